@@ -1,0 +1,1 @@
+"""Solving checked models, and answering the questions asked of them."""

@@ -1,0 +1,125 @@
+"""The public Python API."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+from warnings import warn
+
+from reportgen.analysis import tasks
+from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.study import SolvedStudy
+from reportgen.language import LANGUAGES, Language
+from reportgen.model.plan import load_plan
+from reportgen.report import data
+from reportgen.report.remarks import notes_of, warnings_of
+from reportgen.report.voice import Voice
+from reportgen.resources import FORMATS, USUAL_FORMATS
+from reportgen.workers import run_all, workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Run:
+    """One scenario, at one point of its sweeps."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @property
+    def scenario(self) -> str:
+        return self._outcome.scenario
+
+    @property
+    def swept(self) -> dict[str, float | str]:
+        return dict(self._outcome.swept)
+
+    @property
+    def method(self) -> str:
+        return self._outcome.model.method
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Every constant and result. One with no answer is NaN."""
+        return data.values_of(self._outcome)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row a time, a column a state or series."""
+        import pandas as pd
+
+        return pd.DataFrame(data.table_columns(self._outcome))
+
+    def __repr__(self) -> str:
+        return f"<Run {self.scenario!r} {self.swept}>"
+
+
+class Study:
+    """A solved scenario file. Made by `run`."""
+
+    def __init__(self, solved: SolvedStudy) -> None:
+        self._solved = solved
+
+    @property
+    def title(self) -> str:
+        return self._solved.plan.title
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        return [Run(outcome) for outcome in self._solved.runs]
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row a run, a column a constant or result."""
+        import pandas as pd
+
+        return pd.DataFrame(data.summary_rows(self._solved))
+
+    @property
+    def warnings(self) -> list[str]:
+        return warnings_of(self._voice)
+
+    @property
+    def notes(self) -> list[str]:
+        return notes_of(self._voice)
+
+    @property
+    def _voice(self) -> Voice:
+        return Voice(self._solved, Language(self._solved.plan.language))
+
+    def write(
+        self,
+        folder: str | os.PathLike[str] = "reports",
+        *,
+        formats: str | Sequence[str] = USUAL_FORMATS,
+        language: str | None = None,
+    ) -> list[Path]:
+        """Write the outputs, and return their paths. Raises OSError, having changed nothing, if one cannot be written."""
+        from reportgen.render.outputs import render
+        from reportgen.saving import save
+
+        formats = formats.replace(" ", "").split(",") if isinstance(formats, str) else formats
+        if not set(formats) <= set(FORMATS) or language not in (None, *LANGUAGES):
+            raise ValueError(f"Formats are {', '.join(FORMATS)}; languages are {', '.join(LANGUAGES)}.")
+        plan, products = self._solved.plan, render(self._solved, formats, language)
+        saved = save(
+            Path(folder), {plan.name + ending: content for ending, content in products.files.items()}, plan.paths
+        )
+        for notice in saved.notices:
+            warn(notice, stacklevel=2)
+        return saved.paths
+
+    def __repr__(self) -> str:
+        return f"<Study {self.title!r}, runs: {len(self._solved.runs)}>"
+
+
+def run(source: str | os.PathLike[str] | pd.DataFrame, *, jobs: int = 1, scheduler: str | None = None) -> Study:
+    """Solve a scenario file, a workbook or a DataFrame. Raises ScenarioError if it is refused or cannot be solved."""
+    plan = load_plan(source)
+    planned = tasks.tasks_of(plan)
+    with workers(min(jobs, len(planned)), scheduler) as executor:
+        return Study(SolvedStudy(plan, tasks.in_order(planned, run_all(executor, tasks.perform, planned))))

@@ -1,0 +1,253 @@
+"""The command line: reads arguments, calls the library, prints. Heavy imports wait, so that --help is instant."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from reportgen import resources
+from reportgen.errors import ScenarioError
+from reportgen.language import LANGUAGES
+from reportgen.resources import FORMATS, USUAL_FORMATS
+
+if TYPE_CHECKING:
+    from reportgen.building import Job
+
+PATH = click.Path(path_type=Path, readable=False)
+language_option = click.option(
+    "--language", type=click.Choice(LANGUAGES), help="Of the outputs. Overrides the file's own."
+)
+
+
+def _say(text: str, *, err: bool = False) -> None:
+    click.echo(
+        "".join(letter if letter.isprintable() or letter in "\n\u00a0" else " " for letter in text),
+        err=err,
+        file=sys.stderr if err else sys.stdout,
+    )
+
+
+def _formats(context: click.Context, option: click.Parameter, text: str) -> list[str]:
+    formats = [name.strip().lower() for name in text.split(",")]
+    if not set(formats) <= set(FORMATS):
+        raise click.BadParameter(f"choose from {', '.join(FORMATS)}, with commas between them.")
+    return formats
+
+
+@contextmanager
+def _progress(steps: int) -> Iterator[Callable[[], None]]:
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
+
+    columns = (SpinnerColumn(), "Building", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
+        task = bar.add_task("", total=steps)
+        yield lambda: bar.advance(task)
+
+
+def _tell_trouble(job: Job) -> None:
+    warnings = job.products.warnings if job.products else ()
+    for line in [*(f"{job.path}: warning: {warning}" for warning in warnings), *job.notices]:
+        _say(line, err=True)
+    if isinstance(job.error, ScenarioError | OSError):
+        _say(str(job.error), err=True)
+    elif job.error:
+        if os.environ.get("REPORTGEN_DEBUG"):
+            raise job.error
+        cause = f"{type(job.error).__name__}: {job.error}"
+        _say(
+            f"{job.path}: reportgen itself failed ({cause}). Please report it; REPORTGEN_DEBUG=1 shows where.", err=True
+        )
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="scenario-reportgen", prog_name="reportgen")
+def cli() -> None:
+    """Turn a scenario file into a live Excel workbook and an HTML report."""
+
+
+@cli.command()
+@click.argument("paths", nargs=-1, required=True, type=PATH)
+@click.option("--out", type=PATH, default="reports", show_default=True, help="The folder for the outputs.")
+@click.option(
+    "--format",
+    "formats",
+    default=",".join(USUAL_FORMATS),
+    show_default=True,
+    callback=_formats,
+    help=f"Any of {', '.join(FORMATS)}.",
+)
+@language_option
+@click.option("--jobs", type=click.IntRange(1), help="Processes to use.  [default: all cores, when worth it]")
+@click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
+    """Solve scenario files, folders of them or workbooks, and write the outputs."""
+    from reportgen import building
+
+    jobs = building.plan_jobs(paths)
+    with (
+        _progress(building.steps_of(jobs)) as advance,
+        closing(building.finished(jobs, building.Options(**options), advance)) as done,
+    ):
+        for job in done:
+            if job.products:
+                try:
+                    saved = building.save_job(job, out, jobs)
+                    job.notices += saved.notices
+                    _say(
+                        "\n  ".join(
+                            [job.products.title, *job.products.headline, *(f"Wrote {path}" for path in saved.paths)]
+                        )
+                    )
+                except OSError as error:
+                    job.error = error
+            _tell_trouble(job)
+    if index := building.save_index(out, jobs, options["language"]):
+        _say(f"Wrote {index.paths[0]}")
+    sys.exit(building.exit_status(jobs))
+
+
+@cli.command()
+@click.argument("paths", nargs=-1, required=True, type=PATH)
+def check(paths: tuple[Path, ...]) -> None:
+    """Show how each cell was understood, or what is wrong. Solves nothing."""
+    from reportgen import building
+    from reportgen.language import ENGLISH
+    from reportgen.report.understood import checked_lines
+
+    jobs = building.plan_jobs(paths)
+    for job in jobs:
+        if job.plan and not job.error:
+            lines = list(checked_lines(job.plan))
+            widths = [min(32, max(len(line[column]) for line in lines if line[0])) for column in range(3)]
+            _say(str(job.path))
+            for line in lines:
+                _say("    " + "  ".join(map(str.ljust, line, [*widths, 0])) if line[0] else f"  {line[1]}, {line[3]}")
+            job.notices = [f"{job.path}: warning: {ENGLISH(warning)}" for warning in job.plan.warnings]
+        _tell_trouble(job)
+    sys.exit(building.exit_status(jobs))
+
+
+@cli.command()
+@click.argument("name", metavar="MODEL_OR_EXAMPLE")
+@click.option(
+    "--out", type=PATH, help="The file to write, ending in .csv or .xlsx, or its folder.  [default: NAME.csv]"
+)
+@click.option("--format", "ending", type=click.Choice(["csv", "xlsx"]), help="A workbook is safe from every locale.")
+@language_option
+def new(name: str, out: Path | None, ending: str | None, language: str | None) -> None:
+    """Write a filled-in scenario file to start from."""
+    from reportgen.starters import write_starter
+
+    paths = write_starter(name, out, ending, language or "en")
+    _say("\n".join([*(f"Wrote {path}" for path in paths), f"Edit it, then run: reportgen build {paths[0]}"]))
+
+
+@cli.command("list")
+def list_() -> None:
+    """List the built-in models and the examples."""
+    for heading, folder in (("Models", resources.MODELS), ("Examples", resources.EXAMPLES)):
+        _say(heading)
+        for name in resources.names_in(folder):
+            _say(f"  {name:<20}{resources.title_of(folder / f'{name}.csv')}")
+
+
+@cli.command()
+@click.argument("path", type=PATH)
+@click.option(
+    "--to",
+    "recipients",
+    multiple=True,
+    required=True,
+    metavar="ADDRESS",
+    help="Repeat it, or separate addresses with commas.",
+)
+@click.option(
+    "--from", "sender", envvar="REPORTGEN_FROM", show_envvar=True, metavar="ADDRESS", help="[default: the user name]"
+)
+@click.option(
+    "--server", envvar="REPORTGEN_SMTP_SERVER", show_envvar=True, required=True, metavar="HOST", help="The SMTP server."
+)
+@click.option(
+    "--port",
+    envvar="REPORTGEN_SMTP_PORT",
+    show_envvar=True,
+    type=click.IntRange(1, 65535),
+    help="[default: 587, 465 or 25, by security]",
+)
+@click.option(
+    "--security",
+    envvar="REPORTGEN_SMTP_SECURITY",
+    show_envvar=True,
+    type=click.Choice(["starttls", "tls", "none"]),
+    help="[default: starttls; tls on port 465]",
+)
+@click.option(
+    "--user",
+    envvar="REPORTGEN_SMTP_USER",
+    show_envvar=True,
+    help="The password is read from REPORTGEN_SMTP_PASSWORD, or asked for.",
+)
+@click.option(
+    "--ca-file",
+    envvar="REPORTGEN_SMTP_CA_FILE",
+    show_envvar=True,
+    type=PATH,
+    help="Certificates to trust instead of the system's.",
+)
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 3600, min_open=True),
+    default=30,
+    show_default=True,
+    help="Seconds to wait for the server.",
+)
+@language_option
+def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: str | None, **server: Any) -> None:
+    """Build a scenario file, or take a built .eml, and send it by e-mail."""
+    from reportgen import building, sending
+
+    account = sending.Account(**server)
+    envelope = sending.envelope(sender or account.user, recipients)
+    password = os.environ.get("REPORTGEN_SMTP_PASSWORD")
+    if account.user and not password and sys.stdin.isatty():
+        password = click.prompt(f"Password for {account.user}", hide_input=True, err=True)
+    account.require_safe(password)
+    if path.suffix.lower() == ".eml":
+        draft = path.read_bytes()
+    else:
+        if path.is_dir():
+            raise click.BadParameter("send takes one file, not a folder.", param_hint="PATH")
+        [job] = building.finished(building.plan_jobs([path]), building.Options(["eml"], language))
+        _tell_trouble(job)
+        if not job.products:
+            sys.exit(building.exit_status([job]))
+        draft = job.products.files[".eml"]
+    accepted, refused = sending.send(draft, envelope, account, password)
+    _say(f"Sent to {', '.join(accepted)}")
+    if refused:
+        raise sending.SendError(refused)
+
+
+def main() -> None:
+    # Our matrices are small: BLAS's own threads only get in the way of our processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        cli(prog_name="reportgen")
+    except (ScenarioError, OSError) as error:
+        _say(str(error), err=True)
+        sys.exit(2 if isinstance(error, ScenarioError) else 1)

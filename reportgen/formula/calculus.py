@@ -1,0 +1,98 @@
+"""Derivatives of trees, and bounds on their rounding error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+
+from reportgen.formula.tree import NEGATE, ONE, ZERO, Call, Name, Node, Number, call, total, walk
+
+Pairs = list[tuple[Node, Node]]  # For each argument that changes: the slope in it, and its change.
+
+_SLOPES: dict[str, Callable[[Node, Node], Node]] = {
+    "EXP": lambda x, y: y,
+    "LN": lambda x, y: 1 / x,
+    "LOG10": lambda x, y: 1 / (x * math.log(10)),
+    "SQRT": lambda x, y: 0.5 / y,
+    "ABS": lambda x, y: call("SIGN", x),
+    "SIN": lambda x, y: call("COS", x),
+    "COS": lambda x, y: -call("SIN", x),
+    "TAN": lambda x, y: 1 + y**2,
+    "ASIN": lambda x, y: 1 / call("SQRT", 1 - x**2),
+    "ACOS": lambda x, y: -(1 / call("SQRT", 1 - x**2)),
+    "ATAN": lambda x, y: 1 / (1 + x**2),
+    "SINH": lambda x, y: call("COSH", x),
+    "COSH": lambda x, y: call("SINH", x),
+    "TANH": lambda x, y: 1 - y**2,
+    "NORMSINV": lambda x, y: math.sqrt(2 * math.pi) * call("EXP", y**2 / 2),
+    NEGATE: lambda x, y: -ONE,
+}
+
+
+def _partials(node: Call) -> list[Node]:
+    """The slope of `node` in each argument. Functions that only jump have none."""
+    if node.function in _SLOPES:
+        return [_SLOPES[node.function](node.args[0], node)]
+    if node.function not in ("+", "-", "*", "/", "^", "LOG", "MOD"):
+        return []
+    a, b = node.args
+    match node.function:
+        case "+" | "-":
+            return [ONE, ONE if node.function == "+" else -ONE]
+        case "*":
+            return [b, a]
+        case "/":
+            return [1 / b, -(node / b)]
+        case "^":
+            lowered = Number(b.value - 1) if isinstance(b, Number) else b - 1
+            return [b * a**lowered, call("IF", call("=", a, 0), 0, node * call("LN", a))]
+        case "LOG":
+            return [1 / (a * call("LN", b)), -(node / (b * call("LN", b)))]
+    return [ONE, -call("FLOOR", a / b)]
+
+
+def _chosen(node: Call, changes: list[Node]) -> Node:
+    """The change in whichever argument IF, MIN or MAX picks."""
+    if node.function == "IF":
+        return changes[1] if changes[1] == changes[2] else call("IF", node.args[0], changes[1], changes[2])
+    picked = changes[-1]
+    for arg, change in zip(node.args[-2::-1], changes[-2::-1], strict=True):
+        picked = call("IF", call("=", arg, node), change, picked)
+    return picked
+
+
+def _propagated(tree: Node, seeds: Mapping[str, Node], combine: Callable[[Call, Pairs], Node]) -> Node:
+    done: dict[Node, Node] = {}
+    for node in walk(tree):
+        if not isinstance(node, Call):
+            done[node] = seeds.get(node.name, ZERO) if isinstance(node, Name) else ZERO
+            continue
+        changes = [done[arg] for arg in node.args]
+        if all(change == ZERO for change in changes):
+            done[node] = ZERO
+        elif node.function in ("IF", "MIN", "MAX"):
+            done[node] = _chosen(node, changes)
+        else:
+            pairs = zip(_partials(node), changes, strict=False)
+            done[node] = combine(node, [(slope, change) for slope, change in pairs if change != ZERO])
+    return done[tree]
+
+
+def derivative(tree: Node, seeds: Mapping[str, Node]) -> Node:
+    """The chain rule: `seeds` holds the derivative of each name that has one."""
+
+    def combine(node: Call, pairs: Pairs) -> Node:
+        return total(-change if slope == -ONE else slope * change for slope, change in pairs)
+
+    return _propagated(tree, seeds, combine)
+
+
+def rounding(tree: Node, seeds: Mapping[str, Node]) -> Node:
+    """The rounding error of `tree`, in units of the machine's precision; `seeds` holds that of each name."""
+
+    def combine(node: Call, pairs: Pairs) -> Node:
+        carried = total(size if slope in (ONE, -ONE) else call("ABS", slope) * size for slope, size in pairs)
+        # A product's own rounding is no greater than what it carries; that of 1 + x or EXP(x) can be.
+        return carried if not pairs or node.function in ("*", "/", NEGATE) else carried + call("ABS", node)
+
+    return _propagated(tree, seeds, combine)

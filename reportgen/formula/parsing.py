@@ -1,0 +1,206 @@
+"""Formula text to syntax tree, by recursive descent."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from reportgen import limits
+from reportgen.errors import quoted
+from reportgen.formula.functions import ARITY, SPELLINGS
+from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, call
+
+# Combining marks are part of a word in many scripts, and the middle dot is part of one in Catalan (cèl·lules).
+NAME = r"[^\W\d](?:[\w\u0300-\u036f\u0483-\u1dff\u3099\u309a]|(?<=[lL])·(?=[lL]))*"
+_SYMBOLS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "**": "^", "==": "="}
+_SYMBOLS |= {"≤": "<=", "≥": ">=", "≠": "<>", "!=": "<>", ";": ","}
+_OPERATOR = r"<=|>=|<>|!=|==|\*\*|[-+*/^%(),;<>=−–×·⋅∗÷≤≥≠]"
+_EXPONENT = r"(?:[eE][-+−]?[0-9]+)?"
+_NUMBERS = {".": rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}", ",": rf"(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+){_EXPONENT}"}
+_TOKENS = {
+    mark: re.compile(rf"\s*(?:(?P<number>{number})|(?P<name>{NAME})|(?P<symbol>{_OPERATOR})|(?P<other>\S))")
+    for mark, number in _NUMBERS.items()
+}
+_LOCAL_NAMES = {"SI": "IF", "Y": "AND", "O": "OR", "NO": "NOT", "RAIZ": "SQRT", "ARREL": "SQRT", "SENO": "SIN"}
+_LOCAL_NAMES |= {"RESIDUO": "MOD", "FECHA": "DATE", "POWER": "^", "POW": "^", "INT": "FLOOR", "SUM": "+"}
+
+
+class FormulaError(Exception):
+    def __init__(self, cause: str, hint: str) -> None:
+        super().__init__(cause, hint)
+        self.cause, self.hint = cause, hint
+
+
+@dataclass(frozen=True)
+class Token:
+    kind: str
+    text: str
+
+
+END = Token("end", "")
+
+
+def tokens_of(text: str, decimal_mark: str = ".") -> list[Token]:
+    found = []
+    for match in _TOKENS[decimal_mark].finditer(text.strip()):
+        kind = str(match.lastgroup)
+        if kind == "other":
+            raise _stray(match[kind])
+        found.append(Token(kind, _SYMBOLS.get(match[kind], match[kind])))
+    return found
+
+
+def _stray(letter: str) -> FormulaError:
+    if letter in "?\ufffd":
+        cause = f"{quoted(letter)} stands where a letter such as β was probably lost when the file was saved."
+        return FormulaError(cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
+    return FormulaError(f"{quoted(letter)} has no meaning in a formula.", "Use numbers, names, + - * / ^ and brackets.")
+
+
+def parse(text: str, decimal_mark: str = ".", states: Collection[str] = (), *, as_sheet: bool = False) -> Node:
+    """`states` tells an initial value, total(0), from a call. `as_sheet` takes a spreadsheet's precedence."""
+    parser = _Parser(tokens_of(text.strip().removeprefix("="), decimal_mark), states, as_sheet)
+    tree = parser.comparison()
+    if parser.next != END:
+        raise parser.unexpected()
+    return tree
+
+
+def number_from(digits: str, *, percent: bool = False) -> Number:
+    """Per cent moves the exponent, so that 5.6% is the very float that 0.056 is."""
+    mantissa, _, exponent = digits.lower().replace(",", ".").replace("−", "-").partition("e")
+    value = float(f"{mantissa}e{int(exponent or 0) - 2 * percent}") if len(exponent) < 9 else math.inf
+    if math.isinf(value):
+        raise FormulaError(f"{quoted(digits)} is too large a number.", "The limit is about 1e308.")
+    return Number(value, percent)
+
+
+class _Parser:
+    def __init__(self, tokens: list[Token], states: Collection[str], as_sheet: bool) -> None:
+        self.tokens = [*tokens, END, END, END]
+        self.states, self.as_sheet = states, as_sheet
+        self.position = self.nesting = 0
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.position]
+
+    def take(self, *symbols: str) -> str | None:
+        token = self.next
+        if token.kind != "symbol" or token.text not in symbols:
+            return None
+        self.position += 1
+        return token.text
+
+    def unexpected(self) -> FormulaError:
+        token = self.next
+        if token == END:
+            return FormulaError("The formula ends too soon.", "Look for a missing value or closing bracket.")
+        if token.kind != "symbol" or token.text == "(":
+            hint = "Write * to multiply, and put units in a column headed 'unit'."
+            return FormulaError(f"An operator is missing before {quoted(token.text)}.", hint)
+        return FormulaError(f"{quoted(token.text)} is out of place.", "Check the operators and brackets around it.")
+
+    def build(self, function: str, *args: Node) -> Node:
+        node = Call(function, args)
+        if node.depth > limits.FORMULA_DEPTH:
+            cause = f"The formula chains more operations than the limit of {limits.FORMULA_DEPTH}."
+            raise FormulaError(cause, "Give parts of it rows of their own.")
+        return node
+
+    def comparison(self) -> Node:
+        tree = self.sum()
+        if symbol := self.take(*COMPARISONS):
+            tree = self.build(symbol, tree, self.sum())
+        if self.take(*COMPARISONS):
+            raise FormulaError("Comparisons cannot be chained.", "Write AND(a < t, t < b).")
+        return tree
+
+    def sum(self) -> Node:
+        tree = self.product()
+        while symbol := self.take("+", "-"):
+            tree = self.build(symbol, tree, self.product())
+        return tree
+
+    def product(self) -> Node:
+        factor = self.sheet_power if self.as_sheet else self.signed
+        tree = factor()
+        while symbol := self.take("*", "/"):
+            tree = self.build(symbol, tree, factor())
+        return tree
+
+    def sheet_power(self) -> Node:
+        tree = self.signed()
+        while self.take("^"):
+            tree = self.build("^", tree, self.signed())
+        return tree
+
+    def signed(self) -> Node:
+        self.nesting += 1
+        if self.nesting > limits.NESTING:
+            cause = f"The formula is nested deeper than the limit of {limits.NESTING} levels."
+            raise FormulaError(cause, "Give parts of it rows of their own.")
+        if sign := self.take("+", "-"):
+            tree = self.signed() if sign == "+" else self.build(NEGATE, self.signed())
+        else:
+            tree = self.atom()
+            while self.take("%"):
+                tree = self.build("/", tree, Number(100.0))
+            if not self.as_sheet and self.take("^"):
+                tree = self.build("^", tree, self.signed())
+        self.nesting -= 1
+        return tree
+
+    def atom(self) -> Node:
+        token = self.next
+        if self.take("("):
+            return self.closed(self.comparison())
+        if token.kind not in ("number", "name"):
+            raise self.unexpected()
+        self.position += 1
+        if token.kind == "number":
+            return number_from(token.text, percent=bool(self.take("%")))
+        return self.after_name(token.text) if self.take("(") else Name(token.text)
+
+    def closed(self, tree: Node) -> Node:
+        if not self.take(")"):
+            raise self.unexpected()
+        return tree
+
+    def after_name(self, name: str) -> Node:
+        function = SPELLINGS.get(name.upper(), name.upper())
+        ahead = [token.text for token in self.tokens[self.position : self.position + 2]]
+        if ahead == ["0", ")"] and (name in self.states or function not in ARITY):
+            self.position += 2
+            return Name(f"{name}(0)")
+        if function not in ARITY:
+            raise _unknown_function(name)
+        args = [] if self.next.text == ")" else [self.comparison()]
+        while self.take(","):
+            args.append(self.comparison())
+        tree = self.closed(self.build(function, *args))
+        _check_arity(call(function, *args))
+        return tree
+
+
+def _unknown_function(name: str) -> FormulaError:
+    close = [_LOCAL_NAMES[name.upper()]] if name.upper() in _LOCAL_NAMES else []
+    close += difflib.get_close_matches(name.upper(), ARITY, n=1, cutoff=0.7)
+    hint = f"Did you mean {close[0]}?" if close else f"To multiply, write {name}*(…); a series needs no (t)."
+    return FormulaError(f"{quoted(name)} is not a function.", hint)
+
+
+def _check_arity(node: Call) -> None:
+    fewest, most = ARITY[node.function]
+    count = len(node.args)
+    if node.function == "LOG" and count == 1:
+        raise FormulaError("LOG(x) is base 10 in Excel and base e in Python.", "Write LN(x), LOG10(x) or LOG(x, base).")
+    if node.function == "FIT" and count == 2:
+        raise FormulaError("FIT takes 1 or 3 arguments, not 2.", "Write FIT(guess) or FIT(guess, low, high).")
+    if not fewest <= count <= most:
+        wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
+        cause = f"{node.function} takes {wanted} argument{'' if wanted == '1' else 's'}, not {count}."
+        raise FormulaError(cause, "Separate arguments with commas, or with ; where numbers have decimal commas.")

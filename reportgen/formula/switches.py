@@ -1,0 +1,137 @@
+"""Where a formula jumps, bends or turns round.
+
+A *level* is a formula whose value is a whole number that changes at such a place. Between the changes of all its
+levels a formula is smooth and its parts are monotone, so no pulse can hide there.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+from itertools import combinations
+
+from reportgen.formula.graph import Graph
+from reportgen.formula.tree import COMPARISONS, ONE, Call, Name, Node, Number, arguments, call
+
+LOGICAL = (*COMPARISONS, "AND", "OR", "NOT")
+JUMPS = (*COMPARISONS, "SIGN", "FLOOR", "CEILING", "MOD")
+_QUARTER_TURNS = {"SIN": 0.5, "COS": 0.0, "TAN": 0.5}
+
+
+def jump_level(node: Call) -> Node:
+    """The whole number that a jump keeps until it next jumps."""
+    return call("FLOOR", call("/", *node.args)) if node.function == "MOD" else node
+
+
+def jump_guard(node: Call) -> Node:
+    """The smooth quantity that raises the level of `node` by rising through a threshold."""
+    if node.function in ("<", "<="):
+        return node.args[1] - node.args[0]
+    if node.function in COMPARISONS:
+        return node.args[0] - node.args[1]
+    return call("/", *node.args) if node.function == "MOD" else node.args[0]
+
+
+def with_level(node: Call, level: Node) -> Node:
+    """A jump, written in terms of a level that is supplied from elsewhere."""
+    return node.args[0] - node.args[1] * level if node.function == "MOD" else level
+
+
+def jumps(graph: Graph, trees: Iterable[Node], moving: Collection[str]) -> list[Call]:
+    return [node for node in graph.calls(trees) if node.function in JUMPS and _moves(graph, node, moving)]
+
+
+def _moves(graph: Graph, node: Node, moving: Collection[str]) -> bool:
+    return not graph.leaves(node).isdisjoint(moving)
+
+
+def _breaks(graph: Graph, node: Call) -> list[Node]:
+    """Levels at the jumps and corners of one call."""
+    if node.function in ("=", "<>"):
+        return [call("SIGN", jump_guard(node))]
+    if node.function in JUMPS:
+        return [jump_level(node)]
+    if node.function in ("MIN", "MAX"):
+        return [call("<", a, b) for a, b in combinations(node.args[:12], 2)]
+    if node.function == "ABS":
+        return [call("<", node.args[0], 0)]
+    tests = arguments(node, "AND", "OR", "NOT") or arguments(node, "IF")[:1]
+    return [call("SIGN", test) for test in tests if not arguments(graph.resolved(test), *LOGICAL)]
+
+
+def _turns(graph: Graph, node: Call, moving: Collection[str]) -> list[Node]:
+    """Levels where a function of one quantity turns round, as at the centre of a bell curve."""
+    if node.function in _QUARTER_TURNS:
+        return [call("FLOOR", node.args[0] / math.pi + _QUARTER_TURNS[node.function])]
+    squared = node.function == "*" and node.args[0] == node.args[1]
+    if squared or node.function in ("^", "COSH", "TANH", "EXP"):
+        return [call("<", node.args[0], 0)] if _moves(graph, node.args[0], moving) else []
+    return []
+
+
+def time_levels(graph: Graph, trees: Iterable[Node], states: Collection[str]) -> list[Node]:
+    """The levels of the parts that depend on time alone, which can be found before solving."""
+    listed = list(trees)
+    mixtures = [
+        node
+        for node in graph.calls(listed)
+        if node.function in ("+", "-", "*", "/", "^")
+        and all(_moves(graph, arg, ("t",)) for arg in node.args)
+        and not _moves(graph, node, states)
+    ]
+    found = levels(graph, listed, ("t",))
+    # The margin keeps a slope that cancels to rounding noise from turning at random.
+    slopes = graph.slopes(mixtures, {"t": ONE})
+    found += [call(">", slope, 1e-13 * call("ABS", node)) for slope, node in zip(slopes, mixtures, strict=True)]
+    timed = (level for level in found if _moves(graph, level, ("t",)) and not _moves(graph, level, states))
+    return list(dict.fromkeys(timed))
+
+
+def levels(graph: Graph, trees: Iterable[Node], moving: Collection[str]) -> list[Node]:
+    """The levels that depend on any of `moving`."""
+    found = [level for node in graph.calls(trees) for level in _breaks(graph, node) + _turns(graph, node, moving)]
+    return list(dict.fromkeys(level for level in found if _moves(graph, level, moving)))
+
+
+def state_landmarks(graph: Graph, trees: Iterable[Node], states: Collection[str]) -> list[Node]:
+    """Levels at the corners and bell curves that the states lead through."""
+    found: list[Node] = []
+    for node in graph.calls(trees):
+        if node.function in ("MIN", "MAX", "ABS"):
+            found += _breaks(graph, node)
+        elif node.function in ("EXP", "/"):
+            inner = graph.calls(node.args[-1:])
+            found += [level for part in inner if _is_centred(graph, part) for level in _turns(graph, part, states)]
+    return list(dict.fromkeys(level for level in found if _moves(graph, level, states)))
+
+
+def _is_centred(graph: Graph, node: Call) -> bool:
+    """Whether it is like (x - centre)^2, rather than a power of a state that stays positive."""
+    return node.function in ("^", "*", "COSH") and any(part.function == "-" for part in graph.calls(node.args[:1]))
+
+
+def frozen(graph: Graph, trees: Iterable[Node], states: Collection[str]) -> tuple[list[Node], list[Call]]:
+    """`trees` with each jump that depends on a state replaced by a constant, mode_name(k); and those jumps."""
+    found: dict[Call, Name] = {}
+
+    def freeze(node: Node) -> Node:
+        moving = [*states, *(mode.name for mode in found.values())]
+        if not isinstance(node, Call) or node.function not in JUMPS or not _moves(graph, node, moving):
+            return node
+        return with_level(node, found.setdefault(node, Name(mode_name(len(found)))))
+
+    return graph.variants(trees, freeze), list(found)
+
+
+def mode_name(place: int) -> str:
+    return f"mode {place}"
+
+
+def is_stepwise_in_time(graph: Graph, trees: Iterable[Node], states: Collection[str]) -> bool:
+    """Whether time enters only through jumps at known times."""
+
+    def flatten(node: Node) -> Node:
+        fixed = isinstance(node, Call) and node.function in JUMPS and not _moves(graph, node, states)
+        return with_level(node, Number(2.0)) if fixed and isinstance(node, Call) else node
+
+    return "t" not in graph.leaves(*graph.variants(trees, flatten))

@@ -1,0 +1,93 @@
+"""Sentences, numbers and dates in the reader's language."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from dataclasses import dataclass
+from functools import cache
+
+from reportgen.resources import CATALOGUES
+from reportgen.text import Text, Words
+
+LANGUAGES = ("en", "es", "ca")
+_LOCALES = {"en": "en_GB", "es": "es", "ca": "ca"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+DIGITS = 4
+
+
+@cache
+def catalogue(code: str) -> dict[str, str]:
+    if code == "en":
+        return {}
+    from babel.messages.pofile import read_po
+
+    with (CATALOGUES / f"{code}.po").open("rb") as file:
+        return {str(message.id): str(message.string) for message in read_po(file) if message.id and message.string}
+
+
+@cache
+def _marks(code: str) -> dict[int, str]:
+    if code == "en":
+        return {}
+    from babel.numbers import get_decimal_symbol, get_group_symbol
+
+    return {ord("."): get_decimal_symbol(_LOCALES[code]), ord(","): get_group_symbol(_LOCALES[code])}
+
+
+def decimals_for(value: float, digits: int) -> int:
+    """Decimal places that show `digits` significant digits."""
+    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+
+
+def is_scientific(value: float) -> bool:
+    return value != 0 and not 1e-4 <= abs(value) < 1e12
+
+
+@dataclass(frozen=True)
+class Language:
+    code: str = "en"
+
+    @property
+    def decimal_mark(self) -> str:
+        return ".".translate(_marks(self.code))
+
+    def __call__(self, words: Words) -> str:
+        if isinstance(words, str):
+            return words
+        template = catalogue(self.code).get(words.template, words.template)
+        return template.format(**{key: self._spell(value) for key, value in words.values}) if words.values else template
+
+    def _spell(self, value: object) -> str:
+        if isinstance(value, tuple):
+            return ", ".join(map(self._spell, value))
+        if isinstance(value, datetime.date):
+            return self.date(value)
+        if isinstance(value, int | float):
+            return self.number(value)
+        return self(value) if isinstance(value, Text) else str(value)
+
+    def number(self, value: float, digits: int = DIGITS) -> str:
+        if not math.isfinite(value):
+            return "–"
+        if is_scientific(value):
+            mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+            plain = f"{_trimmed(mantissa)}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+        else:
+            plain = _trimmed(f"{value + 0.0:,.{decimals_for(value, digits)}f}")
+        return plain.replace("-", "−").translate(_marks(self.code))
+
+    def percent(self, share: float, digits: int = 3) -> str:
+        return self.number(100 * share, digits) + ("%" if self.code == "en" else "\u00a0%")
+
+    def date(self, day: datetime.date, pattern: str = "d MMM y") -> str:
+        from babel.dates import format_date
+
+        return format_date(day, pattern, locale=_LOCALES[self.code])
+
+
+def _trimmed(digits: str) -> str:
+    return digits.rstrip("0").rstrip(".") if "." in digits else digits
+
+
+ENGLISH = Language()

@@ -1,0 +1,1 @@
+"""Cells to checked scenarios: names, dependency order, built-in models and sweeps."""

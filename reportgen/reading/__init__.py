@@ -1,0 +1,1 @@
+"""Bytes to cells that know their address. One reader serves scenario, model and data files."""

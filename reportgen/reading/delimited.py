@@ -1,0 +1,77 @@
+"""CSV, in any dialect that a spreadsheet writes."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from reportgen import limits
+from reportgen.errors import Cell, refusal
+from reportgen.reading.decoding import decode
+from reportgen.reading.headings import LANDMARKS
+from reportgen.reading.table import Table, folded, kept_rows, tidy
+from reportgen.text import Text
+
+DELIMITERS = "\t;,"  # A comma is the likeliest to stand inside a cell, so it has the last word.
+_SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
+
+
+def read_delimited(file: str, data: bytes, included: bool) -> Table:
+    text, guessed = decode(data)
+    if text is None:
+        raise refusal(file, "The file is not a table.", "Save it as CSV or as an Excel workbook (.xlsx).")
+    text = text.replace("\0", "").removesuffix("\x1a")
+    if declared := _SEP_LINE.match(text):
+        text = text[declared.end() :]  # Excel hides this line, so it has no row number.
+    delimiter = declared[1] if declared else _likeliest_delimiter(text[:200_000])
+    fields: dict[int, int] = {}
+
+    def cells() -> Iterator[list[Cell]]:
+        for row, texts in enumerate(_records(file, text, delimiter)):
+            fields[row] = len(texts)
+            filled = islice(((column, cell) for column, cell in enumerate(texts) if cell), limits.FILE_CELLS + 1)
+            yield [Cell(file, row, column, tidy(cell), included=included) for column, cell in filled]
+
+    rows = kept_rows(file, cells())
+    doubt = Text(
+        "The encoding of {file} had to be guessed, so some letters may be wrong. Save it as 'CSV UTF-8'.",
+        file=re.split(r"[\\/]", file)[-1],
+    )
+    return Table(file, rows, delimiter, fields, (doubt,) if guessed else ())
+
+
+def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=delimiter != " ")
+
+
+def _records(file: str, text: str, delimiter: str) -> Iterator[list[str]]:
+    row, previous = 0, []
+    try:
+        for record in _reader(text.rstrip() + "\n#", delimiter):
+            if row:
+                yield previous
+            row, previous = row + 1, record
+    except csv.Error:
+        cause = f"A cell in this row is longer than the limit of {limits.CELL_CHARACTERS:,} characters."
+        raise refusal(Cell(file, row, 0, ""), cause, "Look for a quotation mark that is not closed.") from None
+    if previous != ["#"]:  # The line added above was swallowed, and with it the rest of the file.
+        cell = Cell(file, row - 1, len(previous) - 1, "")
+        raise refusal(cell, "A quotation mark opens here and is never closed.", "Close it, or remove it.")
+
+
+def _likeliest_delimiter(sample: str) -> str:
+    landmarks, splits = {}, {}
+    for delimiter in DELIMITERS:
+        try:
+            records = [record for record in islice(_reader(sample, delimiter), 2000) if len(record) > 1]
+        except csv.Error:
+            records = []
+        records = [record for record in records if not record[0].startswith("#")]
+        splits[delimiter] = len(records)
+        landmarks[delimiter] = sum(folded(cell.strip()) in LANDMARKS for record in records for cell in record[:500])
+    if any(landmarks.values()):
+        return max(DELIMITERS, key=landmarks.__getitem__)
+    return next(delimiter for delimiter in DELIMITERS if splits[delimiter] >= 0.6 * max(splits.values()))

@@ -1,0 +1,64 @@
+"""Opening a local file, whatever kind of table it holds."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+from reportgen import limits
+from reportgen.errors import Cell, refusal
+from reportgen.reading.delimited import read_delimited
+from reportgen.reading.stored import stored_cell
+from reportgen.reading.table import Table, kept_rows
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def read_file(path: Path, *, included: bool = False) -> Table:
+    try:
+        if not path.is_file():  # Also keeps out devices and pipes, which would never end.
+            raise refusal(str(path), "There is no such file.", "Check its name and folder.")
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or "not a valid name"
+        raise refusal(str(path), f"The file cannot be read: {reason}.", "Check its name and permissions.") from None
+    return read_bytes(str(path), data, included=included)
+
+
+def read_bytes(file: str, data: bytes, *, included: bool = False) -> Table:
+    if len(data) > limits.FILE_BYTES:
+        cause = f"The file is larger than the limit of {limits.FILE_BYTES // 10**6} MB."
+        raise refusal(file, cause, "Remove what is not needed, or split it.")
+    if data.startswith(_OLD_EXCEL):
+        cause = "This is an old-style (.xls) or password-protected workbook."
+        raise refusal(file, cause, "Save it as .xlsx or CSV, with no password.")
+    if data.startswith(b"PK\x03\x04"):
+        from reportgen.reading.workbook import read_workbook
+
+        table = read_workbook(file, data, included)
+    else:
+        table = read_delimited(file, data, included)
+    if not table.rows:
+        raise refusal(file, "The file is empty.", "Run 'reportgen new sir' for a file to start from.")
+    return table
+
+
+def read_frame(frame: Any) -> Table:
+    """A pandas DataFrame, addressed as if it had been saved with its header in row 1."""
+    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
+        frame = frame.rename_axis(frame.index.name or "name").reset_index()
+    records = [list(frame.columns), *frame.astype(object).where(frame.notna(), math.nan).to_numpy().tolist()]
+    if list(frame.columns) == list(range(len(frame.columns))):
+        records = records[1:]
+    file = "DataFrame"
+
+    def cell(row: int, column: int, value: Any) -> Cell:
+        unnamed = isinstance(value, str) and not row and value.startswith("Unnamed: ")
+        return Cell(file, row, column, "") if unnamed or value != value else stored_cell(file, row, column, value)
+
+    rows = kept_rows(file, ([cell(r, c, value) for c, value in enumerate(row)] for r, row in enumerate(records)))
+    if not rows:
+        raise refusal(file, "The table is empty.", "Give it a row for each key.")
+    return Table(file, rows)

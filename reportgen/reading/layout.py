@@ -1,0 +1,238 @@
+"""Finding the keys, the scenarios and the descriptions in a tall or wide table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reportgen import limits
+from reportgen.errors import Cell, Problems, quoted, refusal
+from reportgen.formula.parsing import NAME
+from reportgen.reading.headings import ANCHORS, DESCRIPTIVE, KEY_HEADINGS, ROLES, SHARED
+from reportgen.reading.numbers import is_number
+from reportgen.reading.table import Row, Table, first, folded
+
+_PLAIN_NAME = re.compile(NAME)
+_DYNAMIC_KEY = re.compile(rf"->|→|^d\s*{NAME}\s*/\s*dt$|^{NAME}\s*\((?:0|min|max)\)$|^chart\s*:", re.IGNORECASE)
+_TEXT_SETTINGS = {"model", "method", "title", "description", "language", "data", "time_unit", "infected_states"}
+_SPLIT = 'A decimal comma has probably split the cell before it: put that cell between quotation marks ("0,3").'
+
+
+@dataclass(frozen=True)
+class Column:
+    """A scenario, or the shared values, or a description of each key."""
+
+    name: str
+    role: str  # "scenario", or one of SHARED or DESCRIPTIVE.
+    cells: dict[int, Cell]  # By the key's place in the list of keys.
+    index: int  # The column of a tall table; the row of a wide one.
+
+
+@dataclass(frozen=True)
+class Layout:
+    table: Table
+    keys: tuple[Cell, ...]
+    columns: tuple[Column, ...]
+    is_wide: bool
+
+    @property
+    def value_columns(self) -> list[Column]:
+        return [column for column in self.columns if column.role not in DESCRIPTIVE]
+
+    def described(self, place: int, role: str) -> str:
+        return "; ".join(c.cells[place].text for c in self.columns if c.role == role and place in c.cells)
+
+    def empty_cell(self, place: int, column: Column) -> Cell:
+        key = self.keys[place]
+        row, index = (column.index, key.column) if self.is_wide else (key.row, column.index)
+        return Cell(key.file, row, index, "", included=key.included)
+
+
+def lay_out(table: Table, problems: Problems) -> Layout:
+    rows = table.rows
+    header = _wide_header(rows)
+    layout = _tall(table, problems) if header is None else _wide(table, header, problems)
+    if len(layout.keys) > limits.KEYS:
+        raise refusal(layout.keys[limits.KEYS], f"This is past the limit of {limits.KEYS:,} keys.", "Split the file.")
+    if len(layout.columns) > limits.SCENARIOS:
+        where = layout.empty_cell(0, layout.columns[limits.SCENARIOS])
+        raise refusal(where, f"This is past the limit of {limits.SCENARIOS:,} scenarios.", "Use a sweep: 1 | 2 | 3.")
+    for column in layout.columns:
+        if column.role == "unit":
+            for cell in column.cells.values():
+                if is_number(cell.text):
+                    problems.add(cell, f"The unit is a bare number, {quoted(cell.text)}.", _SPLIT)
+    return layout
+
+
+def _is_anchor(cell: Cell) -> bool:
+    return folded(cell.text) in ANCHORS
+
+
+def _is_key(cell: Cell) -> bool:
+    return bool(_PLAIN_NAME.fullmatch(cell.text) or _DYNAMIC_KEY.search(cell.text))
+
+
+def _role(cell: Cell) -> str:
+    return ROLES.get(folded(cell.text), "scenario")
+
+
+def _wide_header(rows: Sequence[Row]) -> int | None:
+    """The place of the row that holds the keys, if one does."""
+    anchored = [place for place, row in enumerate(rows) if len(row) > 1 and any(map(_is_anchor, row.values()))]
+    for place in anchored:
+        if len({folded(cell.text) for cell in rows[place].values()} & ANCHORS) == 2:
+            return place
+    leading = [place for place in anchored if _is_anchor(first(rows[place]))]
+    if not leading:
+        is_tall = any(_is_anchor(first(row)) for row in rows) or (
+            anchored and _named_header(rows[: anchored[0]]) is not None
+        )
+        return anchored[0] if anchored and not is_tall else None
+    place, row = leading[0], rows[leading[0]]
+    all_keys = len(leading) == 1 and len(row) > 2 and all(map(_is_key, row.values()))
+    return place if all_keys and all(len(above) == 1 for above in rows[:place]) else None
+
+
+def _named_header(rows: Sequence[Row]) -> int | None:
+    wide_enough = [(place, list(row.values())) for place, row in enumerate(rows) if len(row) > 1]
+    by_value = (place for place, cells in wide_enough if any(_role(cell) in SHARED for cell in cells))
+    by_name = (place for place, cells in reversed(wide_enough) if folded(cells[0].text) in KEY_HEADINGS)
+    return next(by_value, next(by_name, None))
+
+
+def _tall_header(rows: Sequence[Row], key_column: int) -> int | None:
+    """A header stands above the first row that is plainly a key with its value."""
+    plainly = (
+        p
+        for p, row in enumerate(rows)
+        if len(row) > 1 and (_is_anchor(first(row)) or _DYNAMIC_KEY.search(first(row).text))
+    )
+    above = rows[: next(plainly, len(rows))]
+    if (named := _named_header(above)) is not None:
+        return named
+    keys = {first(row).text for row in rows}
+    for place, row in enumerate(above):
+        headings = [cell for column, cell in row.items() if column > key_column]
+        if not headings:
+            continue
+        if key_column not in row:
+            return place
+        is_entry = folded(first(row).text) in _TEXT_SETTINGS or any(
+            is_number(cell.text) or cell.text in keys or re.search(r"[*/^(|=+]", cell.text) for cell in headings
+        )
+        return None if is_entry or (len(headings) == 1 and len(headings[0].text) < 4) else place
+    return None
+
+
+def _tall(table: Table, problems: Problems) -> Layout:
+    rows = table.rows
+    sure = [
+        first(row) for row in rows if _is_anchor(first(row)) or (len(row) > 1 and _DYNAMIC_KEY.search(first(row).text))
+    ]
+    if not sure and _named_header(rows[:20]) is None:
+        cause = "This is not a scenario table: no first column or header row holds the key 'model' or 't_end'."
+        raise refusal(table.file, cause, "Run 'reportgen new sir' for a file to start from.")
+    key_column = min(cell.column for cell in sure) if sure else min(first(row).column for row in rows)
+    header = _tall_header(rows, key_column)
+    if header is None:
+        body = [row for row in rows if key_column in row]
+        index = min((column for row in body for column in row if column > key_column), default=key_column + 1)
+        headings = {index: Cell(table.file, 0, index, "value")}
+    else:
+        headings = {column: cell for column, cell in rows[header].items() if column > key_column}
+        catch_split_numbers(table, rows[header], rows[header + 1 :], problems)
+    body = [
+        row
+        for row in rows[0 if header is None else header + 1 :]
+        if len(row) > 1 or key_column not in row or _is_key(first(row))
+    ]
+    for row in body:
+        if key_column not in row and any(_role(headings[c]) not in DESCRIPTIVE for c in row if c in headings):
+            problems.add(first(row), "This row has a value but no key.", "Name it, or start the row with # to skip it.")
+        refuse_unheaded(row, {key_column, *headings}, problems)
+    body = [row for row in body if key_column in row]
+    columns = [
+        Column(cell.text, _role(cell), {place: row[index] for place, row in enumerate(body) if index in row}, index)
+        for index, cell in headings.items()
+    ]
+    _refuse_repeats(list(headings.values()), problems)
+    return Layout(table, tuple(row[key_column] for row in body), tuple(columns), is_wide=False)
+
+
+def _wide(table: Table, header: int, problems: Problems) -> Layout:
+    headings, body = dict(table.rows[header]), table.rows[header + 1 :]
+    if not body:
+        raise refusal(first(headings), "There are keys, but no scenario below them.", "Add a row for each scenario.")
+    catch_split_numbers(table, headings, body, problems)
+    name_column = _name_column(headings, body)
+    for row in body:
+        refuse_unheaded(row, {name_column, *headings}, problems)
+    keys = [cell for column, cell in headings.items() if column != name_column and not _is_remark(cell)]
+    columns = []
+    for number, row in enumerate(body, 1):
+        cells = {place: row[key.column] for place, key in enumerate(keys) if key.column in row}
+        name = row.get(name_column)
+        columns.append(
+            Column(name.text if name else str(number), _role(name) if name else "scenario", cells, first(row).row)
+        )
+    _refuse_repeats([row[name_column] for row in body if name_column in row], problems)
+    return Layout(table, tuple(keys), tuple(columns), is_wide=True)
+
+
+def _is_remark(heading: Cell) -> bool:
+    return heading.text.startswith("#") or (_role(heading) == "note" and folded(heading.text) != "source")
+
+
+def _name_column(headings: Row, body: Sequence[Row]) -> int:
+    """The column of scenario names in a wide table, or -1."""
+    leftmost = min(first(row).column for row in (headings, *body))
+    if leftmost not in headings:
+        return leftmost
+    named = [column for column, cell in headings.items() if folded(cell.text) in KEY_HEADINGS]
+    if named:
+        return named[0]
+    heading, keys = headings[leftmost], {cell.text for cell in headings.values()}
+    if folded(heading.text) in _TEXT_SETTINGS | {"t_end", "start_date"} or _DYNAMIC_KEY.search(heading.text):
+        return -1
+    texts = [row[leftmost].text for row in body if leftmost in row]
+    is_value = any(is_number(text) or text in keys or re.search(r"[*/^(|=]|\bstep\b", text) for text in texts)
+    return -1 if is_value or not texts else leftmost
+
+
+def refuse_unheaded(row: Row, headed: set[int], problems: Problems) -> None:
+    for column, cell in row.items():
+        if column not in headed and not cell.text.startswith("#"):
+            hint = _SPLIT if cell.text[0].isdigit() else "Give its column a heading, or quote a cell that holds commas."
+            problems.add(cell, "This cell is filled, but stands under no heading.", hint)
+            return
+
+
+def catch_split_numbers(table: Table, header: Row, body: Sequence[Row], problems: Problems) -> None:
+    """0,3 without quotation marks is two cells, and the second may land under a heading."""
+    if table.delimiter != ",":
+        return
+    width = table.fields.get(first(header).row, 0)
+    rows_too_long = sum(table.fields.get(first(row).row, 0) > width for row in body)
+    for row in body:
+        too_long = table.fields.get(first(row).row, 0) > width and (rows_too_long < len(body) or max(row) >= width)
+        for column, cell in row.items():
+            before = row.get(column - 1)
+            if column not in header or not before or not re.fullmatch(r"[-−]?\d+", before.text):
+                continue
+            described = (
+                _role(header[column]) in ("label", "note") and _role(header.get(column - 1, cell)) not in DESCRIPTIVE
+            )
+            if re.fullmatch(r"\d+ ?%?", cell.text) and (too_long or described or re.match(r"0\d", cell.text)):
+                cause = f"{before.address} and {cell.address} look like one number, {before.text},{cell.text}."
+                problems.add(cell, cause, _SPLIT)
+
+
+def _refuse_repeats(names: Sequence[Cell], problems: Problems) -> None:
+    seen: dict[str, Cell] = {}
+    for cell in names:
+        role = _role(cell)
+        if role != "note" and (earlier := seen.setdefault("value" if role in SHARED else cell.text, cell)) is not cell:
+            cause = f"The heading {quoted(cell.text)} repeats the one in {earlier.address}."
+            problems.add(cell, cause, "Give each scenario its own name.")

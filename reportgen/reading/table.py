@@ -1,0 +1,60 @@
+"""A file as rows of cells, before anything is known of their meaning."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from reportgen import limits
+from reportgen.errors import Cell, refusal
+from reportgen.text import Text
+
+Row = dict[int, Cell]  # The filled cells, by column.
+
+SHEET_ERROR = re.compile(r"#(?:[¿¡]?[A-ZÀ-Ú/0]+[?!]|N/[AD]\b)|Err:5\d\d")
+_INVISIBLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff\ufffe\uffff\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Table:
+    file: str
+    rows: tuple[Row, ...]  # Without empty rows and comments.
+    delimiter: str = ""  # Empty for a workbook.
+    fields: Mapping[int, int] = field(default_factory=dict)  # By row: how many cells were written, empty ones too.
+    warnings: tuple[Text, ...] = ()
+    embedded: Mapping[str, Table] = field(default_factory=dict)  # The model and data files that a workbook carries.
+    language: str | None = None  # That in which a workbook was written.
+    decimal: str | None = None  # The mark in the file that a workbook was built from.
+
+
+def first(row: Row) -> Cell:
+    return next(iter(row.values()))
+
+
+def folded(text: str) -> str:
+    """Without case or accents, for matching headings and settings."""
+    return "".join(c for c in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(c))
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
+
+
+def kept_rows(file: str, rows: Iterable[list[Cell]]) -> tuple[Row, ...]:
+    kept, count = [], 0
+    for place, cells in enumerate(rows):
+        count += len(cells)
+        if place >= limits.FILE_ROWS or count > limits.FILE_CELLS:
+            cause = f"The table is past the limit of {limits.FILE_ROWS:,} rows or {limits.FILE_CELLS:,} cells."
+            raise refusal(Cell(file, place, 0, ""), cause, "Remove what is not needed, or split the file.")
+        row = {cell.column: cell for cell in cells if cell.text}
+        if not row or (first(row).text.startswith("#") and not SHEET_ERROR.match(first(row).text)):
+            continue
+        for cell in row.values():
+            if len(cell.text) > limits.CELL_CHARACTERS:
+                cause = f"The cell is longer than the limit of {limits.CELL_CHARACTERS:,} characters."
+                raise refusal(cell, cause, "Shorten it, or give parts of a formula rows of their own.")
+        kept.append(row)
+    return tuple(kept)

@@ -1,0 +1,38 @@
+"""Telling a workbook that is as we wrote it from one that someone has saved since."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import zipfile
+from pathlib import Path
+
+PLACEHOLDER = "unsealed"
+_PROPERTIES = "docProps/custom.xml"
+
+
+def _digest(archive: zipfile.ZipFile) -> bytes:
+    parts = sorted(
+        (part.filename, part.CRC, part.file_size) for part in archive.infolist() if part.filename != _PROPERTIES
+    )
+    return hashlib.sha256(repr(parts).encode()).hexdigest().encode()
+
+
+def sealed(workbook: bytes) -> bytes:
+    """Replace the placeholder among the document's properties with a digest of all its other parts."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook)) as source, zipfile.ZipFile(result, "w") as target:
+        for part in source.infolist():
+            content = source.read(part)
+            if part.filename == _PROPERTIES:
+                content = content.replace(PLACEHOLDER.encode(), _digest(source))
+            target.writestr(zipfile.ZipInfo(part.filename), content, zipfile.ZIP_DEFLATED)
+    return result.getvalue()
+
+
+def is_untouched(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(_PROPERTIES) as properties:
+            return _digest(archive) in properties.read(10_000)
+    except Exception:  # Whatever cannot be shown to be ours is the user's.
+        return False

@@ -1,0 +1,38 @@
+"""A solved study to its report."""
+
+from __future__ import annotations
+
+from reportgen.report import headline, method, tables
+from reportgen.report.charts import study_charts
+from reportgen.report.parts import Report
+from reportgen.report.remarks import notes_of, warnings_of
+from reportgen.report.voice import Voice
+
+MOST_RUNS_WITH_EQUILIBRIA = 12
+
+
+def compose(voice: Voice) -> Report:
+    plan = voice.study.plan
+    steady = tables.spaced(len(voice.runs), MOST_RUNS_WITH_EQUILIBRIA)
+    charts, undrawn = study_charts(voice)
+    figures, caption = headline.figures(voice)
+    return Report(
+        language=voice.say,
+        title=plan.title,
+        description=plan.description,
+        headline=tuple(headline.sentences(voice)),
+        figures=tuple(figures),
+        figures_caption=caption,
+        assumptions=" ".join(dict.fromkeys(filter(None, (voice.say(model.assumptions) for model in voice.models)))),
+        warnings=tuple(warnings_of(voice)),
+        notes=(*notes_of(voice, steady), *undrawn),
+        charts=tuple(charts),
+        results=tables.results_table(voice),
+        convergence=tables.convergence_table(voice),
+        fit=tuple(tables.fit_tables(voice)),
+        influence=tables.influence_table(voice),
+        equilibria=tables.equilibria_table(voice, steady),
+        inputs=tables.inputs_table(voice),
+        equations=tuple(method.equations(voice)),
+        method=tuple(method.method_facts(voice)),
+    )

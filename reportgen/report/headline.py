@@ -1,0 +1,181 @@
+"""The answer, in a few sentences and large figures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from reportgen.analysis.outcome import Outcome
+from reportgen.formula.functions import SEARCHES
+from reportgen.formula.tree import Name, Node, arguments
+from reportgen.formula.writing import as_text
+from reportgen.model.model import Kind
+from reportgen.report.parts import Figure
+from reportgen.report.units import Special
+from reportgen.report.voice import Voice, measure_behind
+from reportgen.text import Text
+
+HEADLINE_DIGITS = 3
+MOST_FIGURES, MOST_COMPARED = 6, 4
+
+
+def shown_results(voice: Voice) -> list[str]:
+    return voice.results or voice.finals(4)
+
+
+def lead_result(voice: Voice) -> str | None:
+    run = voice.runs[0]
+    answered = [name for name in shown_results(voice) if not math.isnan(_value(voice, run, name))]
+    return next(iter(answered), None)
+
+
+def _value(voice: Voice, run: Outcome, name: str) -> float:
+    value = voice.value_of(run, name)
+    return math.nan if value is None else value
+
+
+def _stated(voice: Voice, run: Outcome, name: str) -> str:
+    """The value with its unit, its range and, for a peak, its time."""
+    digits = HEADLINE_DIGITS + ("se" in run.spread.get(name, {}))
+    said, spread = voice.amount(run, name, _value(voice, run, name), digits), voice.spread(run, name)
+    said += f" {spread}" if spread.startswith("±") else f" ({spread})" if spread else ""
+    peaked = arguments(measure_behind(run.model, name), "PEAK")
+    time = f"PEAK_TIME({as_text(peaked[0])})" if peaked else ""
+    return (
+        f"{said}, {voice.when(run, time, run.values[time])}" if math.isfinite(run.values.get(time, math.nan)) else said
+    )
+
+
+def sentences(voice: Voice) -> Iterator[str]:
+    runs, name = voice.runs, lead_result(voice)
+    if name is None:
+        yield voice.say(Text("The run has no result with an answer."))
+        return
+    first, label = runs[0], voice.label(runs[0], name)
+    having = [run for run in runs if not math.isnan(_value(voice, run, name))]
+    if (
+        len(runs) > max(MOST_COMPARED, len(voice.per_scenario))
+        and len({_value(voice, run, name) for run in having}) > 1
+    ):
+        yield _range_sentence(voice, having, name)
+    else:
+        yield f"{label}: {_stated(voice, first, name)}" + (f" ({voice.run_name(first)})." if len(runs) > 1 else ".")
+        yield from _thresholds(voice, first)
+        others = [run for run in having[1:] if not run.model.requests(SEARCHES) or first.model.requests(SEARCHES)]
+        if len(runs) > MOST_COMPARED and others:
+            yield _range_sentence(voice, having, name)
+        else:
+            yield from (
+                f"{voice.run_name(run)}: {_stated(voice, run, name)}{_change(voice, run, name)}." for run in others
+            )
+    fitted = [other for other in (first.fit.parameters if first.fit and len(runs) == 1 else ()) if other != name]
+    yield from (f"{voice.label(first, other)}: {_stated(voice, first, other)}." for other in fitted[:3])
+    for run in runs[:MOST_COMPARED] if len(runs) <= 2 * MOST_COMPARED else []:
+        for sought in (other for other in run.model.requests(SEARCHES) if other != name):
+            yield f"{voice.label(run, sought)}: {_stated(voice, run, sought)}" + (
+                f" ({voice.run_name(run)})." if len(runs) > 1 else "."
+            )
+    if len(influence := first.influence.get(name, {})) > 1:
+        strongest = max(influence, key=lambda source: abs(influence[source]))
+        yield voice.say(Text("The uncertain input that matters most: {name}.", name=voice.label(first, strongest)))
+
+
+def _range_sentence(voice: Voice, runs: list[Outcome], name: str) -> str:
+    low, high = (pick(runs, key=lambda run: _value(voice, run, name)) for pick in (min, max))
+    text = Text(
+        "{label}: from {low} ({low_run}) to {high} ({high_run}).",
+        label=voice.label(low, name),
+        low=voice.amount(low, name, _value(voice, low, name), HEADLINE_DIGITS),
+        low_run=voice.run_name(low),
+        high=voice.amount(high, name, _value(voice, high, name), HEADLINE_DIGITS),
+        high_run=voice.run_name(high),
+    )
+    return voice.say(text)
+
+
+def _change(voice: Voice, run: Outcome, name: str) -> str:
+    base, value = _value(voice, voice.runs[0], name), _value(voice, run, name)
+    if base <= 0 or isinstance(voice.unit(run, name), Special) or abs(value / base - 1) < 5e-4:
+        return ""
+    share = voice.say.percent(abs(value / base - 1), 2)
+    return "; " + voice.say(Text("{share} less", share=share) if value < base else Text("{share} more", share=share))
+
+
+def _thresholds(voice: Voice, run: Outcome) -> Iterator[str]:
+    """A sentence for each series that the results hold against a constant, such as beds against capacity."""
+    tests: dict[Node, dict[str, str]] = {}
+    for name in voice.results:
+        if (node := measure_behind(run.model, name)) and node.function in ("FIRST_TIME", "TIME_WHILE"):
+            tests.setdefault(node.args[0], {})[node.function] = name
+    for test, names in list(tests.items())[:2]:
+        series, limit = arguments(test, ">", ">=") or (None, None)
+        quantity = run.model.quantities.get(limit.name) if isinstance(limit, Name) else None
+        if (
+            not isinstance(series, Name)
+            or not quantity
+            or quantity.kind is not Kind.CONSTANT
+            or "FIRST_TIME" not in names
+        ):
+            continue
+        subject, time = voice.label(run, series.name), run.values[names["FIRST_TIME"]]
+        level = voice.amount(run, quantity.name, run.values[quantity.name])
+        if math.isnan(time):
+            yield voice.say(Text("{series}: never above the limit of {level}.", series=subject, level=level))
+            continue
+        when, chance = (
+            voice.when(run, names["FIRST_TIME"], time),
+            run.spread.get(names["FIRST_TIME"], {}).get("answered"),
+        )
+        if chance is None or run.timing.replicates == 1:
+            said = Text("{series}: above the limit of {level}, first {when}", series=subject, level=level, when=when)
+        else:
+            said = Text(
+                "{series}: {chance} chance of going above the limit of {level}, typically first {when}",
+                series=subject,
+                chance=voice.say.percent(chance, 2 if chance < 0.99 else 3),
+                level=level,
+                when=when,
+            )
+        if lasting := names.get("TIME_WHILE"):
+            span = voice.amount(run, lasting, run.values[lasting] / (chance or 1), 2 if chance else HEADLINE_DIGITS)
+            said = Text("{above}, and for {span} in all", above=said, span=span)
+        yield voice.say(said) + "."
+
+
+def figures(voice: Voice) -> tuple[list[Figure], str]:
+    """Those of the first run; for a long sweep, the range over all runs."""
+    runs, first = voice.runs, voice.runs[0]
+    swept = len(runs) > max(MOST_COMPARED, len(voice.per_scenario))
+    found = []
+    for name in shown_results(voice):
+        values = [value for run in (runs if swept else runs[:1]) if not math.isnan(value := _value(voice, run, name))]
+        if not values and (voice.value_of(first, name) is None or swept):
+            continue
+        run = voice.having(name)
+        low, high = (voice.number(run, name, pick(values, default=math.nan)) for pick in (min, max))
+        text = low if low == high else voice.say(Text("{low} to {high}", low=low, high=high))
+        found.append(
+            Figure(
+                voice.label(run, name),
+                text,
+                voice.unit_text(run, name) if values else "",
+                "" if swept else voice.spread(run, name),
+            )
+        )
+    for name, chance in first.extinction.items() if not swept and voice.has_replicates(first) else ():
+        label = voice.say(Text("Chance that {name} has died out by the end", name=name))
+        found.insert(
+            min(len(found), MOST_FIGURES - 1), Figure(label, voice.say.percent(chance if chance > 1e-12 else 0))
+        )
+    caption = (
+        voice.say(Text("Over all {count} runs", count=len(runs)))
+        if swept
+        else voice.run_name(first)
+        if len(runs) > 1
+        else ""
+    )
+    if not swept and voice.has_replicates(first):
+        caption = " · ".join(
+            filter(None, [caption, voice.say(Text("Means, with the range that holds 90% of outcomes"))])
+        )
+    return found[:MOST_FIGURES], caption

@@ -1,0 +1,126 @@
+"""The report model. Workbook, page and mail are all drawn from it, so they cannot disagree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum, auto
+
+from reportgen.formula.functions import Array
+from reportgen.language import Language
+from reportgen.model.settings import Calendar
+
+
+@dataclass(frozen=True)
+class Value:
+    """A cell of a table: `text` and `detail` for a reader, `number` for a sheet."""
+
+    text: str
+    number: float | datetime | None = None
+    is_share: bool = False
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[Value, ...], ...]
+    labels: int = 1  # Leading columns that say what a row is.
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: str
+    unit: str = ""
+    detail: str = ""
+
+
+class Mark(Enum):
+    LINE = auto()
+    POINTS = auto()
+    JOINED_POINTS = auto()
+    PATH = auto()  # One replicate, drawn faintly.
+    BAND = auto()
+    BARS = auto()
+    LEVEL = auto()
+    REFERENCE = auto()  # The deterministic curve, or a model's curve through data.
+    PEAK = auto()
+    STABLE = auto()
+    UNSTABLE = auto()
+
+
+@dataclass(frozen=True)
+class Link:
+    """The quantities of a run that a trace shows, so that a live sheet can feed it."""
+
+    run: int
+    x: str
+    y: str
+
+
+@dataclass(frozen=True)
+class Trace:
+    mark: Mark
+    x: Array
+    y: Array
+    label: str = ""  # Empty to stay out of the legend. A peak's label is written beside it.
+    colour: str = "#444444"
+    dash: int = 0
+    upper: Array | None = None  # Of a band.
+    link: Link | None = None
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    log: bool = False
+    is_share: bool = False
+    dates: Calendar | None = None
+    is_time: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x: Axis
+    y: Axis
+    traces: tuple[Trace, ...]
+    caption: str = ""
+    categories: tuple[str, ...] = ()  # If given, one trace of horizontal bars.
+    alt: str = ""
+
+
+@dataclass(frozen=True)
+class Equations:
+    title: str
+    lines: tuple[tuple[str, str], ...]  # The maths, and what it is.
+
+
+@dataclass(frozen=True)
+class Report:
+    language: Language
+    title: str
+    description: str
+    headline: tuple[str, ...]  # The answer, then sentences that add to it.
+    figures: tuple[Figure, ...]
+    figures_caption: str
+    assumptions: str
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    charts: tuple[Chart, ...]
+    results: Table | None
+    convergence: Table | None
+    fit: tuple[Table, ...]
+    influence: Table | None
+    equilibria: Table | None
+    inputs: Table
+    equations: tuple[Equations, ...]
+    method: tuple[tuple[str, str], ...]
+
+
+# Okabe and Ito's colours for colour-blind readers, without the yellow that fades on white.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#7F7F7F")
+INK, LIMIT = "#222222", "#B00020"

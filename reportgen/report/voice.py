@@ -1,0 +1,236 @@
+"""How a study's names, values and times are put into words."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.study import SolvedStudy
+from reportgen.formula.tree import Call, Name
+from reportgen.language import DIGITS, Language
+from reportgen.model.model import Kind, Model
+from reportgen.model.settings import PATH_METHODS
+from reportgen.reading.headings import SHARED
+from reportgen.report.parts import Axis, Value
+from reportgen.report.units import Special, Unit, units_of
+from reportgen.text import Text
+
+SAMPLED_DIGITS = 3
+
+_SPANS = {
+    "ms": Text("ms"),
+    "second": Text("seconds"),
+    "minute": Text("minutes"),
+    "hour": Text("hours"),
+    "day": Text("days"),
+    "week": Text("weeks"),
+    "month": Text("months"),
+    "year": Text("years"),
+}
+
+
+def _moment(unit: str, time: str) -> Text:
+    return {
+        "day": Text("at day {time}", time=time),
+        "week": Text("at week {time}", time=time),
+        "month": Text("at month {time}", time=time),
+        "year": Text("at year {time}", time=time),
+    }.get(unit, Text("at t = {time}", time=time))
+
+
+def measure_behind(model: Model, name: str) -> Call | None:
+    """The result function that a row consists of, if it is just that."""
+    quantity = model.quantities.get(name)
+    while quantity and isinstance(quantity.tree, Name):
+        quantity = model.quantities.get(quantity.tree.name)
+    return quantity.measure if quantity else None
+
+
+def key_results(model: Model) -> list[str]:
+    """What was sought or fitted, then the file's own results, then its model's."""
+    asked = list(model.requests(["SEEK", "MINIMISE", "MAXIMISE", "FIT"]))
+    results = sorted(model.shown(Kind.RESULT), key=lambda name: not model.quantities[name].own)
+    used = {name for quantity in model.quantities.values() for name in quantity.tree.names}
+    derived = [
+        name
+        for name in model.shown(Kind.CONSTANT)
+        if name not in used
+        and not name.endswith("(0)")
+        and (quantity := model.quantities[name]).tree.names
+        and not quantity.request
+        and (quantity.own or not any(name in chart.names for chart in model.charts))
+    ]
+    ratios = [
+        name
+        for name in model.shown(Kind.CONSTANT)
+        if name not in derived
+        and model.quantities[name].tree.names
+        and not model.quantities[name].own
+        and any(name in model.quantities[other].tree.names for other in derived)
+        and name not in model.reach(n for rate in model.rates for n in rate.names)
+    ]
+    return list(dict.fromkeys([*asked, *results, *ratios, *derived]))
+
+
+class Voice:
+    def __init__(self, study: SolvedStudy, language: Language) -> None:
+        self.study, self.say, self.runs = study, language, study.runs
+        self._units: dict[Model, dict[str, Unit]] = {}
+        self.has_scenarios = len(study.plan.scenarios) > 1
+        self.per_scenario = Counter(run.scenario for run in self.runs)
+        self.results = list(dict.fromkeys(name for model in self.models for name in key_results(model)))
+
+    @property
+    def models(self) -> list[Model]:
+        return [variant.model for scenario in self.study.plan.scenarios for variant in scenario.variants]
+
+    def having(self, name: str) -> Outcome:
+        return next((run for run in self.runs if name in run.values or name in run.table), self.runs[0])
+
+    def scenario_name(self, scenario: str) -> str:
+        if scenario in SHARED:
+            return self.say(Text("Baseline"))
+        source = self.study.plan.source
+        unnamed = source.layout.is_wide and scenario.isdigit() and int(scenario) <= len(source.layout.columns)
+        return self.say(Text("Scenario {number}", number=scenario)) if unnamed else scenario.replace("_", " ")
+
+    def swept_value(self, run: Outcome, key: str) -> str:
+        value = run.swept[key]
+        if isinstance(value, str):
+            return value
+        return self.number(run, key, value, 6 if len(f"{value:.10g}") < 9 else DIGITS, exact=True)
+
+    def run_name(self, run: Outcome, keys: Sequence[str] | None = None) -> str:
+        """`keys` limits it to the swept keys that tell some runs apart, and "scenario"."""
+        keys = [*["scenario"] * (self.has_scenarios or not run.swept), *run.swept] if keys is None else keys
+        parts = [self.scenario_name(run.scenario)] if "scenario" in keys else []
+        for key in (key for key in run.swept if key in keys):
+            parts.append(
+                self.swept_value(run, key)
+                if key in ("method", "model", "data")
+                else f"{key} = {self.swept_value(run, key)}"
+            )
+        return ("; " if self.say.decimal_mark == "," else ", ").join(parts)
+
+    def label(self, run: Outcome, name: str) -> str:
+        if name.startswith("FINAL(") and name[6:-1] in run.table:
+            return self.say(Text("{series} at the end", series=self.label(run, name[6:-1])))
+        label = self.say(run.model.description_of(name).label)
+        if label and name.endswith("(0)") and label == self.say(run.model.description_of(name[:-3]).label):
+            return self.say(Text("{series} at the start", series=label))
+        return label or name
+
+    def unit(self, run: Outcome, name: str) -> Unit:
+        if run.model not in self._units:
+            self._units[run.model] = units_of(run.model)
+        units = self._units[run.model]
+        unit = units.get(name) or (units.get(name[6:-1], "") if name.startswith("FINAL(") else "")
+        if name.startswith("PEAK_TIME("):
+            return Special.MOMENT
+        return Special.SHARE if unit is Special.TEST and run.is_ensemble else unit
+
+    def is_date(self, run: Outcome, name: str) -> bool:
+        return self.unit(run, name) is Special.MOMENT and run.model.calendar.start is not None
+
+    def unit_text(self, run: Outcome, name: str) -> str:
+        unit = self.unit(run, name)
+        if unit in (Special.MOMENT, Special.DURATION) and not self.is_date(run, name):
+            return self.say(_SPANS.get(run.model.calendar.unit, run.model.calendar.unit))
+        return "" if isinstance(unit, Special) else self.say(unit)
+
+    def heading(self, run: Outcome, name: str) -> str:
+        label, unit = self.label(run, name), self.unit_text(run, name)
+        return f"{label} ({unit})" if unit and unit.casefold() not in label.casefold().split() else label
+
+    def number(self, run: Outcome, name: str, value: float, digits: int = DIGITS, *, exact: bool = False) -> str:
+        """A value without its unit. What comes from samples is rounded, since its last digits are chance."""
+        unit = self.unit(run, name)
+        if math.isnan(value):
+            return self.say(Text("no answer"))
+        if self.is_date(run, name) and (moment := run.model.calendar.moment_of(value)):
+            return self.say.date(moment) + (
+                f" {moment:%H:%M}" if run.timing.length * run.model.calendar.days < 7 else ""
+            )
+        if unit is Special.TEST:
+            return self.say(Text("yes") if value else Text("no"))
+        if name in run.samples and not exact:
+            digits = min(digits, SAMPLED_DIGITS)
+            value = float(f"{value:.{digits}g}")
+        return self.say.percent(value, digits) if unit is Special.SHARE else self.say.number(value, digits)
+
+    def amount(self, run: Outcome, name: str, value: float, digits: int = DIGITS) -> str:
+        unit = "" if math.isnan(value) else self.unit_text(run, name)
+        return f"{self.number(run, name, value, digits)} {unit}".strip()
+
+    def when(self, run: Outcome, name: str, time: float) -> str:
+        unit = run.model.calendar.unit
+        if run.model.calendar.start:
+            return self.say(Text("on {date}", date=self.number(run, "t", time)))
+        shown = self.number(run, name if name in run.samples else "t", time, 3)
+        return self.say(
+            _moment(
+                unit,
+                shown if unit in ("day", "week", "month", "year") else f"{shown} {self.unit_text(run, 't')}".strip(),
+            )
+        )
+
+    def spread(self, run: Outcome, name: str) -> str:
+        spread = run.spread.get(name, {})
+        if "se" in spread:
+            return (
+                "± " + self.say.number(spread["se"], 2)
+                if self.unit(run, name) is not Special.SHARE
+                else "± " + self.say.percent(spread["se"], 2)
+            )
+        parts = []
+        is_chance = set(run.samples.get(name, [2.0])) <= {0.0, 1.0}
+        if spread.get("p05", 0) < spread.get("p95", 0) and not is_chance:
+            low, high = (self.number(run, name, spread[end], SAMPLED_DIGITS) for end in ("p05", "p95"))
+            parts.append(self.say(Text("{low} to {high}", low=low, high=high)))
+        if 0 < spread.get("answered", 1) < 1:
+            parts.append(self.say(Text("in {share} of runs", share=self.say.percent(spread["answered"]))))
+        return "; ".join(parts)
+
+    def cell(self, run: Outcome, name: str, value: float, detail: str = "") -> Value:
+        text, unit = self.number(run, name, value), self.unit(run, name)
+        if math.isnan(value) or unit is Special.TEST:
+            return Value(text, detail=detail)
+        moment = run.model.calendar.moment_of(value) if self.is_date(run, name) else None
+        return Value(text, moment or value, unit is Special.SHARE, detail)
+
+    def value_of(self, run: Outcome, name: str) -> float | None:
+        if name in run.values:
+            return run.values[name]
+        return float(run.table[name[6:-1]][-1]) if name.startswith("FINAL(") and name[6:-1] in run.table else None
+
+    def finals(self, most: int) -> list[str]:
+        """Final values, under names of the form FINAL(x), leaving out those that a result already gives."""
+        model = self.runs[0].model
+        given = {
+            node.args[0] for name in self.results if (node := measure_behind(model, name)) and node.function == "FINAL"
+        }
+        return [f"FINAL({name})" for name in model.states or model.columns if Name(name) not in given][:most]
+
+    def axis(self, run: Outcome, names: Sequence[str], *, log: bool = False) -> Axis:
+        name = names[0]
+        if name == "t":
+            dates = run.model.calendar if run.model.calendar.start and not log else None
+            unit = self.say(_SPANS.get(run.model.calendar.unit, run.model.calendar.unit))
+            label = self.say(Text("Date")) if dates else self.say(Text("Time")) + (f" ({unit})" if unit else "")
+            return Axis(label, log, dates=dates, is_time=True)
+        units = {self.unit_text(run, each) for each in names}
+        is_share = all(self.unit(run, each) is Special.SHARE for each in names)
+        if len(names) == 1:
+            label = self.heading(run, name)
+        elif len(units) == 1 and (unit := units.pop()):
+            label = unit[0].upper() + unit[1:] if len(unit.split()[0]) > 3 and unit.split()[0].isalpha() else unit
+        else:
+            label = ", ".join(self.label(run, each) for each in names)
+            label = label if len(label) < 42 else ", ".join(names)
+        return Axis(label, log, is_share, run.model.calendar if self.is_date(run, name) and not log else None)
+
+    @staticmethod
+    def has_replicates(run: Outcome) -> bool:
+        return run.timing.replicates > 1 or (run.is_ensemble and run.model.method not in PATH_METHODS)

@@ -1,0 +1,30 @@
+"""Where the templates and shipped scenarios are: inside an installed package, or beside it in a checkout."""
+
+import csv
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_ROOT = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+
+TEMPLATES = _ROOT / "templates"
+EXAMPLES = _ROOT / "scenarios"
+MODELS = EXAMPLES / "models"
+CATALOGUES = _PACKAGE / "locale"
+
+FORMATS = ("xlsx", "html", "eml", "json", "csv")
+USUAL_FORMATS = ("xlsx", "html")
+
+
+def title_of(path: Path) -> str:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return next(row[1] for row in csv.reader(file) if row[:1] == ["title"])
+
+
+def names_in(folder: Path) -> list[str]:
+    return sorted(path.stem for path in folder.glob("*.csv"))
+
+
+def version() -> str:
+    from importlib import metadata
+
+    return metadata.version("scenario-reportgen")

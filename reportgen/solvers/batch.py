@@ -1,0 +1,125 @@
+"""The adaptive method for many runs at once. Every lane keeps its own time and step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reportgen.solvers import control, explicit, implicit, single
+from reportgen.solvers.common import Array, ForLanes, SolverError
+from reportgen.solvers.piecewise import Piecewise, joined, resting
+from reportgen.solvers.stops import Changes, StopQueue
+
+FEWEST_EXPLICIT, FEWEST_IMPLICIT = 10, 2  # With fewer lanes left, one run at a time is quicker.
+MOST_PIECE_VALUES = 60_000_000
+MOST_ROUNDS = 20_000
+
+
+@dataclass(frozen=True)
+class System:
+    rates: ForLanes
+    rounding: ForLanes
+    jacobian: ForLanes
+    alone: Callable[[int], single.Equations]
+    has_switches: bool = False  # Those that the states throw, which need each run to be taken alone.
+
+
+@dataclass
+class Solved:
+    """A lane that failed is NaN from then on, and `failures` says why."""
+
+    solution: Piecewise
+    stiff: Array
+    slides_from: Array
+    failures: list[SolverError] = field(default_factory=list)
+
+
+class TooLargeError(Exception):
+    """The solutions would not fit in memory together: solve fewer lanes at a time."""
+
+
+@np.errstate(all="ignore")
+def solve(
+    system: System, span: tuple[float, float], initial: Array, tolerance: float, stops: Changes, most_steps: int
+) -> Solved:
+    batch = _Batch(system, span, initial, tolerance, stops)
+    count = initial.shape[1]
+    if not system.has_switches:
+        batch.advance(np.arange(count), FEWEST_EXPLICIT, stiff=False)
+        batch.advance(np.flatnonzero(batch.stiff), FEWEST_IMPLICIT, stiff=True)
+    done = np.flatnonzero(batch.time >= span[1])
+    batch.keep(resting(done, batch.time[done], batch.state[:, done]))
+    slides_from, failures = np.full(count, np.nan), []
+    for lane in np.flatnonzero(batch.time < span[1]).tolist():
+        rest, state = (float(batch.time[lane]), span[1]), batch.state[:, lane].tolist()
+        try:
+            solved = single.solve(system.alone(lane), rest, state, tolerance, stops.of_lane(lane), most_steps)
+        except SolverError as error:
+            failures.append(SolverError(error.trouble, error.time, error.index, lane))
+            batch.keep(resting(np.array([lane]), batch.time[[lane]], np.full((len(state), 1), np.nan)))
+            continue
+        batch.keep(solved.solution.in_lane(lane))
+        batch.stiff[lane] |= solved.stiff
+        slides_from[lane] = np.nan if solved.slides_from is None else solved.slides_from
+    return Solved(joined(batch.pieces), batch.stiff, slides_from, failures)
+
+
+class _Batch:
+    def __init__(self, system: System, span: tuple[float, float], initial: Array, tolerance: float, stops: Changes):
+        count = initial.shape[1]
+        self.system, self.tolerance = system, tolerance
+        self.end, self.span = span[1], span[1] - span[0]
+        self.time, self.state = np.full(count, span[0]), initial.astype(float)
+        self.step = np.full(count, control.FIRST_STEP * self.span)
+        self.stiff = np.zeros(count, bool)
+        self.stops = StopQueue(stops, count, self.end)
+        self.pieces: list[Piecewise] = []
+        self.values_kept = 0
+
+    def keep(self, pieces: Piecewise) -> None:
+        self.pieces.append(pieces)
+        self.values_kept += pieces.terms.size
+        if self.values_kept > MOST_PIECE_VALUES and len(self.time) > 1:
+            raise TooLargeError
+
+    def advance(self, lanes: Array, fewest: int, *, stiff: bool) -> None:
+        """Step `lanes` until each ends, turns stiff or needs the care that a run gets alone."""
+        for turn in range(1, MOST_ROUNDS):
+            self.time[lanes] = self.stops.cross(self.time[lanes], lanes)
+            lanes = lanes[self.time[lanes] < self.end]
+            if len(lanes) < fewest:
+                return
+            self._step(lanes, stiff)
+            lanes = lanes[self.step[lanes] > 10 * control.shortest_step(self.time[lanes], self.span)]
+            if not stiff and turn % control.STIFFNESS_CHECK_EVERY == 0:
+                self.stiff[lanes] = control.is_stiff(
+                    self._jacobians(lanes), self.step[lanes], self.end - self.time[lanes]
+                )
+                lanes = lanes[~self.stiff[lanes]]
+
+    def _jacobians(self, lanes: Array) -> Array:
+        size = len(self.state)
+        return self.system.jacobian(lanes)(self.time[lanes], self.state[:, lanes]).T.reshape(-1, size, size)
+
+    def _step(self, lanes: Array, stiff: bool) -> None:
+        time, state, wanted = self.time[lanes], self.state.take(lanes, axis=1), self.step[lanes]
+        reached = np.minimum(time + wanted, self.stops.ahead(lanes))
+        width, rates = reached - time, self.system.rates(lanes)
+        noise = control.ROUNDING * self.system.rounding(lanes)(time, state)
+        noise[~np.isfinite(noise)] = 0
+        floor = self.tolerance * control.FOLLOWED_TO
+        if stiff:
+            jacobians = self._jacobians(lanes)
+            slack = floor + noise * implicit.time_for_noise(jacobians, width)
+            new, error, terms = implicit.attempt(rates, jacobians, time, reached, state, self.tolerance, slack)
+        else:
+            new, error, terms = explicit.attempt(rates, time, reached, state, self.tolerance, floor + noise * width)
+        good = error <= 1
+        proposal = width * control.step_factors(error, control.IMPLICIT_ORDER if stiff else control.EXPLICIT_ORDER)
+        proposal = np.where(good & (width < 0.99 * wanted), np.maximum(proposal, wanted), proposal)
+        self.step[lanes] = np.minimum(proposal, control.LONGEST_STEP * self.span)
+        moved = lanes[good]
+        self.keep(Piecewise(moved, time[good], width[good], terms.compress(good, axis=2)))
+        self.time[moved], self.state[:, moved] = reached[good], new[:, good]

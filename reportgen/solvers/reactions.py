@@ -1,0 +1,122 @@
+"""A model as the random methods see it: flows, what each event changes, and the range that states must keep."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+from reportgen.solvers.common import Array, ForLanes, SolverError, Trouble
+from reportgen.solvers.stops import Changes
+
+WINDOWS = 256  # A rate that varies smoothly is looked at afresh at least this often in the span.
+ROUNDED_BELOW_ZERO = -1e-12
+
+
+class Timing(Enum):
+    CONSTANT = auto()
+    STEPWISE = auto()  # Constant between stops.
+    SMOOTH = auto()
+
+
+@dataclass(frozen=True)
+class Reactions:
+    rates: ForLanes
+    changes: Array  # (states, flows)
+    initial: Array  # (states, lanes), as are the bounds.
+    lower: Array
+    upper: Array
+    timing: Timing
+    stops: Changes
+
+
+class Propensities:
+    """The rates of some lanes, with those of events that would leave the allowed range set to zero."""
+
+    def __init__(self, reactions: Reactions, lanes: Any) -> None:
+        self.lanes, self.raw = lanes, reactions.rates(lanes)
+        self._blocks = []
+        for state, flow in zip(*np.nonzero(reactions.changes), strict=True):
+            change = reactions.changes[state, flow]
+            bound = (reactions.lower if change < 0 else reactions.upper)[state, lanes]
+            if np.isfinite(bound).any():
+                self._blocks.append((state, flow, np.less if change < 0 else np.greater, bound - change))
+
+    def unchecked(self, time: Any, state: Array) -> Array:
+        rates = self.raw(time, state)
+        for row, flow, beyond, edge in self._blocks:
+            np.copyto(rates[flow], 0.0, where=beyond(state[row], edge))
+        return rates
+
+    def __call__(self, time: Any, state: Array) -> Array:
+        return self.checked(self.unchecked(time, state), time)
+
+    def checked(self, rates: Array, time: Any) -> Array:
+        if not rates.size or (rates.min() >= 0 and rates.max() < np.inf):
+            return rates
+        wrong = ~((rates > ROUNDED_BELOW_ZERO) & (rates < np.inf))
+        if not wrong.any():
+            return np.maximum(rates, 0)
+        place, flow = (int(index[0]) for index in np.nonzero(wrong.T))
+        trouble = Trouble.NEGATIVE_RATE if rates[flow, place] < 0 else Trouble.NOT_A_NUMBER
+        when, lane = (np.broadcast_to(each, rates.shape[1:])[place] for each in (time, self.lanes))
+        raise SolverError(trouble, float(when), flow, int(lane))
+
+    def continuous(self, time: Any, state: Array) -> Array:
+        """For diffusions. X(X - 1) is negative between 0 and 1, which is no fault of the model's, and counts as 0."""
+        rates = self.raw(time, state)
+        if rates.min() >= 0 and rates.max() < np.inf:
+            return rates
+        doubtful = ~((rates >= 0) & (rates < np.inf))
+        self.checked(np.where(doubtful, self.unchecked(time, np.rint(state)), 0), time)
+        return np.where(doubtful, 0, rates)
+
+
+def running_total(rates: Array) -> Array:
+    """In place, row by row, which for a few rows is far quicker than numpy's cumsum."""
+    for flow in range(1, len(rates)):
+        rates[flow] += rates[flow - 1]
+    return rates
+
+
+def chosen(totals: Array, marks: Array) -> Array:
+    """The flow in whose share each mark falls, or one past the last for no event."""
+    passed = (marks >= totals).view(np.int8)
+    return np.asarray(passed.sum(axis=0, dtype=np.int8 if len(totals) < 127 else np.intp))
+
+
+def with_no_event(changes: Array) -> Array:
+    return np.column_stack([changes, np.zeros(len(changes))])
+
+
+class Recorder:
+    """The state of each lane at each row's time, whatever the number of events between rows."""
+
+    def __init__(self, times: Array, initial: Array) -> None:
+        self.times = times
+        self._ahead = np.append(times, np.inf)
+        self._rows = np.zeros(initial.shape[1], int)
+        self._states = np.empty((*initial.shape, len(times)))
+        self._written = np.zeros((initial.shape[1], len(times)), bool)
+
+    def next_times(self, lanes: Array) -> Array:
+        return np.asarray(self._ahead[self._rows[lanes]])
+
+    def hold(self, lanes: Array, states: Array, until: Array) -> None:
+        """These lanes keep `states` up to, but not at, the times `until`, each of which is past its next row."""
+        rows = self._rows[lanes]
+        self._states[:, lanes, rows], self._written[lanes, rows] = states, True
+        self._rows[lanes] = np.searchsorted(self.times, until)
+
+    def follow(self, lane: int, states: Array, until: Array) -> None:
+        """One lane keeps each column of `states` in turn."""
+        rows = slice(self._rows[lane], np.searchsorted(self.times, until[-1]))
+        self._states[:, lane, rows] = states[:, np.searchsorted(until, self.times[rows], side="right")]
+        self._written[lane, rows], self._rows[lane] = True, max(rows.start, rows.stop)
+
+    def table(self) -> Array:
+        """(states, lanes, rows)"""
+        latest = np.maximum.accumulate(self._written * np.arange(len(self.times), dtype=np.int32), axis=1)
+        return np.take_along_axis(self._states, latest[None], axis=2)

@@ -1,0 +1,100 @@
+"""Where tasks run: here, in other processes, or on a Dask cluster. The results are the same."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+WORTH_WORKERS = 3.0  # Seconds of work. Starting processes costs about one.
+CONNECT_SECONDS = 10
+
+
+class ClusterError(OSError):
+    pass
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_all(
+    executor: Executor | None,
+    function: Callable[[Any], T],
+    items: Sequence[Any],
+    done: Callable[[], None] = lambda: None,
+) -> list[T]:
+    """In order, and raising the first item's error, whichever worker met one first."""
+    if executor is None:
+        results = []
+        for item in items:
+            results.append(function(item))
+            done()
+        return results
+    futures = [executor.submit(function, item) for item in items]
+    for future in futures:
+        future.add_done_callback(lambda _: done())
+    try:
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _follow_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def workers(jobs: int, scheduler: str | None = None) -> Iterator[Executor | None]:
+    if scheduler:
+        with _cluster(scheduler) as executor:
+            yield executor
+    elif jobs <= 1:
+        yield None
+    else:
+        others = set(multiprocessing.active_children())
+        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+            try:
+                yield pool
+            except BaseException:
+                for process in set(multiprocessing.active_children()) - others:
+                    process.terminate()
+                raise
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ClusterError('--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise ClusterError(
+            f"No Dask scheduler answers at {address}. Check the address, and that it is running."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
+        except TimeoutError:
+            raise ClusterError(
+                f"The Dask scheduler at {address} has no workers. Start one with: dask worker {address}"
+            ) from None
+        yield client.get_executor(pure=False)
