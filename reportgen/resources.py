@@ -9,6 +9,7 @@ _ROOT = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 TEMPLATES = _ROOT / "templates"
 EXAMPLES = _ROOT / "scenarios"
 MODELS = EXAMPLES / "models"
+STARTERS = MODELS / "starters"
 CATALOGUES = _PACKAGE / "locale"
 
 FORMATS = ("xlsx", "html", "eml", "json", "csv")

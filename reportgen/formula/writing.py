@@ -70,7 +70,23 @@ def as_sheet(tree: Node, reference: Callable[[str], str]) -> str:
     def leaf(node: Name | Number) -> str:
         return reference(node.name) if isinstance(node, Name) else repr(node.value).removesuffix(".0").upper()
 
-    return _written(_as_number(rewrite(tree, _in_sheet_terms)), {}, ",", leaf, for_sheet=True)
+    return _written(_as_number(rewrite(without_overflow(tree), _in_sheet_terms)), {}, ",", leaf, for_sheet=True)
+
+
+def without_overflow(tree: Node) -> Node:
+    """A steep 1/(1 + EXP(x)) is 0 to numpy, where a sheet's EXP would overflow."""
+
+    def capped(node: Node) -> Node:
+        top, bottom = arguments(node, "/") or (node, None)
+        powers = [arguments(term, "EXP") for term in arguments(bottom, "+")]
+        if not any(powers):
+            return node
+        terms = zip(arguments(bottom, "+"), powers, strict=True)
+        return call(
+            "/", top, call("+", *(call("EXP", call("MIN", *power, 700)) if power else term for term, power in terms))
+        )
+
+    return rewrite(tree, capped)
 
 
 def _as_number(node: Node) -> Node:
@@ -86,12 +102,6 @@ def _in_sheet_terms(node: Node) -> Node:
         return call("INT", args[0])
     if node.function == "CEILING":
         return call(NEGATE, call("INT", call(NEGATE, args[0])))
-    if node.function == "/" and (terms := arguments(args[1], "+")) and any(arguments(term, "EXP") for term in terms):
-        # A steep 1/(1 + EXP(x)) is 0 to numpy, where a sheet's EXP overflows.
-        capped = [
-            call("EXP", call("MIN", *power, 700)) if (power := arguments(term, "EXP")) else term for term in terms
-        ]
-        return call("/", args[0], call("+", *capped))
     if node.function == "^" and not any(isinstance(arg, Number) and arg.value for arg in args):
         return call("IF", call("=", args[1], 0), 1, call("^", *args))  # 0^0 is an error in Excel.
     return call(node.function, *args)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum, auto
 
+import numpy as np
+
 from reportgen.formula.functions import Array
 from reportgen.language import Language
 from reportgen.model.settings import Calendar
@@ -124,3 +126,18 @@ class Report:
 # Okabe and Ito's colours for colour-blind readers, without the yellow that fades on white.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#7F7F7F")
 INK, LIMIT = "#222222", "#B00020"
+
+
+def outline(trace: Trace) -> tuple[Array, Array]:
+    """The points to join. Those of a histogram go round its bars."""
+    if trace.mark is not Mark.BARS:
+        return trace.x, trace.y
+    width = trace.x[1] - trace.x[0] if len(trace.x) > 1 else 1.0
+    edges = np.append(trace.x - width / 2, trace.x[-1] + width / 2)
+    return np.repeat(edges, 2), np.concatenate([[0], np.repeat(trace.y, 2), [0]])
+
+
+def visible_floor(values: Array) -> float:
+    """The lowest value that a log axis can show."""
+    positive = values[values > 0]
+    return max(float(positive.min()), 1e-200) if positive.size else 1.0

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -139,7 +140,7 @@ class Regime:
             return bool(self._asked(time, state, excused) or self._ended(time, state))
 
         times = self._checkpoints(path, start, end)
-        for before, after in zip(times, times[1:], strict=False):  # noqa: RUF007
+        for before, after in pairwise(times):
             if is_over(after):
                 time = first_moment(is_over, before, after)
                 return time, self._following(time, path(time), excused)

@@ -1,0 +1,58 @@
+"""Which runs get a sheet, and which of those are live."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.study import SolvedStudy
+from reportgen.live.grid import NotLiveError
+from reportgen.live.inputs import Inputs
+from reportgen.live.sheet import LiveSheet, live_sheet
+from reportgen.model.settings import RANDOM_METHODS
+from reportgen.solvers.common import SolverError
+from reportgen.text import Text
+
+FORMULA_BUDGET = 100_000
+MOST_SHEETS = 24
+
+
+@dataclass(frozen=True)
+class RunSheet:
+    place: int
+    live: LiveSheet | None
+    why_not: Text | None = None
+
+
+def run_sheets(study: SolvedStudy, inputs: Inputs) -> list[RunSheet]:
+    """Every run of a small study; of a large one, the first run of each scenario."""
+    places = list(range(len(study.runs)))
+    if len(places) > MOST_SHEETS:
+        places = sorted({run.scenario: place for place, run in reversed(list(enumerate(study.runs)))}.values())
+    sheets, budget = [], FORMULA_BUDGET
+    for place in places[: 4 * MOST_SHEETS]:
+        run = study.runs[place]
+        try:
+            if run.is_ensemble:
+                raise NotLiveError
+            with np.errstate(all="ignore"):
+                sheet = live_sheet(run, study.curve(place), inputs, budget)
+            sheets.append(RunSheet(place, sheet))
+            budget -= sheet.formulas
+        except (NotLiveError, SolverError, RecursionError) as error:
+            sheets.append(RunSheet(place, None, _reason(run, error)))
+    return sheets
+
+
+def _reason(run: Outcome, error: Exception) -> Text:
+    if run.model.method in RANDOM_METHODS:
+        return Text("the run is random")
+    if run.is_ensemble:
+        return Text("the inputs are uncertain")
+    if run.stiff:
+        return Text("the model is stiff")
+    if error.args == ("budget",):
+        return Text("accurate steps would go past the budget of {count} formulas", count=FORMULA_BUDGET)
+    return Text("a spreadsheet cannot repeat this calculation reliably")

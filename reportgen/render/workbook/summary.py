@@ -1,0 +1,256 @@
+"""The Summary sheet: the answer first."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from reportgen.analysis.outcome import Outcome
+from reportgen.render.workbook.charts import Charts
+from reportgen.render.workbook.inputs_sheet import Record
+from reportgen.render.workbook.live_sheet import TROUBLES
+from reportgen.render.workbook.run_sheet import (
+    SUBHEADER,
+    Placed,
+    has_excel_dates,
+    serial_formula,
+    shown_value,
+    value_style,
+    write_static,
+)
+from reportgen.render.workbook.sheet import (
+    HEADER,
+    LINED,
+    MUTED,
+    NAVY,
+    PALE,
+    RIGHT,
+    ROW_PIXELS,
+    SECTION,
+    TITLE,
+    WRAP,
+    Sheet,
+    address,
+    literal,
+)
+from reportgen.report.parts import Chart, Report
+from reportgen.report.units import Special
+from reportgen.report.voice import Voice
+from reportgen.text import Text
+
+MOST_RUNS = 8
+FIRST_RUN_COLUMN = 2
+CHART_ROWS = 17
+PAGE_SHAPE = 1.38  # A4's printable height over its width, with a little to spare.
+
+
+class Summary:
+    def __init__(self, sheet: Sheet, voice: Voice, report: Report, placed: Sequence[Placed], record: Record) -> None:
+        self.sheet, self.voice, self.report, self.record, self.say = sheet, voice, report, record, sheet.say
+        self.placed, self.row = list(placed[:MOST_RUNS]), 0
+        self.runs = [voice.runs[each.run.place] for each in self.placed]
+        self.last = FIRST_RUN_COLUMN + max(len(self.placed), 5) - 1
+        for column, width in enumerate([40, 16, *[18 if self.last < 8 else 16] * (self.last - 1)]):
+            sheet.set_width(column, width)
+
+    def paragraph(self, text: str, *styles: dict[str, object], **options: str) -> None:
+        self.sheet.paragraph(self.row, self.last, text, *styles, **options)
+        self.row += 1
+
+    def write(self, charts: Charts, more: Sequence[str]) -> None:
+        report, say = self.report, self.say
+        self.paragraph(report.title, TITLE)
+        if report.description:
+            self.paragraph(report.description, MUTED)
+        self.write_headline()
+        self.row += 1
+        self.write_results()
+        if len(self.runs) < len(self.voice.runs):
+            self.paragraph(
+                say(
+                    Text(
+                        "{shown} of the {count} runs are shown here. The sheet '{sheet}' has them all.",
+                        shown=len(self.runs),
+                        count=len(self.voice.runs),
+                        sheet=Text("Sweep"),
+                    )
+                ),
+                MUTED,
+            )
+        self.write_remarks(
+            Text("Warnings, as built"), [*report.warnings, *more], {"font_color": "#7A3E00", "bg_color": "#FFF4E0"}
+        )
+        self.write_charts(charts)
+        self.write_remarks(Text("Notes, as built"), [*filter(None, [report.assumptions]), *report.notes], MUTED)
+        self.sheet.raw.print_area(0, 0, self.row, self.last)
+
+    def write_headline(self) -> None:
+        """A sentence cannot follow an edit, so it gives way."""
+        record, text = self.record, "\n".join(self.report.headline)
+        edited = self.say(
+            Text(
+                "Inputs have been edited. Live figures and charts follow; whatever is marked in red needs 'reportgen build' on this file."
+            )
+        )
+        added = self.say(
+            Text("A scenario has been added on Inputs. To see it, save, then run 'reportgen build' on this file.")
+        )
+        formula = f"IF({record.has_new_column}>0,{literal(added)},IF({record.changed}>0,{literal(edited)},{record.kept(text)}))"
+        self.paragraph(
+            text,
+            {"font_size": 13, "bold": True, "font_color": NAVY, "bg_color": PALE},
+            formula=formula,
+            room_for=edited,
+        )
+
+    def write_results(self) -> None:
+        sheet, voice, say = self.sheet, self.voice, self.say
+        names = [
+            name
+            for name in dict.fromkeys([*voice.results, *voice.finals(6)])
+            if any(voice.value_of(run, name) is not None for run in self.runs)
+        ]
+        headings = [voice.run_name(run) if len(voice.runs) > 1 else say(Text("Value")) for run in self.runs]
+        for column, heading in enumerate([say(Text("Result")), say(Text("Unit")), *headings]):
+            sheet.text(self.row, column, heading, HEADER, RIGHT if column >= FIRST_RUN_COLUMN else {})
+        self.row += 1
+        rows = {name: self.write_result(name) for name in names}
+        if voice.has_scenarios and len(self.runs) > 1:
+            compared = [name for name in names[:4] if name in voice.results or not voice.results]
+            self.write_changes(
+                {
+                    name: rows[name]
+                    for name in compared
+                    if voice.unit(voice.having(name), name) not in (Special.MOMENT, Special.TEST)
+                }
+            )
+        self.write_status()
+
+    def label(self, text: str, unit: str = "", *styles: dict[str, object]) -> int:
+        self.sheet.text(self.row, 0, text, LINED, WRAP, *styles)
+        self.sheet.text(self.row, 1, unit, LINED, MUTED, WRAP)
+        self.row += 1
+        return self.row - 1
+
+    def write_result(self, name: str) -> int:
+        sheet, voice = self.sheet, self.voice
+        row = self.label(voice.label(voice.having(name), name), voice.unit_text(voice.having(name), name))
+        values = [value for run in self.runs if (value := voice.value_of(run, name)) is not None]
+        stale = self.say(Text("out of date"))
+        for column, (run, placed) in enumerate(zip(self.runs, self.placed, strict=True), FIRST_RUN_COLUMN):
+            value = voice.value_of(run, name)
+            style = {**value_style(voice, run, name, values, live=name in placed.cells), **LINED, "bold": True}
+            if value is None:
+                sheet.text(row, column, "–", LINED, RIGHT)
+            elif name in placed.cells:
+                cell, value = placed.cells[name]
+                dated = voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.timing.start)
+                formula = f"IF(ISNUMBER({cell}),{serial_formula(run.model.calendar, cell)},{cell})" if dated else cell
+                sheet.formula(row, column, formula, self.stored(run, name, value), style)
+            elif placed.run.live:  # Among live figures, one that is not must not stay as if it were.
+                shown = self.stored(run, name, value)
+                formula = f"IF({self.record.changed}>0,{literal(stale)},{literal(shown) if isinstance(shown, str) else repr(shown).upper()})"
+                sheet.formula(row, column, formula, shown, style)
+            elif math.isnan(value):
+                write_static(sheet, row, column, voice, run, name, value, LINED)
+            else:
+                sheet.number(row, column, shown_value(voice, run, name, value), style)
+        sheet.alarm_when(
+            row, FIRST_RUN_COLUMN, f"{address(row, FIRST_RUN_COLUMN, fixed=False)}={literal(stale)}", (row, self.last)
+        )
+        spreads = [voice.spread(run, name) for run in self.runs]
+        if any(spreads):
+            is_fit = any(spread.startswith("±") for spread in spreads)
+            below = self.label(
+                self.say(Text("standard error") if is_fit else Text("90% of outcomes")), "", MUTED, {"indent": 1}
+            )
+            for column, spread in enumerate(spreads, FIRST_RUN_COLUMN):
+                sheet.text(below, column, spread, LINED, MUTED, RIGHT, WRAP, {"font_size": 9})
+        return row
+
+    def stored(self, run: Outcome, name: str, value: float) -> float | str:
+        return self.say(Text("no answer")) if math.isnan(value) else shown_value(self.voice, run, name, value)
+
+    def write_changes(self, rows: dict[str, int]) -> None:
+        sheet, voice = self.sheet, self.voice
+        for column in range(FIRST_RUN_COLUMN + len(self.runs)) if rows else ():
+            heading = self.say(Text("Change from {first}", first=voice.run_name(self.runs[0])))
+            sheet.text(self.row, column, "" if column else heading, SUBHEADER, WRAP)
+        self.row += bool(rows)
+        for name, source in rows.items():
+            run = voice.having(name)
+            values = [
+                each.cells[name][1] if name in each.cells else voice.value_of(other, name)
+                for other, each in zip(self.runs, self.placed, strict=True)
+            ]
+            base, *others = (math.nan if value is None else value for value in values)
+            amounts, shares = self.label(voice.label(run, name), voice.unit_text(run, name)), self.label("", "%")
+            plain = str(value_style(voice, run, name, [base, *others], live=True)["num_format"]).rpartition(";")[2]
+            for row in (amounts, shares):
+                sheet.text(row, FIRST_RUN_COLUMN, "", LINED)
+            for column, value in enumerate(others, FIRST_RUN_COLUMN + 1):
+                this, first = address(source, column, fixed=False), address(source, FIRST_RUN_COLUMN)
+                share = (value - base) / abs(base) if base and abs(value) < 1e4 * abs(base) else math.nan
+                for row, formula, found, pattern in (
+                    (amounts, f"{this}-{first}", value - base, plain),
+                    (shares, f'IF(ABS({this})<10000*ABS({first}),({this}-{first})/ABS({first}),"–")', share, "0.0%"),
+                ):
+                    style = {"num_format": f"+{pattern};-{pattern};{pattern}", **RIGHT, **LINED}
+                    sheet.formula(row, column, f'IFERROR({formula},"–")', found if math.isfinite(found) else "–", style)
+
+    def write_status(self) -> None:
+        sheet, say = self.sheet, self.say
+        row = self.label(say(Text("Status")), "", MUTED)
+        live, values, troubles = say(Text("Live")), say(Text("Values")), [say(short) for short, _ in TROUBLES]
+        for column, placed in enumerate(self.placed, FIRST_RUN_COLUMN):
+            if placed.run.live:
+                formula, said = (
+                    f"CHOOSE({placed.trouble}+1,{','.join(map(literal, [live, *troubles]))})",
+                    troubles[-1] if placed.in_trouble else live,
+                )
+            else:
+                formula, said = f"IF({placed.out_of_date}>0,{literal(troubles[0])},{literal(values)})", values
+            sheet.formula(row, column, formula, said, LINED, MUTED, RIGHT, {"shrink": True})
+            cell = address(row, column)
+            sheet.alarm_when(row, column, f"AND({cell}<>{literal(live)},{cell}<>{literal(values)})")
+
+    def write_remarks(self, heading: Text, remarks: Sequence[str], style: dict[str, object]) -> None:
+        if remarks:
+            self.row += 1
+            self.paragraph(self.say(heading), SECTION)
+        for remark in remarks:
+            self.paragraph(remark, style)
+
+    def write_charts(self, charts: Charts) -> None:
+        sheet, listed = self.sheet, self.report.charts
+        width, breaks, page_top = sheet.pixels(range(self.last + 1)), [], 0
+        self.row += 1
+        rows = [listed[:1]] * (len(listed) % 2) + [
+            listed[start : start + 2] for start in range(len(listed) % 2, len(listed), 2)
+        ]
+        for pair in rows:
+            self.write_chart_flag(charts, pair)
+            top = sum(sheet.heights.get(row, 15) * 4 / 3 for row in range(page_top, self.row))
+            if top + (CHART_ROWS + 2) * ROW_PIXELS > PAGE_SHAPE * width:
+                breaks.append(page_top := self.row - 1)
+            for place, chart in enumerate(pair):
+                charts.draw(
+                    sheet, self.row, chart, place * (width // 2), (width // len(pair) - 6, CHART_ROWS * ROW_PIXELS - 6)
+                )
+            self.row += CHART_ROWS
+            if captions := " ".join(dict.fromkeys(chart.caption for chart in pair if chart.caption)):
+                self.paragraph(captions, MUTED, {"font_size": 9})
+        sheet.raw.set_h_pagebreaks(breaks)
+
+    def write_chart_flag(self, charts: Charts, pair: Sequence[Chart]) -> None:
+        """A line above each row of charts, blank until one of them is out of date."""
+        said = [
+            self.record.kept(self.say(Text("Out of date, in whole or in part: {chart}.", chart=chart.title)) + " ")
+            for chart in pair
+        ]
+        formula = "&".join(
+            f'IF({charts.flags(chart, self.record.changed)}>0,{text},"")'
+            for chart, text in zip(pair, said, strict=True)
+        )
+        self.paragraph(" ", {"font_size": 9}, formula=f'{formula}&" "')
+        self.sheet.alarm_when(self.row - 1, 0, f"LEN({address(self.row - 1, 0)})>1", (self.row - 1, self.last))
