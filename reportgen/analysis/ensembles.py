@@ -17,7 +17,7 @@ from reportgen.model.settings import PATH_METHODS
 from reportgen.text import Text
 
 PATHS_KEPT = 5
-BINS = 40
+MOST_BINS = 40
 MOST_WHOLE_VALUES = 100_000
 
 
@@ -70,7 +70,7 @@ def histogram(samples: Array, weights: Array | None = None, *, counts: bool = Fa
         return Histogram(low + np.arange(len(shares)), shares / weights.sum())
     if np.ptp(samples) <= 1e-12 * np.abs(samples).max():
         return Histogram(samples[:1], np.ones(1))
-    shares, edges = np.histogram(samples, BINS, weights=weights)
+    shares, edges = np.histogram(samples, min(MOST_BINS, 2 + round(samples.size**0.5)), weights=weights)
     return Histogram((edges[1:] + edges[:-1]) / 2, shares / weights.sum())
 
 

@@ -26,6 +26,7 @@ Goal = Callable[[Array, Array], Array]  # (trial values, lanes) -> goal
 SCAN_FEW, SCAN_MANY = 128, 24  # Intervals, for a few lanes and for many.
 VALLEYS = 4
 EDGE_HALVINGS = 30
+HAIR = 2e-8
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ def search(model: Model, timing: Timing, given: Mapping[str, Any], name: str, re
     trials = _scan(low, high)
     scanned = goal(trials, np.arange(count)[:, None])
     found, said = (_root if request.function == "SEEK" else _minimum)(goal, trials, scanned, name)
+    if request.function == "SEEK" and model.states:
+        found = _on_the_safe_side(goal, found, low, high)
     for lane in np.flatnonzero((found == low) | (found == high)).tolist():
         text = Text("{name} = {value} lies on a bound of the range searched.", name=name, value=float(found[lane]))
         said.append((lane, Remark(text, name)))
@@ -73,6 +76,16 @@ def search(model: Model, timing: Timing, given: Mapping[str, Any], name: str, re
         )
 
     return Found(found, said, why_not)
+
+
+def _on_the_safe_side(goal: Goal, found: Array, low: Array, high: Array) -> Array:
+    """A peak sought to equal a capacity must not pass it by a rounding error, and so count as an overflow."""
+    lanes = np.flatnonzero((found > low) & (found < high))
+    if len(lanes):
+        hair = HAIR * np.maximum(np.abs(found), 1e-3 * (high - low))[lanes]
+        below, above = goal(found[lanes, None] + hair[:, None] * np.array([-1, 1]), lanes[:, None]).T
+        found[lanes] += hair * np.select([below == 0, above == 0, below < above, above < below], [-1, 1, -1, 1])
+    return found
 
 
 def _scan(low: Array, high: Array) -> Array:

@@ -39,7 +39,8 @@ def _written(
         if isinstance(node, Name | Number):
             done[node] = leaf(node), _SIGN if isinstance(node, Number) and node.value < 0 else _ATOM
         elif isinstance(node, Call) and node.function == NEGATE:
-            done[node] = symbols.get(NEGATE, "-") + part(node.args[0], _ATOM if for_sheet else _POWER), _SIGN
+            least = _ATOM if for_sheet else _PRODUCT if symbols is _MATHS else _POWER
+            done[node] = symbols.get(NEGATE, "-") + part(node.args[0], least), _SIGN
         elif isinstance(node, Call) and node.function in _BINDING:
             binding = _BINDING[node.function]
             left = part(node.args[0], binding + (binding in (_COMPARISON, _POWER)))

@@ -15,8 +15,8 @@ from reportgen.model.settings import RANDOM_METHODS
 from reportgen.solvers.common import SolverError
 from reportgen.text import Text
 
-FORMULA_BUDGET = 100_000
-MOST_SHEETS = 24
+FORMULA_BUDGET = 90_000
+MOST_SHEETS, MOST_SCENARIO_SHEETS = 12, 100
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def run_sheets(study: SolvedStudy, inputs: Inputs) -> list[RunSheet]:
     if len(places) > MOST_SHEETS:
         places = sorted({run.scenario: place for place, run in reversed(list(enumerate(study.runs)))}.values())
     sheets, budget = [], FORMULA_BUDGET
-    for place in places[: 4 * MOST_SHEETS]:
+    for place in places[:MOST_SCENARIO_SHEETS]:
         run = study.runs[place]
         try:
             if run.is_ensemble:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 
 PLACEHOLDER = "unsealed"
@@ -18,15 +19,15 @@ def _digest(archive: zipfile.ZipFile) -> bytes:
     return hashlib.sha256(repr(parts).encode()).hexdigest().encode()
 
 
-def sealed(workbook: bytes) -> bytes:
-    """Replace the placeholder among the document's properties with a digest of all its other parts."""
+def sealed(workbook: bytes, finish: Callable[[str, bytes], bytes]) -> bytes:
+    """Pass each part through `finish`, then put a digest of them all among the document's properties."""
     result = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(workbook)) as source, zipfile.ZipFile(result, "w") as target:
-        for part in source.infolist():
-            content = source.read(part)
-            if part.filename == _PROPERTIES:
-                content = content.replace(PLACEHOLDER.encode(), _digest(source))
-            target.writestr(zipfile.ZipInfo(part.filename), content, zipfile.ZIP_DEFLATED)
+        for name in sorted(source.namelist(), key=lambda name: name == _PROPERTIES):
+            content = finish(name, source.read(name))
+            if name == _PROPERTIES:
+                content = _digest(target).join(content.rsplit(PLACEHOLDER.encode(), 1))
+            target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return result.getvalue()
 
 

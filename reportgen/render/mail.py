@@ -54,8 +54,8 @@ def _shortened(report: Report, rows: int, letters: int) -> Report:
         ),
         results=table(report.results),
         convergence=table(report.convergence),
-        fit=tuple(filter(None, map(table, report.fit[:1]))) + report.fit[1:],
-        equilibria=table(report.equilibria),
+        fit=tuple(filter(None, map(table, report.fit[:1]))) + report.fit[1:] * bool(rows),
+        equilibria=tuple(filter(None, map(table, report.equilibria[:1]))) + report.equilibria[1:] * bool(rows),
         inputs=table(report.inputs) or replace(report.inputs, rows=()),
         equations=tuple(
             replace(each, title=text(each.title), lines=tuple((text(a), text(b)) for a, b in each.lines[:rows]))
@@ -125,7 +125,9 @@ def _plain_lines(report: Report, workbook: str) -> Iterator[str]:
     for heading, remarks in ((Text("Warnings"), report.warnings), (Text("Notes"), report.notes)):
         if remarks:
             yield from ("", say(heading), *(f"- {remark}" for remark in remarks))
-    for table in filter(None, [report.results, report.convergence, *report.fit[:1], report.equilibria, report.inputs]):
+    for table in filter(
+        None, [report.results, report.convergence, *report.fit[:1], *report.equilibria[:1], report.inputs]
+    ):
         yield from ("", table.title)
         for first, *cells in table.rows:
             texts = [cell.text + (f" ({'; '.join(cell.detail.splitlines())})" if cell.detail else "") for cell in cells]

@@ -119,6 +119,6 @@ def _described(voice: Voice, chart: Chart) -> str:
             and np.isfinite(trace.y).any()
         ):
             low, high = (spell(float(end), 3) for end in (np.nanmin(trace.y), np.nanmax(trace.y)))
-            extent = low if low == high else say(Text("{low} to {high}", low=low, high=high))
+            extent = voice.between(low, high)
             lines += [] if chart.y.dates else [f"{trace.label or chart.y.label}: {extent}"]
     return f"{chart.title}. {say(Text('{y} against {x}', y=chart.y.label, x=chart.x.label))}. {'; '.join(lines[:8])}"

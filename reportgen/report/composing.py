@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from reportgen.report import headline, method, tables
 from reportgen.report.charts import study_charts
+from reportgen.report.equilibria import equilibria_tables
 from reportgen.report.parts import Report
 from reportgen.report.remarks import notes_of, warnings_of
 from reportgen.report.voice import Voice
@@ -31,7 +32,7 @@ def compose(voice: Voice) -> Report:
         convergence=tables.convergence_table(voice),
         fit=tuple(tables.fit_tables(voice)),
         influence=tables.influence_table(voice),
-        equilibria=tables.equilibria_table(voice, steady),
+        equilibria=equilibria_tables(voice, steady),
         inputs=tables.inputs_table(voice),
         equations=tuple(method.equations(voice)),
         method=tuple(method.method_facts(voice)),

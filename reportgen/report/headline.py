@@ -16,7 +16,7 @@ from reportgen.report.voice import Voice, measure_behind
 from reportgen.text import Text
 
 HEADLINE_DIGITS = 3
-MOST_FIGURES, MOST_COMPARED = 6, 4
+MOST_FIGURES, MOST_COMPARED, MOST_LISTED = 6, 4, 8
 
 
 def shown_results(voice: Voice) -> list[str]:
@@ -36,55 +36,78 @@ def _value(voice: Voice, run: Outcome, name: str) -> float:
 
 def _stated(voice: Voice, run: Outcome, name: str) -> str:
     """The value with its unit, its range and, for a peak, its time."""
-    digits = HEADLINE_DIGITS + ("se" in run.spread.get(name, {}))
-    said, spread = voice.amount(run, name, _value(voice, run, name), digits), voice.spread(run, name)
-    said += f" {spread}" if spread.startswith("±") else f" ({spread})" if spread else ""
+    value, spread = _value(voice, run, name), voice.spread(run, name)
+    said = voice.amount(run, name, value, HEADLINE_DIGITS) + (f" ({spread})" if spread else "")
+    if spread.startswith("±"):
+        said = f"{voice.number(run, name, value)} {spread} {voice.unit_after_number(run, name)}".strip()
     peaked = arguments(measure_behind(run.model, name), "PEAK")
     time = f"PEAK_TIME({as_text(peaked[0])})" if peaked else ""
-    return (
-        f"{said}, {voice.when(run, time, run.values[time])}" if math.isfinite(run.values.get(time, math.nan)) else said
-    )
+    if math.isfinite(run.values.get(time, math.nan)):
+        return f"{said}, {voice.when(run, time, run.values[time])}"
+    return said
+
+
+def is_long_sweep(voice: Voice) -> bool:
+    """Then no one run speaks for the study."""
+    return len(voice.runs) > max(MOST_LISTED, len(voice.per_scenario))
+
+
+def _varies(voice: Voice, name: str) -> bool:
+    values = [value for run in voice.runs if not math.isnan(value := _value(voice, run, name))]
+    return bool(values) and max(values) - min(values) > 1e-9 * abs(max(values))
 
 
 def sentences(voice: Voice) -> Iterator[str]:
-    runs, name = voice.runs, lead_result(voice)
+    runs, first, name = voice.runs, voice.runs[0], lead_result(voice)
     if name is None:
         yield voice.say(Text("The run has no result with an answer."))
         return
-    first, label = runs[0], voice.label(runs[0], name)
-    having = [run for run in runs if not math.isnan(_value(voice, run, name))]
-    if (
-        len(runs) > max(MOST_COMPARED, len(voice.per_scenario))
-        and len({_value(voice, run, name) for run in having}) > 1
-    ):
-        yield _range_sentence(voice, having, name)
-    else:
-        yield f"{label}: {_stated(voice, first, name)}" + (f" ({voice.run_name(first)})." if len(runs) > 1 else ".")
+    if not _varies(voice, name):
+        yield _statement(voice, first, name, named=False)
         yield from _thresholds(voice, first)
-        others = [run for run in having[1:] if not run.model.requests(SEARCHES) or first.model.requests(SEARCHES)]
-        if len(runs) > MOST_COMPARED and others:
-            yield _range_sentence(voice, having, name)
-        else:
-            yield from (
-                f"{voice.run_name(run)}: {_stated(voice, run, name)}{_change(voice, run, name)}." for run in others
-            )
-    fitted = [other for other in (first.fit.parameters if first.fit and len(runs) == 1 else ()) if other != name]
-    yield from (f"{voice.label(first, other)}: {_stated(voice, first, other)}." for other in fitted[:3])
-    for run in runs[:MOST_COMPARED] if len(runs) <= 2 * MOST_COMPARED else []:
-        for sought in (other for other in run.model.requests(SEARCHES) if other != name):
-            yield f"{voice.label(run, sought)}: {_stated(voice, run, sought)}" + (
-                f" ({voice.run_name(run)})." if len(runs) > 1 else "."
-            )
+        yield from [_range_sentence(voice, other) for other in shown_results(voice) if _varies(voice, other)][:1]
+    elif is_long_sweep(voice):
+        yield _range_sentence(voice, name)
+    else:
+        yield _statement(voice, first, name, named=True)
+        yield from _thresholds(voice, first)
+        yield from _other_runs(voice, name)
+    for other in first.fit.parameters[1:4] if first.fit and len(runs) == 1 else ():
+        yield _statement(voice, first, other, named=False)
+    for run in runs if len(runs) <= MOST_COMPARED else ():
+        yield from (
+            _statement(voice, run, other, named=len(runs) > 1)
+            for other in run.model.requests(SEARCHES)
+            if other != name
+        )
     if len(influence := first.influence.get(name, {})) > 1:
         strongest = max(influence, key=lambda source: abs(influence[source]))
         yield voice.say(Text("The uncertain input that matters most: {name}.", name=voice.label(first, strongest)))
 
 
-def _range_sentence(voice: Voice, runs: list[Outcome], name: str) -> str:
+def _statement(voice: Voice, run: Outcome, name: str, *, named: bool) -> str:
+    subject = f"{voice.label(run, name)} ({voice.run_name(run)})" if named else voice.label(run, name)
+    return f"{subject}: {_stated(voice, run, name)}."
+
+
+def _other_runs(voice: Voice, name: str) -> Iterator[str]:
+    if len(voice.runs) > MOST_COMPARED:
+        yield _range_sentence(voice, name, voice.say(Text("Over all {count} runs", count=len(voice.runs))))
+        return
+    first = voice.runs[0]
+    for run in voice.runs[1:]:
+        # A run that seeks a goal is told by what it finds.
+        is_search = run.model.requests(SEARCHES) and not first.model.requests(SEARCHES)
+        if not is_search and not math.isnan(_value(voice, run, name)):
+            yield f"{voice.run_name(run)}: {_stated(voice, run, name)}{_change(voice, run, name)}."
+
+
+def _range_sentence(voice: Voice, name: str, subject: str = "") -> str:
+    runs = [run for run in voice.runs if not math.isnan(_value(voice, run, name))]
     low, high = (pick(runs, key=lambda run: _value(voice, run, name)) for pick in (min, max))
     text = Text(
         "{label}: from {low} ({low_run}) to {high} ({high_run}).",
-        label=voice.label(low, name),
+        label=subject or voice.label(low, name),
         low=voice.amount(low, name, _value(voice, low, name), HEADLINE_DIGITS),
         low_run=voice.run_name(low),
         high=voice.amount(high, name, _value(voice, high, name), HEADLINE_DIGITS),
@@ -95,9 +118,12 @@ def _range_sentence(voice: Voice, runs: list[Outcome], name: str) -> str:
 
 def _change(voice: Voice, run: Outcome, name: str) -> str:
     base, value = _value(voice, voice.runs[0], name), _value(voice, run, name)
-    if base <= 0 or isinstance(voice.unit(run, name), Special) or abs(value / base - 1) < 5e-4:
+    is_size = arguments(measure_behind(run.model, name), "PEAK", "TOTAL") and not isinstance(
+        voice.unit(run, name), Special
+    )
+    if not is_size or base <= 0 or not 0.005 < abs(value / base - 1) < 10:
         return ""
-    share = voice.say.percent(abs(value / base - 1), 2)
+    share = voice.say.percent(abs(value / base - 1), 2 if value > base / 50 else 3)
     return "; " + voice.say(Text("{share} less", share=share) if value < base else Text("{share} more", share=share))
 
 
@@ -130,7 +156,7 @@ def _thresholds(voice: Voice, run: Outcome) -> Iterator[str]:
             said = Text("{series}: above the limit of {level}, first {when}", series=subject, level=level, when=when)
         else:
             said = Text(
-                "{series}: {chance} chance of going above the limit of {level}, typically first {when}",
+                "{series}: {chance} chance of passing {level}, typically {when}",
                 series=subject,
                 chance=voice.say.percent(chance, 2 if chance < 0.99 else 3),
                 level=level,
@@ -138,14 +164,14 @@ def _thresholds(voice: Voice, run: Outcome) -> Iterator[str]:
             )
         if lasting := names.get("TIME_WHILE"):
             span = voice.amount(run, lasting, run.values[lasting] / (chance or 1), 2 if chance else HEADLINE_DIGITS)
-            said = Text("{above}, and for {span} in all", above=said, span=span)
+            said = Text("{above}, for {span}", above=said, span=span)
         yield voice.say(said) + "."
 
 
 def figures(voice: Voice) -> tuple[list[Figure], str]:
     """Those of the first run; for a long sweep, the range over all runs."""
     runs, first = voice.runs, voice.runs[0]
-    swept = len(runs) > max(MOST_COMPARED, len(voice.per_scenario))
+    swept = is_long_sweep(voice)
     found = []
     for name in shown_results(voice):
         values = [value for run in (runs if swept else runs[:1]) if not math.isnan(value := _value(voice, run, name))]
@@ -153,12 +179,12 @@ def figures(voice: Voice) -> tuple[list[Figure], str]:
             continue
         run = voice.having(name)
         low, high = (voice.number(run, name, pick(values, default=math.nan)) for pick in (min, max))
-        text = low if low == high else voice.say(Text("{low} to {high}", low=low, high=high))
+        text = voice.between(low, high)
         found.append(
             Figure(
                 voice.label(run, name),
                 text,
-                voice.unit_text(run, name) if values else "",
+                voice.unit_after_number(run, name) if values else "",
                 "" if swept else voice.spread(run, name),
             )
         )

@@ -13,7 +13,7 @@ from reportgen.formula.writing import as_maths
 from reportgen.model.model import Kind, Model
 from reportgen.model.settings import FIXED_METHODS, PATH_METHODS
 from reportgen.report.parts import Equations
-from reportgen.report.voice import Voice
+from reportgen.report.voice import Voice, key_results
 from reportgen.text import Text
 
 MOST_VARIANTS = 12
@@ -45,9 +45,23 @@ def _lines(voice: Voice, model: Model) -> Iterator[tuple[str, str]]:
     flows = {flow.key.identity for flow in model.flows}
     for name in [*model.shown(Kind.SERIES), *model.shown(Kind.CONSTANT), *model.shown(Kind.RESULT)]:
         quantity = model.quantities[name]
-        is_input = quantity.kind is Kind.CONSTANT and quantity.own and name not in voice.results
-        if name not in flows and quantity.tree.names and not quantity.request and not is_input:
+        if name not in flows and is_equation(model, name):
             yield f"{name} = {as_maths(quantity.tree, mark)}", say(quantity.description.label)
+
+
+def is_equation(model: Model, name: str) -> bool:
+    """As opposed to an input. An intervention, a series that the rates read from time alone, is an input."""
+    quantity = model.quantities[name]
+    if quantity.kind is Kind.CONSTANT:
+        return (
+            bool(quantity.tree.names)
+            and not quantity.request
+            and quantity.shown
+            and (not quantity.own or name in key_results(model))
+        )
+    is_rate = not quantity.shown or any(name == flow.key.identity for flow in model.flows)
+    drives = quantity.own and name in model.reach(used for rate in model.rates for used in rate.names)
+    return is_rate or not drives or not model.reach([name]).isdisjoint(model.states)
 
 
 def equations(voice: Voice) -> Iterator[Equations]:
@@ -83,7 +97,7 @@ def method_facts(voice: Voice) -> Iterator[tuple[str, str]]:
         by_method.setdefault(run.model.method, []).append(run)
     for method, runs in by_method.items():
         if method != "auto" or any(run.model.states for run in runs):
-            yield say(Text("Method")), f"{method}: {say(_METHODS[method])}."
+            yield method, f"{say(_METHODS[method])}."
         if any(run.stiff for run in runs):
             yield say(Text("Stiffness")), say(Text("The problem is stiff, and the implicit method was used."))
         if method in (*FIXED_METHODS, "langevin"):

@@ -117,7 +117,7 @@ class Report:
     convergence: Table | None
     fit: tuple[Table, ...]
     influence: Table | None
-    equilibria: Table | None
+    equilibria: tuple[Table, ...]  # As with `fit`, the first is for reading and the last for a sheet.
     inputs: Table
     equations: tuple[Equations, ...]
     method: tuple[tuple[str, str], ...]

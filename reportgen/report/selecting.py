@@ -23,7 +23,7 @@ def setting(run: Outcome, key: str) -> Setting:
 
 def _matches(found: Setting, wanted: float | str) -> bool:
     if isinstance(wanted, str) or not isinstance(found, float):
-        return str(found).casefold() == str(wanted).casefold()
+        return str(found).casefold().replace("_", " ") == str(wanted).casefold().replace("_", " ")
     return math.isclose(found, wanted, rel_tol=1e-6)
 
 

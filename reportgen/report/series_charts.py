@@ -162,7 +162,7 @@ def series_charts(voice: Voice, request: ChartRequest, places: list[int], title:
                 traces.append(replace(line, x=np.array(run.timing.span), y=np.full(2, run.values[name])))
             else:
                 traces += _traces_of(voice, place, name, line, crowded=len(runs) * len(series) > 2)
-                traces += _peak(voice, place, name, tint, labelled=len(runs) == 1)
+                traces += _peak(voice, place, name, tint, labelled=len(runs) == len(series) == 1)
     if request.against:
         traces += [trace for name in series for trace in _steady_states(voice, places, request.against, name, traces)]
     else:

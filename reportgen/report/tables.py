@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from reportgen.analysis.outcome import Equilibrium, Outcome
+from reportgen.analysis.outcome import Outcome
 from reportgen.formula.functions import DISTRIBUTIONS
 from reportgen.model.keys import KeyKind
 from reportgen.model.settings import PROSE_SETTINGS
 from reportgen.model.sources import Entry
 from reportgen.reading.numbers import is_number
-from reportgen.report.headline import shown_results
+from reportgen.report.headline import is_long_sweep, shown_results
+from reportgen.report.method import is_equation
 from reportgen.report.parts import Table, Value
 from reportgen.report.understood import understood
 from reportgen.report.units import Special
 from reportgen.report.voice import Voice
 from reportgen.text import Text
 
-MOST_RUNS_SHOWN = 24
+MOST_RUNS_SHOWN = 20
 MOST_SCENARIOS_OF_INPUTS = 12
 ROUNDING_FLOOR = 1e-12
 
@@ -40,42 +41,45 @@ def _difference(voice: Voice, run: Outcome, name: str, value: float) -> str:
     amount = (
         say(Text("{points} points", points=say.number(100 * size, 3))) if unit is Special.SHARE else say.number(size, 3)
     )
+    if unit is Special.SHARE:
+        return f"{sign}{amount}"
     return f"{sign}{amount}" + (f" ({sign}{say.percent(size / abs(base))})" if abs(base) > 1e-4 * size else "")
 
 
 def results_table(voice: Voice) -> Table | None:
-    """A row a run. Scenarios are compared with the first."""
-    runs, names = voice.runs, shown_results(voice)
+    """A column a run if they are few, else a row a run. Scenarios are compared with the first."""
+    runs, names, say = voice.runs, shown_results(voice), voice.say
     if not names:
         return None
-    if len(runs) == 1:
-        values = [(name, value) for name in names if (value := voice.value_of(runs[0], name)) is not None]
-        listed = [
-            (Value(voice.heading(runs[0], name)), voice.cell(runs[0], name, value, voice.spread(runs[0], name)))
-            for name, value in values
-        ]
-        return Table(voice.say(Text("Results")), (voice.say(Text("Result")), voice.say(Text("Value"))), tuple(listed))
-    compared = voice.has_scenarios and len(runs) <= MOST_RUNS_SHOWN
-    rows = []
-    for run in (runs[place] for place in spaced(len(runs), MOST_RUNS_SHOWN)):
-        cells = [Value(voice.run_name(run))]
-        for name in names:
-            if (value := voice.value_of(run, name)) is None:
-                cells.append(Value("–"))
-                continue
-            details = [voice.spread(run, name), _difference(voice, run, name, value) if compared else ""]
-            cells.append(voice.cell(run, name, value, "\n".join(filter(None, details))))
-        rows.append(tuple(cells))
-    note = (
-        voice.say(Text("Signed figures are changes from {first}.", first=voice.run_name(runs[0]))) if compared else ""
-    )
-    if len(rows) < len(runs):
-        note = voice.say(
-            Text("{shown} of the {count} runs are shown. The workbook has them all.", shown=len(rows), count=len(runs))
+    shown = [runs[place] for place in spaced(len(runs), MOST_RUNS_SHOWN)]
+    compared = voice.has_scenarios and not is_long_sweep(voice)
+
+    def cell(run: Outcome, name: str) -> Value:
+        if (value := voice.value_of(run, name)) is None:
+            return Value("–")
+        details = [voice.spread(run, name), _difference(voice, run, name, value) if compared else ""]
+        return voice.cell(run, name, value, "\n".join(filter(None, details)))
+
+    headings = [voice.heading(voice.having(name), name) for name in names]
+    titles = [voice.run_name(run) for run in shown] if len(runs) > 1 else [say(Text("Value"))]
+    if len(runs) <= min(4, len(names)):
+        header = (say(Text("Result")), *titles)
+        rows = tuple(
+            (Value(heading), *(cell(run, name) for run in shown)) for heading, name in zip(headings, names, strict=True)
         )
-    title = Text("Scenarios compared") if voice.has_scenarios else Text("Results by run")
-    header = (voice.say(Text("Run")), *(voice.heading(voice.having(name), name) for name in names))
-    return Table(voice.say(title), header, tuple(rows), note=note)
+    else:
+        header = (say(Text("Run")), *headings)
+        rows = tuple(
+            (Value(title), *(cell(run, name) for name in names)) for title, run in zip(titles, shown, strict=True)
+        )
+    note = say(Text("Signed figures are changes from {first}.", first=titles[0])) if compared else ""
+    if len(shown) < len(runs):
+        note += " " + say(
+            Text("{shown} of the {count} runs are shown. The workbook has them all.", shown=len(shown), count=len(runs))
+        )
+    return Table(
+        say(Text("Scenarios compared") if voice.has_scenarios else Text("Results")), header, rows, note=note.strip()
+    )
 
 
 def sweep_table(voice: Voice) -> Table:
@@ -245,79 +249,6 @@ def influence_table(voice: Voice) -> Table | None:
     return Table(voice.say(Text("Which inputs matter")), header, tuple(rows), note=voice.say(note))
 
 
-def _eigenvalues(voice: Voice, equilibrium: Equilibrium) -> str:
-    number = voice.say.number
-    upper = [value for value in equilibrium.eigenvalues if value.imag >= 0]
-    parts = [number(value.real, 3) + (f" ± {number(value.imag, 3)}i" if value.imag else "") for value in upper[:6]]
-    return "; ".join(parts + ["…"] * (len(upper) > 6))
-
-
-def equilibria_table(voice: Voice, places: Sequence[int]) -> Table | None:
-    say, rows, seen = voice.say, [], set()
-    states = list(dict.fromkeys(state for place in places for state in voice.runs[place].model.states))
-    found: dict[object, list[int]] = {}
-    for place in places:  # Runs with the same steady states, as from different starts, share their rows.
-        if listed := voice.study.equilibria(place)[0]:
-            found.setdefault(
-                tuple(
-                    (e.behaviour, e.reached, *(f"{v:.4g}" for v in (*e.state.values(), *e.eigenvalues))) for e in listed
-                ),
-                [],
-            ).append(place)
-    for shared in found.values():
-        run = voice.runs[shared[0]]
-        name = (
-            say(Text("All runs"))
-            if len(shared) == len(voice.runs) > 1
-            else " | ".join(voice.run_name(voice.runs[place]) for place in shared)
-        )
-        for equilibrium in voice.study.equilibria(shared[0])[0]:
-            seen.add(run.model.method == "discrete")
-            reached = (
-                ""
-                if not equilibrium.reached
-                else Text("The run circles it")
-                if equilibrium.period and equilibrium.stability != "stable"
-                else Text("The run heads here")
-            )
-            period = voice.cell(run, "dt", equilibrium.period) if equilibrium.period else Value("")
-            values = (
-                voice.cell(run, state, equilibrium.state[state]) if state in equilibrium.state else Value("")
-                for state in states
-            )
-            rows.append(
-                (
-                    Value(name),
-                    Value(say(equilibrium.behaviour), detail=say(reached)),
-                    *values,
-                    period,
-                    Value(_eigenvalues(voice, equilibrium)),
-                )
-            )
-    notes = [
-        Text(
-            "Stability is judged with conserved totals taken out. The period is that of small swings about the steady state."
-        )
-    ]
-    if True in seen:
-        notes.append(
-            Text("For a discrete model the eigenvalues are the map's multipliers, stable when smaller than 1 in size.")
-        )
-    if len(places) < len(voice.runs):
-        notes.append(
-            Text("Steady states are listed for {shown} of the {count} runs.", shown=len(places), count=len(voice.runs))
-        )
-    unit = voice.unit_text(voice.runs[0], "dt")
-    header = (
-        say(Text("Run")),
-        say(Text("Stability")),
-        *states,
-        say(Text("Period")) + (f" ({unit})" if unit else ""),
-        say(Text("Eigenvalues")),
-    )
-    return Table(say(Text("Equilibria")), header, tuple(rows), 2, " ".join(map(say, notes))) if rows else None
-
-
 def is_input(entry: Entry) -> bool:
     """The file's own rows, and the numbers that its model supplies by default."""
     if entry.own:
@@ -325,39 +256,37 @@ def is_input(entry: Entry) -> bool:
     return entry.key.kind in (KeyKind.NAME, KeyKind.INITIAL) and is_number(entry.text)
 
 
-def inputs_table(voice: Voice, most: int = MOST_SCENARIOS_OF_INPUTS) -> Table:
+def inputs_table(voice: Voice) -> Table:
     """Every input as it was understood: once for the first scenario, and again where another differs."""
-    say, scenarios = voice.say, voice.study.plan.scenarios
-    rows = []
-    for name in dict.fromkeys(
-        name for scenario in scenarios[:most] for name, entry in scenario.entries.items() if is_input(entry)
-    ):
-        entry = next(scenario.entries[name] for scenario in scenarios if name in scenario.entries)
-        if entry.key.kind in (KeyKind.FLOW, KeyKind.DERIVATIVE) or (
-            entry.key.kind is KeyKind.NAME
-            and name in voice.results
-            and not any(m.quantities[name].request for m in voice.models if name in m.quantities)
+    say, every = voice.say, voice.study.plan.scenarios
+    scenarios, rows = every[:MOST_SCENARIOS_OF_INPUTS], []
+    entries = {name: entry for scenario in scenarios for name, entry in scenario.entries.items() if is_input(entry)}
+    for name, entry in entries.items():
+        if (
+            all(
+                name in model.quantities and is_equation(model, name)
+                for model in voice.models
+                if name in model.quantities
+            )
+            and not entry.is_text
         ):
-            continue  # These are among the equations.
-        texts = [understood(scenario, name, say) for scenario in scenarios[:most]]
+            continue
+        texts = [understood(scenario, name, say) or "–" for scenario in scenarios]
         differing = [
-            f"{voice.scenario_name(scenario.name)}: {text or '–'}"
-            for scenario, text in zip(scenarios, texts, strict=False)
+            f"{voice.scenario_name(each.name)}: {text}"
+            for each, text in zip(scenarios, texts, strict=True)
             if text != texts[0]
         ]
         run = voice.having(name)
-        label, unit = voice.label(run, name), voice.unit_text(run, name)
-        rows.append(
-            (
-                Value(name, detail=label if label != name else ""),
-                Value(f"{texts[0]} {unit}".strip() if texts[0] else "–", detail="\n".join(differing)),
-            )
-        )
-    note = Text("Only the first {count} scenarios are shown here. The workbook has them all.", count=most)
+        label = voice.heading(run, name) if voice.label(run, name) != name else voice.unit_text(run, name)
+        shown = Value(texts[0], detail="\n".join(differing))
+        if differing and texts[0] == "–":
+            shown = Value(differing[0], detail="\n".join(differing[1:]))
+        rows.append((Value(name), shown, Value(label)))
+    note = say(
+        Text("Only the first {count} scenarios are shown here. The workbook has them all.", count=len(scenarios))
+    )
+    header = (Text("Input"), Text("As understood"), Text("Meaning"))
     return Table(
-        say(Text("Inputs")),
-        (say(Text("Input")), say(Text("As understood"))),
-        tuple(rows),
-        2,
-        say(note) if len(scenarios) > most else "",
+        say(Text("Inputs")), tuple(map(say, header)), tuple(rows), 3, note if len(every) > len(scenarios) else ""
     )

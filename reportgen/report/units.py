@@ -29,7 +29,7 @@ _AS_FIRST = ("PEAK", "TROUGH", "FINAL", "AT", "MEAN", "SD", "EQUILIBRIUM", "ERRO
 
 
 def units_of(model: Model) -> dict[str, Unit]:
-    units: dict[str, Unit] = {"t": Special.MOMENT}
+    units: dict[str, Unit] = {"t": Special.MOMENT, "dt": Special.DURATION}
     _of_quantities(model, units)
     for state, info in model.state_info.items():
         units[state] = _declared(info.description.unit, None) or units[f"{state}(0)"]

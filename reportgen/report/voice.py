@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 from reportgen.analysis.outcome import Outcome
 from reportgen.analysis.study import SolvedStudy
+from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import Call, Name
 from reportgen.language import DIGITS, Language
 from reportgen.model.model import Kind, Model
@@ -48,30 +50,23 @@ def measure_behind(model: Model, name: str) -> Call | None:
     return quantity.measure if quantity else None
 
 
+@lru_cache(maxsize=64)
 def key_results(model: Model) -> list[str]:
-    """What was sought or fitted, then the file's own results, then its model's."""
-    asked = list(model.requests(["SEEK", "MINIMISE", "MAXIMISE", "FIT"]))
-    results = sorted(model.shown(Kind.RESULT), key=lambda name: not model.quantities[name].own)
-    used = {name for quantity in model.quantities.values() for name in quantity.tree.names}
+    """What was sought or fitted; the file's own results, in its order; its model's; and other worked-out constants."""
+    quantities = model.quantities
+    rates = model.reach(name for rate in model.rates for name in rate.names)
+    needed = rates | model.reach(f"{state}(0)" for state in model.states) | model.reach(model.shown(Kind.SERIES))
+    limits = {name for q in quantities.values() if q.measure for name in q.tree.names}
     derived = [
         name
         for name in model.shown(Kind.CONSTANT)
-        if name not in used
-        and not name.endswith("(0)")
-        and (quantity := model.quantities[name]).tree.names
-        and not quantity.request
-        and (quantity.own or not any(name in chart.names for chart in model.charts))
+        if quantities[name].tree.names and not quantities[name].request and name not in needed | limits
     ]
-    ratios = [
-        name
-        for name in model.shown(Kind.CONSTANT)
-        if name not in derived
-        and model.quantities[name].tree.names
-        and not model.quantities[name].own
-        and any(name in model.quantities[other].tree.names for other in derived)
-        and name not in model.reach(n for rate in model.rates for n in rate.names)
-    ]
-    return list(dict.fromkeys([*asked, *results, *ratios, *derived]))
+    wanted = [*model.shown(Kind.RESULT), *(n for n in derived if quantities[n].own and quantities[n].description.label)]
+    own = sorted(
+        (n for n in wanted if quantities[n].own), key=lambda n: (quantities[n].cell.row, quantities[n].cell.column)
+    )
+    return list(dict.fromkeys([*model.requests([*SEARCHES, "FIT"]), *own, *wanted, *derived]))
 
 
 class Voice:
@@ -122,13 +117,17 @@ class Voice:
             return self.say(Text("{series} at the start", series=label))
         return label or name
 
-    def unit(self, run: Outcome, name: str) -> Unit:
+    def declared_unit(self, run: Outcome, name: str) -> Unit:
         if run.model not in self._units:
             self._units[run.model] = units_of(run.model)
         units = self._units[run.model]
-        unit = units.get(name) or (units.get(name[6:-1], "") if name.startswith("FINAL(") else "")
         if name.startswith("PEAK_TIME("):
             return Special.MOMENT
+        return units.get(name) or (units.get(name[6:-1], "") if name.startswith("FINAL(") else "")
+
+    def unit(self, run: Outcome, name: str) -> Unit:
+        """The mean of a test is a chance."""
+        unit = self.declared_unit(run, name)
         return Special.SHARE if unit is Special.TEST and run.is_ensemble else unit
 
     def is_date(self, run: Outcome, name: str) -> bool:
@@ -139,6 +138,11 @@ class Voice:
         if unit in (Special.MOMENT, Special.DURATION) and not self.is_date(run, name):
             return self.say(_SPANS.get(run.model.calendar.unit, run.model.calendar.unit))
         return "" if isinstance(unit, Special) else self.say(unit)
+
+    def unit_after_number(self, run: Outcome, name: str) -> str:
+        """0.3 /day, since 0.3 1/day reads as two numbers."""
+        unit = self.unit_text(run, name)
+        return unit[1:] if unit.startswith("1/") else unit
 
     def heading(self, run: Outcome, name: str) -> str:
         label, unit = self.label(run, name), self.unit_text(run, name)
@@ -158,11 +162,13 @@ class Voice:
         if name in run.samples and not exact:
             digits = min(digits, SAMPLED_DIGITS)
             value = float(f"{value:.{digits}g}")
+            scale = abs(run.spread[name]["p95"])
+            value = float(f"{value:.{digits - (abs(value) < scale / 10)}g}")
         return self.say.percent(value, digits) if unit is Special.SHARE else self.say.number(value, digits)
 
     def amount(self, run: Outcome, name: str, value: float, digits: int = DIGITS) -> str:
-        unit = "" if math.isnan(value) else self.unit_text(run, name)
-        return f"{self.number(run, name, value, digits)} {unit}".strip()
+        unit = "" if math.isnan(value) else self.unit_after_number(run, name)
+        return f"{self.number(run, name, value, digits)} {unit}".replace(" /", "/").strip()
 
     def when(self, run: Outcome, name: str, time: float) -> str:
         unit = run.model.calendar.unit
@@ -179,19 +185,17 @@ class Voice:
     def spread(self, run: Outcome, name: str) -> str:
         spread = run.spread.get(name, {})
         if "se" in spread:
-            return (
-                "± " + self.say.number(spread["se"], 2)
-                if self.unit(run, name) is not Special.SHARE
-                else "± " + self.say.percent(spread["se"], 2)
-            )
+            spell = self.say.percent if self.unit(run, name) is Special.SHARE else self.say.number
+            return f"± {spell(spread['se'], 2)}" if math.isfinite(spread["se"]) else self.say(Text("not determined"))
         parts = []
-        is_chance = set(run.samples.get(name, [2.0])) <= {0.0, 1.0}
-        if spread.get("p05", 0) < spread.get("p95", 0) and not is_chance:
-            low, high = (self.number(run, name, spread[end], SAMPLED_DIGITS) for end in ("p05", "p95"))
-            parts.append(self.say(Text("{low} to {high}", low=low, high=high)))
+        if spread.get("p05", 0) < spread.get("p95", 0) and self.declared_unit(run, name) is not Special.TEST:
+            parts.append(self.between(*(self.number(run, name, spread[end], SAMPLED_DIGITS) for end in ("p05", "p95"))))
         if 0 < spread.get("answered", 1) < 1:
             parts.append(self.say(Text("in {share} of runs", share=self.say.percent(spread["answered"]))))
         return "; ".join(parts)
+
+    def between(self, low: str, high: str) -> str:
+        return low if low == high else self.say(Text("{low} to {high}", low=low, high=high))
 
     def cell(self, run: Outcome, name: str, value: float, detail: str = "") -> Value:
         text, unit = self.number(run, name, value), self.unit(run, name)

@@ -257,7 +257,7 @@ def _style(trace: Trace) -> dict[str, Any]:
         shown = number_format(trace.y, digits=4, may_change=True)
         style["data_labels"] = {
             "value": True,
-            "position": "right",
+            "position": "above",
             "num_format": shown,
             "font": {"size": 9, "bold": True, "color": colour},
         }

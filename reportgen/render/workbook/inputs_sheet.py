@@ -170,7 +170,7 @@ class Record:
 
     def differs(self, first: int, last: int) -> str:
         then = f"{address(0, COPY_COLUMN + first)}:{address(self.rows - 1, COPY_COLUMN + last)}"
-        return f"(1-EXACT({self.now(first, last)},{then}))"
+        return f'(1-EXACT({self.now(first, last)}&"",{then}&""))'  # Without &"", LibreOffice compares as formatted.
 
     def unfollowed(self, watches: dict[int, list[Watch]]) -> str:
         """A flag for the edits that one live sheet cannot follow."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from reportgen.errors import column_letters
 from reportgen.formula.tree import ZERO, Node, call
 from reportgen.live.budget import RunSheet
@@ -146,10 +148,8 @@ class LiveWriter(RunWriter):
         calendar, times = self.run.model.calendar, self.placed.columns["t"][1]
         self.header(place, self.say(Text("Date")))
         days, style = serials(calendar, times), self.sheet.book.style(self.date_style(times))
-        for row, day in enumerate(days.tolist(), FIRST_ROW):
-            self.sheet.styled_formula(
-                row, place, serial_formula(calendar, address(row, TABLE_COLUMN, fixed=False)), day, style
-            )
+        formula = serial_formula(calendar, address(FIRST_ROW, TABLE_COLUMN, fixed=False))
+        self.sheet.filled_down(FIRST_ROW, place, formula, days.tolist(), style)
         self.placed.columns["(date)"] = (place, days)
 
     def place_column(self, index: int, place: int, style: Style) -> None:
@@ -160,21 +160,21 @@ class LiveWriter(RunWriter):
         if column.tree is None:
             self.sheet.numbers(FIRST_ROW, place, column.values.tolist(), style)
             return
-        usual, shared, last = self.text_of(column.tree), self.sheet.book.style(style), FIRST_ROW + self.grid.rows
-        for row, value in enumerate(column.values.tolist(), FIRST_ROW):
-            formula = (
-                self.text_of(column.first)
-                if column.first and row == FIRST_ROW
-                else usual.format(row, row + 1, min(row + 2, last))
-            )
-            if value != value:
-                self.sheet.styled_formula(
-                    row, place, f"IFERROR({formula},{literal(self.no_answer)})", self.no_answer, shared
-                )
-            else:  # The last digits of folded cells would be a fifth of the file.
-                self.sheet.styled_formula(
-                    row, place, formula, value if column.role is Role.SHOWN else float(f"{value:.13g}"), shared
-                )
+        usual, shared, count = self.text_of(column.tree), self.sheet.book.style(style), self.grid.rows
+        values = column.values.tolist()
+        if column.role is not Role.SHOWN:  # The last digits of folded cells would be a fifth of the file.
+            values = [float(f"{value:.13g}") for value in values]
+        odd = sorted({0, count - 1, *np.flatnonzero(np.isnan(column.values)).tolist()})
+        for index, following in zip(odd, [*odd[1:], count], strict=True):
+            row, value = FIRST_ROW + index, values[index]
+            formula = usual.format(row, row + 1, min(row + 2, FIRST_ROW + count))
+            if column.first and not index:
+                formula = self.text_of(column.first)
+            if math.isnan(value):
+                formula, value = f"IFERROR({formula},{literal(self.no_answer)})", self.no_answer
+            self.sheet.styled_formula(row, place, formula, value, shared)
+            below = usual.format(row + 1, row + 2, row + 3)
+            self.sheet.filled_down(row + 1, place, below, values[index + 1 : following], shared)
 
     def write_result(self, name: str) -> None:
         voice, run, sheet = self.voice, self.run, self.sheet

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -14,6 +14,7 @@ from reportgen.errors import column_letters
 from reportgen.formula.functions import Array
 from reportgen.language import Language, decimals_for
 from reportgen.live.inputs import FIRST_EXCEL_DATE, serial
+from reportgen.render.workbook import sharing
 from reportgen.report.parts import Table, Value
 
 Style = dict[str, Any]
@@ -134,6 +135,7 @@ class Sheet:
         self.quoted = "'" + title.replace("'", "''") + "'"
         self.widths: dict[int, float] = {}
         self.heights: dict[int, float] = {}
+        self.shared = 0
         self.raw.hide_gridlines(2)
         self.raw.set_paper(9)
         self.raw.set_margins(0.5, 0.5, 0.6, 0.7)
@@ -199,6 +201,18 @@ class Sheet:
             raise RuntimeError(f"{self.title}!{address(row, column)} has no value to store.")
         stored = value if isinstance(value, str) or abs(value) > 1e-307 else 0
         _require_written(self.raw.write_formula(row, column, f"={formula}", style, stored), formula)
+
+    def filled_down(self, row: int, column: int, formula: str, values: Sequence[float], style: Any) -> None:
+        """`formula` is that of the first row."""
+        if len(values) < 2:
+            for value in values:
+                self.styled_formula(row, column, formula, value, style)
+            return
+        cells = f"{address(row, column, fixed=False)}:{address(row + len(values) - 1, column, fixed=False)}"
+        self.styled_formula(row, column, sharing.first_mark(self.shared, cells, formula), values[0], style)
+        mark, self.shared = sharing.other_mark(self.shared), self.shared + 1
+        for place, value in enumerate(values[1:], row + 1):
+            self.styled_formula(place, column, mark, value, style)
 
     def paragraph(
         self, row: int, last_column: int, text: str, *styles: Style, formula: str = "", room_for: str = ""

@@ -49,7 +49,7 @@ class Summary:
         self.sheet, self.voice, self.report, self.record, self.say = sheet, voice, report, record, sheet.say
         self.placed, self.row = list(placed[:MOST_RUNS]), 0
         self.runs = [voice.runs[each.run.place] for each in self.placed]
-        self.last = FIRST_RUN_COLUMN + max(len(self.placed), 5) - 1
+        self.last = FIRST_RUN_COLUMN + max(len(self.placed), 4) - 1
         for column, width in enumerate([40, 16, *[18 if self.last < 8 else 16] * (self.last - 1)]):
             sheet.set_width(column, width)
 
