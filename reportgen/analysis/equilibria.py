@@ -108,7 +108,11 @@ def _on_a_continuum(landscape: Landscape, points: Array) -> Array:
 def _judged(landscape: Landscape, point: Array, step: float | None, reached: bool, continuum: bool) -> Equilibrium:
     free = landscape.free_directions(0)
     rates = np.linalg.eigvals(free.T @ landscape.jacobians(point[:, None], np.zeros(1, int))[0] @ free).astype(complex)
-    noise = 1e-9 * np.abs(rates) + 1e-13 * np.abs(rates).max(initial=0)
+    noise = (
+        1e-9 * np.abs(rates)
+        + 1e-13 * np.abs(rates).max(initial=0)
+        + landscape.rate_noise(point[:, None], np.zeros(1, int))
+    )
     rates = np.where(np.abs(rates.real) > noise, rates.real, 0) + 1j * np.where(
         np.abs(rates.imag) > 1e-6 * np.abs(rates), rates.imag, 0
     )
@@ -120,7 +124,7 @@ def _judged(landscape: Landscape, point: Array, step: float | None, reached: boo
     leading = growth[0] if len(growth) else 0.0
     stability = "unstable" if leading > 0 else "stable" if leading < 0 and not continuum else "neutral"
     period = next((2 * math.pi / float(speed) for speed in turning if speed), None)
-    turns = bool(turning[growth == leading].any())
+    turns = bool(turning[(growth == leading) | ((leading < 0) & (turning > np.abs(rates.real[order])))].any())
     behaviour = _behaviour(
         stability, turns=turns, saddle=bool((growth < 0).any()), continuum=continuum, circled=reached
     )

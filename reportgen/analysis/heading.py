@@ -113,7 +113,7 @@ def _is_settled(
     distance = (np.abs(steady - states) / landscape.scale[:, lanes]).max(axis=0)
     eigenvalues = np.linalg.eigvals(landscape.jacobians(np.nan_to_num(steady), lanes))
     growth = np.log(np.abs(1 + step * eigenvalues)) / step if step else eigenvalues.real
-    noise = 1e-12 * np.abs(eigenvalues).max(axis=1)
+    noise = 1e-13 * np.abs(eigenvalues).max(axis=1) + landscape.rate_noise(np.nan_to_num(steady), lanes)
     free = len(states) - landscape.conserved[lanes].any(axis=2).sum(axis=1)
     attracts = (growth < -noise[:, None]).sum(axis=1) >= free
     # A run that stays by an unstable point for long enough to grow from 1e-200 is on its way in, not out.

@@ -64,7 +64,9 @@ class Measures(ABC):
         return self.integral(tree, self.timing.burn_in) / (self.timing.end - self.timing.burn_in)
 
     def variance(self, tree: Node) -> Array:
-        return self.mean((tree - self.kept("mean", self.mean(tree))) ** 2)
+        mean = self.mean(tree)
+        variance = self.mean((tree - self.kept("mean", mean)) ** 2)
+        return np.where(variance < (1e-13 * mean) ** 2, 0, variance)  # What is left of a constant is rounding.
 
     def kept(self, purpose: str, values: Array) -> Name:
         """A name by which a formula can read one value for each lane."""

@@ -57,6 +57,12 @@ class Landscape:
     def jacobians(self, states: Array, lanes: Array) -> Array:
         return np.nan_to_num(self.dynamics.jacobians(self.values, lanes, 0.0, states), posinf=1e150, neginf=-1e150)
 
+    def rate_noise(self, states: Array, lanes: Array) -> Array:
+        """The size below which an eigenvalue is what rounding leaves of rates that cancel."""
+        sizes = np.abs(states) + 1e-3 * self.scale[:, lanes]
+        noise = self.dynamics.for_lanes(self.dynamics.rounding, self.values)(lanes)(0.0, sizes) / sizes
+        return np.asarray(1e-15 * np.nan_to_num(noise, posinf=0).max(axis=0))
+
     def imbalance(self, states: Array, lanes: Array) -> tuple[Array, Array]:
         """The equations' residuals, a row a point; and the worst of each row, relative to the size of its terms."""
         rates, noise = (

@@ -15,7 +15,8 @@ from reportgen.model.settings import RANDOM_METHODS
 from reportgen.solvers.common import SolverError
 from reportgen.text import Text
 
-FORMULA_BUDGET = 90_000
+FORMULA_BUDGET = 100_000
+FIRST_RUN_BUDGET = 160_000  # A workbook with nothing live is worse than a large one.
 MOST_SHEETS, MOST_SCENARIO_SHEETS = 12, 100
 
 
@@ -38,7 +39,7 @@ def run_sheets(study: SolvedStudy, inputs: Inputs) -> list[RunSheet]:
             if run.is_ensemble:
                 raise NotLiveError
             with np.errstate(all="ignore"):
-                sheet = live_sheet(run, study.curve(place), inputs, budget)
+                sheet = live_sheet(run, study.curve(place), inputs, budget if sheets else FIRST_RUN_BUDGET)
             sheets.append(RunSheet(place, sheet))
             budget -= sheet.formulas
         except (NotLiveError, SolverError, RecursionError) as error:
@@ -54,5 +55,5 @@ def _reason(run: Outcome, error: Exception) -> Text:
     if run.stiff:
         return Text("the model is stiff")
     if error.args == ("budget",):
-        return Text("accurate steps would go past the budget of {count} formulas", count=FORMULA_BUDGET)
+        return Text("accurate steps would go past the workbook's budget of formulas")
     return Text("a spreadsheet cannot repeat this calculation reliably")

@@ -25,7 +25,7 @@ SIX_DIGITS, RESULT_AGREEMENT = 1e-6, 2e-5
 FOUR_DIGITS, ONE_PER_CENT = 2e-5, 0.01  # What the check cell allows under `auto`, and under a fixed step.
 FEWEST_STEPS, MOST_TABLE_STEPS = 180, 2000
 SMALLEST_SHARE = 0.01  # Of a state's largest value: below this, its error is judged as if it were this large.
-_REFINEMENTS = sorted({digit * 10**power for digit in (1, 2, 4, 5, 8, 16, 25) for power in range(4)})
+_ROUND_PARTS = sorted({digit * 10**power for digit in (1, 2, 4, 5, 8, 16, 25) for power in range(7)})
 
 
 @dataclass
@@ -60,9 +60,8 @@ def live_sheet(run: Outcome, curve: Curve, inputs: Inputs, budget: int) -> LiveS
     wanted: float = FEWEST_STEPS
     best: _Builder | None = None
     retries = 2  # For results that lag behind the states. Some never agree, and are then left as values.
-    for steps in (base * each for each in _REFINEMENTS):
-        if steps < wanted:
-            continue
+    while True:
+        steps = base * _parts(wanted / base)
         try:
             builder = _Builder(run, curve, inputs, switched).build(steps, budget)
         except NotLiveError as error:
@@ -79,10 +78,14 @@ def live_sheet(run: Outcome, curve: Curve, inputs: Inputs, budget: int) -> LiveS
             if (shortfall <= 1 and not builder.disagreeing) or not retries:
                 break
             retries -= 1
-        wanted = steps * max(1.1, min(shortfall**0.25, 8)) if shortfall > 1 else 2 * steps
-    if best is None:
-        raise NotLiveError("budget")
+        wanted = steps * min(1.05 * shortfall**0.25, 5) if shortfall > 1 else 2 * steps
     return best.finish()
+
+
+def _parts(wanted: float) -> int:
+    """How many steps to make of each table row: a number that gives round times, if one is near."""
+    round_parts = next(parts for parts in _ROUND_PARTS if parts >= wanted)
+    return round_parts if round_parts <= 1.25 * math.ceil(wanted) else math.ceil(wanted)
 
 
 class _Builder:

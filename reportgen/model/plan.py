@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -41,6 +42,7 @@ class Variant:
     numbers: dict[str, Array]  # A value for each run.
     texts: dict[str, str]  # The swept items that are formulas or words.
     swept: tuple[str, ...]  # Both kinds, in the order of the file.
+    fractions: dict[tuple[str, float], str]  # Swept numbers that were typed as 2/3, and are best shown so.
     places: Array  # Of its runs among those of the scenario.
 
 
@@ -189,7 +191,7 @@ class _Planner:
         model = assemble(merged, self.library, self.source.layout.table.file)
         by_cell = {entry.key_cell: (name, entry) for name, entry in merged.entries.items()}
         items = np.unravel_index(places, [len(sweep.texts) for sweep in sweeps]) if sweeps else ()
-        numbers, texts = {}, {}
+        numbers, texts, fractions = {}, {}, {}
         swept = [
             (sweep, item, *by_cell[sweep.entry.key_cell])
             for sweep, item in zip(sweeps, items, strict=True)
@@ -198,9 +200,11 @@ class _Planner:
         for sweep, item, name, entry in swept:
             if sweep.numbers:
                 numbers[name] = np.array(sweep.numbers)[item]
+                typed = zip(sweep.numbers, sweep.texts, strict=True)
+                fractions |= {(name, value): text for value, text in typed if re.fullmatch(r"\d+/\d+", text)}
             else:
                 texts[name] = model.method if name == "method" else entry.text
-        return Variant(model, numbers, texts, tuple(name for _, _, name, _ in swept), places)
+        return Variant(model, numbers, texts, tuple(name for _, _, name, _ in swept), fractions, places)
 
     def charts(self, scenarios: list[Scenario]) -> Iterator[ChartRequest]:
         source = self.source

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import base64
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from reportgen.language import Language
 from reportgen.report.parts import Chart, Report, Table
@@ -20,11 +23,9 @@ MOST_COLUMNS = 4  # So that a table fits a phone.
 
 
 def in_parts(table: Table) -> list[Table]:
-    """A wide table as several narrow ones, each with the first column."""
-    count = len(table.header) - 1
-    parts = -(-count // MOST_COLUMNS)
-    size = -(-count // parts)
-    groups = [[0, *range(start, min(start + size, count + 1))] for start in range(1, count + 1, size)]
+    """A wide table as several narrow ones, each with the first column. Empty columns are left out."""
+    filled = [k for k in range(1, len(table.header)) if any(row[k].text for row in table.rows)] or [1]
+    size = math.ceil(len(filled) / math.ceil(len(filled) / MOST_COLUMNS))
     return [
         replace(
             table,
@@ -32,8 +33,14 @@ def in_parts(table: Table) -> list[Table]:
             rows=tuple(tuple(row[k] for k in group) for row in table.rows),
             labels=sum(k < table.labels for k in group),
         )
-        for group in groups
+        for group in ([0, *filled[start : start + size]] for start in range(0, len(filled), size))
     ]
+
+
+def flowed(text: str) -> Markup:
+    """Keeps `a = 1` on one line, and lets a very long word break."""
+    pieces = re.sub(r"(\S{24})(?=\S{4})", "\\1\0", re.sub(r"(?<=\S) = (?=\d)", "\u00a0=\u00a0", text)).split("\0")
+    return Markup("<wbr>").join(pieces)
 
 
 @cache
@@ -45,7 +52,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["in_parts"] = in_parts
+    environment.filters |= {"in_parts": in_parts, "flowed": flowed}
     return environment
 
 

@@ -21,7 +21,7 @@ from PIL import Image
 
 from reportgen.language import Language
 from reportgen.model.settings import Calendar
-from reportgen.report.parts import Axis, Chart, Mark, Trace, outline, visible_floor
+from reportgen.report.parts import Axis, Chart, Mark, Trace, heights, outline, visible_floor
 
 WIDTH, HEIGHT, WIDE = 460, 320, 940  # In the page's pixels; drawn at twice that, for sharp screens and print.
 SHARPNESS = 2
@@ -146,6 +146,12 @@ def _draw_categories(axes: Axes, chart: Chart, say: Language, width: int) -> Non
     axes.set_xlabel(_wrapped(chart.x.label, width // 12))
 
 
+def _line_width(chart: Chart) -> float:
+    """Thinner, the more often the lines turn."""
+    turns = max(np.count_nonzero(np.diff(np.diff(np.nan_to_num(t.y)) > 0)) for t in chart.traces if t.mark is Mark.LINE)
+    return 1.9 if turns < 30 else 1.4 if turns < 150 else 1.0
+
+
 def _draw(axes: Axes, trace: Trace, chart: Chart) -> Any:
     x, y = outline(trace)
     style: dict[str, Any] = {"color": trace.colour, "linestyle": _DASHES[trace.dash % len(_DASHES)]}
@@ -156,8 +162,7 @@ def _draw(axes: Axes, trace: Trace, chart: Chart) -> Any:
         case Mark.BARS:
             return axes.fill_between(x, 0, y, facecolor=(trace.colour, 0.3), edgecolor=trace.colour, linewidth=0.9)
         case Mark.LINE:
-            is_noisy = np.abs(np.diff(np.nan_to_num(y))).sum() > 12 * np.ptp(np.nan_to_num(y))
-            style |= {"linewidth": 0.9 if is_noisy else 1.9, "zorder": 3}
+            style |= {"linewidth": _line_width(chart), "zorder": 3}
         case Mark.PATH:
             style |= {"linewidth": 0.6, "alpha": 0.55}
         case Mark.LEVEL | Mark.REFERENCE:
@@ -170,6 +175,7 @@ def _draw(axes: Axes, trace: Trace, chart: Chart) -> Any:
                 "marker": "o",
                 "markersize": 4 if len(x) < 200 else 1.8,
                 "markeredgewidth": 0,
+                "clip_on": chart.x.log or chart.y.log,
                 "zorder": 5,
             }
         case _:
@@ -189,7 +195,7 @@ def _draw(axes: Axes, trace: Trace, chart: Chart) -> Any:
 
 
 def _finish_axes(axes: Axes, chart: Chart, say: Language, width: int) -> None:
-    up = np.concatenate([part for trace in chart.traces for part in (trace.y, trace.upper) if part is not None])
+    up = heights(chart)
     axes.margins(x=0 if chart.x.is_time else 0.04, y=0.06)
     if chart.x.log:
         axes.set_xscale("log", nonpositive="mask")
@@ -197,7 +203,7 @@ def _finish_axes(axes: Axes, chart: Chart, say: Language, width: int) -> None:
         axes.set_yscale("log")
         floor, top = visible_floor(up), float(np.nanmax(up))
         axes.set_ylim(floor / max(1.2, (top / floor) ** 0.03), top * max(1.2, (top / floor) ** 0.05))
-    elif 0 <= np.nanmin(up) <= 0.4 * np.nanmax(up) and not chart.y.dates:
+    elif not chart.y.dates and (0 <= np.nanmin(up) <= 0.25 * np.nanmax(up) or chart.traces[-1].mark is Mark.BARS):
         axes.set_ylim(bottom=0)
     axes.grid(axis="y")
     _spell_axis(axes.xaxis, chart.x, say, width // 75)

@@ -82,7 +82,9 @@ def _has_points(chart: Chart) -> bool:
         return np.asarray(values > 0 if axis.log else np.isfinite(values))
 
     x, y = (chart.y, chart.x) if chart.categories else (chart.x, chart.y)
-    return any((visible(trace.x, x) & visible(trace.y, y)).any() for trace in chart.traces)
+    return any(
+        (visible(trace.x, x) & visible(trace.y, y)).any() for trace in chart.traces if trace.mark is not Mark.REFERENCE
+    )
 
 
 def _title(voice: Voice, request: ChartRequest, place: int) -> str:

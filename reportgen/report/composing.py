@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from reportgen.report import headline, method, tables
 from reportgen.report.charts import study_charts
+from reportgen.report.convergence import convergence_table
 from reportgen.report.equilibria import equilibria_tables
 from reportgen.report.parts import Report
 from reportgen.report.remarks import notes_of, warnings_of
@@ -29,7 +30,7 @@ def compose(voice: Voice) -> Report:
         notes=(*notes_of(voice, steady), *undrawn),
         charts=tuple(charts),
         results=tables.results_table(voice),
-        convergence=tables.convergence_table(voice),
+        convergence=convergence_table(voice),
         fit=tuple(tables.fit_tables(voice)),
         influence=tables.influence_table(voice),
         equilibria=equilibria_tables(voice, steady),

@@ -10,6 +10,7 @@ from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import Name, Node, arguments
 from reportgen.formula.writing import as_text
 from reportgen.model.model import Kind
+from reportgen.report.convergence import observed_orders
 from reportgen.report.parts import Figure
 from reportgen.report.units import Special
 from reportgen.report.voice import Voice, measure_behind
@@ -62,12 +63,14 @@ def sentences(voice: Voice) -> Iterator[str]:
     if name is None:
         yield voice.say(Text("The run has no result with an answer."))
         return
+    if orders := observed_orders(voice):
+        yield voice.say(Text("Observed order of convergence: {orders}.", orders=orders))
     if not _varies(voice, name):
         yield _statement(voice, first, name, named=False)
         yield from _thresholds(voice, first)
         yield from [_range_sentence(voice, other) for other in shown_results(voice) if _varies(voice, other)][:1]
     elif is_long_sweep(voice):
-        yield _range_sentence(voice, name)
+        yield from _range_in_short(voice, name)
     else:
         yield _statement(voice, first, name, named=True)
         yield from _thresholds(voice, first)
@@ -102,9 +105,21 @@ def _other_runs(voice: Voice, name: str) -> Iterator[str]:
             yield f"{voice.run_name(run)}: {_stated(voice, run, name)}{_change(voice, run, name)}."
 
 
-def _range_sentence(voice: Voice, name: str, subject: str = "") -> str:
+def _lowest_and_highest(voice: Voice, name: str) -> list[Outcome]:
     runs = [run for run in voice.runs if not math.isnan(_value(voice, run, name))]
-    low, high = (pick(runs, key=lambda run: _value(voice, run, name)) for pick in (min, max))
+    return [pick(runs, key=lambda run: _value(voice, run, name)) for pick in (min, max)]
+
+
+def _range_in_short(voice: Voice, name: str) -> Iterator[str]:
+    low, high = _lowest_and_highest(voice, name)
+    least = voice.number(low, name, _value(voice, low, name), HEADLINE_DIGITS)
+    most = voice.amount(high, name, _value(voice, high, name), HEADLINE_DIGITS)
+    yield voice.say(Text("{label}: from {low} to {high}.", label=voice.label(low, name), low=least, high=most))
+    yield voice.say(Text("Lowest with {low}; highest with {high}.", low=voice.run_name(low), high=voice.run_name(high)))
+
+
+def _range_sentence(voice: Voice, name: str, subject: str = "") -> str:
+    low, high = _lowest_and_highest(voice, name)
     text = Text(
         "{label}: from {low} ({low_run}) to {high} ({high_run}).",
         label=subject or voice.label(low, name),
@@ -156,7 +171,7 @@ def _thresholds(voice: Voice, run: Outcome) -> Iterator[str]:
             said = Text("{series}: above the limit of {level}, first {when}", series=subject, level=level, when=when)
         else:
             said = Text(
-                "{series}: {chance} chance of passing {level}, typically {when}",
+                "{series}: {chance} chance of passing the limit of {level}, typically {when}",
                 series=subject,
                 chance=voice.say.percent(chance, 2 if chance < 0.99 else 3),
                 level=level,
@@ -178,7 +193,13 @@ def figures(voice: Voice) -> tuple[list[Figure], str]:
         if not values and (voice.value_of(first, name) is None or swept):
             continue
         run = voice.having(name)
-        low, high = (voice.number(run, name, pick(values, default=math.nan)) for pick in (min, max))
+        if swept and voice.unit(run, name) is Special.TEST and len(set(values)) > 1:
+            found.append(Figure(voice.label(run, name), voice.say(Text("in {count} runs", count=sum(values)))))
+            continue
+        low, high = (
+            voice.number(run, name, pick(values, default=math.nan), 3 if len(set(values)) > 1 else 4)
+            for pick in (min, max)
+        )
         text = voice.between(low, high)
         found.append(
             Figure(

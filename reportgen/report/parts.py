@@ -141,3 +141,9 @@ def visible_floor(values: Array) -> float:
     """The lowest value that a log axis can show."""
     positive = values[values > 0]
     return max(float(positive.min()), 1e-200) if positive.size else 1.0
+
+
+def heights(chart: Chart) -> Array:
+    """The values that the y axis must cover. On a log axis a deterministic curve may sink out of sight."""
+    traces = [trace for trace in chart.traces if not (chart.y.log and trace.mark is Mark.REFERENCE)]
+    return np.concatenate([part for trace in traces for part in (trace.y, trace.upper) if part is not None])

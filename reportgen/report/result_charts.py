@@ -13,11 +13,12 @@ from reportgen.analysis.outcome import Histogram, Outcome
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest
 from reportgen.model.settings import DISTRIBUTION_METHODS
+from reportgen.report.convergence import ladders
 from reportgen.report.headline import lead_result
 from reportgen.report.parts import INK, PALETTE, Axis, Chart, Link, Mark, Trace
-from reportgen.report.selecting import colour, differing_keys, group_name, grouped, setting
+from reportgen.report.selecting import colour, differing_keys, group_name, grouped, method_dash, setting
 from reportgen.report.series_charts import MOST_LINES, MOST_POINTS, smooth
-from reportgen.report.tables import ladders, spaced
+from reportgen.report.tables import spaced
 from reportgen.report.voice import Voice
 from reportgen.text import Text
 
@@ -78,7 +79,8 @@ def result_chart(voice: Voice, request: ChartRequest, places: list[int], title: 
             if voice.has_replicates(runs[0]) and len(shown) <= 3 and name in runs[0].spread:
                 low, high = (_numbers([run.spread.get(name, {}).get(end) for run in runs]) for end in ("p05", "p95"))
                 traces.append(Trace(Mark.BAND, across, low, colour=tint, upper=high))
-            traces.append(Trace(mark, across, _numbers([voice.value_of(run, name) for run in runs]), label, tint))
+            heights = _numbers([voice.value_of(run, name) for run in runs])
+            traces.append(Trace(mark, across, heights, label, tint, column or method_dash(voice, places, runs[0])))
     caption = [Text("{shown} of {count} lines are drawn.", shown=len(shown), count=len(groups))] * (
         len(shown) < len(groups)
     )
@@ -188,15 +190,9 @@ def influence_chart(voice: Voice) -> Iterator[Chart]:
 
 
 def convergence_chart(voice: Voice) -> Iterator[Chart]:
-    long = [ladder for ladder in ladders(voice) if len({run.timing.dt for run in ladder.runs}) > 1][:MOST_LINES]
+    long = [ladder for ladder in ladders(voice) if len(set(ladder.steps)) > 1][:MOST_LINES]
     traces = (
-        Trace(
-            Mark.JOINED_POINTS,
-            _numbers([run.timing.dt for run in ladder.runs]),
-            _numbers([run.error for run in ladder.runs]),
-            ladder.name,
-            colour(k),
-        )
+        Trace(Mark.JOINED_POINTS, np.array(ladder.steps), np.array(ladder.errors), ladder.name, colour(k), k // 2 % 3)
         for k, ladder in enumerate(long)
     )
     if long:

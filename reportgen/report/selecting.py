@@ -73,3 +73,9 @@ def group_name(voice: Voice, run: Outcome, keys: Sequence[str]) -> str:
 
 def colour(place: int) -> str:
     return PALETTE[place % len(PALETTE)]
+
+
+def method_dash(voice: Voice, places: Sequence[int], run: Outcome) -> int:
+    """Methods mostly agree, and a solid line would hide the one beneath it. Noisy paths stay solid."""
+    methods = list(dict.fromkeys(voice.runs[place].model.method for place in places))
+    return 0 if run.is_ensemble else methods.index(run.model.method)

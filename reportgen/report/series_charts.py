@@ -14,7 +14,7 @@ from reportgen.formula.tree import Name, total
 from reportgen.model.charts import ChartRequest
 from reportgen.model.settings import RANDOM_METHODS
 from reportgen.report.parts import INK, LIMIT, PALETTE, Chart, Link, Mark, Trace
-from reportgen.report.selecting import colour, differing_keys
+from reportgen.report.selecting import colour, differing_keys, method_dash
 from reportgen.report.tables import spaced
 from reportgen.report.voice import Voice
 from reportgen.solvers.control import FOLLOWED_TO
@@ -48,7 +48,10 @@ def smooth(voice: Voice, place: int, names: Sequence[str], *, points: bool = Fal
         times = voice.runs[place].table["t"][: 2 * MOST_POINTS]
     values = curve.at(trees, times, np.array(0))
     values = finite_or_nan(np.where(np.abs(values) < FOLLOWED_TO, 0, values))
-    return np.vstack([times, values])[:, slice(None) if points else _thinned(values)]
+    is_plane = len(names) > 1
+    return np.vstack([times, values])[
+        :, spaced(len(times), 2 * MOST_POINTS) if points or is_plane else _thinned(values)
+    ]
 
 
 def _traces_of(voice: Voice, place: int, name: str, line: Trace, crowded: bool) -> Iterator[Trace]:
@@ -115,7 +118,7 @@ def _levels(voice: Voice, places: Sequence[int], names: Sequence[str]) -> Iterat
 def _without_repeated_labels(traces: Sequence[Trace]) -> tuple[Trace, ...]:
     seen: set[str] = set()
     kept = []
-    for trace in traces:
+    for trace in sorted(traces, key=lambda trace: trace.mark is Mark.REFERENCE):
         kept.append(replace(trace, label="") if trace.label in seen else trace)
         seen.add(trace.label)
     return tuple(kept)
@@ -151,8 +154,14 @@ def series_charts(voice: Voice, request: ChartRequest, places: list[int], title:
             parts = [voice.label(run, name)] * (len(series) > 1 or len(runs) == 1) + [voice.run_name(run, keys)] * (
                 len(runs) > 1
             )
-            tint = colour(column if len(series) > 1 else place if len(voice.runs) <= MOST_LINES else row)
-            dash = row if len(series) > 1 else column // MOST_LINES
+            tint = colour(
+                column
+                if len(series) > 1
+                else place
+                if len(voice.runs) <= MOST_LINES and not request.by and not request.only
+                else row
+            )
+            dash = row + column // MOST_LINES if len(series) > 1 else method_dash(voice, places, run)
             line = Trace(
                 Mark.POINTS if request.points else Mark.LINE, np.empty(0), np.empty(0), ", ".join(parts), tint, dash
             )
@@ -164,7 +173,7 @@ def series_charts(voice: Voice, request: ChartRequest, places: list[int], title:
                 traces += _traces_of(voice, place, name, line, crowded=len(runs) * len(series) > 2)
                 traces += _peak(voice, place, name, tint, labelled=len(runs) == len(series) == 1)
     if request.against:
-        traces += [trace for name in series for trace in _steady_states(voice, places, request.against, name, traces)]
+        traces += [trace for name in series for trace in _steady_states(voice, places, request, name, traces)]
     else:
         traces += _levels(voice, places, levels)
     x, y = (
@@ -190,15 +199,18 @@ def _against(voice: Voice, place: int, x: str, y: str, line: Trace) -> Trace:
     return replace(line, x=across, y=up, link=Link(place, x, y))
 
 
-def _steady_states(voice: Voice, places: Sequence[int], x: str, y: str, lines: Sequence[Trace]) -> Iterator[Trace]:
+def _steady_states(
+    voice: Voice, places: Sequence[int], request: ChartRequest, y: str, lines: Sequence[Trace]
+) -> Iterator[Trace]:
     """Those in or near the part of the plane that the runs cover."""
+    x, is_log = str(request.against), np.array([request.log_x, request.log_y])
     drawn = np.hstack([[trace.x, trace.y] for trace in lines])
     low, high = np.fmin.reduce(drawn, axis=1), np.fmax.reduce(drawn, axis=1)
     found: dict[str, list[Array]] = {}
     for equilibrium in (each for place in places for each in voice.study.equilibria(place)[0]):
         if x in equilibrium.state and y in equilibrium.state:
             point = np.array([equilibrium.state[x], equilibrium.state[y]])
-            if (np.abs(point - (low + high) / 2) <= 0.75 * (high - low)).all():
+            if (np.abs(point - (low + high) / 2) <= 0.75 * (high - low)).all() and (point[is_log] > 0).all():
                 found.setdefault(equilibrium.stability, []).append(point)
     labels = {
         "stable": Text("Stable equilibrium"),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from reportgen.analysis.outcome import Outcome
 from reportgen.formula.functions import DISTRIBUTIONS
@@ -12,7 +11,7 @@ from reportgen.model.keys import KeyKind
 from reportgen.model.settings import PROSE_SETTINGS
 from reportgen.model.sources import Entry
 from reportgen.reading.numbers import is_number
-from reportgen.report.headline import is_long_sweep, shown_results
+from reportgen.report.headline import MOST_FIGURES, is_long_sweep, shown_results
 from reportgen.report.method import is_equation
 from reportgen.report.parts import Table, Value
 from reportgen.report.understood import understood
@@ -22,7 +21,6 @@ from reportgen.text import Text
 
 MOST_RUNS_SHOWN = 20
 MOST_SCENARIOS_OF_INPUTS = 12
-ROUNDING_FLOOR = 1e-12
 
 
 def spaced(count: int, most: int) -> list[int]:
@@ -49,7 +47,10 @@ def _difference(voice: Voice, run: Outcome, name: str, value: float) -> str:
 def results_table(voice: Voice) -> Table | None:
     """A column a run if they are few, else a row a run. Scenarios are compared with the first."""
     runs, names, say = voice.runs, shown_results(voice), voice.say
-    if not names:
+    if len(runs) > 4:  # What is the same in every run is among the large figures.
+        same = [name for name in names[:MOST_FIGURES] if len({voice.value_of(run, name) for run in runs}) == 1]
+        names = [name for name in names if name not in same][: 8 if is_long_sweep(voice) else None]
+    if not names or (len(runs) == 1 and runs[0].fit):
         return None
     shown = [runs[place] for place in spaced(len(runs), MOST_RUNS_SHOWN)]
     compared = voice.has_scenarios and not is_long_sweep(voice)
@@ -72,7 +73,8 @@ def results_table(voice: Voice) -> Table | None:
         rows = tuple(
             (Value(title), *(cell(run, name) for name in names)) for title, run in zip(titles, shown, strict=True)
         )
-    note = say(Text("Signed figures are changes from {first}.", first=titles[0])) if compared else ""
+    is_signed = compared and any(sign in each.detail for row in rows for each in row for sign in "+−")
+    note = say(Text("Signed figures are changes from the first run: {first}.", first=titles[0])) if is_signed else ""
     if len(shown) < len(runs):
         note += " " + say(
             Text("{shown} of the {count} runs are shown. The workbook has them all.", shown=len(shown), count=len(runs))
@@ -127,63 +129,6 @@ def sweep_table(voice: Voice) -> Table:
         for run in runs
     )
     return Table(say(Text("Every run")), tuple(header), tuple(rows), labels=voice.has_scenarios + len(keys))
-
-
-@dataclass(frozen=True)
-class Ladder:
-    """Runs that differ only in dt, coarsest first."""
-
-    name: str
-    runs: tuple[Outcome, ...]
-
-
-def ladders(voice: Voice) -> list[Ladder]:
-    stepped = [
-        run
-        for run in voice.runs
-        if run.model.method in ("euler", "rk4") and run.error is not None and run.error == run.error
-    ]
-    if len({(run.model.method, run.timing.dt) for run in voice.runs}) < 2:
-        return []
-    groups: dict[object, list[Outcome]] = {}
-    for run in stepped:
-        same = frozenset(
-            (name, run.values[name])
-            for name in run.model.listed
-            if name in run.model.reach(n for r in run.model.rates for n in r.names)
-            and name in run.values
-            or name.endswith("(0)")
-        )
-        rates = tuple(run.model.quantities[name].tree for rate in run.model.rates for name in sorted(rate.names))
-        groups.setdefault((run.model.method, same, rates, run.timing.span), []).append(run)
-    found = []
-    for runs in groups.values():
-        keys = [
-            *["scenario"] * voice.has_scenarios * (len({run.scenario for run in runs}) == 1),
-            *(key for key in runs[0].swept if key not in ("dt", "method")),
-        ]
-        name = ", ".join(filter(None, [voice.run_name(runs[0], keys), runs[0].model.method]))
-        found.append(Ladder(name, tuple(sorted(runs, key=lambda run: -(run.timing.dt or 0)))))
-    return found
-
-
-def convergence_table(voice: Voice) -> Table | None:
-    say, rows = voice.say, []
-    for ladder in ladders(voice):
-        for coarser, run in zip((None, *ladder.runs), ladder.runs, strict=False):
-            step, error, order = run.timing.dt or 0.0, run.error or 0.0, Value("")
-            if coarser and coarser.error and coarser.timing.dt and coarser.timing.dt > step and error > ROUNDING_FLOOR:
-                observed = round(math.log(coarser.error / error) / math.log(coarser.timing.dt / step), 2)
-                order = Value(say.number(observed, 3), observed)
-            rows.append((Value(ladder.name), Value(say.number(step), step), Value(say.number(error, 3), error), order))
-    header = (Text("Run"), Text("Step, dt"), Text("Greatest error"), Text("Observed order"))
-    note = Text(
-        "The error is the greatest distance of any state from its 'auto' solution, as a share of that state's range. "
-        "The order compares each step with the one above it."
-    )
-    return (
-        Table(say(Text("Error against step")), tuple(map(say, header)), tuple(rows), note=say(note)) if rows else None
-    )
 
 
 def fit_tables(voice: Voice) -> Iterator[Table]:

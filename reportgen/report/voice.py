@@ -10,7 +10,7 @@ from functools import lru_cache
 from reportgen.analysis.outcome import Outcome
 from reportgen.analysis.study import SolvedStudy
 from reportgen.formula.functions import SEARCHES
-from reportgen.formula.tree import Call, Name
+from reportgen.formula.tree import Call, Name, arguments
 from reportgen.language import DIGITS, Language
 from reportgen.model.model import Kind, Model
 from reportgen.model.settings import PATH_METHODS
@@ -73,13 +73,12 @@ class Voice:
     def __init__(self, study: SolvedStudy, language: Language) -> None:
         self.study, self.say, self.runs = study, language, study.runs
         self._units: dict[Model, dict[str, Unit]] = {}
+        variants = [variant for scenario in study.plan.scenarios for variant in scenario.variants]
+        self.models = [variant.model for variant in variants]
+        self._fractions = {key: text for variant in variants for key, text in variant.fractions.items()}
         self.has_scenarios = len(study.plan.scenarios) > 1
         self.per_scenario = Counter(run.scenario for run in self.runs)
         self.results = list(dict.fromkeys(name for model in self.models for name in key_results(model)))
-
-    @property
-    def models(self) -> list[Model]:
-        return [variant.model for scenario in self.study.plan.scenarios for variant in scenario.variants]
 
     def having(self, name: str) -> Outcome:
         return next((run for run in self.runs if name in run.values or name in run.table), self.runs[0])
@@ -93,8 +92,8 @@ class Voice:
 
     def swept_value(self, run: Outcome, key: str) -> str:
         value = run.swept[key]
-        if isinstance(value, str):
-            return value
+        if isinstance(value, str) or (key, value) in self._fractions:
+            return value if isinstance(value, str) else self._fractions[key, value]
         return self.number(run, key, value, 6 if len(f"{value:.10g}") < 9 else DIGITS, exact=True)
 
     def run_name(self, run: Outcome, keys: Sequence[str] | None = None) -> str:
@@ -152,7 +151,9 @@ class Voice:
         """A value without its unit. What comes from samples is rounded, since its last digits are chance."""
         unit = self.unit(run, name)
         if math.isnan(value):
-            return self.say(Text("no answer"))
+            test = next(iter(arguments(measure_behind(run.model, name), "FIRST_TIME")), None)
+            never = test and not any(math.isnan(run.values.get(used, 0)) for used in run.model.reach(test.names))
+            return self.say(Text("never") if never else Text("no answer"))
         if self.is_date(run, name) and (moment := run.model.calendar.moment_of(value)):
             return self.say.date(moment) + (
                 f" {moment:%H:%M}" if run.timing.length * run.model.calendar.days < 7 else ""
@@ -186,10 +187,14 @@ class Voice:
         spread = run.spread.get(name, {})
         if "se" in spread:
             spell = self.say.percent if self.unit(run, name) is Special.SHARE else self.say.number
-            return f"± {spell(spread['se'], 2)}" if math.isfinite(spread["se"]) else self.say(Text("not determined"))
+            unit = f" {self.unit_text(run, 'dt')}" if self.is_date(run, name) else ""
+            return (
+                f"± {spell(spread['se'], 2)}{unit}" if math.isfinite(spread["se"]) else self.say(Text("not determined"))
+            )
         parts = []
         if spread.get("p05", 0) < spread.get("p95", 0) and self.declared_unit(run, name) is not Special.TEST:
-            parts.append(self.between(*(self.number(run, name, spread[end], SAMPLED_DIGITS) for end in ("p05", "p95"))))
+            low, high = (self.number(run, name, spread[end], SAMPLED_DIGITS) for end in ("p05", "p95"))
+            parts += [self.between(low, high)] * (low != high)
         if 0 < spread.get("answered", 1) < 1:
             parts.append(self.say(Text("in {share} of runs", share=self.say.percent(spread["answered"]))))
         return "; ".join(parts)

@@ -11,7 +11,7 @@ import numpy as np
 from reportgen.formula.functions import Array
 from reportgen.render.workbook.run_sheet import FIRST_ROW, Placed, has_excel_dates, serial_formula, serials
 from reportgen.render.workbook.sheet import GREY, HEADER, NAVY, RULE, Sheet, address, number_format
-from reportgen.report.parts import Axis, Chart, Mark, Trace, outline, visible_floor
+from reportgen.report.parts import Axis, Chart, Mark, Trace, heights, outline, visible_floor
 
 _DASHES = ("solid", "dash", "round_dot", "dash_dot")
 _FONT = {"size": 9, "color": GREY, "bold": False}
@@ -163,7 +163,7 @@ class Charts:
     def scatter(self, chart: Chart) -> Any:
         drawn = self.data.book.workbook.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
         across = np.concatenate([outline(trace)[0] for trace in chart.traces])
-        up = np.concatenate([part for trace in chart.traces for part in (trace.y, trace.upper) if part is not None])
+        up = heights(chart)
         floors = [visible_floor(values) if axis.log else -np.inf for values, axis in ((across, chart.x), (up, chart.y))]
         unlisted, listed = [], 0
         for trace in sorted(chart.traces, key=lambda trace: trace.mark is not Mark.BAND):
@@ -214,8 +214,8 @@ class Charts:
         even = np.linspace(trace.x[0], trace.x[-1], MOST_BAND_POINTS)
         low, high = (np.interp(even, trace.x, np.maximum(edge, y_floor)) for edge in (trace.y, upper))
         sheet, first, column, last, _ = self.stored(chart.y.label, np.nan_to_num(high - low))
-        heights = f"={self.data.ref(first, column, (last, column))}"
-        bars = {"type": "custom", "direction": "minus", "end_style": 0, "plus_values": heights, "minus_values": heights}
+        lengths = f"={self.data.ref(first, column, (last, column))}"
+        bars = {"type": "custom", "direction": "minus", "end_style": 0, "plus_values": lengths, "minus_values": lengths}
         shading = {
             "categories": self.fixed(even, chart.x, x_floor),
             "values": self.fixed(high, chart.y, y_floor),

@@ -163,7 +163,7 @@ class LiveWriter(RunWriter):
         usual, shared, count = self.text_of(column.tree), self.sheet.book.style(style), self.grid.rows
         values = column.values.tolist()
         if column.role is not Role.SHOWN:  # The last digits of folded cells would be a fifth of the file.
-            values = [float(f"{value:.13g}") for value in values]
+            values = [float(f"{value:.12g}") for value in values]
         odd = sorted({0, count - 1, *np.flatnonzero(np.isnan(column.values)).tolist()})
         for index, following in zip(odd, [*odd[1:], count], strict=True):
             row, value = FIRST_ROW + index, values[index]

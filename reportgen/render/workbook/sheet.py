@@ -109,7 +109,7 @@ class Book:
         return self._styles[key]
 
     def free_title(self, wanted: str) -> str:
-        cleaned = re.sub(r"[\[\]:*?/\\\x00-\x1f\U00010000-\U0010ffff]", " ", wanted.replace("!", " "))
+        cleaned = re.sub(r"[\[\]:*?/\\\x00-\x1f\U00010000-\U0010ffff]", " ", wanted.replace("!", " ").replace("/", "∕"))
         base = " ".join(cleaned.split()).strip("' ") or "_"
         title, number = base[:31].strip("' "), 1
         while title.casefold() in self._titles or title.lower() in self._titles:
