@@ -98,7 +98,7 @@ class Study:
         formats: str | Sequence[str] = USUAL_FORMATS,
         language: str | None = None,
     ) -> list[Path]:
-        """Write the outputs, and return their paths. Raises OSError, having changed nothing, if one cannot be written."""
+        """Write the outputs, and return their paths. If one cannot be written, raises OSError and changes nothing."""
         from reportgen.render.outputs import render
         from reportgen.saving import save
 

@@ -44,7 +44,7 @@ class Job:
 
 def plan_jobs(paths: Sequence[Path]) -> list[Job]:
     """Read and check every input. A bad one keeps its refusal, and does not stop the others."""
-    jobs, listed = [], set()
+    jobs, listed = [], set[Path]()
     for path in paths:
         found = _scenarios_in(path) if path.is_dir() else [path]
         if not found:
@@ -84,7 +84,7 @@ def _scenarios_in(folder: Path) -> list[Path]:
 
 
 def _tell_apart(jobs: list[Job]) -> None:
-    reserved, used = {job.path.stem.casefold() for job in jobs}, set()
+    reserved, used = {job.path.stem.casefold() for job in jobs}, set[str]()
     for job in jobs:
         if job.plan and job.plan.name.casefold() in used:
             names = (f"{job.plan.name}-{number}" for number in itertools.count(2))
@@ -107,7 +107,7 @@ def _render(arguments: tuple[SolvedStudy, Options]) -> Products:
 def finished(
     jobs: Sequence[Job], options: Options, advance: Callable[[], None] = lambda: None
 ) -> Generator[Job, None, None]:
-    """Each job in turn, once it is solved and rendered. Workers get data and give back bytes, so need no shared disk."""
+    """Each job in turn, once solved and rendered. Workers get data and give back bytes, so need no shared disk."""
     ready = [job for job in jobs if not job.error]
     pieces = sum(len(job.tasks) for job in ready)
     effort = sum(task.effort for job in ready for task in job.tasks) + (len(ready) - 1) * sum(

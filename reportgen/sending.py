@@ -115,7 +115,7 @@ def send(draft: bytes, mail: Envelope, account: Account, password: str | None) -
         context = ssl.create_default_context(cafile=account.ca_file)
     except OSError:
         raise SendError(f"{account.ca_file} cannot be read as a file of certificates (PEM).") from None
-    client = None
+    client: smtplib.SMTP | None = None
     try:
         if account.mode == "tls":
             client = smtplib.SMTP_SSL(*account.place, name, timeout=account.timeout, context=context)
@@ -142,7 +142,10 @@ def _explained(error: Exception, account: Account) -> str:
     match error:
         case smtplib.SMTPAuthenticationError():
             # The server's own words are left out: some repeat what they were sent.
-            return f"The login to {server} failed (code {error.smtp_code}). Check the user name and password. Nothing was sent."
+            return (
+                f"The login to {server} failed (code {error.smtp_code}). Check the user name and password. Nothing "
+                "was sent."
+            )
         case smtplib.SMTPRecipientsRefused():
             return f"{_refusals(error.recipients)}\nNothing was sent."
         case smtplib.SMTPNotSupportedError():
@@ -151,9 +154,18 @@ def _explained(error: Exception, account: Account) -> str:
         case smtplib.SMTPResponseException():
             return f"{server} refused the message: {_reply(error.smtp_code, error.smtp_error)}. Nothing was sent."
         case ssl.SSLCertVerificationError():
-            return f"The certificate of {server} is not trusted: {error.verify_message}. Nothing was sent. For a private authority, give --ca-file."
+            return (
+                f"The certificate of {server} is not trusted: {error.verify_message}. Nothing was sent. For a private "
+                "authority, give --ca-file."
+            )
         case _ if isinstance(error, TimeoutError) or "timed out" in str(error):
-            return f"{server} timed out after {account.timeout:g} s. Check the server, port and --security; the message may not have been sent."
+            return (
+                f"{server} timed out after {account.timeout:g} s. Check the server, port and --security; the message "
+                "may not have been sent."
+            )
         case ssl.SSLError():
             return f"No secure connection could be made to {server}. Check --port and --security. Nothing was sent."
-    return f"The connection to {server} failed: {getattr(error, 'strerror', None) or type(error).__name__}. Check the server and port."
+    return (
+        f"The connection to {server} failed: {getattr(error, 'strerror', None) or type(error).__name__}. Check the "
+        "server and port."
+    )

@@ -11,7 +11,7 @@ from reportgen.errors import Cell, Problems, refusal
 from reportgen.formula.compiling import Values
 from reportgen.formula.functions import DISTRIBUTIONS, Array, evaluate, finite_or_nan
 from reportgen.formula.tree import Call
-from reportgen.model.model import Kind, Model, Quantity
+from reportgen.model.model import Agreement, Kind, Model, Quantity
 
 AGREEMENT = 1e-6
 ROUNDING_ALLOWED = 1e-12
@@ -121,7 +121,7 @@ def check_constants(model: Model, values: Values) -> None:
         ):
             faulty.add(name)
     for agreement in model.agreements:
-        _check_agreement(model, agreement.names, *(values[side] for side in agreement.sides), problems)
+        _check_agreement(model, agreement, values, problems)
     problems.raise_any()
 
 
@@ -181,7 +181,8 @@ def _out_of_range(model: Model, name: str, start: Values, problems: Problems) ->
     return False
 
 
-def _check_agreement(model: Model, names: tuple[str, str], given: Array, implied: Array, problems: Problems) -> None:
+def _check_agreement(model: Model, agreement: Agreement, values: Values, problems: Problems) -> None:
+    names, (given, implied) = agreement.names, (values[side] for side in agreement.sides)
     wrong = ~(np.abs(given - implied) <= AGREEMENT * np.abs(given))
     if wrong.any():
         (a, b), (stated, follows) = names, _first(wrong, given, implied)

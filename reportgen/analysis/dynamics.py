@@ -49,7 +49,7 @@ class Dynamics:
     def gradients(self, trees: Sequence[Node], states: Sequence[str]) -> list[Node]:
         """A row for each tree, a column for each state."""
         users = [self.graph.leaves(tree) for tree in trees]
-        matrix = [[ZERO] * len(states) for _ in trees]  # type: list[list[Node]]
+        matrix: list[list[Node]] = [[ZERO] * len(states) for _ in trees]
         for column, state in enumerate(states):
             rows = [row for row, leaves in enumerate(users) if state in leaves]
             for row, slope in zip(rows, self.graph.slopes([trees[row] for row in rows], {state: ONE}), strict=True):
@@ -97,7 +97,7 @@ class Dynamics:
         thrown = None
         if self._switches:
             count, *programs = self._switches
-            thrown = Switches(count, *(program.on_floats(values, lane) for program in programs))  # type: ignore[attr-defined]
+            thrown = Switches(count, *(program.on_floats(values, lane) for program in programs))
         bound: list[Any] = []
 
         def jacobian(time: float, state: Sequence[float]) -> Sequence[float]:

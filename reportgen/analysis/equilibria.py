@@ -49,7 +49,8 @@ def find_equilibria(curve: Curve) -> tuple[tuple[Equilibrium, ...], list[Remark]
     if continuum.any():
         notes.append(
             Text(
-                "The steady states form a continuum, so where the run ends depends on where it starts. The one that it reaches is given."
+                "The steady states form a continuum, so where the run ends depends on where it starts. The one "
+                "that it reaches is given."
             )
             if (continuum & is_reached).any()
             else Text("Some steady states form a continuum that the run does not reach. They are not listed.")
@@ -76,7 +77,7 @@ def _starts(landscape: Landscape) -> Array:
     some = random.random((2, 3 * count)) < 0.3
     starts[some[0] & (random.random(starts.shape) < 0.5)] = 0
     starts[some[1] & (random.random(starts.shape) < 0.6) & (lower < 0)] *= -1
-    return np.clip(np.hstack([starts, np.zeros((size, min(count, 1)))]), lower, upper)
+    return np.asarray(np.clip(np.hstack([starts, np.zeros((size, min(count, 1)))]), lower, upper))
 
 
 def _distinct(points: Array, landscape: Landscape) -> Array:

@@ -41,7 +41,10 @@ def check_suitable(model: Model, values: Values) -> None:
             "Write each event as a flow (S -> I), or use the method 'auto'.",
         )
     if method == "fokker_planck" and (free := directions(changes_of(model))[0].shape[1]) != 1:
-        cause = f"'fokker_planck' takes one free dimension, and this model has {min(free, np.linalg.matrix_rank(changes_of(model)))}."
+        cause = (
+            "'fokker_planck' takes one free dimension, and this model has "
+            f"{min(free, np.linalg.matrix_rank(changes_of(model)))}."
+        )
         raise refusal(cell, cause, "Use the method 'langevin' or 'master'.")
     for state in model.states:
         initial = np.atleast_1d(values[f"{state}(0)"])

@@ -82,7 +82,7 @@ class Program:
 
     @np.errstate(all="ignore")
     def _constants(self, values: Values, lanes: Any) -> tuple[Any, ...]:
-        leaves = [values[leaf.name] if isinstance(leaf, Name) else np.float64(leaf.value) for leaf in self._fixed]
+        leaves = [values[leaf.name] if isinstance(leaf, Name) else np.array(leaf.value) for leaf in self._fixed]
         prepared = _factory(self._prepare, True)(*(leaf[lanes] if leaf.ndim else leaf[()] for leaf in leaves))
         return tuple(prepared)
 

@@ -17,7 +17,7 @@ from reportgen.text import Text
 
 FORMULA_BUDGET = 100_000
 FIRST_RUN_BUDGET = 160_000  # A workbook with nothing live is worse than a large one.
-MOST_SHEETS, MOST_SCENARIO_SHEETS = 12, 100
+MOST_SHEETS, MOST_SCENARIO_SHEETS, SHEETS_OF_A_SWEEP = 12, 100, 4
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,13 @@ class RunSheet:
 
 
 def run_sheets(study: SolvedStudy, inputs: Inputs) -> list[RunSheet]:
-    """Every run of a small study; of a large one, the first run of each scenario."""
+    """Every run of a small study; of a large one, the first run of each scenario, and a few from across a sweep."""
     places = list(range(len(study.runs)))
     if len(places) > MOST_SHEETS:
-        places = sorted({run.scenario: place for place, run in reversed(list(enumerate(study.runs)))}.values())
-    sheets, budget = [], FORMULA_BUDGET
+        firsts = {run.scenario: place for place, run in reversed(list(enumerate(study.runs)))}
+        across = np.linspace(0, len(places) - 1, max(0, SHEETS_OF_A_SWEEP + 1 - len(firsts))).round().astype(int)
+        places = sorted({*firsts.values(), *across.tolist()})
+    sheets, budget = list[RunSheet](), FORMULA_BUDGET
     for place in places[:MOST_SCENARIO_SHEETS]:
         run = study.runs[place]
         try:

@@ -16,11 +16,9 @@ _RESERVED |= {"PRINT_AREA", "PRINT_TITLES", "DATABASE", "CRITERIA", "EXTRACT", "
 
 
 def _allowed(letter: str) -> bool:
-    return (
-        letter.isascii()
-        and (letter.isalnum() or letter == "_")
-        or (unicodedata.category(letter) in ("Ll", "Lu", "Lo") and ord(letter) < 0xD800 and letter != "µ")
-    )
+    if letter.isascii():
+        return letter.isalnum() or letter == "_"
+    return unicodedata.category(letter) in ("Ll", "Lu", "Lo") and ord(letter) < 0xD800
 
 
 def _acceptable(name: str) -> str:

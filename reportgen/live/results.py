@@ -66,7 +66,8 @@ class LiveResults:
     def peak(self, tree: Node) -> tuple[Node, Node]:
         """Each row offers its highest point, unless the next row starts there and is still rising."""
         grid, track, name = self.grid, self.track(tree), as_text(tree)
-        crest, share = grid.column(name, track.start), ZERO
+        crest: Node = grid.column(name, track.start)
+        share: Node = ZERO
         if track.start_slope != ZERO or track.end != track.start:
             noise = RISING * call("ABS", track.start)
             rises, still_rises = (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -117,7 +117,7 @@ class _Builder:
         self.add_series_and_results()
         self.add_check()
         self.add_closed_form()
-        grid.prune([self.sheet.error, *self.sheet.faults, *(self.sheet.closed_form or ())[1:]])  # type: ignore[list-item]
+        grid.prune([self.sheet.error, *self.sheet.faults, *(self.sheet.closed_form or ())[1:]])
         if self.sheet.formulas > budget:
             raise NotLiveError("budget")
         return self
@@ -133,23 +133,21 @@ class _Builder:
         grid, stepper, model = self.grid, self.stepper, self.model
         values: set[str] = set()  # The results that are not live.
         for name, quantity in model.quantities.items():
-            if quantity.kind is Kind.RESULT:
-                if not (
-                    values.isdisjoint(model.reach([name])) and self.add_result(name, quantity.measure or quantity.tree)
-                ):
-                    values.add(name)
-                    grid.fixed(name, self.run.values[name], Role.RESULT if quantity.shown else Role.WORKING)
+            if quantity.kind is not Kind.RESULT:
+                continue
+            if not (values.isdisjoint(model.reach([name])) and self.add_result(name, quantity.tree)):
+                values.add(name)
+                grid.fixed(name, self.run.values[name], Role.RESULT if quantity.shown else Role.WORKING)
         for name in model.columns:
             column = stepper.read(Name(name), stepper.row)
             assert isinstance(column, Name)
             self.sheet.columns[name] = column
-            grid.single(
-                f"FINAL({name})", name, self.results.final(Name(name)), Role.RESULT
-            ) if f"FINAL({name})" not in values else None
-        for name, quantity in model.quantities.items():
+            if f"FINAL({name})" not in values:
+                grid.single(f"FINAL({name})", name, self.results.final(Name(name)), Role.RESULT)
+        for name, quantity in model.quantities.items():  # Charts mark every peak, so each needs its time.
             if (peaked := arguments(quantity.measure, "PEAK")) and name not in values:
                 time = f"PEAK_TIME({as_text(peaked[0])})"
-                grid.single(name, name, grid.singles[name].tree or ZERO, Role.RESULT)
+                grid.singles[name] = replace(grid.singles[name], role=Role.RESULT)
                 if time not in values:
                     grid.single(time, time, self.results.peak(peaked[0])[1], Role.RESULT)
         is_asked = any(quantity.request for quantity in model.quantities.values())

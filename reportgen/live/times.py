@@ -69,7 +69,7 @@ def _root(line: Node) -> Node:
 
 def switching(curve: Curve) -> Switching:
     model, graph = curve.model, curve.model.graph()
-    moving, guards = [*model.states, *model.lags], []
+    moving, guards = [*model.states, *model.lags], list[tuple[Call, Node]]()
     for node in graph.calls(watched_trees(model)):
         if node.function in ("MIN", "MAX"):
             guards += [(node, call("-", a, b)) for a, b in combinations(node.args[:12], 2)]

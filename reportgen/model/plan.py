@@ -191,7 +191,7 @@ class _Planner:
         model = assemble(merged, self.library, self.source.layout.table.file)
         by_cell = {entry.key_cell: (name, entry) for name, entry in merged.entries.items()}
         items = np.unravel_index(places, [len(sweep.texts) for sweep in sweeps]) if sweeps else ()
-        numbers, texts, fractions = {}, {}, {}
+        numbers, texts, fractions = {}, {}, dict[tuple[str, float], str]()
         swept = [
             (sweep, item, *by_cell[sweep.entry.key_cell])
             for sweep, item in zip(sweeps, items, strict=True)

@@ -48,7 +48,7 @@ def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _records(file: str, text: str, delimiter: str) -> Iterator[list[str]]:
-    row, previous = 0, []
+    row, previous = 0, list[str]()
     try:
         for record in _reader(text.rstrip() + "\n#", delimiter):
             if row:

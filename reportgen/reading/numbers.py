@@ -106,8 +106,8 @@ def read_number(cell: Cell, dialect: Dialect) -> Number | None:
 
 def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), part: str | None = None) -> Node:
     """The cell's formula, or `part` of it."""
-    if error := SHEET_ERROR.search(cell.text):
-        cause = f"The cell holds {error[0]}: a spreadsheet has tried to calculate it, and the formula is lost."
+    if shown := SHEET_ERROR.search(cell.text):
+        cause = f"The cell holds {shown[0]}: a spreadsheet has tried to calculate it, and the formula is lost."
         raise refusal(cell, cause, "Type it again, starting with an apostrophe or a bracket so that it stays text.")
     if part is None and (number := read_number(cell, dialect)):
         return number

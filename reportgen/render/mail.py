@@ -96,7 +96,8 @@ def as_mail(report: Report, workbook_name: str, workbook: bytes) -> tuple[bytes,
     message.add_attachment(workbook, *_WORKBOOK, filename=_one_line(workbook_name))
     content = message.as_bytes()
     large = Text(
-        "The e-mail is {size} MB, and many servers refuse more than 10 MB. Take a larger output_step, or share the workbook another way.",
+        "The e-mail is {size} MB, and many servers refuse more than 10 MB. Take a larger output_step, or share "
+        "the workbook another way.",
         size=round(len(content) / 1e6, 1),
     )
     return content, [say(large)] if len(content) > MOST_MESSAGE_BYTES else []

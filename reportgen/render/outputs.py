@@ -24,7 +24,7 @@ class Products:
 
 def render(study: SolvedStudy, formats: Sequence[str], language: str | None = None) -> Products:
     voice = Voice(study, Language(language or study.plan.language))
-    files, warnings = {}, warnings_of(voice)
+    files, warnings = dict[str, bytes](), warnings_of(voice)
     if not {"xlsx", "html", "eml"}.isdisjoint(formats):
         files, more = _documents(voice, formats)
         warnings += more
@@ -38,7 +38,7 @@ def render(study: SolvedStudy, formats: Sequence[str], language: str | None = No
 def _documents(voice: Voice, formats: Sequence[str]) -> tuple[dict[str, bytes], list[str]]:
     from reportgen.report.composing import compose
 
-    report, files, warnings = compose(voice), {}, []
+    report, files, warnings = compose(voice), dict[str, bytes](), list[str]()
     if "xlsx" in formats or "eml" in formats:
         from reportgen.render.workbook.book import as_workbook
 

@@ -69,7 +69,8 @@ def observed_orders(voice: Voice) -> tuple[str, ...]:
     """For each method, the order between its finest steps."""
     orders: dict[str, float] = {}
     for ladder in reversed(ladders(voice)):
-        orders |= {ladder.method: order for rung in range(len(ladder.steps)) if (order := ladder.order(rung))}
+        if found := [order for rung in range(len(ladder.steps)) if (order := ladder.order(rung))]:
+            orders[ladder.method] = found[-1]
     return tuple(f"{method} {voice.say.number(order, 2)}" for method, order in sorted(orders.items()))
 
 
@@ -82,7 +83,8 @@ def convergence_table(voice: Voice) -> Table | None:
     header = (Text("Run"), Text("Step, dt"), Text("Greatest error"), Text("Observed order"))
     notes = [
         Text(
-            "The error is the greatest distance of any state from its 'auto' solution, as a share of that state's range."
+            "The error is the greatest distance of any state from its 'auto' solution, as a share of that "
+            "state's range."
         )
     ]
     notes += [Text("The order compares each step with the one above it.")] * any(row[-1].text for row in rows)

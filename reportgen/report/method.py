@@ -35,9 +35,12 @@ _METHODS = {
 def _lines(voice: Voice, model: Model) -> Iterator[tuple[str, str]]:
     mark, say = voice.say.decimal_mark, voice.say
     for flow in model.flows:
-        rate = as_maths(model.quantities[flow.key.identity].tree, mark)
+        maths = as_maths(model.quantities[flow.key.identity].tree, mark)
         named = f"{flow.key.name} = " if flow.key.name else ""
-        yield f"{flow.key.arrow.replace('->', '→')}:  {named}{rate}", say(model.description_of(flow.key.identity).label)
+        yield (
+            f"{flow.key.arrow.replace('->', '→')}:  {named}{maths}",
+            say(model.description_of(flow.key.identity).label),
+        )
     for state, rate in zip(model.states, model.rates, strict=True):
         unnamed = {name: model.quantities[name].tree for name in rate.names if not model.quantities[name].shown}
         left = f"Δ{state}/Δt" if model.method == "discrete" else f"d{state}/dt"

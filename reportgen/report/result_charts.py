@@ -120,7 +120,7 @@ def histogram_chart(voice: Voice, request: ChartRequest, places: list[int], titl
     widths = [found.values[1] - found.values[0] if len(found.values) > 1 else 1.0 for _, _, found in drawn]
     extent = max(np.ptp(found.values) for _, _, found in drawn)
     common = max(widths) * max(1, math.ceil(extent / max(widths) / MOST_BARS))
-    traces = []
+    traces: list[Trace] = []
     for place, ((run, label, found), own) in enumerate(zip(drawn, widths, strict=True)):
         if run.model.method in DISTRIBUTION_METHODS and len(drawn) > 1:
             traces.append(

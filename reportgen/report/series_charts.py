@@ -136,7 +136,7 @@ def _caption(voice: Voice, runs: Sequence[Outcome], count: int, traces: Sequence
 
 
 def series_charts(voice: Voice, request: ChartRequest, places: list[int], title: str) -> Iterator[Chart]:
-    """Colour tells runs apart, or series if there is one run. With a few of each, colour is the series and dash the run."""
+    """Colour tells runs apart, or the series of one run. With a few of each, colour is the series and dash the run."""
     count, places = len(places), [places[k] for k in spaced(len(places), MOST_LINES)]
     runs, keys = [voice.runs[place] for place in places], differing_keys(voice, places)
     series = [name for name in request.names if any(name in run.table for run in runs)]

@@ -141,7 +141,7 @@ def fit_tables(voice: Voice) -> Iterator[Table]:
             if name in fit.parameters or name in voice.results:
                 error, is_share = fit.errors[name], voice.unit(run, name) is Special.SHARE
                 shown = (
-                    Value(voice.spread(run, name).removeprefix("± "), error, is_share)
+                    Value(voice.spread(run, name).removeprefix("± "), float(f"{error:.3g}"), is_share)
                     if math.isfinite(error)
                     else Value(say(Text("not determined")))
                 )

@@ -24,7 +24,7 @@ from reportgen.render.workbook.inputs_sheet import Record
 from reportgen.render.workbook.live_sheet import LiveWriter
 from reportgen.render.workbook.run_sheet import CHART_ROWS, Placed, RunWriter, flagged, value_style
 from reportgen.render.workbook.sharing import with_formulas_shared
-from reportgen.render.workbook.sheet import LINED, MUTED, ROW_PIXELS, SECTION, TITLE, WRAP, Book, Sheet, address
+from reportgen.render.workbook.sheet import FONT, LINED, MUTED, ROW_PIXELS, SECTION, TITLE, WRAP, Book, Sheet, address
 from reportgen.render.workbook.solver import set_up_solver
 from reportgen.render.workbook.summary import Summary
 from reportgen.report.charts import charts_of_run
@@ -41,7 +41,7 @@ SOLVER_ROW = 2
 def as_workbook(voice: Voice, report: Report) -> tuple[bytes, list[str]]:
     """The file, and warnings of any table that it could not hold whole."""
     study, say, output = voice.study, voice.say, io.BytesIO()
-    workbook = xlsxwriter.Workbook(output, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False})
+    workbook = xlsxwriter.Workbook(output, {"in_memory": True, "default_format_properties": FONT})
     workbook.set_properties({"title": report.title[:250], "author": "reportgen", "created": datetime(2000, 1, 1)})
     workbook.set_custom_property("reportgen format", WORKBOOK_FORMAT)
     workbook.set_custom_property("reportgen fingerprint", fingerprint.PLACEHOLDER)
@@ -51,7 +51,7 @@ def as_workbook(voice: Voice, report: Report) -> tuple[bytes, list[str]]:
     # Our own sheets choose their names first, so that a scenario called Summary gives way.
     ours = [Text("Summary"), Text("Inputs"), *extras, Text("Model"), Text("Chart data")]
     titles = [*(book.free_title(say(title)) for title in ours), book.free_title(RECORD_SHEET)]
-    summary, entry = Sheet(book, titles[0]), Sheet(book, titles[1])
+    summary, entry = Sheet(book, titles[0]), Sheet(book, titles[1], landscape=len(inputs.scenarios) > 2)
     sheets = [Sheet(book, book.free_title(voice.run_name(study.runs[each.place]))) for each in planned]
     *tables, model, data, hidden = (Sheet(book, title, landscape=True) for title in titles[2:])
 
@@ -84,21 +84,16 @@ def as_workbook(voice: Voice, report: Report) -> tuple[bytes, list[str]]:
     cuts = list(dict.fromkeys(each.cut for each in placed.values() if each.cut))
     if len(planned) < len(study.runs):
         few = Text(
-            "Only {shown} of the {count} runs have a sheet. Build with --format csv for the table of every run.",
+            "Runs with a sheet of their own: {shown} of {count}. Build with --format csv for the table of every run.",
             shown=len(planned),
             count=len(study.runs),
         )
         report = replace(report, notes=(*report.notes, say(few)))
     Summary(summary, voice, report, list(placed.values()), record).write(charts, cuts)
-    for each, drawn in zip(placed.values(), own_charts, strict=True):
+    for own, drawn in zip(placed.values(), own_charts, strict=True):
+        size = (own.sheet.pixels(range(3)), CHART_ROWS * ROW_PIXELS - 8)
         for place, chart in enumerate(drawn):
-            charts.draw(
-                each.sheet,
-                each.chart_row + place * CHART_ROWS,
-                chart,
-                0,
-                (each.sheet.pixels(range(3)), CHART_ROWS * ROW_PIXELS - 8),
-            )
+            charts.draw(own.sheet, own.chart_row + place * CHART_ROWS, chart, 0, size)
     for sheet, listed in zip(tables, extras.values(), strict=True):
         _write_tables(sheet, listed, record.changed)
     _write_model(model, report, record.changed)
@@ -110,7 +105,7 @@ def as_workbook(voice: Voice, report: Report) -> tuple[bytes, list[str]]:
 
 def _extra_tables(voice: Voice, report: Report) -> dict[Text, list[Table]]:
     is_sweep = any(run.swept for run in voice.runs) or len(voice.runs) > 8
-    tables = {
+    tables: dict[Text, Sequence[Table | None]] = {
         Text("Sweep"): [sweep_table(voice) if is_sweep else None],
         Text("Accuracy"): [report.convergence],
         Text("Equilibria"): list(report.equilibria[1:]),
@@ -126,6 +121,8 @@ def _write_tables(sheet: Sheet, tables: Sequence[Table], changed: str) -> None:
         headings.append((row, table))
         row = sheet.table(row + 1, table) + 3
     last = min(max(5, *(len(table.header) - 1 for table in tables)), 8)
+    if last < 7:
+        sheet.raw.set_portrait()
     sheet.paragraph(0, last, sheet.title, TITLE)
     flagged(sheet, 1, last, changed, sheet.say(Text("Values, as built.")))
     for start, table in headings:
@@ -202,7 +199,8 @@ def _set_up_target(sheet: Sheet, voice: Voice, inputs: Inputs, placed: Sequence[
     )
     set_up_solver(sheet, (SOLVER_ROW, 1), changing, target, low, high)
     steps = Text(
-        "To reach a target, use Data > Solver: set the objective {objective} to the value {target}, or your own, by changing {changing} ({name}).",
+        "To reach a target, use Data > Solver: set the objective {objective} to the value {target}, or your own, "
+        "by changing {changing} ({name}).",
         objective=address(SOLVER_ROW, 1),
         target=target,
         changing=address(*changing),

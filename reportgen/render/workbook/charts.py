@@ -14,7 +14,7 @@ from reportgen.render.workbook.sheet import GREY, HEADER, NAVY, RULE, Sheet, add
 from reportgen.report.parts import Axis, Chart, Mark, Trace, heights, outline, visible_floor
 
 _DASHES = ("solid", "dash", "round_dot", "dash_dot")
-_FONT = {"size": 9, "color": GREY, "bold": False}
+_FONT = {"name": "Arial", "size": 9, "color": GREY, "bold": False}
 _DATA_ROW = 3
 MOST_BAND_POINTS = 240
 
@@ -117,7 +117,12 @@ class Charts:
         drawn.set_title(
             {
                 "name": self.named(chart.title),
-                "name_font": {"size": 12 if len(chart.title) < 55 else 10, "bold": True, "color": NAVY},
+                "name_font": {
+                    "name": "Arial",
+                    "size": 11 if len(chart.title) < 55 else 10,
+                    "bold": True,
+                    "color": NAVY,
+                },
             }
         )
         drawn.set_chartarea({"border": {"color": RULE}})
@@ -139,10 +144,12 @@ class Charts:
         largest = np.abs(values[np.isfinite(values)]).max(initial=0)
         if axis.log:
             floor = 10.0 ** math.floor(math.log10(visible_floor(values)))
-            plain = floor >= 1e-4 and largest < 1e7
+            plain = floor >= 1e-5 and largest < 1e7
             return options | {"log_base": 10, "min": floor, "num_format": "General" if plain else "0E+00"}
         if axis.dates and has_excel_dates(axis.dates):
-            return options | {"num_format": "d mmm" if np.ptp(values) * axis.dates.days < 400 else "mmm yyyy"}
+            days = float(np.nanmax(values) - np.nanmin(values)) * axis.dates.days
+            unit = next((step for step in (1, 2, 7, 14, 28, 56, 91, 182, 365) if days <= 7 * step), None)
+            return options | {"num_format": "d mmm" if days < 400 else "mmm yyyy", "major_unit": unit}
         if axis.is_share:
             return options | {"num_format": "0%" if largest > 0.08 else "0.0%" if largest > 0.008 else "0.0E+00"}
         return options | {
@@ -206,14 +213,14 @@ class Charts:
 
     def band(self, trace: Trace, upper: Array, chart: Chart, x_floor: float, y_floor: float) -> list[dict[str, Any]]:
         """Its two edges, with close-set error bars as shading: a scatter chart has no fill."""
-        line = {"marker": {"type": "none"}, "line": {"color": _pale(trace.colour, 0.45), "width": 0.75}}
+        line = {"marker": {"type": "none"}, "line": {"color": trace.colour, "width": 0.5, "transparency": 60}}
         across = self.fixed(trace.x, chart.x, x_floor)
         edges = [
             line | {"categories": across, "values": self.fixed(edge, chart.y, y_floor)} for edge in (trace.y, upper)
         ]
         even = np.linspace(trace.x[0], trace.x[-1], MOST_BAND_POINTS)
         low, high = (np.interp(even, trace.x, np.maximum(edge, y_floor)) for edge in (trace.y, upper))
-        sheet, first, column, last, _ = self.stored(chart.y.label, np.nan_to_num(high - low))
+        _, first, column, last, _ = self.stored(chart.y.label, np.nan_to_num(high - low))
         lengths = f"={self.data.ref(first, column, (last, column))}"
         bars = {"type": "custom", "direction": "minus", "end_style": 0, "plus_values": lengths, "minus_values": lengths}
         shading = {
@@ -221,7 +228,7 @@ class Charts:
             "values": self.fixed(high, chart.y, y_floor),
             "marker": {"type": "none"},
         }
-        bars["line"] = {"color": _pale(trace.colour, 0.3), "width": 1.25, "transparency": 50}
+        bars["line"] = {"color": trace.colour, "width": 1.25, "transparency": 85}
         return [shading | {"line": {"none": True}, "y_error_bars": bars}, *edges]
 
 
@@ -243,13 +250,14 @@ def _style(trace: Trace) -> dict[str, Any]:
     }
     colour = _pale(trace.colour, 0.55) if trace.mark is Mark.PATH else trace.colour
     line = {"color": colour, "width": widths.get(trace.mark), "dash_type": _DASHES[trace.dash % len(_DASHES)]}
+    line |= {"transparency": 40} if trace.mark is Mark.PATH else {}
     marker = {
         "type": "diamond" if trace.mark in (Mark.STABLE, Mark.UNSTABLE) else "circle",
         "size": sizes.get(trace.mark),
         "fill": {"color": "#FFFFFF" if trace.mark is Mark.UNSTABLE else colour},
         "border": {"color": colour},
     }
-    style = {
+    style: dict[str, Any] = {
         "line": line if trace.mark in widths else {"none": True},
         "marker": marker if trace.mark in sizes else {"type": "none"},
     }
@@ -259,6 +267,6 @@ def _style(trace: Trace) -> dict[str, Any]:
             "value": True,
             "position": "above",
             "num_format": shown,
-            "font": {"size": 9, "bold": True, "color": colour},
+            "font": _FONT | {"bold": True, "color": colour},
         }
     return style

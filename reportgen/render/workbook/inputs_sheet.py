@@ -76,22 +76,23 @@ def write_inputs(sheet: Sheet, inputs: Inputs, voice: Voice, names: dict[str, st
     sheet.raw.freeze_panes(FIRST_ROW, 1)
 
 
+def _input_format(content: Content, number: float) -> str:
+    """All of what was typed, and room for the digits of what may be typed next."""
+    if content.is_date:
+        return "yyyy-mm-dd"
+    if content.is_share:
+        return "0.0###%"
+    if len(f"{number:.15g}") > 12 and 1e-4 < abs(number) < 1e4:
+        return "0.0######"
+    return "#,##0" if 10_000 <= number < 1e15 and number.is_integer() else "General"
+
+
 def _write_cell(sheet: Sheet, place: int, column: int, row: InputRow, content: Content | None) -> None:
     numeric = [cell for cell in row.cells.values() if cell.number is not None]
     like = content if content and content.number is not None else next(iter(numeric), None)
     style: Style = {**INPUT, "align": "right"} if numeric else {**LINED, "align": "right"}
     if like and like.number is not None:
-        percent = "0" + ".0000"[: len(f"{100 * like.number:.4f}".rstrip("0").partition(".")[2]) + 1].rstrip(".") + "%"
-        whole = "#,##0" if like.number >= 10_000 and like.number.is_integer() and like.number < 1e15 else "General"
-        style["num_format"] = (
-            "yyyy-mm-dd"
-            if like.is_date
-            else percent.replace("0%", "0.0%")
-            if like.is_share and "." not in percent
-            else percent
-            if like.is_share
-            else whole
-        )
+        style["num_format"] = _input_format(like, like.number)
     if content is None or content.number is None:
         is_prose = content and text_width(content.text) > sheet.widths[column]
         sheet.text(place, column, content.text if content else "", style, WRAP, {"align": "left"} if is_prose else {})

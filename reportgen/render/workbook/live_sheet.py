@@ -58,7 +58,8 @@ TROUBLES = (
     (
         Text("Step too coarse"),
         Text(
-            "The step is too coarse for these inputs, so the numbers are not accurate. Save, then run 'reportgen build' on this file."
+            "The step is too coarse for these inputs, so the numbers are not accurate. Save, then run 'reportgen "
+            "build' on this file."
         ),
     ),
 )
@@ -270,7 +271,8 @@ class LiveWriter(RunWriter):
         at, objective, low, high = (self.rows[name] for name in (time.name, value.name, "t_start", "t_end"))
         set_up_solver(self.sheet, (objective, 1), (at, 1), None, self.sheet.ref(low, 1), self.sheet.ref(high, 1))
         steps = Text(
-            "Data > Solver: set the objective {objective} to Max, by changing {changing}, subject to {changing} >= {low} and {changing} <= {high}.",
+            "Data > Solver: set the objective {objective} to Max, by changing {changing}, subject to {changing} "
+            ">= {low} and {changing} <= {high}.",
             objective=address(objective, 1),
             changing=address(at, 1),
             low=address(low, 1),
@@ -299,7 +301,8 @@ class LiveWriter(RunWriter):
         sheet.formula(row, 1, f"IFERROR({nested},{len(TROUBLES)})", code, LINED)
         placed.trouble, placed.in_trouble = sheet.ref(row, 1), bool(code)
         sound = Text(
-            "Live: change a number on Inputs, and this sheet follows. The working of each step is in the folded columns (+)."
+            "Live: change a number on Inputs, and this sheet follows. The working of each step is in the folded "
+            "columns (+)."
         )
         messages = [say(sound), *(say(long) for _, long in TROUBLES)]
         formula = f"CHOOSE({address(row, 1)}+1,{','.join(map(literal, messages))})"

@@ -78,7 +78,7 @@ def value_style(voice: Voice, run: Outcome, name: str, values: Iterable[float], 
     unit, say = voice.unit(run, name), voice.say
     if unit is Special.TEST:
         return {"num_format": '"{0}";"{0}";"{1}"'.format(say(Text("yes")), say(Text("no"))), **RIGHT}
-    digits = 3 if name in run.samples else 5
+    digits = 3 if name in run.samples or (run.samples and name.startswith("FINAL(")) else 5
     return {
         "num_format": number_format(values, is_share=unit is Special.SHARE, digits=digits, may_change=live),
         **RIGHT,
@@ -95,7 +95,7 @@ def write_static(
     sheet: Sheet, row: int, column: int, voice: Voice, run: Outcome, name: str, value: float, *styles: Style
 ) -> None:
     if math.isnan(value):
-        sheet.text(row, column, sheet.say(Text("no answer")), RIGHT, *styles)
+        sheet.text(row, column, voice.number(run, name, value), RIGHT, *styles)
     else:
         sheet.number(
             row,
@@ -204,7 +204,8 @@ class RunWriter:
         rows = np.union1d(np.arange(0, count, every), [count - 1])
         if every > 1 or len(names) == 16_000:
             cut = Text(
-                "The table has {count} rows, too many for this workbook: one in {every} is shown. Build with --format csv for all.",
+                "The table has {count} rows, too many for this workbook: one in {every} is shown. Build with "
+                "--format csv for all.",
                 count=count,
                 every=every,
             )

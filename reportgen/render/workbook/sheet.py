@@ -20,6 +20,7 @@ from reportgen.report.parts import Table, Value
 Style = dict[str, Any]
 
 NAVY, GREY, RULE, PALE = "#1F3A5F", "#595959", "#D9DEE5", "#EEF2F7"
+FONT: Style = {"font_name": "Arial", "font_size": 10}  # Every system has it, or a twin of the same widths.
 TITLE: Style = {"bold": True, "font_size": 16, "font_color": NAVY}
 SECTION: Style = {"bold": True, "font_size": 12, "font_color": NAVY}
 HEADER: Style = {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY, "text_wrap": True}
@@ -82,10 +83,10 @@ def number_format(
     numbers = np.fromiter(values, float)
     numbers = numbers[np.isfinite(numbers)]
     largest = float(np.abs(numbers).max(initial=0))
-    if is_share:
-        return "0." + "0" * min(6, max(1, decimals_for(100 * largest, 3))) + "%"
-    if largest and not 1e-3 <= largest < 1e12:
+    if largest and not 1e-4 <= largest < 1e12:
         return "0.000E+00"
+    if is_share:
+        return "0." + "0" * max(1, decimals_for(100 * largest, digits - 1)) + "%"
     decimals = decimals_for(largest, digits) if largest else 2 * may_change
     while decimals and not may_change and np.allclose(numbers, np.round(numbers, decimals - 1), rtol=1e-12, atol=0):
         decimals -= 1
@@ -137,6 +138,7 @@ class Sheet:
         self.heights: dict[int, float] = {}
         self.shared = 0
         self.raw.hide_gridlines(2)
+        self.raw.set_default_row(LINE_POINTS + 0.01)  # XlsxWriter leaves out a height of exactly 15.
         self.raw.set_paper(9)
         self.raw.set_margins(0.5, 0.5, 0.6, 0.7)
         self.raw.fit_to_pages(1, 0)
@@ -155,7 +157,7 @@ class Sheet:
         return sum(round(7 * self.widths.get(column, 8.43) + 5) for column in columns)
 
     def fit_row(self, row: int, lines: float) -> None:
-        if lines > 1 and (height := min(409, LINE_POINTS * lines + 3)) > self.heights.get(row, 0):
+        if lines > 1 and (height := min(409, 13 * lines + 6)) > self.heights.get(row, 0):
             self.heights[row] = height
             self.raw.set_row(row, height)
 
@@ -227,7 +229,7 @@ class Sheet:
             self.text(row, 0, text, *styles, WRAP)
             self.widths = widths
         merged = {key: value for style in styles for key, value in style.items()}
-        scale = merged.get("font_size", 11) / 11
+        scale = merged.get("font_size", 10) / 10
         width = self.pixels(range(last_column + 1)) / 7 / scale / (1.12 if merged.get("bold") else 1.04)
         self.fit_row(row, scale * max(lines_in(each, width) for each in (text, room_for)))
 

@@ -40,7 +40,7 @@ from reportgen.text import Text
 
 MOST_RUNS = 8
 FIRST_RUN_COLUMN = 2
-CHART_ROWS = 17
+CHART_ROWS, LONG_TABLE = 19, 8
 PAGE_SHAPE = 1.38  # A4's printable height over its width, with a little to spare.
 
 
@@ -49,9 +49,10 @@ class Summary:
         self.sheet, self.voice, self.report, self.record, self.say = sheet, voice, report, record, sheet.say
         self.placed, self.row = list(placed[:MOST_RUNS]), 0
         self.runs = [voice.runs[each.run.place] for each in self.placed]
-        self.last = FIRST_RUN_COLUMN + max(len(self.placed), 4) - 1
-        for column, width in enumerate([40, 16, *[18 if self.last < 8 else 16] * (self.last - 1)]):
+        self.last = FIRST_RUN_COLUMN + max(len(self.placed), 3) - 1
+        for column, width in enumerate([38, 16, *[max(16, 78 / (self.last - 1))] * (self.last - 1)]):
             sheet.set_width(column, width)
+        self.breaks = [0]
 
     def paragraph(self, text: str, *styles: dict[str, object], **options: str) -> None:
         self.sheet.paragraph(self.row, self.last, text, *styles, **options)
@@ -63,13 +64,18 @@ class Summary:
         if report.description:
             self.paragraph(report.description, MUTED)
         self.write_headline()
+        listed = report.charts
+        rows = [listed[:1]] * (len(listed) % 2) + [listed[k : k + 2] for k in range(len(listed) % 2, len(listed), 2)]
+        # A long table would push the picture of the answer off the first screen.
+        above = int(len(self.voice.results) > LONG_TABLE)
+        self.write_charts(charts, rows[:above])
         self.row += 1
         self.write_results()
         if len(self.runs) < len(self.voice.runs):
             self.paragraph(
                 say(
                     Text(
-                        "{shown} of the {count} runs are shown here. The sheet '{sheet}' has them all.",
+                        "Runs shown here: {shown} of {count}. The sheet '{sheet}' has them all.",
                         shown=len(self.runs),
                         count=len(self.voice.runs),
                         sheet=Text("Sweep"),
@@ -80,8 +86,9 @@ class Summary:
         self.write_remarks(
             Text("Warnings, as built"), [*report.warnings, *more], {"font_color": "#7A3E00", "bg_color": "#FFF4E0"}
         )
-        self.write_charts(charts)
+        self.write_charts(charts, rows[above:])
         self.write_remarks(Text("Notes, as built"), [*filter(None, [report.assumptions]), *report.notes], MUTED)
+        self.sheet.raw.set_h_pagebreaks(self.breaks[1:])
         self.sheet.raw.print_area(0, 0, self.row, self.last)
 
     def write_headline(self) -> None:
@@ -89,7 +96,8 @@ class Summary:
         record, text = self.record, "\n".join(self.report.headline)
         edited = self.say(
             Text(
-                "Inputs have been edited. Live figures and charts follow; whatever is marked in red needs 'reportgen build' on this file."
+                "Inputs have been edited. Live figures and charts follow; whatever is marked in red needs "
+                "'reportgen build' on this file."
             )
         )
         added = self.say(
@@ -98,7 +106,7 @@ class Summary:
         formula = f"IF({record.has_new_column}>0,{literal(added)},IF({record.changed}>0,{literal(edited)},{record.kept(text)}))"
         self.paragraph(
             text,
-            {"font_size": 13, "bold": True, "font_color": NAVY, "bg_color": PALE},
+            {"font_size": 12, "bold": True, "font_color": NAVY, "bg_color": PALE},
             formula=formula,
             room_for=edited,
         )
@@ -107,7 +115,9 @@ class Summary:
         sheet, voice, say = self.sheet, self.voice, self.say
         names = [
             name
-            for name in dict.fromkeys([*voice.results, *voice.finals(6)])
+            for name in dict.fromkeys(
+                [*voice.results, *voice.finals(0 if voice.results and self.runs[0].samples else 6)]
+            )
             if any(voice.value_of(run, name) is not None for run in self.runs)
         ]
         headings = [voice.run_name(run) if len(voice.runs) > 1 else say(Text("Value")) for run in self.runs]
@@ -174,7 +184,7 @@ class Summary:
     def write_changes(self, rows: dict[str, int]) -> None:
         sheet, voice = self.sheet, self.voice
         for column in range(FIRST_RUN_COLUMN + len(self.runs)) if rows else ():
-            heading = self.say(Text("Change from {first}", first=voice.run_name(self.runs[0])))
+            heading = self.say(Text("Change from the first: {first}", first=voice.run_name(self.runs[0])))
             sheet.text(self.row, column, "" if column else heading, SUBHEADER, WRAP)
         self.row += bool(rows)
         for name, source in rows.items():
@@ -221,26 +231,19 @@ class Summary:
         for remark in remarks:
             self.paragraph(remark, style)
 
-    def write_charts(self, charts: Charts) -> None:
-        sheet, listed = self.sheet, self.report.charts
-        width, breaks, page_top = sheet.pixels(range(self.last + 1)), [], 0
-        self.row += 1
-        rows = [listed[:1]] * (len(listed) % 2) + [
-            listed[start : start + 2] for start in range(len(listed) % 2, len(listed), 2)
-        ]
+    def write_charts(self, charts: Charts, rows: Sequence[Sequence[Chart]]) -> None:
+        sheet, width = self.sheet, self.sheet.pixels(range(self.last + 1))
         for pair in rows:
             self.write_chart_flag(charts, pair)
-            top = sum(sheet.heights.get(row, 15) * 4 / 3 for row in range(page_top, self.row))
+            top = sum(sheet.heights.get(row, 15) * 4 / 3 for row in range(self.breaks[-1], self.row))
             if top + (CHART_ROWS + 2) * ROW_PIXELS > PAGE_SHAPE * width:
-                breaks.append(page_top := self.row - 1)
+                self.breaks.append(self.row - 1)
+            size = (width // len(pair) - 6, CHART_ROWS * ROW_PIXELS - 6)
             for place, chart in enumerate(pair):
-                charts.draw(
-                    sheet, self.row, chart, place * (width // 2), (width // len(pair) - 6, CHART_ROWS * ROW_PIXELS - 6)
-                )
+                charts.draw(sheet, self.row, chart, place * (width // 2), size)
             self.row += CHART_ROWS
             if captions := " ".join(dict.fromkeys(chart.caption for chart in pair if chart.caption)):
                 self.paragraph(captions, MUTED, {"font_size": 9})
-        sheet.raw.set_h_pagebreaks(breaks)
 
     def write_chart_flag(self, charts: Charts, pair: Sequence[Chart]) -> None:
         """A line above each row of charts, blank until one of them is out of date."""

@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint bench
+
+demo: .venv/.ready
+	$(BIN)/reportgen build scenarios
+
+test: .venv/.ready-test
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
+
+lint: .venv/.ready-test .venv/.ready-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.ready-bench
+	$(BIN)/python -m tests.benchmarks.compare
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.ready: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/.ready-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[$*]"
+	touch $@
