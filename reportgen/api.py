@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from warnings import warn
 
-from reportgen.analysis import tasks
 from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.performing import in_order, perform
 from reportgen.analysis.study import SolvedStudy
+from reportgen.analysis.tasks import tasks_of
 from reportgen.language import LANGUAGES, Language
 from reportgen.model.plan import load_plan
 from reportgen.report import data
@@ -120,6 +121,6 @@ class Study:
 def run(source: str | os.PathLike[str] | pd.DataFrame, *, jobs: int = 1, scheduler: str | None = None) -> Study:
     """Solve a scenario file, a workbook or a DataFrame. Raises ScenarioError if it is refused or cannot be solved."""
     plan = load_plan(source)
-    planned = tasks.tasks_of(plan)
+    planned = tasks_of(plan)
     with workers(min(jobs, len(planned)), scheduler) as executor:
-        return Study(SolvedStudy(plan, tasks.in_order(planned, run_all(executor, tasks.perform, planned))))
+        return Study(SolvedStudy(plan, in_order(planned, run_all(executor, perform, planned))))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -17,7 +19,7 @@ from reportgen.language import LANGUAGES
 from reportgen.resources import FORMATS, USUAL_FORMATS
 
 if TYPE_CHECKING:
-    from reportgen.building import Job
+    from reportgen.jobs import Job
 
 PATH = click.Path(path_type=Path, readable=False)
 language_option = click.option(
@@ -94,8 +96,9 @@ def cli() -> None:
 def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Solve scenario files, folders of them or workbooks, and write the outputs."""
     from reportgen import building
+    from reportgen.jobs import exit_status, plan_jobs
 
-    jobs = building.plan_jobs(paths)
+    jobs = plan_jobs(paths)
     with (
         _progress(building.steps_of(jobs)) as advance,
         closing(building.finished(jobs, building.Options(**options), advance)) as done,
@@ -115,18 +118,18 @@ def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
             _tell_trouble(job)
     if index := building.save_index(out, jobs, options["language"]):
         _say(f"Wrote {index.paths[0]}")
-    sys.exit(building.exit_status(jobs))
+    sys.exit(exit_status(jobs))
 
 
 @cli.command()
 @click.argument("paths", nargs=-1, required=True, type=PATH)
 def check(paths: tuple[Path, ...]) -> None:
     """Show how each cell was understood, or what is wrong. Solves nothing."""
-    from reportgen import building
+    from reportgen.jobs import exit_status, plan_jobs
     from reportgen.language import ENGLISH
     from reportgen.report.understood import checked_lines
 
-    jobs = building.plan_jobs(paths)
+    jobs = plan_jobs(paths)
     for job in jobs:
         if job.plan and not job.error:
             lines = list(checked_lines(job.plan))
@@ -136,7 +139,7 @@ def check(paths: tuple[Path, ...]) -> None:
                 _say("    " + "  ".join(map(str.ljust, line, [*widths, 0])) if line[0] else f"  {line[1]}, {line[3]}")
             job.notices = [f"{job.path}: warning: {ENGLISH(warning)}" for warning in job.plan.warnings]
         _tell_trouble(job)
-    sys.exit(building.exit_status(jobs))
+    sys.exit(exit_status(jobs))
 
 
 @cli.command()
@@ -217,6 +220,7 @@ def list_() -> None:
 def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: str | None, **server: Any) -> None:
     """Build a scenario file, or take a built .eml, and send it by e-mail."""
     from reportgen import building, sending
+    from reportgen.jobs import exit_status, plan_jobs
 
     account = sending.Account(**server)
     envelope = sending.envelope(sender or account.user, recipients)
@@ -229,10 +233,10 @@ def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: 
     else:
         if path.is_dir():
             raise click.BadParameter("send takes one file, not a folder.", param_hint="PATH")
-        [job] = building.finished(building.plan_jobs([path]), building.Options(["eml"], language))
+        [job] = building.finished(plan_jobs([path]), building.Options(["eml"], language))
         _tell_trouble(job)
         if not job.products:
-            sys.exit(building.exit_status([job]))
+            sys.exit(exit_status([job]))
         draft = job.products.files[".eml"]
     accepted, refused = sending.send(draft, envelope, account, password)
     _say(f"Sent to {', '.join(accepted)}")
@@ -243,6 +247,8 @@ def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: 
 def main() -> None:
     # Our matrices are small: BLAS's own threads only get in the way of our processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # By default, a sixth of a short build goes on searching the libraries for garbage.
+    atexit.register(gc.freeze)  # And more on the way out.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -19,9 +19,9 @@ from reportgen.solvers.common import SolverError, time_decimals
 from reportgen.solvers.piecewise import Piecewise
 from reportgen.solvers.stops import changes
 
-POINTS_A_STEP = 4
+POINTS_A_STEP, POINTS_IN_A_BATCH = 4, 2
 GRID_POINTS = 1024
-_BLOCK = 100_000  # Points at a time, to stay in the processor's cache.
+_BLOCK = 100_000  # Points at a time, which bounds the memory that a formula's parts take.
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class Curve:
         if places not in self._parts:
             whole = len(places) == len(self.model.states)
             self._parts[places] = (
-                self.solution if whole else replace(self.solution, terms=self.solution.terms[:, places].copy())
+                self.solution if whole else replace(self.solution, terms=self.solution.terms.take(places, axis=1))
             )
         return list(self._parts[places](times, lanes))
 
@@ -152,6 +152,7 @@ class Curve:
 
     def _step_knots(self, solution: Piecewise) -> Knots:
         points = POINTS_A_STEP if self.model.method == "auto" or len(solution.starts) < 500 * self.lanes else 1
+        points = points if self.lanes < 50 else min(points, POINTS_IN_A_BATCH)
         widths = np.maximum(np.diff(solution.starts, append=0), 0) * np.append(np.diff(solution.lanes) == 0, False)
         times = (solution.starts[:, None] + widths[:, None] * np.arange(points) / points).ravel()
         lanes = np.repeat(solution.lanes, points)

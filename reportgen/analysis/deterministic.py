@@ -15,28 +15,20 @@ from reportgen.analysis.curves import Curve
 from reportgen.analysis.measures import Continuous, Measures, OnRows
 from reportgen.analysis.outcome import Remark, Solved
 from reportgen.analysis.results import find_results, greatest_distance
-from reportgen.analysis.timing import Timing
+from reportgen.analysis.tables import BatchTable
+from reportgen.analysis.timing import Timing, lanes_at_once
 from reportgen.formula.compiling import Values
-from reportgen.formula.functions import Array, finite_or_nan
+from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
 from reportgen.model.model import Model
 from reportgen.model.settings import FIXED_METHODS
 from reportgen.solvers.batch import TooLargeError
 from reportgen.solvers.common import SolverError, round_step, time_grid
-from reportgen.solvers.control import FOLLOWED_TO
 from reportgen.solvers.piecewise import Piecewise
 from reportgen.text import Text
 
-MOST_LANES = 1000
-MOST_VALUES = 10_000_000
 FIRST_STEPS, MOST_CHOSEN_STEPS = 500, 200_000
 GOOD_ENOUGH = {"euler": 0.005, "rk4": 1e-6}
-
-
-def lanes_at_once(model: Model, timing: Timing) -> int:
-    steps = timing.step_count if model.method in FIXED_METHODS else 0
-    size = max(timing.row_count * len(model.columns), 2 * steps * len(model.states), 200 * len(model.states), 1)
-    return max(1, min(MOST_LANES, MOST_VALUES // size))
 
 
 def auto_curve(model: Model, timing: Timing, values: Values, lanes: int, tolerance: float) -> Curve:
@@ -155,10 +147,5 @@ def _solve(
             (int(lane), Remark(unknown, is_warning=True)) for lane in np.flatnonzero(np.isnan(errors).any(axis=0))
         ]
     if wanted is None:
-        solved.table = {name: _tidied(column) for name, column in curve.table(model.columns, timing.rows()).items()}
+        solved.table = BatchTable(curve)
     return solved
-
-
-def _tidied(column: Array) -> Array:
-    """Below what the solver follows, a number has no meaning and may have either sign."""
-    return finite_or_nan(np.where(np.abs(column) < FOLLOWED_TO, 0.0, column))

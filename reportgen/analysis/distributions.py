@@ -163,7 +163,8 @@ def solve(model: Model, timing: Timing, inputs: dict[str, float], charted: froze
         _MeanMeasures(curve, rows, joined=True), cache(lambda: auto_curve(model, timing, values, 1, 1e-10))
     )
     found = {name: float(value.flat[0]) for name, value in values.items() if not name.startswith("working ")}
-    outcome = Outcome(model, timing, inputs, found, {"t": rows}, [remark for _, remark in said])
+    table = {"t": rows}
+    outcome = Outcome(model, timing, inputs, found, table, [remark for _, remark in said])
     places = np.searchsorted(times, rows)
     graph = dynamics_of(model).graph
     for name in model.columns:
@@ -178,9 +179,7 @@ def solve(model: Model, timing: Timing, inputs: dict[str, float], charted: froze
                 outcome.over_time[name] = _pooled(
                     curve, name, places[rows >= timing.burn_in][:: max(1, len(rows) // 500)]
                 )
-        outcome.table |= dict(
-            zip((name, f"{name}.sd", f"{name}.p05", f"{name}.p95"), finite_or_nan(columns), strict=True)
-        )
+        table |= dict(zip((name, f"{name}.sd", f"{name}.p05", f"{name}.p95"), finite_or_nan(columns), strict=True))
     for name in model.shown(Kind.RESULT):
         node = _measure_behind(model, name)
         if (

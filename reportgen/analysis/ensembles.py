@@ -79,7 +79,8 @@ def summarised(
 ) -> Outcome:
     """One run from its replicates. `charted` names the series whose histograms a chart asks for."""
     rows, random = timing.rows(), model.method in PATH_METHODS
-    outcome = Outcome(model, timing, inputs, {}, {"t": rows})
+    table = {"t": rows}
+    outcome = Outcome(model, timing, inputs, {}, table)
     for name, every in solved.values.items():
         samples = every[lanes] if every.ndim else every[None]
         quantity = model.quantities.get(name)
@@ -94,7 +95,7 @@ def summarised(
         outcome.samples[name] = samples
     for name, every in solved.table.items():
         samples = every[lanes]
-        outcome.table |= dict(zip((name, f"{name}.sd", f"{name}.p05", f"{name}.p95"), statistics(samples), strict=True))
+        table |= dict(zip((name, f"{name}.sd", f"{name}.p05", f"{name}.p95"), statistics(samples), strict=True))
         outcome.paths[name] = samples[:PATHS_KEPT].copy()
         if random and (name in model.states or name in charted):
             outcome.distribution[name] = histogram(samples[:, -1], counts=name in model.states)

@@ -13,7 +13,7 @@ from reportgen.formula.tree import Node
 
 Function = Callable[[Array, Array], Array]
 
-TIE = 1e-8  # Maxima closer than the solver's own error are equal.
+TIE = 1e-7  # Maxima closer than the solver's own error are equal.
 CONTENDS = 0.25  # A sampled maximum this share of the range below the best may yet be the highest.
 FLAT = 1e-13
 
@@ -54,7 +54,7 @@ def _refined(function: Function, knots: Knots, values: Array, places: Array) -> 
             lambda x, middle, width, lanes: -function(middle + x * width, lanes.astype(int)),
             ((before - middle) / width, np.zeros(len(chosen)), (after - middle) / width),
             args=(middle, width, lanes[chosen]),
-            tolerances={"xatol": 1e-9, "xrtol": 0, "frtol": 2e-16},
+            tolerances={"xatol": 1e-7, "xrtol": 0, "frtol": 2e-15},
         )
         better = -result.f_x > found[chosen]
         times[chosen[better]], found[chosen[better]] = (middle + result.x * width)[better], -result.f_x[better]

@@ -19,8 +19,9 @@ from reportgen.solvers.common import SolverError, Trouble, time_grid
 from reportgen.solvers.piecewise import Piecewise
 
 TIGHTEST = 1e-13
-LOOSER = 100  # The tolerance of the check, as a multiple of that of the solution.
-CAUTION = 10  # The solution is taken to be only this much better than the check.
+LARGE_BATCH, LARGE_BATCH_ALLOWANCE = 100, 20  # A large batch starts with less margin; the same check holds it.
+LOOSER = 300  # The tolerance of the check, as a multiple of that of the solution.
+CAUTION = 20  # The solution is taken to be only this much better than the check.
 
 
 @dataclass(frozen=True)
@@ -34,20 +35,26 @@ def step_tolerance(timing: Timing) -> float:
     return min(max(timing.tolerance * 1e-4, TIGHTEST), 1e-6)
 
 
-def adaptive(model: Model, timing: Timing, values: Values, lanes: int, tolerance: float) -> batch.Solved:
+def adaptive(
+    model: Model, timing: Timing, values: Values, lanes: int, tolerance: float, *, continuous: bool = True
+) -> batch.Solved:
     dynamics = dynamics_of(model)
     stops = dynamics.stops(values, timing.span, lanes)
     initial = initial_states(model, values, lanes)
-    return batch.solve(dynamics.system(values), timing.span, initial, tolerance, stops, limits.ADAPTIVE_STEPS)
+    return batch.solve(
+        dynamics.system(values), timing.span, initial, tolerance, stops, limits.ADAPTIVE_STEPS, continuous=continuous
+    )
 
 
 def checked(model: Model, timing: Timing, values: Values, lanes: int) -> Checked:
     """Solve at two tolerances. Their difference bounds the error; where that is too great, solve more tightly."""
-    tolerance = step_tolerance(timing)
+    tolerance = step_tolerance(timing) * (LARGE_BATCH_ALLOWANCE if lanes >= LARGE_BATCH else 1)
     solved = adaptive(model, timing, values, lanes, tolerance)
     if solved.failures:
         raise solved.failures[0]
-    result = _compared(solved, adaptive(model, timing, values, lanes, tolerance * LOOSER), timing)
+    result = _compared(
+        solved, adaptive(model, timing, values, lanes, min(tolerance * LOOSER, 1e-3), continuous=False), timing
+    )
     if not result.error.max() <= timing.tolerance / 2 and tolerance > TIGHTEST:
         tighter = adaptive(model, timing, values, lanes, TIGHTEST)
         if not tighter.failures:

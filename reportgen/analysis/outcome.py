@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from reportgen.analysis.timing import Timing
 from reportgen.formula.functions import Array
 from reportgen.model.model import Model
+from reportgen.model.settings import RANDOM_METHODS
 from reportgen.text import Text
 
 
@@ -29,7 +31,7 @@ class Solved:
 
     lanes: int
     values: dict[str, Array]
-    table: dict[str, Array] = field(default_factory=dict)
+    table: Mapping[str, Array] = field(default_factory=dict)
     remarks: list[tuple[int, Remark]] = field(default_factory=list)
     facts: dict[str, Array] = field(default_factory=dict)  # "error", "stiff": one for each lane.
 
@@ -58,13 +60,13 @@ class Histogram:
     shares: Array
 
 
-@dataclass
+@dataclass(slots=True)
 class Outcome:
     model: Model
     timing: Timing
     inputs: dict[str, float]  # Swept, sought and fitted values: with these the run can be solved again.
     values: dict[str, float]  # Every constant and result, hidden ones too. NaN is no answer.
-    table: dict[str, Array]
+    table: Mapping[str, Array]
     remarks: list[Remark] = field(default_factory=list)
     scenario: str = ""
     swept: dict[str, float | str] = field(default_factory=dict)
@@ -81,4 +83,4 @@ class Outcome:
 
     @property
     def is_ensemble(self) -> bool:
-        return any(name.endswith(".sd") for name in self.table) or bool(self.samples) or bool(self.distribution)
+        return self.model.method in RANDOM_METHODS or bool(self.paths or self.samples)

@@ -78,7 +78,11 @@ def solve(model: Model, timing: Timing, given: Mapping[str, Any], lanes: int, st
     remarks = find_results(
         _PathMeasures(curve, timing.rows(), joined=True), cache(lambda: auto_curve(model, timing, values, lanes, 1e-10))
     )
-    table = {name: finite_or_nan(column) for name, column in curve.table(model.columns, timing.rows()).items()}
+    rows, series = timing.rows(), model.columns[len(states) :]
+    table = dict(
+        zip(model.states, states if len(rows) == len(times) else states[..., times.searchsorted(rows)], strict=True)
+    )
+    table |= {name: finite_or_nan(column) for name, column in curve.table(series, rows).items()}
     extinct = randomness.extinct(model, values, timing.end, states[..., -1], np.arange(lanes))
     found = {name: value for name, value in curve.values.items() if not name.startswith("working ")}
     return Solved(lanes, found, table, remarks, {f"extinct {name}": flags for name, flags in extinct.items()})

@@ -14,7 +14,8 @@ from reportgen.errors import ScenarioError, refusal
 from reportgen.formula import switches
 from reportgen.formula.compiling import Values
 from reportgen.formula.functions import Array, evaluate
-from reportgen.formula.tree import arguments
+from reportgen.formula.graph import Graph
+from reportgen.formula.tree import Name, Node, arguments
 from reportgen.model.model import Model
 from reportgen.model.settings import EVENT_METHODS
 from reportgen.solvers import reactions
@@ -84,6 +85,15 @@ def reactions_of(model: Model, timing: Timing, values: Values, lanes: int) -> re
         *state_bounds(model, values, lanes),
         kind,
         dynamics.stops(values, timing.span, lanes),
+        np.array([[_has_factor(dynamics.graph, rate, state) for rate in rates] for state in model.states]),
+    )
+
+
+def _has_factor(graph: Graph, tree: Node, state: str) -> bool:
+    node = graph.resolved(tree)
+    factors = arguments(node, "*") or arguments(node, "/")[:1]
+    return node == Name(state) or any(
+        state in graph.leaves(each) and _has_factor(graph, each, state) for each in factors
     )
 
 

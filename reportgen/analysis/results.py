@@ -73,8 +73,8 @@ def greatest_distance(curve: Curve, reference: Curve, trees: list[Node]) -> tupl
 
 
 def unanswered(model: Model, values: Mapping[str, float]) -> Iterator[Remark]:
-    for name in model.shown(Kind.CONSTANT, Kind.RESULT):
-        if values[name] != values[name]:
+    for name in model.listed:
+        if name in values and values[name] != values[name]:
             yield Remark(
                 Text("{name} has no answer: {reason}.", name=name, reason=reason_for(model, values, name)), name
             )

@@ -14,6 +14,7 @@ from reportgen.model.settings import FIXED_METHODS, PATH_METHODS
 from reportgen.solvers.common import round_step, step_count, time_grid
 
 SIX_DIGITS = 1e-6
+MOST_LANES, MOST_VALUES = 1000, 10_000_000
 USUAL_ROWS, MOST_ROWS_AT_DT = 200, 2000
 USUAL_SAMPLES, USUAL_SEED = 200, 1
 
@@ -118,3 +119,10 @@ def _check_size(model: Model, timing: Timing) -> None:
         cause = f"The table would have {timing.row_count:.3g} rows, past the limit of {limits.TABLE_ROWS:,}."
         problems.add(model.setting_cell("output_step"), cause, "Take a larger output_step.")
     problems.raise_any()
+
+
+def lanes_at_once(model: Model, timing: Timing) -> int:
+    """As many runs as make a quick batch in modest memory."""
+    steps = timing.step_count if model.method in FIXED_METHODS else 0
+    size = max(timing.row_count * len(model.columns), 2 * steps * len(model.states), 200 * len(model.states), 1)
+    return max(1, min(MOST_LANES, MOST_VALUES // size))

@@ -30,6 +30,9 @@ def _factory(source: str, on_arrays: bool) -> Callable[..., Any]:
     return space["make"]  # type: ignore[no-any-return]
 
 
+_broadcast = lru_cache(maxsize=64)(np.broadcast_shapes)
+
+
 class Program:
     """`outputs` as a function of time and `variables`. What depends on neither is worked out once, on binding."""
 
@@ -90,16 +93,12 @@ class Program:
         """f(t, y), where y holds an array a variable, each of which broadcasts with `lanes`. Outputs are rows."""
         constants = self._constants(values, lanes)
         function = _factory(self._source, True)(*constants)
-        shapes = {np.shape(constant) for constant in constants}
-        known: dict[Any, tuple[int, ...]] = {}
+        bound = max((constant.shape for constant in constants), key=len, default=())
 
         @np.errstate(all="ignore")
         def stacked(t: Any, y: Any) -> Array:
             t = np.asarray(t)
-            given = (t.shape, y[0].shape if len(y) else ())
-            if given not in known:
-                known[given] = (self.size, *np.broadcast_shapes(*given, *shapes))
-            result = np.empty(known[given])
+            result = np.empty((self.size, *_broadcast(t.shape, y[0].shape if len(y) else (), bound)))
             for place, row in enumerate(function(t, y)):
                 result[place] = row
             return result

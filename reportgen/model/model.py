@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from functools import cached_property
 
 from reportgen.errors import Cell
@@ -18,7 +18,7 @@ from reportgen.model.sources import Description
 from reportgen.text import Words
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     CONSTANT = auto()
     SERIES = auto()
     RESULT = auto()
@@ -125,7 +125,13 @@ class Model:
         return Graph({quantity.name: quantity.tree for quantity in series})
 
     def shown(self, *kinds: Kind) -> list[str]:
-        return [name for name in self.listed if self.quantities[name].kind in kinds]
+        if kinds not in self._shown:
+            self._shown[kinds] = [name for name in self.listed if self.quantities[name].kind in kinds]
+        return list(self._shown[kinds])
+
+    @cached_property
+    def _shown(self) -> dict[tuple[Kind, ...], list[str]]:
+        return {}
 
     @property
     def columns(self) -> list[str]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 import itertools
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -201,7 +200,9 @@ class _Planner:
             if sweep.numbers:
                 numbers[name] = np.array(sweep.numbers)[item]
                 typed = zip(sweep.numbers, sweep.texts, strict=True)
-                fractions |= {(name, value): text for value, text in typed if re.fullmatch(r"\d+/\d+", text)}
+                fractions |= {
+                    (name, value): text for value, text in typed if "/" in text and text.replace("/", "").isdigit()
+                }
             else:
                 texts[name] = model.method if name == "method" else entry.text
         return Variant(model, numbers, texts, tuple(name for _, _, name, _ in swept), fractions, places)

@@ -89,5 +89,10 @@ def _range(entry: Entry, match: re.Match[str], others: Sequence[Entry], most: in
         raise refusal(entry.cell, cause, "Take a larger step.")
     points = [float(low + place * step) for place in range(math.ceil(steps - Decimal("1e-9")))] + [float(high)]
     percent = any(isinstance(node, Number) and node.percent for node in walk(*trees))
-    # The exponent keeps 1.125 from being read again as a number with a thousands mark.
-    return [(re.sub(r"(\.\d{3})(%?)$", r"\1e0\2", number_text(Number(point, percent))), point) for point in points]
+    return [(_spelt(point, percent), point) for point in points]
+
+
+def _spelt(value: float, percent: bool) -> str:
+    """A fourth decimal keeps 1.125 from being read again as a number with a thousands mark."""
+    digits = number_text(Number(value, True))[:-1] if percent else repr(value)
+    return digits + "0" * (digits[-4:-3] == ".") + "%" * percent

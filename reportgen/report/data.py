@@ -92,4 +92,4 @@ def _run(study: SolvedStudy, place: int, with_equilibria: bool) -> dict[str, Any
         found["distribution"] = {
             name: {"value": each.values, "probability": each.shares} for name, each in run.distribution.items()
         }
-    return found | {"table": run.table}
+    return found | {"table": dict(run.table)}

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.analysis.outcome import Outcome
-from reportgen.formula.functions import DISTRIBUTIONS, Array, finite_or_nan
+from reportgen.analysis.tables import tidied
+from reportgen.formula.functions import DISTRIBUTIONS, Array
 from reportgen.formula.tree import Name, total
 from reportgen.model.charts import ChartRequest
 from reportgen.model.settings import RANDOM_METHODS
@@ -17,7 +18,6 @@ from reportgen.report.parts import INK, LIMIT, PALETTE, Chart, Link, Mark, Trace
 from reportgen.report.selecting import colour, differing_keys, method_dash
 from reportgen.report.tables import spaced
 from reportgen.report.voice import Voice
-from reportgen.solvers.control import FOLLOWED_TO
 from reportgen.text import Text
 
 MOST_LINES = len(PALETTE)
@@ -46,8 +46,7 @@ def smooth(voice: Voice, place: int, names: Sequence[str], *, points: bool = Fal
         times = np.union1d(curve.knots(total(trees)).times, np.linspace(*curve.timing.span, EVEN_POINTS + 1))
     if points:
         times = voice.runs[place].table["t"][: 2 * MOST_POINTS]
-    values = curve.at(trees, times, np.array(0))
-    values = finite_or_nan(np.where(np.abs(values) < FOLLOWED_TO, 0, values))
+    values = tidied(curve.at(trees, times, np.array(0)))
     is_plane = len(names) > 1
     return np.vstack([times, values])[
         :, spaced(len(times), 2 * MOST_POINTS) if points or is_plane else _thinned(values)

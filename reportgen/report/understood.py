@@ -10,7 +10,7 @@ from reportgen.formula.functions import FUNCTIONS, evaluate
 from reportgen.formula.tree import Call, Name, Number, calls
 from reportgen.formula.writing import as_maths
 from reportgen.language import ENGLISH, Language
-from reportgen.model.model import Kind, Model
+from reportgen.model.model import Model
 from reportgen.model.plan import Plan, Scenario, Variant
 
 MOST_ITEMS = 8
@@ -70,7 +70,7 @@ def checked_lines(plan: Plan) -> Iterator[tuple[str, str, str, str]]:
                 seen.add(entry.cell)
                 quantity = model.quantities.get(name)
                 kind = quantity.kind if quantity and entry.key.kind.name == "NAME" else entry.key.kind
-                word = "constant" if kind is Kind.CONSTANT else kind.name.lower().replace("initial", "initial value")
+                word = kind.name.lower().replace("initial", "initial value")
                 yield (
                     entry.cell.address,
                     str(entry.key),

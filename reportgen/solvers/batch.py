@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,9 +42,17 @@ class TooLargeError(Exception):
 
 @np.errstate(all="ignore")
 def solve(
-    system: System, span: tuple[float, float], initial: Array, tolerance: float, stops: Changes, most_steps: int
+    system: System,
+    span: tuple[float, float],
+    initial: Array,
+    tolerance: float,
+    stops: Changes,
+    most_steps: int,
+    *,
+    continuous: bool = True,
 ) -> Solved:
-    batch = _Batch(system, span, initial, tolerance, stops)
+    """Without `continuous`, the solution is right only at the start of each piece."""
+    batch = _Batch(system, span, initial, tolerance, stops, continuous)
     count = initial.shape[1]
     if not system.has_switches:
         batch.advance(np.arange(count), FEWEST_EXPLICIT, stiff=False)
@@ -67,9 +75,17 @@ def solve(
 
 
 class _Batch:
-    def __init__(self, system: System, span: tuple[float, float], initial: Array, tolerance: float, stops: Changes):
+    def __init__(
+        self,
+        system: System,
+        span: tuple[float, float],
+        initial: Array,
+        tolerance: float,
+        stops: Changes,
+        continuous: bool,
+    ):
         count = initial.shape[1]
-        self.system, self.tolerance = system, tolerance
+        self.system, self.tolerance, self.continuous = system, tolerance, continuous
         self.end, self.span = span[1], span[1] - span[0]
         self.time, self.state = np.full(count, span[0]), initial.astype(float)
         self.step = np.full(count, control.FIRST_STEP * self.span)
@@ -79,7 +95,7 @@ class _Batch:
         self.values_kept = 0
 
     def keep(self, pieces: Piecewise) -> None:
-        self.pieces.append(pieces)
+        self.pieces.append(pieces if self.continuous else replace(pieces, terms=pieces.terms[:1]))
         self.values_kept += pieces.terms.size
         if self.values_kept > MOST_PIECE_VALUES and len(self.time) > 1:
             raise TooLargeError
@@ -115,11 +131,15 @@ class _Batch:
             slack = floor + noise * implicit.time_for_noise(jacobians, width)
             new, error, terms = implicit.attempt(rates, jacobians, time, reached, state, self.tolerance, slack)
         else:
-            new, error, terms = explicit.attempt(rates, time, reached, state, self.tolerance, floor + noise * width)
+            new, error, terms = explicit.attempt(
+                rates, time, reached, state, self.tolerance, floor + noise * width, self.continuous
+            )
         good = error <= 1
         proposal = width * control.step_factors(error, control.IMPLICIT_ORDER if stiff else control.EXPLICIT_ORDER)
         proposal = np.where(good & (width < 0.99 * wanted), np.maximum(proposal, wanted), proposal)
         self.step[lanes] = np.minimum(proposal, control.LONGEST_STEP * self.span)
         moved = lanes[good]
         self.keep(Piecewise(moved, time[good], width[good], terms.compress(good, axis=2)))
-        self.time[moved], self.state[:, moved] = reached[good], new[:, good]
+        self.time[moved] = reached[good]
+        for row, values in zip(self.state, new, strict=True):
+            row[moved] = values[good]

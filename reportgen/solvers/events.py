@@ -35,7 +35,9 @@ def simulate(
     margin = FIRST_MARGIN
     while True:
         try:
-            return _Simulation(reactions, times, np.random.default_rng(seed), mean_wait, margin).run(*most)
+            return _Simulation(reactions, times, np.random.Generator(np.random.SFC64(seed)), mean_wait, margin).run(
+                *most
+            )
         except _BoundBrokenError:
             margin *= 2
 
@@ -47,6 +49,7 @@ class _Simulation:
         self.end, self.window = times[-1], (times[-1] - times[0]) / WINDOWS * FIRST_MARGIN / margin
         self.recorder, self.stops = Recorder(times, reactions.initial), StopQueue(reactions.stops, count, times[-1])
         self.lanes, self.time, self.state = np.arange(count), np.full(count, times[0]), reactions.initial.copy()
+        self.changes = with_no_event(reactions.changes)
         self.owed = self.waits(count)  # The hazard that each lane must yet run up before its next event.
         self.rates = Propensities(reactions, self.lanes)
 
@@ -54,25 +57,20 @@ class _Simulation:
         return np.ones(count) if self.mean_wait else self.random.standard_exponential(count)
 
     def run(self, most_events: int, most_in_a_path: int) -> Array:
-        timing, changes = self.reactions.timing, with_no_event(self.reactions.changes)
+        timing = self.reactions.timing
         fewest = 1 if timing is Timing.SMOOTH or (self.mean_wait and timing is Timing.STEPWISE) else FEWEST_TOGETHER
-        ahead, rounds = self.recorder.next_times(self.lanes), 0
+        ahead, rounds, ended = self.recorder.next_times(self.lanes), 0, 0
         while len(self.lanes) >= fewest:
             totals, bound = self.wait() if timing is Timing.CONSTANT else self.wait_in_window()
-            due = np.flatnonzero(self.time > ahead)
-            if len(due):
-                lanes = self.lanes[due]
-                self.recorder.hold(lanes, self.state[:, due], self.time[due])
-                ahead[due] = self.recorder.next_times(lanes)
-            self.state += changes.take(chosen(totals, self.random.random(len(bound)) * bound), axis=1)
-            if len(due) and np.count_nonzero(going := ahead < np.inf) < len(ahead):
-                self.lanes, self.time, self.owed, ahead = (
-                    self.lanes[going],
-                    self.time[going],
-                    self.owed[going],
-                    ahead[going],
-                )
-                self.state, self.rates = self.state.compress(going, axis=1), Propensities(self.reactions, self.lanes)
+            if len(due := (self.time > ahead).nonzero()[0]):
+                following = self.recorder.hold(self.lanes.take(due), self.state.take(due, axis=1), self.time.take(due))
+                ahead[due], ended = following, ended + int(np.count_nonzero(following == np.inf))
+            marks = self.random.random(len(bound))
+            marks *= bound
+            self.state += self.changes.take(chosen(totals, marks), axis=1, mode="clip")
+            # Lanes that have ended run on unrecorded for a while, which costs less than dropping each at once.
+            if ended and (20 * ended > len(ahead) or timing is not Timing.CONSTANT):
+                ahead, ended = self.drop_ended(ahead), 0
             rounds, most_events = rounds + 1, most_events - len(bound)
             if most_events < 0 or rounds > MOST_ROUNDS:
                 raise SolverError(Trouble.TOO_MUCH_WORK, float(self.time.min(initial=self.end)))
@@ -82,13 +80,25 @@ class _Simulation:
             )
         return self.recorder.table()
 
+    def drop_ended(self, ahead: Array) -> Array:
+        going = ahead < np.inf
+        self.lanes, self.time, self.owed = self.lanes[going], self.time[going], self.owed[going]
+        self.state, self.rates = self.state.compress(going, axis=1), Propensities(self.reactions, self.lanes)
+        return np.asarray(ahead[going])
+
     def totals(self, time: Array) -> Array:
         return running_total(self.rates(time, self.state))
 
     def wait(self) -> tuple[Array, Array]:
         """Move each lane to its next event. Gives the running totals there, and the range to choose in."""
-        totals = self.totals(self.time)
-        self.time += self.waits(len(self.time)) / np.abs(totals[-1])
+        try:
+            totals = self.totals(self.time)
+        except SolverError:  # No fault, if it is in a lane that has ended.
+            rates = self.rates.unchecked(self.time, self.state)[0]
+            totals = running_total(self.rates.checked(np.where(self.time > self.end, 0, rates), self.time))
+        waits = self.waits(len(self.time))
+        waits /= np.abs(totals[-1])
+        self.time += waits
         return totals, totals[-1]
 
     def wait_in_window(self) -> tuple[Array, Array]:

@@ -32,25 +32,36 @@ _E = _matrix([FIFTH_ORDER_ERROR, THIRD_ORDER_ERROR])[:, :END_STAGE]
 
 
 def attempt(
-    rates: OnArrays, time: Array, reached: Array, state: Array, tolerance: float, slack: Array
+    rates: OnArrays, time: Array, reached: Array, state: Array, tolerance: float, slack: Array, continuous: bool = True
 ) -> tuple[Array, Array, Array]:
-    """The new states, each lane's error as a multiple of what is allowed, and the step's polynomial."""
+    """The new states, each lane's error as a multiple of what is allowed, and the step's polynomial.
+
+    Without `continuous`, the polynomial is cut to its first term, which saves a quarter of the stages.
+    """
     step = reached - time
-    slopes = np.empty((len(NODES), *state.shape))
-    flat = slopes.reshape(len(NODES), -1)
-    slopes[0] = rates(time, state)
-    for stage in range(1, len(NODES)):
-        trial = state + step * (_A[stage, :stage] @ flat[:stage]).reshape(state.shape)
-        slopes[stage] = rates(reached if NODES[stage] == 1 else time + NODES[stage] * step, trial)
-        if stage == END_STAGE:
-            new = trial
+    moves = np.empty((len(NODES), *state.shape))  # Each stage's slope, times the step.
+    flat = moves.reshape(len(NODES), -1)
+
+    def staged(stage: int) -> Array:
+        trial = (_A[stage, :stage] @ flat[:stage]).reshape(state.shape)
+        trial += state
+        if continuous or stage < END_STAGE:
+            np.multiply(
+                rates(reached if NODES[stage] == 1 else time + NODES[stage] * step, trial), step, out=moves[stage]
+            )
+        return np.asarray(trial)
+
+    np.multiply(rates(time, state), step, out=moves[0])
+    new = [staged(stage) for stage in range(1, len(NODES) if continuous else END_STAGE + 1)][END_STAGE - 1]
     allowed = tolerance * np.maximum(np.abs(state), np.abs(new)) + slack
     fifth, third = np.abs((_E @ flat[:END_STAGE]).reshape(2, *state.shape) / allowed).max(axis=1)
-    error = step * fifth * (fifth / (np.hypot(fifth, math.sqrt(THIRD_ORDER_WEIGHT) * third) + 1e-300))
+    error = fifth * (fifth / (np.hypot(fifth, math.sqrt(THIRD_ORDER_WEIGHT) * third) + 1e-300))
+    if not continuous:
+        return new, error, state[None]
     change = new - state
-    bends = [step * slopes[0] - change, 2 * change - step * (slopes[0] + slopes[END_STAGE])]
-    terms = np.concatenate([[state, change, *bends], step * (_D @ flat).reshape(len(_D), *state.shape)])
-    return new, np.where(np.isfinite(terms.sum(axis=(0, 1))), error, np.inf), terms
+    bends = [moves[0] - change, 2 * change - moves[0] - moves[END_STAGE]]
+    terms = np.concatenate([[state, change, *bends], (_D @ flat).reshape(len(_D), *state.shape)])
+    return new, np.where(np.isfinite(terms[-1].sum(axis=0)), error, np.inf), terms
 
 
 @cache

@@ -92,7 +92,7 @@ def master_chain(reactions: Reactions, lane: int, span: tuple[float, float], box
     propensities, real = Propensities(reactions, lane), reactions.changes.any(axis=0)
 
     def rates(time: float, states: Array, check: bool) -> Array:
-        return (propensities if check else propensities.unchecked)(time, states)[real]
+        return np.asarray((propensities(time, states) if check else propensities.unchecked(time, states)[0])[real])
 
     def to_states(points: Array) -> Array:
         return np.asarray(reactions.initial[:, [lane]] + points)

@@ -14,37 +14,48 @@ import numpy as np
 from reportgen.solvers.common import Array, SolverError, Trouble
 from reportgen.solvers.reactions import Propensities, Reactions, Recorder, chosen, running_total, with_no_event
 
-SMALLEST_BLOCK, LARGEST_BLOCK = 64, 8192
+SMALLEST_BLOCK, LARGEST_BLOCK = 64, 16384
 FEW_PASSES, MANY_PASSES = 2, 6
 
 
-def settle(rates: Propensities, changes: Array, time: float, state: Array, marks: Array) -> tuple[Array, Array, int]:
-    """The state before each event and after the last, the running total of the rates at each, and the passes taken."""
-    states = np.empty((len(state), len(marks) + 1))
+class Moves:
+    """What each event adds to each state. States that move alike or in opposition, as S and I may, share one sum."""
+
+    def __init__(self, changes: Array) -> None:
+        self.changes = with_no_event(changes)
+        self.signs = np.sign(self.changes[np.arange(len(changes)), (self.changes != 0).argmax(axis=1)])
+        patterns, self.pattern_of = np.unique(self.changes * self.signs[:, None], axis=0, return_inverse=True)
+        self.patterns = patterns.astype(np.int64)  # Whole numbers add up several times faster.
+
+    def fill(self, states: Array, choices: Array) -> None:
+        """From the first column of `states`, the others."""
+        sums = self.patterns.take(choices, axis=1, mode="clip")
+        sums = sums.cumsum(axis=1, out=sums).astype(float)
+        for row, sign, pattern in zip(states, self.signs, self.pattern_of, strict=True):
+            (np.subtract if sign < 0 else np.add)(row[0], sums[pattern], out=row[1:])
+
+
+def settle(rates: Propensities, moves: Moves, time: float, state: Array, marks: Array) -> tuple[Array, Array, int]:
+    """The state before each event and after the last, the total rate at each, and the passes taken."""
+    states, kept = np.empty((len(state), len(marks) + 1)), np.empty(len(marks))
     states[:, 0] = state
     totals = running_total(rates(time, states[:, :1]))
-    choices = chosen(totals, marks * totals[-1])
-    kept, settled, passes = [], 0, 0
+    choices = chosen(totals / max(totals[-1, 0], 1e-300), marks)
+    settled = passes = 0
     while settled < len(marks):
         rest = states[:, settled:]
-        for row, change in zip(rest, changes, strict=True):
-            change.take(choices, out=row[1:], mode="clip")
-        np.cumsum(rest, axis=1, out=rest)
-        found = rates.unchecked(time, rest[:, :-1])
-        lowest = found.min()
-        totals = running_total(found if lowest >= 0 else np.maximum(found, 0))
+        moves.fill(rest, choices)
+        found, sound = rates.unchecked(time, rest[:, :-1])
+        totals = running_total(found if sound else np.maximum(found, 0))
         again = chosen(totals, marks[settled:] * totals[-1])
-        changed = again != choices
-        count = int(changed.argmax()) + 1 if changed.any() else len(again)
-        rest[:, count] = rest[:, count - 1] + changes[:, again[count - 1]]
-        # A negative rate is marked, and judged later: the path may end before it gets there.
-        kept.append(
-            totals[-1, :count]
-            if lowest >= 0
-            else np.where(found.min(axis=0) >= 0, totals[-1], -totals[-1] - 1e-300)[:count]
-        )
+        first = int((again != choices).argmax())
+        count = first + 1 if again[first] != choices[first] else len(again)
+        rest[:, count] = rest[:, count - 1] + moves.changes[:, again[count - 1]]
+        kept[settled : settled + count] = totals[-1, :count]
+        if not sound:  # A negative rate is marked by the sign, and judged later: the path may end before it gets there.
+            kept[settled : settled + count] = np.where(found.min(axis=0) >= 0, totals[-1], -totals[-1] - 1e-300)[:count]
         choices, settled, passes = again[count:], settled + count, passes + 1
-    return states, np.concatenate(kept), passes
+    return states, kept, passes
 
 
 def follow(
@@ -58,12 +69,12 @@ def follow(
     most_events: int,
 ) -> None:
     """Take one lane to the end. Its rates may jump at stops, but not vary between them."""
-    rates, changes = Propensities(reactions, lane), with_no_event(reactions.changes)
+    rates, moves = Propensities(reactions, lane), Moves(reactions.changes)
     end, size, owed = recorder.times[-1], SMALLEST_BLOCK, None
     ends = [*(after for _, after in reactions.stops.of_lane(lane) if time < after < end), np.nextafter(end, np.inf)]
     for stop in ends:
         while time < stop:
-            states, totals, passes = settle(rates, changes, time, state, marks(size))
+            states, totals, passes = settle(rates, moves, time, state, marks(size))
             hazards = waits(size)
             if owed is not None:
                 hazards[0], owed = owed, None

@@ -12,6 +12,7 @@ import numpy as np
 from reportgen.solvers.common import Array
 
 TERMS = 8
+BLOCK = 4096  # Points at a time, to stay in the processor's cache.
 
 
 def nested(terms: Any, share: Any) -> Any:
@@ -37,9 +38,18 @@ class Piecewise:
 
     def __call__(self, times: Array, lanes: Array) -> Array:
         """The states, a row each, at `times` of `lanes`, which broadcast together."""
-        piece = np.searchsorted(self._keys, lanes + 1j * times, side="right") - 1
-        share = (times - self.starts.take(piece)) / self.widths.take(piece)
-        return np.asarray(nested(self.terms.take(piece, axis=2), share))
+        keys = lanes + 1j * times
+        values = np.empty((self.terms.shape[1], keys.size))
+        for start in range(0, keys.size, BLOCK):
+            block = keys.ravel()[start : start + BLOCK]
+            piece = np.searchsorted(self._keys, block, side="right") - 1
+            share = (block.imag - self.starts.take(piece)) / self.widths.take(piece)
+            rest, value = 1 - share, self.terms[-1].take(piece, axis=1)
+            for place in range(len(self.terms) - 2, -1, -1):  # As `nested`, but in place.
+                value *= rest if place % 2 else share
+                value += self.terms[place].take(piece, axis=1)
+            values[:, start : start + BLOCK] = value
+        return values.reshape(len(values), *keys.shape)
 
     def in_lane(self, lane: int) -> Piecewise:
         return Piecewise(np.full_like(self.lanes, lane), self.starts, self.widths, self.terms)
@@ -54,11 +64,13 @@ def resting(lanes: Array, times: Array, states: Array, terms: int = TERMS) -> Pi
 
 def joined(parts: Sequence[Piecewise]) -> Piecewise:
     """Within each lane, `parts` must be in order of time."""
-    lanes = np.concatenate([part.lanes for part in parts])
-    order = np.argsort(lanes, kind="stable")
-    return Piecewise(
-        lanes[order],
-        np.concatenate([part.starts for part in parts])[order],
-        np.concatenate([part.widths for part in parts])[order],
-        np.concatenate([part.terms for part in parts], axis=2).take(order, axis=2),
+    if len(parts) == 1:
+        return parts[0]
+    lanes, starts, widths = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("lanes", "starts", "widths")
     )
+    order = np.argsort(lanes.astype(np.min_scalar_type(lanes.max())), kind="stable")  # Small integers sort by radix.
+    terms = np.empty((*parts[0].terms.shape[:2], len(order)))
+    for place, term in enumerate(terms):
+        np.concatenate([part.terms[place] for part in parts], axis=1).take(order, axis=1, out=term, mode="clip")
+    return Piecewise(lanes[order], starts[order], widths[order], terms)

@@ -30,6 +30,7 @@ class Reactions:
     upper: Array
     timing: Timing
     stops: Changes
+    proportional: Array  # (states, flows): whether the rate has the state as a factor, and so dies with it.
 
 
 class Propensities:
@@ -37,25 +38,31 @@ class Propensities:
 
     def __init__(self, reactions: Reactions, lanes: Any) -> None:
         self.lanes, self.raw = lanes, reactions.rates(lanes)
-        self._blocks = []
-        for state, flow in zip(*np.nonzero(reactions.changes), strict=True):
+        self._needed: list[tuple[int, int, np.ufunc, Array]] = []
+        self._implied: list[tuple[int, int, np.ufunc, Array]] = []
+        for state, flow in np.argwhere(reactions.changes).tolist():
             change = reactions.changes[state, flow]
             bound = (reactions.lower if change < 0 else reactions.upper)[state, lanes]
             if np.isfinite(bound).any():
-                self._blocks.append((state, flow, np.less if change < 0 else np.greater, bound - change))
+                implied = change == -1 and reactions.proportional[state, flow] and not bound.any()
+                block = (state, flow, np.less if change < 0 else np.greater, bound - change)
+                (self._implied if implied else self._needed).append(block)
 
-    def unchecked(self, time: Any, state: Array) -> Array:
+    def unchecked(self, time: Any, state: Array) -> tuple[Array, bool]:
+        """The rates, and whether none is negative or NaN."""
         rates = self.raw(time, state)
-        for row, flow, beyond, edge in self._blocks:
-            np.copyto(rates[flow], 0.0, where=beyond(state[row], edge))
-        return rates
+        for blocks in (self._needed, self._implied):  # The second only for 0/0, as when a population has died out.
+            for row, flow, beyond, edge in blocks:
+                np.copyto(rates[flow], 0.0, where=beyond(state[row], edge))
+            if rates.min(initial=0) >= 0:
+                return rates, True
+        return rates, False
 
     def __call__(self, time: Any, state: Array) -> Array:
-        return self.checked(self.unchecked(time, state), time)
+        rates, sound = self.unchecked(time, state)
+        return rates if sound and rates.max(initial=0) < np.inf else self.checked(rates, time)
 
     def checked(self, rates: Array, time: Any) -> Array:
-        if not rates.size or (rates.min() >= 0 and rates.max() < np.inf):
-            return rates
         wrong = ~((rates > ROUNDED_BELOW_ZERO) & (rates < np.inf))
         if not wrong.any():
             return np.maximum(rates, 0)
@@ -70,7 +77,7 @@ class Propensities:
         if rates.min() >= 0 and rates.max() < np.inf:
             return rates
         doubtful = ~((rates >= 0) & (rates < np.inf))
-        self.checked(np.where(doubtful, self.unchecked(time, np.rint(state)), 0), time)
+        self.checked(np.where(doubtful, self.unchecked(time, np.rint(state))[0], 0), time)
         return np.where(doubtful, 0, rates)
 
 
@@ -84,7 +91,9 @@ def running_total(rates: Array) -> Array:
 def chosen(totals: Array, marks: Array) -> Array:
     """The flow in whose share each mark falls, or one past the last for no event."""
     passed = (marks >= totals).view(np.int8)
-    return np.asarray(passed.sum(axis=0, dtype=np.int8 if len(totals) < 127 else np.intp))
+    if len(totals) > 8:
+        return np.asarray(passed.sum(axis=0))
+    return np.asarray(running_total(passed)[-1])
 
 
 def with_no_event(changes: Array) -> Array:
@@ -98,25 +107,27 @@ class Recorder:
         self.times = times
         self._ahead = np.append(times, np.inf)
         self._rows = np.zeros(initial.shape[1], int)
-        self._states = np.empty((*initial.shape, len(times)))
-        self._written = np.zeros((initial.shape[1], len(times)), bool)
+        self._states = np.full((*initial.shape, len(times)), np.nan)  # Until the end, only a stay's first row is set.
+        self._flat = self._states.reshape(len(initial), -1)
 
     def next_times(self, lanes: Array) -> Array:
-        return np.asarray(self._ahead[self._rows[lanes]])
+        return np.asarray(self._ahead.take(self._rows.take(lanes)))
 
-    def hold(self, lanes: Array, states: Array, until: Array) -> None:
-        """These lanes keep `states` up to, but not at, the times `until`, each of which is past its next row."""
-        rows = self._rows[lanes]
-        self._states[:, lanes, rows], self._written[lanes, rows] = states, True
-        self._rows[lanes] = np.searchsorted(self.times, until)
+    def hold(self, lanes: Array, states: Array, until: Array) -> Array:
+        """These lanes keep `states` up to, but not at, `until`, which is past their next rows. Gives the new next."""
+        places = lanes * len(self.times) + self._rows.take(lanes)
+        self._flat[:, places] = states
+        rows = self._rows[lanes] = self.times.searchsorted(until)
+        return np.asarray(self._ahead.take(rows))
 
     def follow(self, lane: int, states: Array, until: Array) -> None:
         """One lane keeps each column of `states` in turn."""
-        rows = slice(self._rows[lane], np.searchsorted(self.times, until[-1]))
-        self._states[:, lane, rows] = states[:, np.searchsorted(until, self.times[rows], side="right")]
-        self._written[lane, rows], self._rows[lane] = True, max(rows.start, rows.stop)
+        rows = slice(self._rows[lane], self.times.searchsorted(until[-1]))
+        self._states[:, lane, rows] = states[:, until.searchsorted(self.times[rows], side="right")]
+        self._rows[lane] = max(rows.start, rows.stop)
 
     def table(self) -> Array:
         """(states, lanes, rows)"""
-        latest = np.maximum.accumulate(self._written * np.arange(len(self.times), dtype=np.int32), axis=1)
-        return np.take_along_axis(self._states, latest[None], axis=2)
+        flat = self._flat
+        latest = np.maximum.accumulate(np.where(np.isnan(flat[0]), 0, np.arange(flat.shape[1])))
+        return np.asarray(flat.take(latest, axis=1).reshape(self._states.shape))
