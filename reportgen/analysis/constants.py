@@ -136,7 +136,7 @@ def _blamed(model: Model, name: str) -> tuple[Cell, str]:
     reach = model.reach([name])
     feeding = [q for q in model.quantities.values() if q.own and q.name in reach and q.name != name]
     listed = ", ".join(f"{q.name} ({q.cell.address})" for q in feeding[:6])
-    cell = quantity.cell if not quantity.cell.included or not feeding else feeding[-1].cell
+    cell = quantity.cell if quantity.own or not feeding else feeding[-1].cell
     return cell, f" It follows from {listed}." if feeding else ""
 
 

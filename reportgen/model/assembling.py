@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from reportgen import limits
-from reportgen.errors import Cell, Problems, ScenarioError, quoted, refusal
+from reportgen.errors import Cell, Problems, ScenarioError, problems_of, quoted, refusal
 from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import ONE, ZERO, Name, Node, arguments, calls
 from reportgen.model.charts import read_chart
@@ -18,7 +18,7 @@ from reportgen.model.keys import KeyKind
 from reportgen.model.merging import Merged, spelt_out
 from reportgen.model.model import Agreement, Flow, Kind, Model, Observed, Quantity, State, goal_of
 from reportgen.model.settings import DAYS_IN, METHODS, NUMERIC_SETTINGS, TIME_UNITS, Calendar, one_of
-from reportgen.model.sources import Description, Entry, Library, blamed_on
+from reportgen.model.sources import BUILT_IN, Description, Entry, Library, blamed_on
 from reportgen.reading import dates
 from reportgen.reading.observations import read_observations
 from reportgen.reading.table import folded
@@ -29,7 +29,15 @@ _ABOUT_THE_START = re.compile(r"\b(init|inici|start|at first|al principi|comen|c
 
 
 def assemble(merged: Merged, library: Library, file: str) -> Model:
-    return _Assembler(merged, library, file).model()
+    assembler = _Assembler(merged, library, file)
+    try:
+        return assembler.model()
+    except ScenarioError as error:
+        problems = [
+            each if isinstance(each.where, str) else replace(each, where=assembler.visible(each.where))
+            for each in problems_of(error)
+        ]
+        raise ScenarioError(*problems) from None
 
 
 class _Assembler:
@@ -70,10 +78,14 @@ class _Assembler:
         model = Model(
             name=self.settings["model"].text if "model" in self.settings else "",
             state_info={state: self.state(state) for state in self.states},
-            flows=tuple(Flow(e.key, e.cell) for e in self.entries.values() if e.key.kind is KeyKind.FLOW and e.text),
+            flows=tuple(
+                Flow(e.key, self.visible(e.cell))
+                for e in self.entries.values()
+                if e.key.kind is KeyKind.FLOW and e.text
+            ),
             quantities=quantities,
             listed=tuple(name for name in self.entries if name in quantities and quantities[name].shown),
-            setting_cells={name: entry.cell for name, entry in self.settings.items()},
+            setting_cells={name: self.visible(entry.cell) for name, entry in self.settings.items()},
             method=self.method,
             calendar=self.calendar,
             agreements=tuple(pair for pair in agreements if left_out.isdisjoint(pair.sides)),
@@ -93,6 +105,10 @@ class _Assembler:
         own = [entry for entry in self.entries.values() if entry.own]
         named = [entry.cell for entry in own if entry.key.identity == "model"]
         return named[0] if named else own[0].key_cell if own else Cell(self.file, 0, 0, "")
+
+    def visible(self, cell: Cell) -> Cell:
+        """Users cannot open a built-in model, so the cell that names it stands for its cells."""
+        return self.origin if cell.file.startswith(BUILT_IN) else cell
 
     def tree(self, entry: Entry) -> Node:
         return tree_of(entry, self.states, self.known, self.calendar)
@@ -270,7 +286,9 @@ class _Assembler:
             kind = entry.key.kind if entry else None
             if kind in _RATES and name in late:
                 cause = f"The rate '{name}' depends on {late[name]}, which is known only once the run is over."
-                self.problems.add(cell, cause, "Use it only in series and results that no rate depends on.")
+                self.problems.add(
+                    definitions.cells[late[name]], cause, "Use it only in series and results that no rate depends on."
+                )
             must_be_constant = kind in (KeyKind.INITIAL, KeyKind.BOUND, KeyKind.SETTING) or name in definitions.requests
             if must_be_constant and (
                 moving := [
@@ -294,7 +312,11 @@ class _Assembler:
     def quantity(self, name: str, definitions: Definitions, kind: Kind) -> Quantity:
         entry = self.entries.get(name)
         quantity = Quantity(
-            name, definitions.trees[name], kind, definitions.cells[name], request=definitions.requests.get(name)
+            name,
+            definitions.trees[name],
+            kind,
+            self.visible(definitions.cells[name]),
+            request=definitions.requests.get(name),
         )
         if entry is None:
             return quantity
@@ -311,7 +333,7 @@ class _Assembler:
         label = initial.label if isinstance(initial.label, Text) or not _ABOUT_THE_START.search(initial.label) else ""
         described = self.merged.entries[name].description if name in self.merged.entries else Description()
         cell = next((entry.cell for entry in rates if entry.own), (rates or rows)[0].cell)
-        return State(name, cell, described.over(Description(initial.unit, label)), derived)
+        return State(name, self.visible(cell), described.over(Description(initial.unit, label)), derived)
 
     def infected(self, model: Model) -> tuple[str, ...]:
         entry = self.settings.get("infected_states")

@@ -22,6 +22,8 @@ from reportgen.reading.numbers import Dialect, dialect_of
 from reportgen.reading.table import Table
 from reportgen.text import Text, Words
 
+BUILT_IN = "built-in model"
+
 
 @dataclass(frozen=True)
 class Description:
@@ -129,7 +131,7 @@ class Source:
 
 @cache
 def built_in_model(name: str) -> Source:
-    table = read_bytes(f"built-in model {name}", (resources.MODELS / f"{name}.csv").read_bytes(), included=True)
+    table = read_bytes(f"{BUILT_IN} {name}", (resources.MODELS / f"{name}.csv").read_bytes(), included=True)
     problems = Problems()
     source = Source(table, problems, built_in=True)
     problems.raise_any()

@@ -20,7 +20,7 @@ def read_file(path: Path, *, included: bool = False) -> Table:
         if not path.is_file():  # Also keeps out devices and pipes, which would never end.
             raise refusal(str(path), "There is no such file.", "Check its name and folder.")
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(min(path.stat().st_size or limits.FILE_BYTES, limits.FILE_BYTES) + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "not a valid name"
         raise refusal(str(path), f"The file cannot be read: {reason}.", "Check its name and permissions.") from None

@@ -141,5 +141,6 @@ class _Batch:
         moved = lanes[good]
         self.keep(Piecewise(moved, time[good], width[good], terms.compress(good, axis=2)))
         self.time[moved] = reached[good]
+        new[(np.abs(new) < control.LOST) & (np.abs(state) >= control.LOST)] = 0
         for row, values in zip(self.state, new, strict=True):
             row[moved] = values[good]

@@ -14,6 +14,7 @@ import numpy as np
 from reportgen.solvers.common import EPSILON, Array
 
 FOLLOWED_TO = 1e-210
+LOST = 1e-215  # A state that sinks below this is set to 0. Left alone, it would come back early, with either sign.
 ROUNDING = 20 * EPSILON
 HEADROOM, MAX_SHRINK, MAX_GROWTH = 0.9, 0.2, 6.0
 EXPLICIT_ORDER, IMPLICIT_ORDER = 8, 6  # The power of the step in each method's error estimate.

@@ -227,6 +227,10 @@ class _Run:
         self.terms.extend(step.terms)
         event = self.regime.next_event(self.path(step), self.time, step.reached) if self.regime else None
         if event is None:
+            if min(map(abs, step.state)) < control.LOST:
+                pairs = zip(step.state, self.state, strict=True)
+                kept = tuple(0.0 if abs(new) < control.LOST <= abs(old) else new for new, old in pairs)
+                step.state, step.slope = kept, step.slope if kept == step.state else None
             self.time, self.state, self.slope = step.reached, step.state, step.slope
             return
         self.events += 1

@@ -1,0 +1,163 @@
+import csv
+import html
+import io
+import json
+import re
+import string
+from email import message_from_bytes, policy
+
+import openpyxl
+import pytest
+from pytest import approx
+
+from reportgen.language import Language, catalogue
+from reportgen.render.workbook import book
+from tests.support.messages import messages
+from tests.support.office import stored_values, summary
+from tests.support.pages import page_faults
+from tests.support.studies import SIR, SIR_PEAK, document, run, run_bytes
+from tests.support.workbook_checks import faults
+
+ALL = "xlsx,html,eml,json,csv"
+AWKWARD = [
+    "=1+1",
+    "<script>alert(1)</script>",
+    "$5 to $x^{",
+    "_hidden",
+    "History",
+    "'a/b'[*]",
+    "北京 مرحبا 😀",
+    "Inputs",
+    "<r>x</r>",
+    "{=A1}",
+    "A1!$B$2",
+]
+
+
+def written(folder, study, **options):
+    return {"".join(path.suffixes): path for path in study.write(folder, **options)}
+
+
+def test_json_is_the_same_bytes_wherever_and_in_whatever_language(tmp_path):
+    rows = f"{SIR} ; beta = UNIFORM(0.2, 0.4) ; spare = 1 ; never = FIRST_TIME(I < 0)"
+    first, second = (
+        run(rows).write(tmp_path / code, formats="json", language=code)[0].read_bytes() for code in ("en", "ca")
+    )
+    [found] = json.loads(first)["runs"]
+    assert first == second and b"tmp" not in first
+    assert found["values"]["never"] is None and set(found["spread"]["peak_beds"]) == {"sd", "p05", "p95", "answered"}
+    assert list(found["table"])[:5] == ["t", "S", "S.sd", "S.p05", "S.p95"]
+
+
+def test_a_series_with_no_value_at_an_instant_is_null():
+    assert document(run("y = 1/t ; t_end = 2 ; output_step = 1"))["runs"][0]["table"]["y"] == [None, 1, 0.5]
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_users_text_stays_text(tmp_path, name):
+    text = io.StringIO()
+    rows = [
+        ["name", name, "other", "label", "unit"],
+        ["title", f"{name}\r\nBcc: a@b.c"],
+        ["y", "t", "2*t", name, name],
+        ["p", "PEAK(y)", "", name],
+        ["t_end", 1, 1],
+        [f"chart: {name}", "y"],
+    ]
+    csv.writer(text).writerows(rows)
+    files = written(tmp_path, run_bytes(text.getvalue()), formats=ALL)
+    page = files[".html"].read_text("utf-8")
+    assert "<script" not in page and name in html.unescape(page)
+    message = message_from_bytes(files[".eml"].read_bytes(), policy=policy.default)
+    assert message["Subject"].startswith(name) and "Bcc" not in message
+    workbook = openpyxl.load_workbook(files[".xlsx"])
+    cells = [cell for sheet in workbook for row in sheet.iter_rows() for cell in row if cell.value == name]
+    assert cells and {cell.data_type for cell in cells} == {"s"} and not list(faults(files[".xlsx"]))
+    first = next(csv.DictReader(files[".summary.csv"].open(encoding="utf-8-sig")))["scenario"]
+    assert first == ("'" if name.startswith("=") else "") + name
+
+
+def test_long_words_and_other_scripts_fit_a_phone(tmp_path, browser):
+    study = run(f"title = {'W' * 200} ; {'y' * 90} = t & 2*t ; t_end = 1", f"北京 {'n' * 120}")
+    assert not page_faults(browser, written(tmp_path, study, formats="html")[".html"].read_text("utf-8"))
+
+
+@pytest.mark.parametrize("code", ["es", "ca"])
+def test_every_sentence_is_translated_with_its_placeholders(code):
+    def fields(text):
+        return {field for _, field, _, _ in string.Formatter().parse(text)} - {None}
+
+    translated = catalogue(code)
+    assert set(translated) == set(messages())
+    assert [message for message, text in translated.items() if fields(text) != fields(message)] == []
+
+
+@pytest.mark.parametrize(
+    ("code", "headline", "month"), [("es", "Demanda máxima", "mar"), ("ca", "Demanda màxima", "març")]
+)
+def test_a_whole_report_in_another_language(tmp_path, code, headline, month):
+    files = written(
+        tmp_path, run(f"{SIR} ; N = 1e5 ; start_date = 2027-01-01 ; spare = 1 ; language = {code}"), formats=ALL
+    )
+    page = re.sub(r"(?s)<style>.*</style>|<[^>]+>", " ", files[".html"].read_text("utf-8"))
+    cells = " ".join(
+        value
+        for (sheet, _), value in stored_values(files[".xlsx"]).items()
+        if isinstance(value, str) and sheet != "reportgen"
+    )
+    assert re.search(rf"{headline}: 21\.85\d .* {month} 2027", page) and "0,125" in page
+    assert not re.findall(r"\b(?:the|of|and|is|Run|Time|Value|Peak)\b", html.unescape(page) + cells)
+    header, row = files[".summary.csv"].read_bytes().decode().split("\r\n")[:2]
+    assert header.startswith("\ufeffscenario;N;") and ";0,125;" in row
+
+
+def test_csv_tables_open_as_numbers_in_a_spanish_spreadsheet(tmp_path, office):
+    table = written(tmp_path, run(SIR), formats="csv", language="es")[".summary.csv"]
+    [opened] = office.convert([table], tmp_path / "opened", reading="CSV:59,34,76,1,,3082")
+    assert approx(SIR_PEAK) in stored_values(opened).values()
+
+
+@pytest.mark.parametrize(
+    ("value", "english", "spanish"),
+    [
+        (1234567.8, "1,234,568", "1.234.568"),
+        (-0.012345678, "−0.01235", "−0,01235"),
+        (1.566e-35, "1.566×10⁻³⁵", "1,566×10⁻³⁵"),
+        (499.99999, "500", "500"),
+    ],
+)
+def test_numbers(value, english, spanish):
+    assert (Language("en").number(value), Language("es").number(value)) == (english, spanish)
+
+
+def test_a_table_too_long_for_the_workbook_is_not_cut_silently(tmp_path, monkeypatch):
+    monkeypatch.setattr(book, "VALUE_BUDGET", 1000)
+    path = written(
+        tmp_path, run("-> X = 1 ; X(0) = 0 ; method = gillespie ; t_end = 1 ; output_step = 0.0001"), formats="xlsx"
+    )[".xlsx"]
+    assert any("10,001 rows" in label for label in summary(path))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "t_end = 1",
+        "k = 2 ; twice = 2*k ; t_end = 1",
+        "y = SQRT(t - 1) ; t_end = 2 ; p = PEAK(y) ; chart: a = y [log] [log x]",
+        "y = 0*t ; t_end = 2 ; chart: a = y [log] ; chart: b = y vs y ; chart: c = histogram y",
+        f"{SIR} ; I(0) = 0",
+        f"{SIR} ; start_date = 1665-06-01 ; time_unit = week",
+        f"{SIR} ; start_date = 2027-01-01 ; time_unit = hour ; t_end = 30",
+        f"{SIR} ; beta = 0.1 to 0.5 step 0.002 ; gamma = 0.1 | 0.2",
+        f"{SIR} ; model = sir | sis ; method = auto | gillespie ; chart: a = peak_beds vs method ; chart: b = I "
+        "vs S ; chart: c = distribution I",
+        f"{SIR} ; N = 30 ; method = master",
+        f"{SIR} ; beta = NORMAL(0.3, 0.02) ; method = tau_leap ; replicates = 20 ; chart: a = peak_beds vs beta",
+        f"{SIR} ; contacts = IF(I > 50, 0.2, 1)",
+    ],
+    ids=lambda rows: rows[-40:],
+)
+def test_unusual_studies_have_sound_outputs(tmp_path, rows):
+    files = written(tmp_path, run(rows), formats="xlsx,html,json,csv")
+    assert not list(faults(files[".xlsx"]))
+    assert not re.search(r"\b(nan|inf|None)\b", re.sub(r'"data:[^"]*"', "", files[".html"].read_text("utf-8")))

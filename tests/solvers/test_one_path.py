@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from reportgen.solvers import one_path
+from reportgen.solvers.reactions import Reactions, Recorder, Timing
+from reportgen.solvers.stops import NO_CHANGES
+
+
+@pytest.mark.parametrize("size", [20, 3000])
+def test_blocks_give_the_path_of_the_plain_loop(size):
+    def rates(t, y):
+        return np.array([2 * y[0] * y[1] / size, y[1]])
+
+    changes, start, times = np.array([[-1.0, 1], [1, -1]]), np.array([[size - 10.0], [10]]), np.linspace(0, 8, 81)
+    reactions = Reactions(
+        lambda _: rates, changes, start, 0 * start, np.inf + start, Timing.CONSTANT, NO_CHANGES, changes < 0
+    )
+    recorder, marks, waits = Recorder(times, start), np.random.default_rng(1), np.random.default_rng(2)
+    with np.errstate(all="ignore"):
+        one_path.follow(reactions, 0, 0.0, start[:, 0], recorder, marks.random, waits.standard_exponential, 10**6)
+
+    marks, waits = np.random.default_rng(1), np.random.default_rng(2)
+    time, state, expected = 0.0, start[:, 0], []
+    while len(expected) < len(times):
+        infection, total = np.cumsum(rates(time, state))
+        time += waits.standard_exponential() / total if total else np.inf
+        expected += [state] * (np.searchsorted(times, time) - len(expected))
+        state = state + changes[:, int(marks.random() * total >= infection)]
+    assert recorder.table()[:, 0].T.tolist() == np.array(expected).tolist()

@@ -1,0 +1,168 @@
+"""Every shipped study, built once by the real command: its known answers, its workbook and its page."""
+
+import json
+import math
+import subprocess
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from reportgen import resources
+from tests.support.office import changed_cells, stored_values
+from tests.support.pages import page_faults
+from tests.support.studies import command
+from tests.support.workbook_checks import faults
+
+NAMES = resources.names_in(resources.EXAMPLES)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reports")
+    done = command("build", resources.EXAMPLES, "--format", "xlsx,html,json", "--out", folder)
+    assert done.returncode == 0, done.stderr
+    return folder
+
+
+@pytest.fixture(scope="module")
+def recalculated(built, office):
+    return dict(zip(NAMES, office.recalculated(*(built / f"{name}.xlsx" for name in NAMES)), strict=True))
+
+
+@pytest.fixture(scope="module")
+def runs(built):
+    documents = {name: json.loads((built / f"{name}.json").read_bytes()) for name in NAMES}
+
+    def matching(name, **wanted):
+        def facts(run):
+            return {key.replace("(0)", "_0"): value for key, value in (run | run["values"]).items()}
+
+        return [
+            facts(run)
+            for run in documents[name]["runs"]
+            if all(facts(run)[key] == approx(value) for key, value in wanted.items())
+        ]
+
+    matching.documents = documents
+    return matching
+
+
+def test_only_the_studies_of_eulers_error_have_warnings(runs):
+    assert [name for name, each in runs.documents.items() if each["warnings"]] == ["euler_vs_rk4", "predator_prey"]
+
+
+def test_hospital_beds(runs, built):
+    [run] = runs("hospital_beds")
+    assert (run["peak_beds"], run["peak_in"], run["peak_time"]) == approx((500, 500, 2 * math.log(2)))
+    assert "500 thousand beds, at month 1.39" in (built / "hospital_beds.html").read_text("utf-8")
+
+
+def test_thresholds(runs):
+    assert {run["S_0"]: run["outbreak"] for run in runs("sir_threshold")} == {999: 1, 500: 1, 250: 1, 125: 0, 100: 0}
+    assert runs("sir_threshold")[0]["peak"] == approx(615.19, abs=0.005)
+    assert all(run["outbreak"] == (run["R_0"] < 875) for run in runs("herd_immunity", I_0=1))
+    assert runs("herd_immunity")[0]["herd_immunity"] == approx(0.875)
+
+
+def test_waning_immunity_and_interventions(runs):
+    for run in runs("waning_immunity", c=1 / 180):
+        assert (run["endemic_S"], run["endemic_I"]) == approx((125, 37.234), rel=1e-5)
+    baseline, *measures = runs("interventions")[:4]
+    assert all(run["peak"] < baseline["peak"] and run["total"] < baseline["total"] for run in measures)
+
+
+def test_orders_and_final_size(runs):
+    for method, order in (("euler", 1), ("rk4", 4)):
+        _, coarse, fine = runs("euler_vs_rk4", scenario="SIRS", method=method)
+        assert math.log(coarse["error"] / fine["error"], 5) == approx(order, abs=0.05)
+    assert [run["total"] for run in runs("final_size", R0=2)] == approx([0.7972, 0.7972], abs=1e-3)
+    assert runs("final_size", R0=2)[0]["total"] == approx(0.7972, abs=5e-5)
+
+
+def test_measles_and_vaccination(runs):
+    [run] = runs("measles")
+    found = (run["endemic_s"], run["endemic_i"], run["equilibria"][0]["period"], run["period_formula"])
+    assert found == approx((0.058847, 0.00036821, 794.7, 770.3), rel=5e-5) and run["lowest"] == approx(
+        1.566e-35, rel=1e-3, abs=0
+    )
+    assert "below one individual" in runs.documents["measles"]["notes"][0]
+    for run in runs("vaccination"):
+        assert (run["critical_p"], run["first_generation"]) == approx((0.94115, 16.9933 * (1 - run["p"])), rel=1e-5)
+    assert run["chain"] == approx(run["chain_limit"], rel=1e-3) == approx(1 / (1 - 16.9933 * 0.02), rel=1e-3)
+
+
+def test_cycles(runs):
+    for a, stability in ((140, "unstable"), (100, "stable")):
+        assert [(run["equilibrium"], run["equilibria"][0]["stability"]) for run in runs("goodwin", a=a)] == [
+            (approx(a / 16.2), stability)
+        ] * 2
+    assert [run["period"] for run in runs("predator_prey", method="rk4")] == approx([0.6302, 0.6383], abs=5e-5)
+    for run in runs("predator_prey"):
+        assert run["equilibria"][0]["stability"] == "neutral" and run["equilibrium"] == approx(1000)
+        assert run["final_drift"] > 0.1 if run["method"] == "euler" else abs(run["final_drift"]) < 1e-9
+
+
+def test_reactions_and_random_numbers(runs):
+    run = runs("coupled_reactions")[0]
+    assert (run["nearly_done"], run["final_C"]) == approx((107_833, 1), rel=1e-5)
+    assert runs("random_numbers")[0]["last"] == 1043618065
+
+
+def test_random_epidemics(runs):
+    endemic, critical, dying = runs("sis_monte_carlo", N=1e5)
+    assert (endemic["level"], critical["table"]["rho"][400], dying["last"]) == approx((1 / 3, 1 / 5, 0), abs=0.01)
+    assert [run["level"] for run in runs("sis_paths", scenario="by_start")] == approx([0.5] * 10, abs=0.03)
+    noise = [
+        np.mean([run["noise"] for run in runs("sis_paths", scenario="by_rate", N=size) if run["lambda"] > 1])
+        for size in (1e3, 1e4)
+    ]
+    assert noise[0] / noise[1] == approx(math.sqrt(10), rel=0.3)
+    assert (
+        1 < max(runs("sis_phase_diagram", N=1000, method="gillespie"), key=lambda run: run["noise"])["lambda"] <= 1.75
+    )
+    exact, diffusion = (
+        np.mean([run["level"] for run in runs("sis_phase_diagram", N=10, method=each)[60:]])
+        for each in ("gillespie", "langevin")
+    )
+    assert exact - diffusion > 0.01
+    assert [(run["mean"], run["sd"]) for run in runs("sis_distribution")] == [
+        approx((48.930, 7.234), abs=gap) for gap in (1e-3, 0.01, 0.3)
+    ]
+
+
+def test_planning(runs):
+    [school] = runs("boarding_school")
+    assert (school["beta"], school["gamma"]) == approx((1.669, 0.443), abs=5e-4)
+    planned, enough = runs("winter_plan")
+    assert planned["ward_overflows"] == planned["spread"]["ward_full_time"]["answered"] > 0.5
+    assert (enough["peak_ward"], enough["ward_overflows"]) == (approx(350), 0) and enough["cut"] > planned["cut"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_recalculating_changes_no_cell_and_gives_no_error(built, recalculated, name):
+    before, after = stored_values(built / f"{name}.xlsx"), stored_values(recalculated[name])
+    assert not list(changed_cells(before, after).items())[:5]
+    errors = {
+        (sheet, value)
+        for (sheet, _), value in after.items()
+        if isinstance(value, str) and value.startswith(("#", "Err:"))
+    }
+    assert errors <= {("Chart data", "#N/A")}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_workbooks_are_valid(built, validator, name):
+    done = subprocess.run([validator, built / f"{name}.xlsx"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[:2000]
+    assert not list(faults(built / f"{name}.xlsx"))
+
+
+@pytest.mark.parametrize("name", [*NAMES, "index"])
+def test_pages_in_a_browser(built, browser, name):
+    assert not page_faults(browser, (built / f"{name}.html").read_text("utf-8"))
+
+
+def test_the_index_links_every_report_and_workbook(built):
+    index = (built / "index.html").read_text("utf-8")
+    assert [name for name in NAMES if f"./{name}.html" not in index or f"./{name}.xlsx" not in index] == []
