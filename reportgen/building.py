@@ -77,7 +77,7 @@ def save_job(job: Job, folder: Path, jobs: Sequence[Job]) -> Saved:
     return saved
 
 
-def save_index(folder: Path, jobs: Sequence[Job], language: str | None) -> Saved | None:
+def save_index(folder: Path, jobs: Sequence[Job]) -> Saved | None:
     """A page that links the reports, where there are several and none has its name."""
     built = {
         job.plan.name: job.products
@@ -91,4 +91,4 @@ def save_index(folder: Path, jobs: Sequence[Job], language: str | None) -> Saved
     index = folder / "index.html"
     if index.is_file() and INDEX_MARK not in index.read_bytes()[:1000]:
         return None
-    return save(folder, {index.name: as_index(built, language or "en")}, [])
+    return save(folder, {index.name: as_index(built, next(iter(built.values())).language)}, [])

@@ -116,7 +116,7 @@ def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
                 except OSError as error:
                     job.error = error
             _tell_trouble(job)
-    if index := building.save_index(out, jobs, options["language"]):
+    if index := building.save_index(out, jobs):
         _say(f"Wrote {index.paths[0]}")
     sys.exit(exit_status(jobs))
 
@@ -229,6 +229,10 @@ def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: 
         password = click.prompt(f"Password for {account.user}", hide_input=True, err=True)
     account.require_safe(password)
     if path.suffix.lower() == ".eml":
+        if language:
+            raise click.BadParameter(
+                "a draft is sent as it is. Build it again in that language.", param_hint="--language"
+            )
         draft = path.read_bytes()
     else:
         if path.is_dir():

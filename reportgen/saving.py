@@ -40,6 +40,8 @@ def save(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path]) -> Sa
     parts: dict[Path, Path] = {}
     target = folder
     try:
+        if folder.is_file():
+            raise SaveError(f"{folder} is a file. --out takes a folder.")
         folder.mkdir(parents=True, exist_ok=True)
         _clear_abandoned(folder)
         for target in targets:

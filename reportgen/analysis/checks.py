@@ -12,6 +12,7 @@ from reportgen.analysis.curves import Curve
 from reportgen.analysis.dynamics import dynamics_of
 from reportgen.analysis.integrating import Checked
 from reportgen.analysis.outcome import Remark, warning
+from reportgen.analysis.sliding import flickering_results
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
 from reportgen.model.model import Kind, Model
@@ -80,10 +81,17 @@ def accuracy(curve: Curve, checked: Checked) -> Found:
     for lane in np.flatnonzero(np.isfinite(checked.solved.slides_from)).tolist():
         text = Text(
             "From t = {time} a rule holds the run on its own threshold, switching on and off without end. The states "
-            "follow the average of its two sides; series and tests that read the rule flicker.",
+            "follow the average of its two sides; series that read the rule flicker.",
             time=float(checked.solved.slides_from[lane]),
         )
         yield lane, Remark(text)
+        for name in flickering_results(curve.model):
+            text = Text(
+                "{cell}: {name} reads a rule that is switching without end, so its value is arbitrary. Use MEAN.",
+                cell=curve.model.cell_of(name).place,
+                name=name,
+            )
+            yield lane, warning(name, text)
     yield from _lost_states(curve, checked.solved.solution)
 
 

@@ -11,7 +11,7 @@ from reportgen.errors import Cell, Problems, refusal
 from reportgen.formula.compiling import Values
 from reportgen.formula.functions import DISTRIBUTIONS, Array, evaluate, finite_or_nan
 from reportgen.formula.tree import Call
-from reportgen.model.model import Agreement, Kind, Model, Quantity
+from reportgen.model.model import Agreement, Kind, Model, Quantity, out_of_range
 
 AGREEMENT = 1e-6
 ROUNDING_ALLOWED = 1e-12
@@ -166,19 +166,11 @@ def _out_of_range(model: Model, name: str, start: Values, problems: Problems) ->
     slack = ROUNDING_ALLOWED * sum(
         (np.nan_to_num(np.abs(start[used])) for used in tree.names if used in start), np.array(0.0)
     )
-    for wrong, bound, side in (
-        (value < lower - slack, lower, "below its minimum"),
-        (value > upper + slack, upper, "above its maximum"),
-    ):
-        if wrong.any():
-            found, limit = _first(wrong, value, bound)
-            cell, source = _blamed(model, name)
-            hint = (
-                "For a share, write 20% or 0.2." if limit == 1 and 1 < found <= 100 else "Check the value and its sign."
-            )
-            problems.add(cell, f"'{name}' is {found:.6g}, {side} of {limit:.6g}.{source}", hint)
-            return True
-    return False
+    wrong = (value < lower - slack) | (value > upper + slack)
+    if wrong.any():
+        (cell, source), (cause, hint) = _blamed(model, name), out_of_range(name, *_first(wrong, value, lower, upper))
+        problems.add(cell, cause + source, hint)
+    return bool(wrong.any())
 
 
 def _check_agreement(model: Model, agreement: Agreement, values: Values, problems: Problems) -> None:

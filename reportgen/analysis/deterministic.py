@@ -12,9 +12,10 @@ import numpy as np
 from reportgen.analysis import checks, integrating
 from reportgen.analysis.constants import constants, lane_count, of_lanes
 from reportgen.analysis.curves import Curve
-from reportgen.analysis.measures import Continuous, Measures, OnRows
+from reportgen.analysis.measures import Measures, OnRows
 from reportgen.analysis.outcome import Remark, Solved
 from reportgen.analysis.results import find_results, greatest_distance
+from reportgen.analysis.sliding import continuous_measures
 from reportgen.analysis.tables import BatchTable
 from reportgen.analysis.timing import Timing, lanes_at_once
 from reportgen.formula.compiling import Values
@@ -50,7 +51,7 @@ def quick_curve(model: Model, timing: Timing, values: Values, lanes: int) -> Cur
 
 
 def measures_of(curve: Curve) -> Measures:
-    return Continuous(curve) if curve.steps is None else OnRows(curve, curve.steps, joined=False)
+    return continuous_measures(curve) if curve.steps is None else OnRows(curve, curve.steps, joined=False)
 
 
 def with_step_chosen(model: Model, timing: Timing, given: Mapping[str, Any]) -> Timing:

@@ -109,6 +109,7 @@ def _evolved(model: Model, timing: Timing, values: dict[str, Array], times: Arra
     margin = 8 * np.sqrt(np.abs(path).max(axis=1)) + 20 * np.abs(reactions.changes).max(axis=1)
     build = lattice.master_chain if model.method == "master" else lattice.diffusion_chain
     stops = [after for _, after in reactions.stops.of_lane(0) if after < timing.end]
+    stops += reactions.windows[1:-1].tolist()
     rows = None
     while rows is None or rows.lost > LOSS_WANTED:
         try:

@@ -22,12 +22,17 @@ from reportgen.solvers.stops import NO_CHANGES, Changes, find_stops
 
 
 class Dynamics:
-    """With `held_at`, the name of a constant, time stands still there and the equations are autonomous."""
+    """With `held_at`, the name of a constant, time stands still there and the equations are autonomous.
 
-    def __init__(self, model: Model, held_at: str | None = None) -> None:
+    The states in `still` are given no rate.
+    """
+
+    def __init__(self, model: Model, held_at: str | None = None, still: tuple[str, ...] = ()) -> None:
         self.model, self.graph, self.states = model, model.graph(), model.states
         self.held_at = held_at
-        self.rates = self.held(model.rates)
+        self.rates = self.held(
+            [ZERO if state in still else rate for state, rate in zip(self.states, model.rates, strict=True)]
+        )
         self._programs: dict[tuple[Any, ...], Program] = {}
 
     def held(self, trees: Sequence[Node]) -> list[Node]:
@@ -139,5 +144,5 @@ class Dynamics:
 
 
 @lru_cache(maxsize=32)
-def dynamics_of(model: Model, held_at: str | None = None) -> Dynamics:
-    return Dynamics(model, held_at)
+def dynamics_of(model: Model, held_at: str | None = None, still: tuple[str, ...] = ()) -> Dynamics:
+    return Dynamics(model, held_at, still)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from reportgen.analysis.constants import state_bounds
 from reportgen.analysis.curves import Curve
 from reportgen.analysis.dynamics import dynamics_of
-from reportgen.analysis.heading import heading, held_inputs, run_landscape
+from reportgen.analysis.heading import destination, held_inputs
 from reportgen.analysis.newton import Landscape
 from reportgen.analysis.outcome import Equilibrium, Remark
 from reportgen.formula import switches
@@ -28,8 +29,7 @@ def find_equilibria(curve: Curve) -> tuple[tuple[Equilibrium, ...], list[Remark]
     jumps = switches.jumps(dynamics_of(model).graph, model.rates, model.states)
     if any(jump.function == "MOD" for jump in jumps) and model.method == "discrete":
         return (), []  # A map that wraps round has no neighbourhoods for Newton's method to work in.
-    landscape = run_landscape(curve)
-    reached = heading(landscape, timing)
+    landscape, reached, tallies = destination(curve)
     if not np.isfinite(landscape.anchor).all():
         return (), []
     starts = _starts(landscape)
@@ -45,7 +45,10 @@ def find_equilibria(curve: Curve) -> tuple[tuple[Equilibrium, ...], list[Remark]
     listed = tuple(
         _judged(landscape, found[:, k], step, bool(is_reached[k]), bool(continuum[k])) for k in kept[:MOST_LISTED]
     )
-    notes = []
+    listed = tuple(replace(each, state={s: v for s, v in each.state.items() if s not in tallies}) for each in listed)
+    notes = [Text("These keep growing, and are left out of the steady states: {names}.", names=tallies)] * bool(
+        tallies and listed
+    )
     if continuum.any():
         notes.append(
             Text(

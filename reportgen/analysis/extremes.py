@@ -101,7 +101,9 @@ def peak(curve: Curve, tree: Node) -> Peak:
     gradual = function(when - 0.01 * (when - start), every) > best - 1e-6 * (best - lowest)
     when = np.where(stays & gradual & (when > start) & (best - lowest > 100 * tie), end, when)
     rising = (when == end) & (function(np.array(end - 0.01 * (end - start)), every) < best - 1e-6 * (best - lowest))
-    sound = np.isfinite(best) & (lasting == 0)
+    beside = [function(np.clip(when + side * 1e-9 * (end - start), start, end), every) for side in (-1, 1)]
+    is_pole = (best > 1e3 * np.maximum(*np.abs(beside))) & (np.minimum(*np.abs(beside)) > 0)
+    sound = ~is_pole & np.isfinite(best) & (lasting == 0)
     return Peak(np.where(sound, best, np.nan), np.where(sound, when, np.nan), rising & sound)
 
 
@@ -121,7 +123,8 @@ def clear_maxima(values: Array) -> Array:
 
     if not np.isfinite(values).all():
         return np.empty(0, int)
-    noise = 1e-6 * np.abs(values) + 1e-12 * np.ptp(values)
+    size, extent = np.abs(values), np.ptp(values)
+    noise = np.minimum(1e-6 * size, np.maximum(1e-3 * extent, 2e-9 * size)) + 1e-12 * extent
     # The tilt breaks ties: equal ripples on one crest would each be as prominent as the crest itself.
     tilted = values - 1e-6 * noise * np.linspace(0, 1, len(values))
     return np.asarray(find_peaks(tilted, prominence=(noise, np.full(len(values), np.inf)), wlen=None)[0])

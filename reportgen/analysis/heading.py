@@ -21,9 +21,10 @@ from reportgen.solvers.stops import NO_CHANGES
 from reportgen.text import Text
 
 ROUNDS, GROWTH = 16, 4
-SAMPLES, MOST_STEPS = 512, 20_000
-MAP_ROUNDS, MAP_STEPS = 4, 500
+SAMPLES, MOST_STEPS = 1024, 20_000
+MAP_ROUNDS, MAP_STEPS = 4, SAMPLES
 NEAR, ARRIVED = 1e-4, 1e-9
+STEADY_SWING = 0.04
 LANES_AT_ONCE = 250
 
 
@@ -33,25 +34,32 @@ def held_inputs(model: Model) -> list[Remark]:
     return [Remark(Text("Steady states are found with the inputs that vary in time held at their values at t_end."))]
 
 
-def run_landscape(curve: Curve) -> Landscape:
-    path = curve.at(
-        [Name(state) for state in curve.model.states],
-        np.linspace(*curve.timing.span, 65),
-        np.arange(curve.lanes)[:, None],
-    )
+def destination(curve: Curve) -> tuple[Landscape, Array, tuple[str, ...]]:
+    """The landscape, where each lane heads in it, and the states that had to be set aside to say.
+
+    A tally that no rate reads, such as cases so far, may grow for ever while everything else settles.
+    """
+    model, every = curve.model, np.arange(curve.lanes)[:, None]
+    path = curve.at([Name(state) for state in model.states], np.linspace(*curve.timing.span, 65), every)
     scale = np.nan_to_num(np.abs(path).max(axis=2), posinf=0)
-    return Landscape.of(dynamics_of(curve.model, "t_end"), curve.values, path[..., -1], scale)
+    landscape = Landscape.of(dynamics_of(model, "t_end"), curve.values, path[..., -1], scale)
+    reached, read = heading(landscape, curve.timing), dynamics_of(model).graph.leaves(*model.rates)
+    tallies = tuple(state for state in model.states if state not in read)
+    if np.isfinite(reached).all() or len(tallies) in (0, len(model.states)):
+        return landscape, reached, ()
+    landscape = Landscape.of(dynamics_of(model, "t_end", tallies), curve.values, path[..., -1], scale)
+    return landscape, np.where(np.isnan(reached), heading(landscape, curve.timing), reached), tallies
 
 
 def at_equilibrium(curve: Curve, tree: Node, values: Values) -> tuple[Array, list[tuple[int, Remark]]]:
     model = curve.model
     if "heading" not in curve.memory:
-        curve.memory["heading"] = (
-            heading(run_landscape(curve), curve.timing) if model.states else np.empty((0, curve.lanes))
-        )
-    states, dynamics = curve.memory["heading"], dynamics_of(model, "t_end")
-    found = _without_lags(dynamics, [tree], values, states)[0] + 0 * states.sum(axis=0)
-    return found, [(lane, remark) for remark in held_inputs(model) for lane in range(curve.lanes)]
+        _, states, tallies = destination(curve) if model.states else (None, np.empty((0, curve.lanes)), ())
+        curve.memory["settles"] = 0 * states.sum(axis=0)
+        curve.memory["heading"] = np.where(np.isin(model.states, tallies)[:, None], np.nan, states)
+    found = _without_lags(dynamics_of(model, "t_end"), [tree], values, curve.memory["heading"])[0]
+    remarks = [(lane, remark) for remark in held_inputs(model) for lane in range(curve.lanes)]
+    return found + curve.memory["settles"], remarks
 
 
 def _without_lags(dynamics: Dynamics, trees: Sequence[Node], values: Values, states: Array) -> Array:
@@ -71,20 +79,28 @@ def heading(landscape: Landscape, timing: Timing) -> Array:
     lanes = np.flatnonzero(np.isfinite(landscape.anchor).all(axis=0))
     states, horizon = landscape.anchor[:, lanes], MAP_STEPS * step if step else timing.length
     rounds, elapsed = MAP_ROUNDS if is_map else ROUNDS, 0.0
+    steady_before, cycles = np.full(answer.shape, np.nan), np.zeros(len(answer.T), np.int64)
     for turn in range(rounds + 1):
         steady = landscape.steady_near(states, lanes)
-        settled = _is_settled(landscape, states, steady, lanes, elapsed, step, last=turn == rounds)
-        answer[:, lanes[settled]] = steady[:, settled]
+        # An approach as slow as 1/t never arrives, but its goal stays put.
+        patient = (np.abs(steady - steady_before[:, lanes]) <= ARRIVED * landscape.scale[:, lanes]).all(axis=0)
+        settled = _is_settled(
+            landscape, states, steady, lanes, elapsed, step, np.where(patient | (turn == rounds), NEAR, ARRIVED)
+        )
+        answer[:, lanes[settled]], steady_before[:, lanes] = steady[:, settled], steady
         lanes, states = lanes[~settled], states[:, ~settled]
         if not len(lanes) or turn == rounds:
             break
         blocks = (slice(start, start + LANES_AT_ONCE) for start in range(0, len(lanes), LANES_AT_ONCE))
         path = np.concatenate(
-            [_onward(landscape, states[:, block], lanes[block], horizon, step) for block in blocks], axis=1
+            [_onward(landscape, states[:, each], lanes[each], horizon, step) for each in blocks], axis=1
         )
-        centre = _circled(landscape, path, lanes)
-        answer[:, lanes] = centre
-        going = np.isnan(centre).any(axis=0) & (np.abs(path[..., -1]) < 1e100).all(axis=0)
+        centre, sustained = _circled(landscape, path, lanes, step)
+        found, lost = np.isfinite(centre).all(axis=0), np.isnan(path[..., -1]).any(axis=0)
+        # The centre of a dying oscillation stands in, should the run prove too long to follow to its end.
+        answer[:, lanes[~lost]] = centre[:, ~lost]
+        cycles[lanes] += sustained
+        going = ~(sustained & found) & (cycles[lanes] < 3) & (np.abs(path[..., -1]) < 1e100).all(axis=0)
         lanes, states, elapsed, horizon = lanes[going], path[:, going, -1], horizon, horizon * GROWTH
     return answer
 
@@ -101,14 +117,24 @@ def _onward(landscape: Landscape, states: Array, lanes: Array, horizon: float, s
             else (program.on_arrays(values), list(states))
         )
         return fixed.solve(rates, times, step, start, rk4=False)(times[-SAMPLES:], np.arange(len(lanes))[:, None])
-    solved = batch.solve(dynamics.system(values), (0.0, horizon), states, 1e-9, NO_CHANGES, MOST_STEPS)
-    # Uneven samples cannot fall into step with a cycle.
-    shares = (np.arange(SAMPLES) + np.random.default_rng(0).random(SAMPLES)) / SAMPLES
-    return solved.solution(horizon * np.append(shares[:-1], 1), np.arange(len(lanes))[:, None])
+    solved = batch.solve(
+        dynamics.system(values), (0.0, horizon), states, 1e-9, NO_CHANGES, MOST_STEPS, continuous=False
+    )
+    # The solver's own steps crowd into the quick parts of a cycle. Uneven picks cannot fall into step with it.
+    firsts = np.searchsorted(solved.solution.lanes, np.arange(len(lanes) + 1))
+    shares = np.append((np.arange(SAMPLES - 1) + np.random.default_rng(0).random(SAMPLES - 1)) / SAMPLES, 1)
+    picks = firsts[:-1, None] + (shares * (np.diff(firsts)[:, None] - 1)).astype(int)
+    return np.asarray(solved.solution.terms[0][:, picks])
 
 
 def _is_settled(
-    landscape: Landscape, states: Array, steady: Array, lanes: Array, elapsed: float, step: float | None, *, last: bool
+    landscape: Landscape,
+    states: Array,
+    steady: Array,
+    lanes: Array,
+    elapsed: float,
+    step: float | None,
+    close_enough: Array,
 ) -> Array:
     distance = (np.abs(steady - states) / landscape.scale[:, lanes]).max(axis=0)
     eigenvalues = np.linalg.eigvals(landscape.jacobians(np.nan_to_num(steady), lanes))
@@ -118,22 +144,27 @@ def _is_settled(
     attracts = (growth < -noise[:, None]).sum(axis=1) >= free
     # A run that stays by an unstable point for long enough to grow from 1e-200 is on its way in, not out.
     stays = (growth.max(axis=1) <= noise) | (growth.max(axis=1) * elapsed > 1000) | (steady == states).all(axis=0)
-    return np.asarray((attracts & (distance <= NEAR)) | (stays & (distance <= (NEAR if last else ARRIVED))))
+    return np.asarray((attracts & (distance <= NEAR)) | (stays & (distance <= close_enough)))
 
 
-def _circled(landscape: Landscape, path: Array, lanes: Array) -> Array:
-    """The steady state inside an oscillation that is not growing; or the point at which a switch holds the run."""
-    early, late = path[..., : path.shape[2] // 2], path[..., path.shape[2] // 2 :]
-    middle, low, high = late.mean(axis=2), late.min(axis=2), late.max(axis=2)
-    scale = landscape.scale[:, lanes]
+def _circled(landscape: Landscape, path: Array, lanes: Array, step: float | None) -> tuple[Array, Array]:
+    """The steady state inside an oscillation that is not growing, and whether the oscillation keeps its size.
+
+    A run that a switch holds still counts as circling the point where it is held.
+    """
+    early, late = np.array_split(path, 2, axis=2)
+    middle, low, high, scale = late.mean(axis=2), late.min(axis=2), late.max(axis=2), landscape.scale[:, lanes]
     swings = (np.diff(late > middle[..., None], axis=2).sum(axis=2) >= 4) & (high - low > 1e-6 * scale)
-    bounded = (high - low <= 1.02 * np.ptp(early, axis=2) + 1e-9 * scale).all(axis=0)
-    circling = swings.any(axis=0) & bounded
+    growth = (high - low) / (np.ptp(early, axis=2) + 1e-9 * scale)
+    circling = swings.any(axis=0) & (growth <= 1 + STEADY_SWING).all(axis=0)
+    sustained = circling & (swings & (growth >= 1 - STEADY_SWING)).any(axis=0)
     centre = np.full(middle.shape, np.nan)
     centre[:, circling] = landscape.steady_near(middle[:, circling], lanes[circling])
     margin = 0.5 * (high - low) + 1e-6 * scale
-    centre[:, ~((centre >= low - margin) & (centre <= high + margin)).all(axis=0)] = np.nan
-    if landscape.dynamics.has_switches:
-        still = (np.ptp(late, axis=2) <= ARRIVED * np.abs(middle)).all(axis=0)
-        centre[:, still] = path[:, still, -1]
-    return centre
+    # A wide swing over two wells has a saddle at its centre, but ends in one of the wells.
+    rates = np.linalg.eigvals(landscape.jacobians(np.nan_to_num(centre), lanes))
+    saddle = ((rates.real > 1e-9 * np.abs(rates).max(axis=1, keepdims=True)).sum(axis=1) % 2 == 1) & (step is None)
+    centre[:, saddle | ~((centre >= low - margin) & (centre <= high + margin)).all(axis=0)] = np.nan
+    still = (np.ptp(late, axis=2) <= ARRIVED * np.abs(middle)).all(axis=0) & landscape.dynamics.has_switches
+    centre[:, still] = path[:, still, -1]
+    return centre, sustained | still

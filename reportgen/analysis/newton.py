@@ -13,7 +13,7 @@ from reportgen.formula.functions import Array
 
 ITERATIONS = 70
 SINGULAR = 1e-13
-CONSERVED = 1e-11
+CONSERVED = 1e-13
 NEARLY_ZERO = 1e-9
 
 

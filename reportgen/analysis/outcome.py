@@ -19,6 +19,7 @@ class Remark:
     text: Text
     subject: str = ""
     is_warning: bool = False
+    belongs_in_headline: bool = False  # Without it, the answer would mislead.
 
 
 def warning(subject: str, text: Text) -> Remark:

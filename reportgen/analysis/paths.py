@@ -34,8 +34,7 @@ SCOUTED_LANES = 12
 
 def _scouted(model: Model, timing: Timing, values: Values, lanes: int) -> Curve:
     """The deterministic solution of a few of the lanes, to judge the work ahead by."""
-    varied = any(value.ndim and np.ptp(value) for value in values.values())
-    chosen = np.unique(np.linspace(0, lanes - 1, SCOUTED_LANES if varied else 1).astype(int))
+    chosen = randomness.spaced_lanes(values, lanes, SCOUTED_LANES)
     return auto_curve(model, timing, of_lanes(values, chosen), len(chosen), 1e-4)
 
 

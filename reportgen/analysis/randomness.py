@@ -22,6 +22,14 @@ from reportgen.solvers import reactions
 from reportgen.solvers.common import SolverError, Trouble, time_decimals
 from reportgen.solvers.langevin import directions
 
+WINDOWED_LANES = 40
+
+
+def spaced_lanes(values: Values, lanes: int, most: int) -> Array:
+    """A few lanes to stand for all; one, if they are replicates of the same inputs."""
+    varied = any(value.ndim and np.ptp(value) for value in values.values())
+    return np.unique(np.linspace(0, lanes - 1, most if varied else 1).astype(int))
+
 
 def changes_of(model: Model) -> Array:
     return np.array([[flow.change(state) for flow in model.flows] for state in model.states]).reshape(
@@ -78,14 +86,24 @@ def reactions_of(model: Model, timing: Timing, values: Values, lanes: int) -> re
         stepwise = switches.is_stepwise_in_time(dynamics.graph, rates, model.states)
         kind = reactions.Timing.STEPWISE if stepwise else reactions.Timing.SMOOTH
     initial = initial_states(model, values, lanes)
-    return reactions.Reactions(
+    for_lanes, stops, windows = (
         dynamics.for_lanes(rates, values),
+        dynamics.stops(values, timing.span, lanes),
+        np.array(timing.span),
+    )
+    if kind is reactions.Timing.SMOOTH:
+        some = spaced_lanes(values, lanes, WINDOWED_LANES)
+        probe = np.maximum(initial[:, some], 2.0)  # So that no rate is hidden by a state that starts empty.
+        windows = reactions.smooth_windows(for_lanes(some), probe, timing.span, stops.after[np.isin(stops.lanes, some)])
+    return reactions.Reactions(
+        for_lanes,
         changes_of(model),
         np.rint(initial) if model.method in (*EVENT_METHODS, "master") else initial,
         *state_bounds(model, values, lanes),
         kind,
-        dynamics.stops(values, timing.span, lanes),
+        stops,
         np.array([[_has_factor(dynamics.graph, rate, state) for rate in rates] for state in model.states]),
+        windows,
     )
 
 

@@ -14,7 +14,7 @@ from reportgen.analysis.outcome import Remark
 from reportgen.analysis.timing import Timing
 from reportgen.formula.compiling import Values
 from reportgen.formula.functions import Array
-from reportgen.formula.tree import NEGATE, Call, Name, Node
+from reportgen.formula.tree import NEGATE, Call, Name, Node, arguments
 from reportgen.formula.writing import as_text
 from reportgen.model.model import Model
 from reportgen.text import Text
@@ -55,6 +55,7 @@ def reproduction_number(
     jacobians, new, counted = split(free)
     leaving = new - jacobians[:, infected][:, :, infected]
     sound = np.isfinite(leaving).all(axis=(1, 2)) & (free[infected] == 0).all(axis=0) & bool(terms)
+    sound &= (dynamics.for_lanes(dynamics.rates, values)(every)(0.0, start)[infected] == 0).all(axis=0)  # No imports.
     leaving[~sound], new[~sound] = np.eye(len(infected)), 0
     sound &= (np.linalg.eigvals(leaving).real > 1e-14 * np.abs(leaving).max(axis=(1, 2))[:, None]).all(axis=1)
     radius = np.abs(np.linalg.eigvals(new @ np.linalg.pinv(leaving, 1e-15))).max(axis=1)
@@ -120,6 +121,13 @@ def _summands(dynamics: Dynamics, tree: Node) -> list[tuple[int, Node]]:
         return [(sign, part / node.args[1]) for sign, part in factor(node.args[0])]
     if node.function == "*":
         left, right = map(factor, node.args)
+        for net, state in (node.args, node.args[::-1]):  # (births - deaths)*I
+            if (
+                (sides := arguments(net, "-"))
+                and not has_states(net)
+                and state in [*map(Name, dynamics.model.infected)]
+            ):
+                return [(1, sides[0] * state), (-1, sides[1] * state)]
         if len(left) * len(right) <= MOST_TERMS:
             return [(a * b, x * y) for a, x in left for b, y in right]
     return [(1, node)]

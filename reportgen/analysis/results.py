@@ -53,7 +53,11 @@ def _measured(measures: Measures, node: Call, reference: Callable[[], Curve]) ->
         return found, []
     series = as_text(node.args[0])
     curve.values[f"PEAK_TIME({series})"] = measures.peak(node.args[0]).time  # A report marks every peak.
-    rising = Remark(Text("{series} is still rising at t_end, so its true peak may come later.", series=series), series)
+    rising = Remark(
+        Text("{series} is still rising at t_end, so its true peak may come later.", series=series),
+        series,
+        belongs_in_headline=True,
+    )
     return found, [(int(lane), rising) for lane in np.flatnonzero(measures.peak(node.args[0]).still_rising)]
 
 

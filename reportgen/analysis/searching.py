@@ -26,7 +26,7 @@ Goal = Callable[[Array, Array], Array]  # (trial values, lanes) -> goal
 SCAN_FEW, SCAN_MANY = 128, 24  # Intervals, for a few lanes and for many.
 VALLEYS = 4
 EDGE_HALVINGS = 30
-HAIR = 2e-8
+HAIR, SOLVER_NOISE = 2e-8, 1e-10
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,12 @@ def search(model: Model, timing: Timing, given: Mapping[str, Any], name: str, re
 
     trials = _scan(low, high)
     scanned = goal(trials, np.arange(count)[:, None])
-    found, said = (_root if request.function == "SEEK" else _minimum)(goal, trials, scanned, name)
+    noise = SOLVER_NOISE if model.states else 1e-15
+    found, said = (
+        _root(goal, trials, scanned, name)
+        if request.function == "SEEK"
+        else _minimum(goal, trials, scanned, name, noise)
+    )
     if request.function == "SEEK" and model.states:
         found = _on_the_safe_side(goal, found, low, high)
     for lane in np.flatnonzero((found == low) | (found == high)).tolist():
@@ -82,7 +87,7 @@ def _on_the_safe_side(goal: Goal, found: Array, low: Array, high: Array) -> Arra
     """A peak sought to equal a capacity must not pass it by a rounding error, and so count as an overflow."""
     lanes = np.flatnonzero((found > low) & (found < high))
     if len(lanes):
-        hair = HAIR * np.maximum(np.abs(found), 1e-3 * (high - low))[lanes]
+        hair = HAIR * np.abs(found[lanes])
         below, above = goal(found[lanes, None] + hair[:, None] * np.array([-1, 1]), lanes[:, None]).T
         found[lanes] += hair * np.select([below == 0, above == 0, below < above, above < below], [-1, 1, -1, 1])
     return found
@@ -97,16 +102,18 @@ def _scan(low: Array, high: Array) -> Array:
     return np.asarray(trials)
 
 
-def _minimum(goal: Goal, trials: Array, scanned: Array, name: str) -> tuple[Array, list[tuple[int, Remark]]]:
-    best, lowest = _lowest(goal, trials, scanned)
+def _minimum(
+    goal: Goal, trials: Array, scanned: Array, name: str, noise: float
+) -> tuple[Array, list[tuple[int, Remark]]]:
+    best, lowest = _lowest(goal, trials, scanned, noise)
     size = np.nan_to_num(np.fmax.reduce(np.abs(scanned), axis=1))
-    level = (scanned <= (lowest + 1e-9 * size)[:, None]).astype(float)
+    level = (scanned <= (lowest + 10 * noise * size)[:, None]).astype(float)
     flat = (level[:, 1:] * level[:, :-1] * np.diff(trials)).sum(axis=1) > 1e-3 * np.ptp(trials, axis=1)
     text = Text("A whole stretch of values of {name} is equally good; one of them is given.", name=name)
     return best, [(int(lane), Remark(text, name)) for lane in np.flatnonzero(flat)]
 
 
-def _lowest(goal: Goal, trials: Array, scanned: Array) -> tuple[Array, Array]:
+def _lowest(goal: Goal, trials: Array, scanned: Array, noise: float = SOLVER_NOISE) -> tuple[Array, Array]:
     """The best of the scan's few deepest valleys, each followed to its floor."""
     # A point just inside the high end brackets a minimum in the last interval.
     inside, every = trials[:, -1] - 1e-4 * (trials[:, -1] - trials[:, -2]), np.arange(len(trials))
@@ -123,11 +130,11 @@ def _lowest(goal: Goal, trials: Array, scanned: Array) -> tuple[Array, Array]:
             lambda x, lanes: np.nan_to_num(goal(x, lanes), nan=ceiling),
             tuple(trials[lanes, places + offset] for offset in range(3)),
             args=(lanes,),
-            tolerances={"xrtol": 1e-8, "xatol": 1e-11 * np.ptp(trials, axis=1).min(), "frtol": 1e-13},
+            tolerances={"xrtol": 1e-8, "xatol": 1e-14 * np.ptp(trials, axis=1).min(), "frtol": noise / 1000},
             maxiter=60,
         )
         for lane, x, height in zip(lanes, result.x, result.f_x, strict=True):
-            if height < lowest[lane] - 1e-10 * abs(lowest[lane]):
+            if height < lowest[lane] - noise * abs(lowest[lane]):
                 best[lane], lowest[lane] = x, height
     return np.where(np.isfinite(lowest), best, np.nan), lowest
 
@@ -169,7 +176,7 @@ def _crossing(goal: Goal, trials: Array, scanned: Array, size: Array) -> Array:
             heights = goal(x, lanes)
             return np.where(heights == 0, zero, heights)
 
-        tolerances = {"xrtol": 1e-10, "xatol": 1e-13 * np.ptp(trials, axis=1).min()}
+        tolerances = {"xrtol": 1e-10, "xatol": 1e-20 * np.ptp(trials, axis=1).min()}
         result = elementwise.find_root(
             signed, (trials[lanes, places], trials[lanes, places + 1]), args=(lanes, zero), tolerances=tolerances
         )

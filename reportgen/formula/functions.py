@@ -78,7 +78,9 @@ FUNCTIONS: dict[str, Function] = {
     "EXP": _unary(np.exp, math.exp),
     "LN": _unary(np.log, math.log),
     "LOG10": _unary(np.log10, math.log10),
-    "LOG": Function(2, 2, lambda x, base: np.log10(x) / np.log10(base), lambda x, b: math.log10(x) / math.log10(b)),
+    "LOG": Function(
+        2, 2, lambda x, base: np.log10(x) / finite_or_nan(np.log10(base)), lambda x, b: math.log10(x) / math.log10(b)
+    ),
     "SQRT": _unary(np.sqrt, math.sqrt),
     "ABS": _unary(np.abs, abs),
     "SIGN": _unary(np.sign, lambda x: 1.0 if x > 0 else -1.0 if x < 0 else x),

@@ -25,7 +25,16 @@ _TOKENS = {
     for mark, number in _NUMBERS.items()
 }
 _LOCAL_NAMES = {"SI": "IF", "Y": "AND", "O": "OR", "NO": "NOT", "RAIZ": "SQRT", "ARREL": "SQRT", "SENO": "SIN"}
-_LOCAL_NAMES |= {"RESIDUO": "MOD", "FECHA": "DATE", "POWER": "^", "POW": "^", "INT": "FLOOR", "SUM": "+"}
+_LOCAL_NAMES |= {
+    "RESIDUO": "MOD",
+    "FECHA": "DATE",
+    "POWER": "^",
+    "POW": "^",
+    "INT": "FLOOR",
+    "SUM": "TOTAL",
+    "SUMA": "TOTAL",
+    "AVERAGE": "MEAN",
+}
 
 
 class FormulaError(Exception):
@@ -57,6 +66,8 @@ def _stray(letter: str) -> FormulaError:
     if letter in "?\ufffd":
         cause = f"{quoted(letter)} stands where a letter such as β was probably lost when the file was saved."
         return FormulaError(cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
+    if letter in "'’":
+        return FormulaError("An apostrophe has no meaning in a formula.", "Write decimals with a point or a comma.")
     return FormulaError(f"{quoted(letter)} has no meaning in a formula.", "Use numbers, names, + - * / ^ and brackets.")
 
 
@@ -97,6 +108,10 @@ class _Parser:
 
     def unexpected(self) -> FormulaError:
         token = self.next
+        if token.text.lower() in ("a", "hasta", "fins", "paso", "pas"):
+            return FormulaError(
+                f"An operator is missing before {quoted(token.text)}.", "For a sweep, write 1 to 3 step 1."
+            )
         if token == END:
             return FormulaError("The formula ends too soon.", "Look for a missing value or closing bracket.")
         if token.kind != "symbol" or token.text == "(":

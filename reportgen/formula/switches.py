@@ -46,15 +46,15 @@ def _moves(graph: Graph, node: Node, moving: Collection[str]) -> bool:
 
 
 def _breaks(graph: Graph, node: Call) -> list[Node]:
-    """Levels at the jumps and corners of one call."""
+    """Levels at the jumps, corners and poles of one call."""
     if node.function in ("=", "<>"):
         return [call("SIGN", jump_guard(node))]
     if node.function in JUMPS:
         return [jump_level(node)]
     if node.function in ("MIN", "MAX"):
         return [call("<", a, b) for a, b in combinations(node.args[:12], 2)]
-    if node.function == "ABS":
-        return [call("<", node.args[0], 0)]
+    if node.function in ("ABS", "/"):
+        return [call("<", node.args[-1], 0)]
     tests = arguments(node, "AND", "OR", "NOT") or arguments(node, "IF")[:1]
     return [call("SIGN", test) for test in tests if not arguments(graph.resolved(test), *LOGICAL)]
 
@@ -99,6 +99,13 @@ def state_landmarks(graph: Graph, trees: Iterable[Node], states: Collection[str]
     for node in graph.calls(trees):
         if node.function in ("MIN", "MAX", "ABS"):
             found += _breaks(graph, node)
+        elif node.function in JUMPS:  # A step may be long enough to pass several crests of a wave.
+            found += [
+                level
+                for part in graph.calls(node.args)
+                if part.function in _QUARTER_TURNS
+                for level in _turns(graph, part, states)
+            ]
         elif node.function in ("EXP", "/"):
             inner = graph.calls(node.args[-1:])
             found += [level for part in inner if _is_centred(graph, part) for level in _turns(graph, part, states)]

@@ -6,12 +6,13 @@ from collections.abc import Collection
 from enum import IntEnum
 
 from reportgen.analysis.outcome import Outcome
-from reportgen.formula.tree import Name, Node, Number, call, substitute
+from reportgen.formula.tree import COMPARISONS, TIME, Name, Node, Number, arguments, call, calls, substitute
 from reportgen.live.grid import Grid, Role
 from reportgen.live.inputs import Inputs, input_cell, serial
-from reportgen.model.model import Kind
+from reportgen.model.model import Kind, Model
 
 FOLLOWED_SETTINGS = ("t_start", "t_end", "dt", "burn_in")
+A_DATE = 10_000  # To a sheet a date is just a large number, and users type dates and times into the same cells.
 _OF_NO_CONCERN = ("title", "description", "language", "output_step", "tolerance", "replicates", "seed")
 
 
@@ -51,14 +52,32 @@ def add_constants(grid: Grid, inputs: Inputs, run: Outcome) -> dict[str, Node]:
     return inlined
 
 
+def _is_a_time(model: Model, name: str) -> bool:
+    """Whether a constant is a moment: one that is held against t, alone or in a sum."""
+
+    def summands(node: Node) -> list[Node]:
+        return [term for side in sides for term in summands(side)] if (sides := arguments(node, "+", "-")) else [node]
+
+    for node in calls(*(quantity.tree for quantity in model.quantities.values())):
+        if node.function in (*COMPARISONS, "-") and {TIME, Name(name)} <= {
+            term for side in node.args for term in summands(side)
+        }:
+            return True
+    return name in ("t_start", "t_end", "burn_in")
+
+
 def _following(inputs: Inputs, run: Outcome, row: int, formula: Node) -> Node:
     """The first number in the cells that the run consults; failing that, the formula that it was built with."""
-    cells, calendar, tree = inputs.rows[row].cells, run.model.calendar, formula
-    start = serial(calendar.start) if calendar.start and any(cell.is_date for cell in cells.values()) else None
+    cells, calendar, tree, name = inputs.rows[row].cells, run.model.calendar, formula, inputs.rows[row].name
+    has_date = any(cell.is_date for cell in cells.values())
+    start = serial(calendar.start) if calendar.start and (has_date or _is_a_time(run.model, name)) else None
     for column in reversed(_consulted(inputs, run, row)):
         cell, content = input_cell(row, column), cells.get(column)
-        is_date = start is not None and (content is None or content.number is None or content.is_date)
-        value = (cell - (start or 0.0)) / calendar.days if is_date else cell
+        value: Node = cell
+        if start is not None and content and content.is_date and (content.number or 0) <= A_DATE:
+            value = (cell - start) / calendar.days
+        elif start is not None and (has_date or abs(run.values[name]) < A_DATE):
+            value = call("IF", call(">", cell, A_DATE), (cell - start) / calendar.days, cell)
         tree = value if content and content.number is not None else call("IF", call("ISNUMBER", cell), value, tree)
     return tree
 

@@ -14,7 +14,7 @@ from reportgen.formula.tree import Call, Name, Node, call, rewrite, substitute
 from reportgen.formula.writing import as_sheet, without_overflow
 from reportgen.text import Words
 
-NO_ANSWER = Name("#none")
+NO_ANSWER, NEVER = Name("#none"), Name("#never")
 LONGEST_FORMULA, DEEPEST_FORMULA = 8192, 64
 PREVIOUS, NEXT, WHOLE = "-", "+", ":"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from reportgen.formula import switches
 from reportgen.formula.tree import COMPARISONS, ZERO, Call, Name, Node, arguments, call
 from reportgen.formula.writing import as_text
-from reportgen.live.grid import NEXT, NO_ANSWER, NotLiveError, over, shifted
+from reportgen.live.grid import NEVER, NEXT, NO_ANSWER, NotLiveError, over, shifted
 from reportgen.live.stepping import Stepper, Track
 from reportgen.live.times import END, START
 from reportgen.text import Text
@@ -104,18 +104,19 @@ class LiveResults:
 
     def crossing(self, test: Node) -> tuple[Node, Node, Node]:
         """Whether the test holds at each end of a step, and how far across the step it changes."""
-        stepper, name = self.stepper, as_text(test)
+        stepper = self.stepper
         truth = test if arguments(stepper.graph.resolved(test), *switches.LOGICAL) else call("<>", test, 0)
-        before, after = stepper.ends(truth, name, smooth=stepper.is_smooth(truth))
+        is_discrete = stepper.scheme == "discrete"
+        before, after = (
+            stepper.read(truth, stepper.row if is_discrete else end) for end in (stepper.start, stepper.end)
+        )
         shares = []
         for node in switches.jumps(stepper.graph, [test], stepper.moving) if stepper.scheme != "discrete" else []:
             if node.function not in COMPARISONS[:4]:
                 raise NotLiveError
             track = self.track(switches.jump_guard(node))
             crosses = call("<>", call("SIGN", track.start), call("SIGN", track.end))
-            share: Node = self.grid.column(
-                Text("first guess at the crossing"), call("IF", crosses, track.start / (track.start - track.end), 0)
-            )
+            share: Node = track.start / (track.start - track.end)
             for _ in range(2):  # Newton's method on the step's cubic.
                 gradient = track.gradient(self.width, share)
                 better = call("MAX", 0, call("MIN", 1, share - track.value(self.width, share) / gradient))
@@ -129,7 +130,7 @@ class LiveResults:
         never = END + (END - START)
         moment = call("IF", before, self.time, call("IF", after, self.time + share * self.width, never))
         first = self.grid.working(as_text(test), over("MIN", self.grid.column(Text("time at which it holds"), moment)))
-        return call("IF", call(">", first, END), NO_ANSWER, first)
+        return call("IF", call(">", first, END), NEVER, first)
 
     def time_while(self, test: Node) -> Node:
         before, after, share = self.crossing(test)

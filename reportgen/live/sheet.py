@@ -22,7 +22,7 @@ from reportgen.model.model import Kind
 from reportgen.text import Text
 
 SIX_DIGITS, RESULT_AGREEMENT = 1e-6, 2e-5
-FOUR_DIGITS, ONE_PER_CENT = 2e-5, 0.01  # What the check cell allows under `auto`, and under a fixed step.
+FOUR_DIGITS, ONE_PER_CENT = 4e-5, 0.01  # What the check cell allows under `auto`, and under a fixed step.
 FEWEST_STEPS, MOST_TABLE_STEPS = 180, 2000
 SMALLEST_SHARE = 0.01  # Of a state's largest value: below this, its error is judged as if it were this large.
 _ROUND_PARTS = sorted({digit * 10**power for digit in (1, 2, 4, 5, 8, 16, 25) for power in range(7)})

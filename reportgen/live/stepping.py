@@ -17,6 +17,7 @@ from reportgen.model.model import Model
 from reportgen.text import Text
 
 LONGEST_INLINE = 40  # Nodes.
+TEXTBOOK_STATES = 3  # A larger model saves a quarter of its columns by having none for the trial states.
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,15 +98,12 @@ class Stepper:
         read = self.graph.leaves(*self.model.rates)
         for stage in range(4 if self.scheme == "rk4" and self.states else 1):
             reach = self.width if stage == 3 else self.width / 2
-            states = {
-                state: self.grid.column(
-                    f"{state} + {'h' if stage == 3 else 'h/2'}·k{stage}", column + reach * self.stages[-1][state]
-                )
-                if stage
-                else column
-                for state, column in self.states.items()
-                if state in read
-            }
+            states = {state: column for state, column in self.states.items() if state in read}
+            if stage:
+                states = {state: column + reach * self.stages[-1][state] for state, column in states.items()}
+            if stage and len(self.states) <= TEXTBOOK_STATES:
+                part = "h" if stage == 3 else "h/2"
+                states = {state: self.grid.column(f"{state} + {part}·k{stage}", tree) for state, tree in states.items()}
             time = (
                 self.time if not stage or "t" not in read else shifted(self.time, NEXT) if stage == 3 else self.middle
             )

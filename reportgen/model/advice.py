@@ -6,15 +6,16 @@ import difflib
 import re
 from collections.abc import Collection, Iterator, Sequence
 
-from reportgen.errors import Problems
+from reportgen.errors import Cell, Problem, Problems
 from reportgen.formula.parsing import NAME
 from reportgen.formula.tree import arguments
 from reportgen.model.keys import KeyKind
 from reportgen.model.merging import Merged, spelt_out, words_in
 from reportgen.model.model import Model
-from reportgen.model.settings import SETTINGS
-from reportgen.model.sources import Entry
+from reportgen.model.settings import SETTINGS, TEXT_SETTINGS, TIME_UNITS
+from reportgen.model.sources import Entry, Source
 from reportgen.reading.numbers import is_number
+from reportgen.reading.table import first, folded
 from reportgen.text import Text
 
 LIKENESS = 0.8
@@ -28,6 +29,11 @@ _OTHER_WORDS = {
     "title": "titulo titol",
     "language": "idioma",
     "seed": "semilla llavor",
+    "description": "descripcion descripcio",
+    "start_date": "fecha_inicio fecha_inicial data_inici data_inicial",
+    "time_unit": "unidad_tiempo unitat_temps",
+    "data": "datos dades",
+    "hospitalised": "hospitalizados hospitalitzats",
 }
 _SYNONYMS = {word: setting for setting, words in _OTHER_WORDS.items() for word in words.split()}
 
@@ -61,7 +67,13 @@ def _judge(entry: Entry, merged: Merged, states: set[str], used: set[str], probl
     ]
     wanted = [other for other in (*inputs, *SETTINGS) if other not in given]
     if is_number(entry.text):
-        meant = _initial_value(name, states, given) or _like(name, wanted) or _slip(name, used & set(merged.entries))
+        meant = next((other for other in wanted if other == name.replace("o", "0").replace("O", "0")), None)
+        meant = (
+            meant
+            or _initial_value(name, states, given)
+            or _like(name, wanted)
+            or _slip(name, used & set(merged.entries))
+        )
         if meant := meant or _like(name, used - set(merged.entries) - states - {"t"}, typed=True):
             problems.add(cell, f"Nothing uses '{name}'.", f"Did you mean '{meant}'?")
         else:
@@ -76,6 +88,39 @@ def _judge(entry: Entry, merged: Merged, states: set[str], used: set[str], probl
             cell=cell.place,
             name=name,
             meant=meant,
+        )
+
+
+def with_misspelt_settings_named(source: Source, problems: list[Problem]) -> list[Problem]:
+    """`metod,euler` fails as a formula, but the mistake is in its key."""
+    better: dict[Cell, Problem] = {}
+    for place, key in source.keys.items():
+        if key.kind is KeyKind.NAME and (meant := _like(key.name, TEXT_SETTINGS)):
+            problem = Problem(source.layout.keys[place], f"'{key.name}' is not a setting.", f"Did you mean '{meant}'?")
+            better |= {column.cells[place]: problem for column in source.layout.columns if place in column.cells}
+    return [each if isinstance(each.where, str) else better.get(each.where, each) for each in problems]
+
+
+def skipped_rows(source: Source, scenarios: Sequence[Merged]) -> Iterator[Text]:
+    known = {name for merged in scenarios for name in merged.model_entries} | set(SETTINGS)
+    for row in source.layout.preamble:
+        if len(row) > 1 and first(row).text in known:
+            yield Text(
+                "{cell}: '{name}' stands above the header, so it is skipped as a title. Move it below the header.",
+                cell=first(row).place,
+                name=first(row).text,
+            )
+
+
+def changed_time_unit(merged: Merged) -> Iterator[Text]:
+    mine, models = merged.entries.get("time_unit"), merged.model_entries.get("time_unit")
+    if mine and models and len({TIME_UNITS.get(folded(each.text), each.text) for each in (mine, models)}) > 1:
+        yield Text(
+            "{cell}: the model is written for the time unit '{theirs}', and nothing is converted: all its rates and "
+            "durations are now per '{mine}', whatever their names say.",
+            cell=mine.cell.place,
+            theirs=models.text,
+            mine=mine.text,
         )
 
 
@@ -94,8 +139,8 @@ def _initial_value(name: str, states: Collection[str], given: Collection[str]) -
 
 
 def _like(name: str, candidates: Collection[str], *, typed: bool = False) -> str | None:
-    if not typed and _SYNONYMS.get(name.lower()) in candidates:
-        return _SYNONYMS[name.lower()]
+    if not typed and _SYNONYMS.get(folded(name)) in candidates:
+        return _SYNONYMS[folded(name)]
     spellings = {
         spelt_out(other): other for other in sorted(candidates) if len(other) > 1 and not (typed and other.isupper())
     }

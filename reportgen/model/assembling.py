@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import graphlib
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,12 +12,12 @@ from dataclasses import replace
 from reportgen import limits
 from reportgen.errors import Cell, Problems, ScenarioError, problems_of, quoted, refusal
 from reportgen.formula.functions import SEARCHES
-from reportgen.formula.tree import ONE, ZERO, Name, Node, arguments, calls
+from reportgen.formula.tree import ONE, ZERO, Name, Node, Number, arguments, calls
 from reportgen.model.charts import read_chart
 from reportgen.model.definitions import Definitions, date_damage, tree_of
 from reportgen.model.keys import KeyKind
 from reportgen.model.merging import Merged, spelt_out
-from reportgen.model.model import Agreement, Flow, Kind, Model, Observed, Quantity, State, goal_of
+from reportgen.model.model import Agreement, Flow, Kind, Model, Observed, Quantity, State, goal_of, out_of_range
 from reportgen.model.settings import DAYS_IN, METHODS, NUMERIC_SETTINGS, TIME_UNITS, Calendar, one_of
 from reportgen.model.sources import BUILT_IN, Description, Entry, Library, blamed_on
 from reportgen.reading import dates
@@ -63,6 +64,7 @@ class _Assembler:
                     self.written[name] = self.tree(entry)
         self.check_states()
         self.check_names()
+        self.check_plain_numbers()
         given_twice = self.settle_pairs()
         definitions = Definitions(self.states, self.calendar, self.written)
         for name, tree in self.written.items():
@@ -166,9 +168,21 @@ class _Assembler:
                 with self.problems.gathering():
                     raise date_damage(entry.cell)
 
+    def check_plain_numbers(self) -> None:
+        """Ranges are checked in full later. These are told now, so that they come with the file's other mistakes."""
+        numbers = {name: tree.value for name, tree in self.written.items() if isinstance(tree, Number)}
+        for name in numbers.keys() & self.entries.keys():
+            low, high = (numbers.get(f"{name.removesuffix('(0)')}({end})", numbers[name]) for end in ("min", "max"))
+            if not low <= numbers[name] <= high:
+                self.problems.add(self.entries[name].cell, *out_of_range(name, numbers[name], low, high))
+        if numbers.get("t_end", math.inf) <= numbers.get("t_start", -math.inf):
+            hint = f"It must be later than t_start, which is {numbers['t_start']:.6g}."
+            self.problems.add(self.entries["t_end"].cell, f"'t_end' is {numbers['t_end']:.6g}.", hint)
+
     def undefined(self, name: str, cell: Cell) -> None:
         names = sorted(known for known in self.known if not re.search("[ /]|min\\)|max\\)", known))
         close = [known for known in names if spelt_out(known) == spelt_out(name) or known == f"{name[:-1]}(0)"]
+        close += ["*".join(name)] * (len(name) > 1 and self.known.issuperset(name))
         close += difflib.get_close_matches(name, names, n=1)
         hint = f"Did you mean '{close[0]}'?" if close else f"Add a row that defines '{name}'."
         special = {"pi": "Write PI().", "π": "Write PI().", "e": "Write EXP(1).", "time": "Time is 't'."}

@@ -14,7 +14,7 @@ from reportgen.formula.writing import as_text
 from reportgen.model.model import goal_of
 from reportgen.model.settings import NUMERIC_SETTINGS, Calendar
 from reportgen.model.sources import Entry
-from reportgen.model.sweeps import is_sweep
+from reportgen.model.sweeps import is_sweep, refuse_loose_date
 from reportgen.reading import dates
 from reportgen.reading.numbers import read_formula
 
@@ -31,15 +31,14 @@ def tree_of(entry: Entry, states: Collection[str], known: Collection[str], calen
     cell, text = entry.cell, entry.text
     if is_sweep(entry):
         raise refusal(cell, "A model file cannot hold a sweep.", "Move it to the scenario file.")
-    if dates.looks_like_date(text):
+    if dates.looks_like_date(text) or (calendar.start and dates.readings(text) and text[0].isdigit()):
         if calendar.start is None:
             raise date_damage(cell)
         day = dates.read_date(Cell(cell.file, cell.row, cell.column, text), entry.date_order)
         return call("DATE", day.year, day.month, day.day) + (day.hour + day.minute / 60) / 24 / calendar.days
     if (month := dates.month_in(text)) and month not in {name.lower() for name in known}:
         raise date_damage(cell)
-    if loose := dates.LOOSE_IN_FORMULA.search(text):
-        raise refusal(cell, f"{quoted(loose[0])} would be read as arithmetic.", "Write a date as DATE(2027, 1, 15).")
+    refuse_loose_date(entry, text, has_calendar=calendar.start is not None)
     if re.fullmatch(r"\d+:\d\d(:\d\d)?", text):
         raise refusal(cell, f"{quoted(text)} is a time of day.", "Write a plain number, in the model's unit of time.")
     tree = read_formula(cell, entry.dialect, states, entry.part)
@@ -89,6 +88,9 @@ class Definitions:
                 raise refusal(cell, cause, "Give it a row of its own, and use that row's name here.")
             if node.function == "DATE":
                 return self._hidden(as_text(node), Number(self.calendar.time_of(_day(node, cell), cell)), cell)
+            sides = arguments(node.args[0], "-") if node.function == "PEAK" else ()
+            if sides and self._varying.isdisjoint(sides[1].names) and not self._is_late(sides[1]):
+                return call("-", hoist(call("PEAK", sides[0])), sides[1])  # So that it shares the search for PEAK(x).
             if node.function == "AT" and node.args[1] == START and not self._is_late(node.args[0]):
                 return self.at_start(node.args[0], cell)
             return self._hidden(as_text(node), node, cell) if node.function in (*RESULTS, "LAG") else node

@@ -105,6 +105,9 @@ def _simple(cell: Cell, text: str) -> Key:
     if re.search("[?\ufffd]", text):
         cause = f"The key {quoted(text)} has probably lost a letter such as β when the file was saved."
         raise refusal(cell, cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
+    if re.search(r"[,;=:\t]|\s[\d(]", text):
+        hint = "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
+        raise refusal(cell, f"{quoted(text)} is not a key.", hint)
     joined = re.sub(r"[\s-]+", "_", text)
     raise refusal(
         cell, f"{quoted(text)} is not a key.", f"Did you mean '{joined}'?" if re.fullmatch(NAME, joined) else _HINT

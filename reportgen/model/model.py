@@ -168,3 +168,10 @@ class Model:
 def goal_of(name: str) -> str:
     """The hidden result that a search drives to zero, or as low as it can."""
     return f"goal of {name}"
+
+
+def out_of_range(name: str, value: float, low: float, high: float) -> tuple[str, str]:
+    """The cause and the next step."""
+    side, limit = ("below its minimum", low) if value < low else ("above its maximum", high)
+    hint = "For a share, write 20% or 0.2." if limit == 1 and 1 < value <= 100 else "Check the value and its sign."
+    return f"'{name}' is {value:.6g}, {side} of {limit:.6g}.", hint

@@ -89,7 +89,10 @@ def make_plan(table: Table, name: str, folder: Path) -> Plan:
     if entry := prose.get("language"):
         with problems.gathering():
             language = one_of(entry.cell, entry.text.replace("_", "-").split("-")[0], LANGUAGES, "language")
+    problems.found = advice.with_misspelt_settings_named(source, problems.found)
     problems.raise_any()
+    warnings += advice.skipped_rows(source, planner.merged)
+    warnings += [warning for merged in planner.merged for warning in advice.changed_time_unit(merged)]
     warnings += [warning for included in library.tables.values() for warning in included.warnings]
     warnings += [warning for s in scenarios for v in s.variants for warning in advice.doubtful_rates(v.model)]
     return Plan(

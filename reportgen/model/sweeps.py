@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from decimal import Decimal
 
 from reportgen import limits
@@ -14,9 +15,11 @@ from reportgen.formula.functions import FUNCTIONS, evaluate
 from reportgen.formula.tree import Node, Number, calls, walk
 from reportgen.formula.writing import number_text
 from reportgen.model.keys import KeyKind
+from reportgen.model.settings import DAYS_IN, TIME_UNITS
 from reportgen.model.sources import Entry
 from reportgen.reading import dates
 from reportgen.reading.numbers import read_formula
+from reportgen.reading.table import folded
 
 _RANGE = re.compile(r"(.*?\S)\s+to\s+(\S.*?)(?:\s+step\s+(\S.*))?", re.IGNORECASE | re.DOTALL)
 _SWEEPABLE_TEXT = ("model", "method", "data")
@@ -44,16 +47,42 @@ def read_sweep(entry: Entry, others: Sequence[Entry]) -> Sweep:
         return Sweep(entry, tuple(parts), None)
     items: list[tuple[str, float | None]] = []
     for part in parts:
-        if match := _RANGE.fullmatch(part):
+        if (match := _RANGE.fullmatch(part)) and all(map(_is_date, match.groups()[:2])):
+            items += [(text, None) for text in _date_range(entry, match, others)]
+        elif match:
             items += _range(entry, match, others, limits.RUNS - len(items))
         else:
-            items.append((part, None if dates.readings(part) else _value(_tree(entry, part), ())))
+            items.append((part, None if _is_date(part) else _value(_tree(entry, part), ())))
     numbers = tuple(value for _, value in items if value is not None)
     numeric = len(numbers) == len(items) and entry.key.kind in _HOLD_NUMBERS
     return Sweep(entry, tuple(text for text, _ in items), numbers if numeric else None)
 
 
+def refuse_loose_date(entry: Entry, text: str, *, has_calendar: bool) -> None:
+    if loose := dates.loose_date_in(text, has_calendar=has_calendar):
+        raise refusal(entry.cell, f"{quoted(loose)} would be read as arithmetic.", "Write a date as DATE(2027, 1, 15).")
+
+
+def _is_date(text: str) -> bool:
+    return bool(dates.readings(text))
+
+
+def _date_range(entry: Entry, match: re.Match[str], others: Sequence[Entry]) -> list[str]:
+    """The step is in the model's unit of time, and must come to whole days."""
+    ends = [replace(entry.cell, text=text) for text in match.groups()[:2]]
+    first, last = (dates.read_date(end, entry.date_order or dates.order_of(ends, entry.dialect)) for end in ends)
+    unit = next((TIME_UNITS.get(folded(e.text)) for e in others if e.key.identity == "time_unit" and e.text), "day")
+    step = _value(_tree(entry, match[3] or "0"), others) or 0
+    days = step * DAYS_IN.get(unit or "", math.nan)
+    if not (days >= 1 and days.is_integer() and first <= last):
+        cause = "A sweep of dates must run forwards, by a whole number of days."
+        raise refusal(entry.cell, cause, "Write it as 2027-01-01 to 2027-02-12 step 7.")
+    offsets = [*range(0, (last - first).days, int(days)), (last - first).days]
+    return [f"{(first + timedelta(offset)).date()}" for offset in offsets[: limits.RUNS + 1]]
+
+
 def _tree(entry: Entry, part: str) -> Node:
+    refuse_loose_date(entry, part, has_calendar=False)
     return read_formula(entry.cell, entry.dialect, part=part)
 
 

@@ -28,7 +28,7 @@ _FUNCTION = re.compile(r"=?date ?\( ?(\d{4}) ?[,;] ?(\d\d?) ?[,;] ?(\d\d?) ?\)")
 _WORDED = re.compile(
     r"(?:(\d\d?)[-/ ](?:de |d')?([a-z]+)\.?|([a-z]+)\.?[-/ ](\d\d?))(?:,?[-/ ](?:del? )?(\d{4}|\d\d))?"
 )
-LOOSE_IN_FORMULA = re.compile(r"(?<![\w.])(?:(?:19|20)\d\d-\d\d-\d\d|\d\d?/\d\d?/(?:19|20)\d\d)(?![\w.])")
+_LOOSE = re.compile(r"(?<![\w.,/])\d{1,4}([-/])\d\d?(?:\1\d{2,4})?(?![\w/]|[.,]\d)")
 DAY_FIRST, MONTH_FIRST, CERTAIN = "day", "month", "certain"
 
 
@@ -70,6 +70,18 @@ def looks_like_date(text: str) -> bool:
     found = readings(text)
     padded = re.search(r"(?<!\d)0\d|(?<!\d)(?:19|20)\d\d(?!\d)|[a-zA-Z]", text)
     return bool(found and padded) and not _FUNCTION.fullmatch(folded(text))
+
+
+def loose_date_in(text: str, *, has_calendar: bool) -> str | None:
+    """What is more likely a date than arithmetic. 15/12/27 is, where a file has dates; 30/06 always is."""
+    for match in _LOOSE.finditer(text):
+        if (
+            looks_like_date(match[0])
+            or (has_calendar and readings(match[0]))
+            or re.fullmatch(r"\d\d?[-/]0[1-9]", match[0])
+        ):
+            return match[0]
+    return None
 
 
 def month_in(text: str) -> str | None:

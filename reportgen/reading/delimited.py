@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 
@@ -12,7 +13,7 @@ from reportgen import limits
 from reportgen.errors import Cell, refusal
 from reportgen.reading.decoding import decode
 from reportgen.reading.headings import LANDMARKS
-from reportgen.reading.table import Table, folded, kept_rows, tidy
+from reportgen.reading.table import Row, Table, folded, kept_rows, tidy
 from reportgen.text import Text
 
 DELIMITERS = "\t;,"  # A comma is the likeliest to stand inside a cell, so it has the last word.
@@ -24,6 +25,7 @@ def read_delimited(file: str, data: bytes, included: bool) -> Table:
     if text is None:
         raise refusal(file, "The file is not a table.", "Save it as CSV or as an Excel workbook (.xlsx).")
     text = text.replace("\0", "").removesuffix("\x1a")
+    text = _unwrapped(text)
     if declared := _SEP_LINE.match(text):
         text = text[declared.end() :]  # Excel hides this line, so it has no row number.
     delimiter = declared[1] if declared else _likeliest_delimiter(text[:200_000])
@@ -36,11 +38,33 @@ def read_delimited(file: str, data: bytes, included: bool) -> Table:
             yield [Cell(file, row, column, tidy(cell), included=included) for column, cell in filled]
 
     rows = kept_rows(file, cells())
+    _refuse_swallowed_rows(rows, text, delimiter)
     doubt = Text(
         "The encoding of {file} had to be guessed, so some letters may be wrong. Save it as 'CSV UTF-8'.",
         file=re.split(r"[\\/]", file)[-1],
     )
     return Table(file, rows, delimiter, fields, (doubt,) if guessed else ())
+
+
+def _unwrapped(text: str) -> str:
+    """Spanish Excel opens a comma file as one column, and saves each line as one quoted cell."""
+    lines = text.strip().splitlines() if text.startswith('"') else []
+    if len(lines) < 2 or not all(re.fullmatch(r'"(?:[^"]|"")*+"|[^",;\t]*', line) for line in lines):
+        return text
+    return "\n".join(line[1:-1].replace('""', '"') if line.startswith('"') else line for line in lines)
+
+
+def _refuse_swallowed_rows(rows: tuple[Row, ...], text: str, delimiter: str) -> None:
+    """A quotation mark left open is closed by the one that opens a later cell, and takes in the rows between."""
+    suspects = (
+        cell for row in rows for cell in row.values() if re.search(rf"[\r\n].*{re.escape(delimiter)}", cell.text)
+    )
+    if cell := next(suspects, None):
+        try:
+            deque(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True), 0)
+        except csv.Error:
+            cause = "A quotation mark opens here and is not closed in this row."
+            raise refusal(cell, cause, "Close it, or remove it.") from None
 
 
 def _reader(text: str, delimiter: str) -> Iterator[list[str]]:

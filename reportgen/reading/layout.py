@@ -16,6 +16,9 @@ from reportgen.reading.table import Row, Table, first, folded
 _PLAIN_NAME = re.compile(NAME)
 _DYNAMIC_KEY = re.compile(rf"->|→|^d\s*{NAME}\s*/\s*dt$|^{NAME}\s*\((?:0|min|max)\)$|^chart\s*:", re.IGNORECASE)
 _TEXT_SETTINGS = {"model", "method", "title", "description", "language", "data", "time_unit", "infected_states"}
+_RUN_TOGETHER = re.compile(
+    rf"{NAME}(?:\(0\))?(?:\s*[=\t|]\s*\S|[,;]\S|(?:\s*[,;:]\s*|\s+)[-−=]?[\d(])|.*(?:->|/dt).*[,;\t]"
+)
 _SPLIT = 'A decimal comma has probably split the cell before it: put that cell between quotation marks ("0,3").'
 
 
@@ -35,6 +38,7 @@ class Layout:
     keys: tuple[Cell, ...]
     columns: tuple[Column, ...]
     is_wide: bool
+    preamble: tuple[Row, ...] = ()  # The rows above the header.
 
     @property
     def value_columns(self) -> list[Column]:
@@ -120,10 +124,15 @@ def _tall_header(rows: Sequence[Row], key_column: int) -> int | None:
         if key_column not in row:
             return place
         is_entry = folded(first(row).text) in _TEXT_SETTINGS or any(
-            is_number(cell.text) or cell.text in keys or re.search(r"[*/^(|=+]", cell.text) for cell in headings
+            is_number(cell.text) or cell.text in keys or re.search(r"^\d|[*/^(|=+]", cell.text) for cell in headings
         )
         return None if is_entry or (len(headings) == 1 and len(headings[0].text) < 4) else place
     return None
+
+
+def _is_section_title(row: Row, key_column: int) -> bool:
+    """A lone cell that is no key, and is not a key and its value typed with the wrong separator."""
+    return len(row) == 1 and key_column in row and not _is_key(first(row)) and not _RUN_TOGETHER.match(first(row).text)
 
 
 def _tall(table: Table, problems: Problems) -> Layout:
@@ -137,28 +146,29 @@ def _tall(table: Table, problems: Problems) -> Layout:
     key_column = min(cell.column for cell in sure) if sure else min(first(row).column for row in rows)
     header = _tall_header(rows, key_column)
     if header is None:
-        body = [row for row in rows if key_column in row]
-        index = min((column for row in body for column in row if column > key_column), default=key_column + 1)
+        rows = rows[next((place for place, row in enumerate(rows) if len(row) > 1), 0) :]  # Past any titles.
+        index = min(
+            (column for row in rows if key_column in row for column in row if column > key_column),
+            default=key_column + 1,
+        )
         headings = {index: Cell(table.file, 0, index, "value")}
     else:
         headings = {column: cell for column, cell in rows[header].items() if column > key_column}
         catch_split_numbers(table, rows[header], rows[header + 1 :], problems)
-    body = [
-        row
-        for row in rows[0 if header is None else header + 1 :]
-        if len(row) > 1 or key_column not in row or _is_key(first(row))
-    ]
+    body = [row for row in rows[0 if header is None else header + 1 :] if not _is_section_title(row, key_column)]
     for row in body:
         if key_column not in row and any(_role(headings[c]) not in DESCRIPTIVE for c in row if c in headings):
             problems.add(first(row), "This row has a value but no key.", "Name it, or start the row with # to skip it.")
-        refuse_unheaded(row, {key_column, *headings}, problems)
+        refuse_unheaded(table, row, {key_column, *headings}, problems)
     body = [row for row in body if key_column in row]
     columns = [
         Column(cell.text, _role(cell), {place: row[index] for place, row in enumerate(body) if index in row}, index)
         for index, cell in headings.items()
     ]
     _refuse_repeats(list(headings.values()), problems)
-    return Layout(table, tuple(row[key_column] for row in body), tuple(columns), is_wide=False)
+    return Layout(
+        table, tuple(row[key_column] for row in body), tuple(columns), is_wide=False, preamble=rows[: header or 0]
+    )
 
 
 def _wide(table: Table, header: int, problems: Problems) -> Layout:
@@ -168,7 +178,7 @@ def _wide(table: Table, header: int, problems: Problems) -> Layout:
     catch_split_numbers(table, headings, body, problems)
     name_column = _name_column(headings, body)
     for row in body:
-        refuse_unheaded(row, {name_column, *headings}, problems)
+        refuse_unheaded(table, row, {name_column, *headings}, problems)
     keys = [cell for column, cell in headings.items() if column != name_column and not _is_remark(cell)]
     columns = []
     for number, row in enumerate(body, 1):
@@ -201,11 +211,14 @@ def _name_column(headings: Row, body: Sequence[Row]) -> int:
     return -1 if is_value or not texts else leftmost
 
 
-def refuse_unheaded(row: Row, headed: set[int], problems: Problems) -> None:
+def refuse_unheaded(table: Table, row: Row, headed: set[int], problems: Problems) -> None:
     for column, cell in row.items():
         if column not in headed and not cell.text.startswith("#"):
-            hint = _SPLIT if cell.text[0].isdigit() else "Give its column a heading, or quote a cell that holds commas."
-            problems.add(cell, "This cell is filled, but stands under no heading.", hint)
+            hint = "Give its column a heading, or clear it."
+            if table.delimiter in (",", ";"):
+                hint += f' If a "{table.delimiter}" has split the cell before it, put that between quotation marks.'
+            is_split_number = table.delimiter == "," and re.fullmatch(r"\d+ ?%?", cell.text)
+            problems.add(cell, "This cell is filled, but stands under no heading.", _SPLIT if is_split_number else hint)
             return
 
 

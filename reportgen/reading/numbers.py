@@ -119,7 +119,7 @@ def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), par
     except FormulaError as error:
         hint = error.hint
         if dialect.delimiter in (",", ";") and text.count("(") > text.count(")"):
-            hint = f'If a "{dialect.delimiter}" has split the formula across cells, put it between quotation marks.'
+            hint += f' If a "{dialect.delimiter}" has split it across cells, put it between quotation marks.'
         raise refusal(cell, error.cause, hint) from None
     if not cell.exact:
         _refuse_thousands(cell, text, mark, dialect)

@@ -49,7 +49,7 @@ def read_observations(table: Table, time_of: Callable[[datetime, Cell], float]) 
     ]
     times, values = [], []
     for row in body:
-        refuse_unheaded(row, {time_column, *header}, problems)
+        refuse_unheaded(table, row, {time_column, *header}, problems)
         with problems.gathering():
             times.append(_time(row, time_column, dialect, order, time_of))
             values.append([_value(row.get(cell.column), dialect) for cell in measured])

@@ -16,6 +16,7 @@ from reportgen.report.voice import Voice
 @dataclass(frozen=True)
 class Products:
     files: dict[str, bytes]  # By the ending of the file's name.
+    language: str
     title: str
     description: str
     headline: tuple[str, ...]
@@ -32,7 +33,14 @@ def render(study: SolvedStudy, formats: Sequence[str], language: str | None = No
         files[".json"] = as_json(study)
     if "csv" in formats:
         files |= {f".{name}.csv": content for name, content in as_csv(study, voice.say).items()}
-    return Products(files, study.plan.title, study.plan.description, tuple(headline.sentences(voice)), tuple(warnings))
+    return Products(
+        files,
+        voice.say.code,
+        study.plan.title,
+        study.plan.description,
+        tuple(headline.sentences(voice)),
+        tuple(warnings),
+    )
 
 
 def _documents(voice: Voice, formats: Sequence[str]) -> tuple[dict[str, bytes], list[str]]:

@@ -16,6 +16,9 @@ MOST_RUNS_WITH_EQUILIBRIA = 12
 def compose(voice: Voice) -> Report:
     plan = voice.study.plan
     steady = tables.spaced(len(voice.runs), MOST_RUNS_WITH_EQUILIBRIA)
+    if all(run.model.calendar.start for run in voice.runs):
+        # With real dates the reader is planning a season, and that every epidemic ends is no news.
+        steady = [place for place in steady if any(e.stability != "neutral" for e in voice.study.equilibria(place)[0])]
     charts, undrawn = study_charts(voice)
     figures, caption = headline.figures(voice)
     return Report(

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from reportgen.analysis.outcome import Outcome
 from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import Name, Node, arguments
@@ -38,7 +40,7 @@ def _value(voice: Voice, run: Outcome, name: str) -> float:
 def _stated(voice: Voice, run: Outcome, name: str) -> str:
     """The value with its unit, its range and, for a peak, its time."""
     value, spread = _value(voice, run, name), voice.spread(run, name)
-    said = voice.amount(run, name, value, HEADLINE_DIGITS) + (f" ({spread})" if spread else "")
+    said = voice.amount(run, name, value, HEADLINE_DIGITS + (name in run.inputs)) + (f" ({spread})" if spread else "")
     if spread.startswith("±"):
         said = f"{voice.number(run, name, value)} {spread} {voice.unit_after_number(run, name)}".strip()
     peaked = arguments(measure_behind(run.model, name), "PEAK")
@@ -75,6 +77,11 @@ def sentences(voice: Voice) -> Iterator[str]:
         yield _statement(voice, first, name, named=True)
         yield from _thresholds(voice, first)
         yield from _other_runs(voice, name)
+    still_rising = (remark.text for remark in first.remarks if remark.belongs_in_headline)
+    yield from map(voice.say, list(dict.fromkeys(still_rising))[:1] if not is_long_sweep(voice) else [])
+    for request in first.model.requests(["MINIMISE", "MAXIMISE"]).values() if len(runs) == 1 else ():
+        if isinstance(request.args[0], Name):
+            yield _statement(voice, first, request.args[0].name, named=False)
     for other in first.fit.parameters[1:4] if first.fit and len(runs) == 1 else ():
         yield _statement(voice, first, other, named=False)
     for run in runs if len(runs) <= MOST_COMPARED else ():
@@ -154,12 +161,14 @@ def _thresholds(voice: Voice, run: Outcome) -> Iterator[str]:
         if (
             not isinstance(series, Name)
             or not quantity
-            or quantity.kind is not Kind.CONSTANT
+            or not run.model.reach([quantity.name]).isdisjoint(run.model.states)
             or "FIRST_TIME" not in names
         ):
             continue
         subject, time = voice.label(run, series.name), run.values[names["FIRST_TIME"]]
-        level = voice.amount(run, quantity.name, run.values[quantity.name])
+        levels = run.table[quantity.name] if quantity.kind is Kind.SERIES else np.array(run.values[quantity.name])
+        low, high = (voice.number(run, quantity.name, float(end)) for end in (levels.min(), levels.max()))
+        level = f"{voice.between(low, high)} {voice.unit_text(run, quantity.name)}".strip()
         if math.isnan(time):
             yield voice.say(Text("{series}: never above the limit of {level}.", series=subject, level=level))
             continue

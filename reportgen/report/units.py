@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from enum import Enum, auto
 
 from reportgen.formula.functions import SEARCHES
 from reportgen.formula.switches import LOGICAL
 from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, walk
 from reportgen.model.model import Model
-from reportgen.text import Words
+from reportgen.text import Text, Words
 
 
 class Special(Enum):
@@ -25,6 +26,7 @@ _FIXED: dict[str, Unit] = {
     **dict.fromkeys(["TIME_WHILE", "PERIOD", "dt", "output_step"], Special.DURATION),
     **dict.fromkeys(LOGICAL, Special.TEST),
 }
+_SCALED = re.compile(r"thousand|million|\bmil|\d", re.IGNORECASE)
 _AS_FIRST = ("PEAK", "TROUGH", "FINAL", "AT", "MEAN", "SD", "EQUILIBRIUM", "ERROR", "LAG", "ABS", NEGATE)
 
 
@@ -48,6 +50,8 @@ def _of_quantities(model: Model, units: dict[str, Unit]) -> None:
         trees = request.args[request.function in SEARCHES :] if request else [quantity.tree]
         inferred = next(filter(None, (_inferred(tree, units) for tree in trees)), "")
         declared = _declared(quantity.description.unit, quantity.tree)
+        if isinstance(declared, Text) and isinstance(inferred, str) and _SCALED.search(inferred):
+            declared = inferred  # A model's "beds" would hide that the population is in thousands.
         is_dated = inferred is Special.MOMENT and model.calendar.start
         units[name] = (
             Special.MOMENT if name.startswith("DATE(") or is_dated else declared or _FIXED.get(name) or inferred

@@ -66,7 +66,10 @@ def key_results(model: Model) -> list[str]:
     own = sorted(
         (n for n in wanted if quantities[n].own), key=lambda n: (quantities[n].cell.row, quantities[n].cell.column)
     )
-    return list(dict.fromkeys([*model.requests([*SEARCHES, "FIT"]), *own, *wanted, *derived]))
+    # A bare name makes a poorer headline than the model's main result.
+    named = [name for name in own if quantities[name].description.label]
+    main = [name for name in wanted if not quantities[name].own][:1]
+    return list(dict.fromkeys([*model.requests([*SEARCHES, "FIT"]), *named, *main, *own, *wanted, *derived]))
 
 
 class Voice:
@@ -155,11 +158,15 @@ class Voice:
             never = test and not any(math.isnan(run.values.get(used, 0)) for used in run.model.reach(test.names))
             return self.say(Text("never") if never else Text("no answer"))
         if self.is_date(run, name) and (moment := run.model.calendar.moment_of(value)):
-            return self.say.date(moment) + (
-                f" {moment:%H:%M}" if run.timing.length * run.model.calendar.days < 7 else ""
+            is_sought = name in run.inputs and name not in run.swept and not run.is_ensemble
+            has_clock = (is_sought or run.timing.length * run.model.calendar.days < 7) and (
+                moment.hour or moment.minute
             )
+            return self.say.date(moment) + (f" {moment:%H:%M}" if has_clock else "")
         if unit is Special.TEST:
             return self.say(Text("yes") if value else Text("no"))
+        if (error := run.spread.get(name, {}).get("se", 0)) > 0 and value and not exact:
+            digits = min(7, max(2, 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error))))
         if name in run.samples and not exact:
             digits = min(digits, SAMPLED_DIGITS)
             value = float(f"{value:.{digits}g}")

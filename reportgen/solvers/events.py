@@ -7,7 +7,6 @@ import numpy as np
 from reportgen.solvers import one_path
 from reportgen.solvers.common import Array, SolverError, Trouble
 from reportgen.solvers.reactions import (
-    WINDOWS,
     Propensities,
     Reactions,
     Recorder,
@@ -46,7 +45,7 @@ class _Simulation:
     def __init__(self, reactions: Reactions, times: Array, random: np.random.Generator, mean_wait: bool, margin: float):
         count = reactions.initial.shape[1]
         self.reactions, self.random, self.mean_wait, self.margin = reactions, random, mean_wait, margin
-        self.end, self.window = times[-1], (times[-1] - times[0]) / WINDOWS * FIRST_MARGIN / margin
+        self.end = times[-1]
         self.recorder, self.stops = Recorder(times, reactions.initial), StopQueue(reactions.stops, count, times[-1])
         self.lanes, self.time, self.state = np.arange(count), np.full(count, times[0]), reactions.initial.copy()
         self.changes = with_no_event(reactions.changes)
@@ -109,7 +108,7 @@ class _Simulation:
         """
         smooth = self.reactions.timing is Timing.SMOOTH
         time = self.time
-        limit = np.maximum(time, np.minimum(self.stops.ahead(self.lanes), time + self.window if smooth else np.inf))
+        limit = np.maximum(time, np.minimum(self.stops.ahead(self.lanes), self.reactions.window_ends(time)))
         totals = self.totals(time)
         bound = np.abs(totals[-1])
         if smooth and self.mean_wait:

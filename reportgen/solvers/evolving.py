@@ -16,6 +16,7 @@ NEGLIGIBLE = 1e-17
 LONGEST_SUM = 500.0  # Expected jumps; e^-500 is still a float.
 DENSE_STATES = 620
 SMOOTH_STEPS = 2000
+GAUSS_POINTS = (0.5 - 3**0.5 / 6, 0.5 + 3**0.5 / 6)
 STEP_OVERHEAD = 2000  # What one pass costs in numpy, in states.
 
 
@@ -36,7 +37,8 @@ def evolve(chain: Chain, times: Array, timing: Timing, stops: list[float], most_
     for start, end in pairwise(np.union1d(times, stops).tolist()):
         for before, after in pairwise(np.linspace(start, end, step_count(start, end, smooth_step) + 1).tolist()):
             if fresh or timing is Timing.SMOOTH:
-                state.set_rates(chain.rates((before + after) / 2), reusable=timing is not Timing.SMOOTH)
+                early, late = (chain.rates(before + share * (after - before)) for share in GAUSS_POINTS)
+                state.set_rates((early + late) / 2, reusable=timing is not Timing.SMOOTH)
             state.advance(before, after)
         fresh = end in jumps
         if end in rows:
@@ -46,7 +48,7 @@ def evolve(chain: Chain, times: Array, timing: Timing, stops: list[float], most_
 class _Evolution:
     def __init__(self, chain: Chain, end: float, most_work: float) -> None:
         self.size, self.end, self.work_left = chain.states.shape[1], end, most_work
-        self.sources = chain.sources
+        self.sources, self.most_work = chain.sources, most_work
         self.chances = np.zeros(self.size)
         self.chances[chain.start] = 1.0
         self.reach = int(np.abs(np.where(self.sources < 0, 0, self.sources - np.arange(self.size))).max(initial=1))
@@ -97,7 +99,9 @@ class _Evolution:
         shares[(sources < 0) | (sources >= high - low)] = 0
         cost = len(weights) * (sources.size + STEP_OVERHEAD)
         self.work_left -= cost
-        if self.work_left < 0 or cost * (self.end - time) > 100 * self.work_left * LONGEST_SUM / fastest:
+        # Rates may yet fall, or the chain settle, so the outlook counts only after a fair trial.
+        outlook = cost * (self.end - time) / (reached - time)
+        if self.work_left < 0 or (self.work_left < 0.97 * self.most_work and outlook > 3 * self.work_left):
             raise SolverError(Trouble.TOO_MUCH_WORK, time)
         term, new = self.chances[low:high], np.zeros(self.size)
         for weight in weights:

@@ -36,12 +36,12 @@ def room_along(line: Array, state: Array, lower: Array, upper: Array) -> tuple[A
 
 @np.errstate(all="ignore")
 def simulate(reactions: Reactions, times: Array, seed: np.random.SeedSequence, step: float) -> Array:
-    """The states, as (states, lanes, rows). Steps end on every row, and on every stop that the lanes share."""
+    """The states, as (states, lanes, rows). Steps also end on every row, window and stop."""
     random, state = np.random.default_rng(seed), reactions.initial.copy()
     rates = Propensities(reactions, np.arange(state.shape[1]))
     lines, multiples = directions(reactions.changes)
     stops = np.unique(reactions.stops.after)
-    edges = np.union1d(times, stops if len(stops) < 10_000 else [])
+    edges = np.union1d(np.append(times, reactions.windows), stops if len(stops) < 10_000 else [])
     table = np.empty((*state.shape, len(times)))
     table[..., 0], row = state, 1
     for start, end in pairwise(edges.tolist()):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from reportgen.solvers.common import Array, SolverError, Trouble
-from reportgen.solvers.reactions import WINDOWS, Propensities, Reactions, Recorder, Timing, chosen, running_total
+from reportgen.solvers.reactions import Propensities, Reactions, Recorder, chosen, running_total
 from reportgen.solvers.stops import StopQueue
 
 TURNOVER = 0.03  # The share of a state that may come and go in one leap.
@@ -22,8 +22,6 @@ def simulate(
     """
     random, changes, count = np.random.default_rng(seed), reactions.changes, reactions.initial.shape[1]
     recorder, stops = Recorder(times, reactions.initial), StopQueue(reactions.stops, count, times[-1])
-    if reactions.timing is Timing.SMOOTH:
-        longest = min(longest, (times[-1] - times[0]) / WINDOWS)
     watched = read | (changes < 0).any(axis=1)
     lanes, time, state, caution = np.arange(count), np.full(count, times[0]), reactions.initial.copy(), np.ones(count)
     for _ in range(most_steps):
@@ -39,7 +37,7 @@ def simulate(
             reactions.upper[:, lanes],
         )
         limit = np.minimum(np.minimum(recorder.next_times(lanes), stops.ahead(lanes)), time + longest)
-        rates = propensities(time, state)
+        limit, rates = np.minimum(limit, reactions.window_ends(time)), propensities(time, state)
         room = np.maximum(np.minimum(np.minimum(state - lower, upper - state), np.abs(state)), 1)
         leap = caution * TURNOVER * np.min((room / np.abs(np.abs(changes) @ rates))[watched], axis=0, initial=np.inf)
         exact = leap * rates.sum(axis=0) < FEWEST_EVENTS

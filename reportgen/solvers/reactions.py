@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.solvers.common import Array, ForLanes, SolverError, Trouble
+from reportgen.solvers.common import Array, ForLanes, OnArrays, SolverError, Trouble
 from reportgen.solvers.stops import Changes
 
-WINDOWS = 256  # A rate that varies smoothly is looked at afresh at least this often in the span.
+WINDOWS, MOST_WINDOWS = 256, 50_000
+WINDOW_ERROR = 1e-6  # Of a rate's integral over the span.
 ROUNDED_BELOW_ZERO = -1e-12
 
 
@@ -31,6 +32,24 @@ class Reactions:
     timing: Timing
     stops: Changes
     proportional: Array  # (states, flows): whether the rate has the state as a factor, and so dies with it.
+    windows: Array  # Times between which a smooth rate is nearly straight. For any other, just the ends of the span.
+
+    def window_ends(self, times: Array) -> Array:
+        return np.asarray(self.windows.take(self.windows.searchsorted(times, side="right"), mode="clip"))
+
+
+def smooth_windows(rates: OnArrays, probe: Array, span: tuple[float, float], stops: Array) -> Array:
+    """Halve each window until its middle can stand for it. `probe` holds a state for each lane of `rates`."""
+    times = np.union1d(np.linspace(*span, WINDOWS + 1), stops[:MOST_WINDOWS])
+    while len(times) < MOST_WINDOWS:
+        middles, widths = (times[1:] + times[:-1]) / 2, np.diff(times)
+        ends, centres = (np.nan_to_num(rates(each[:, None], probe), posinf=0, neginf=0) for each in (times, middles))
+        area = (np.abs(ends[:, 1:] + centres + ends[:, :-1]) * widths[:, None]).sum(axis=1, keepdims=True) / 3
+        bent = np.abs(ends[:, 1:] - 2 * centres + ends[:, :-1]) * widths[:, None] > WINDOW_ERROR * area
+        if not (bent := bent.any(axis=(0, 2)) & (widths > 1e-9 * (span[1] - span[0]))).any():
+            break
+        times = np.union1d(times, middles[bent])
+    return times
 
 
 class Propensities:

@@ -177,3 +177,16 @@ def test_leaving_the_range_is_warned_of_and_not_clamped():
     study = run("S -> V = 30 ; S(0) = 100 ; V(0) = 0 ; V(max) = 200 ; t_end = 10")
     assert study.runs[0].table.S.iloc[-1] == approx(-200)
     assert not lacking(" ".join(study.warnings), "drains negative 3.33 range 6.6")
+
+
+def test_totals_average_a_rule_that_switches_without_end():
+    rows = "u = IF(x < 5, 2, 0) ; dx/dt = u - 0.1*x ; x(0) = 0 ; t_end = 20 ; a = TOTAL(u) ; w = TIME_WHILE(x < 5)"
+    study, reached = run(rows), -10 * math.log(0.75)
+    on = reached + (20 - reached) / 4
+    assert (study.summary.a[0], study.summary.w[0]) == approx((2 * on, on)) and not study.warnings
+    assert "FINAL(u)" in run(f"{rows} ; f = FINAL(u)").warnings[0]
+
+
+def test_a_state_throws_a_brief_switch_many_times():
+    found = values("dx/dt = IF(SIN(c) > 0.999, 1, 0) ; dc/dt = 1 ; x(0) = 0 ; c(0) = 0 ; t_end = 628 ; f = FINAL(x)")
+    assert found["f"] == approx(200 * math.acos(0.999))

@@ -80,6 +80,7 @@ def test_the_threshold_itself_is_neutral():
     ("rows", "infected", "number"),
     [
         (FLOWS, "I", 8),
+        ("dI/dt = (b - g)*I - b*I^2/1000 ; I(0) = 1 ; b = 0.3 ; g = 0.1", "I", 3),
         (f"{FLOWS} ; a = IF(t < 1, 0.001, 0) ; R(0) = 500 ; S(0) = 499", "I", 4),
         ("dI/dt = 2*I*(1 - I) - 0.5*I ; I(0) = 0.1", "I", 4),
         ("dI/dt = I*(3*(100 - I)/100 - 2) ; I(0) = 5", "I", 1.5),
@@ -109,3 +110,30 @@ def test_reproduction_numbers(rows, infected, number):
 def test_what_was_taken_for_new_infections_is_said():
     rows = "dS/dt = -3*S*I ; dI/dt = 3*S*I - I ; S(0) = 1 ; I(0) = 0.01 ; infected_states = I ; t_end = 5"
     assert "3*S*I" in run(f"{rows} ; r0 = REPRODUCTION_NUMBER()").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "value"),
+    [
+        (
+            "dx/dt = v ; dv/dt = x - x^3 - 0.02*v ; x(0) = 2 ; v(0) = 0 ; t_end = 30",
+            1,
+        ),  # Not the saddle between the wells.
+        ("dx/dt = v ; dv/dt = 100*(1 - x^2)*v - x ; x(0) = 2 ; v(0) = 0 ; t_end = 600", 0),
+        ("dx/dt = 1 - x ; dtally/dt = x ; x(0) = 0 ; tally(0) = 0 ; t_end = 5", 1),
+        ("a -> x = 1000*a ; x -> a = 1000*x ; x -> = 1e-8*x ; a(0) = 1 ; x(0) = 0 ; t_end = 1e6", 0),
+    ],
+)
+def test_destinations_that_are_easy_to_mistake(rows, value):
+    assert values(f"{rows} ; e = EQUILIBRIUM(x)")["e"] == approx(value, abs=1e-9)
+
+
+def test_a_tally_has_no_equilibrium_of_its_own():
+    rows = "dx/dt = 1 - x ; dtally/dt = x ; x(0) = 0 ; tally(0) = 0 ; t_end = 5 ; e = EQUILIBRIUM(tally)"
+    found, notes = steady(rows)
+    assert math.isnan(values(rows)["e"]) and found[1]["state"] == {"x": 1} and "keep growing" in notes
+
+
+def test_with_imported_cases_there_is_no_infection_free_state():
+    rows = f"{FLOWS} ; imported: S -> I = 0.0001*S ; infected_states = I ; t_end = 9 ; r0 = REPRODUCTION_NUMBER()"
+    assert math.isnan(values(rows)["r0"])

@@ -50,6 +50,7 @@ def test_the_hospital_model_agrees_with_scipy_and_adds_up():
         ("x = SEEK(LN(x) = -9, 1e-6, 1e3)", math.exp(-9), ""),
         ("x = SEEK(FIRST_TIME(t > x) = 0.999, 0, 9)", 0.999, ""),
         ("x = MINIMISE(COS(3*x) - x/10, 0, 9)", (7 * math.pi + math.asin(1 / 30)) / 3, ""),
+        ("x = SEEK(FINAL(y) = 0.5, 0, 1e9) ; dy/dt = -1e4*x*y ; y(0) = 1", math.log(2) / 1e4, ""),
         ("x = MAXIMIZE(x, 0, 9)", 9, "bound"),
         ("x = MAXIMISE(-((x - 8.99)^2), 0, 9)", 8.99, ""),
         ("x = MAXIMISE(MAX(0, 0.2 - (x - 7)^2), 0, 9)", 7, ""),
@@ -115,3 +116,26 @@ def test_inputs_are_ranked_by_their_influence():
     study = run("a = UNIFORM(0, 1) ; b = UNIFORM(0, 1) ; c = UNIFORM(0, 1) ; r = FINAL(b - 3*a + 0*c + t) ; t_end = 1")
     influence = study._solved.runs[0].influence["r"]
     assert influence["a"] < -0.98 < 0.9 < influence["b"] < -influence["a"] and abs(influence["c"]) < 4 / math.sqrt(200)
+
+
+def test_capacity_may_change_over_time():
+    fixed, surge = (values(f"{HOSPITAL} ; ward_capacity = {beds}") for beds in (200, "IF(t < 10, 100, 200)"))
+    assert (surge["ward_shortfall"], surge["ward_days_over"]) == approx(
+        (fixed["ward_shortfall"], fixed["ward_days_over"])
+    )
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["2027-01-11 to 2027-01-25 step 7", "DATE(2027,1,11) to DATE(2027,1,25) step 7", "11/01/2027 to 25/01/2027 step 7"],
+)
+def test_a_sweep_of_dates(cell):
+    assert run(f"start_date = 2027-01-01 ; t_end = 40 ; begin = {cell} ; y = t > begin").summary.begin.tolist() == [
+        10,
+        17,
+        24,
+    ]
+
+
+def test_another_time_unit_than_the_models_is_warned_of():
+    assert "nothing is converted" in run(f"{HOSPITAL} ; time_unit = week").warnings[0]

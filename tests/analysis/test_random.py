@@ -150,3 +150,15 @@ def test_memory_follows_the_table_and_not_the_events():
 )
 def test_a_refusal_names_a_method_that_can(rows, words):
     assert not lacking(refusal(f"{rows} ; t_end = 100"), words)
+
+
+@pytest.mark.parametrize("method", ["gillespie", "monte_carlo", "tau_leap", "langevin", "master", "fokker_planck"])
+@pytest.mark.parametrize(
+    ("rate", "mean"), [("5000*EXP(-50*t)", 100), ("4000*EXP(-((t - 5.3)/0.01)^2)", 40 * math.sqrt(math.pi))]
+)
+def test_a_rate_that_is_brief_against_the_span_loses_no_events(method, rate, mean):
+    found = values(f"-> X = {rate} ; X(0) = 50 ; t_end = 100 ; method = {method} ; replicates = 400 ; f = FINAL(X)")[
+        "f"
+    ]
+    allowed = {"master": 1e-4, "fokker_planck": 1e-4, "monte_carlo": 1.1}.get(method, 4 * math.sqrt(mean / 400))
+    assert found - 50 == approx(mean, abs=allowed)

@@ -52,6 +52,8 @@ def test_results_come_from_the_continuous_solution(formula, value):
         ("AT(x, 11)", "outside"),
         ("1/0", "finite"),
         ("PEAK(1/t)", "finite"),
+        ("PEAK(1/(t - 1.2345))", "finite"),
+        ("PEAK(TAN(t))", "finite"),
     ],
 )
 def test_no_answer_is_empty_with_its_reason(formula, reason):

@@ -20,11 +20,25 @@ POINT = {"x": np.array(0.37), "y": np.array(-1.9), "z": np.array(4.0)}
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        ("-2^2", -4), ("2^3^2", 512), ("6/3/2", 1), ("2^-1", 0.5), ("=1 - 2 - 3", -4), ("5.6%", 0.056), ("(2 + 3)%", 0.05),
-        ("MOD(-1, 3)", 2), ("log(8, 2)", 3), ("(1 < 2) + (2 <> 2)", 1), ("IF(0, 1/0, 7)", 7), ("0.5 − 2×0.25", 0), ("0^0", 1),
-        ("CEILING(-4.6) + FLOOR(-4.6)", -9), ("AND(1, 2) + OR(0, 0) + NOT(0)", 2), ("MIN(3; 1; 2)", 1), ("NORMSINV(0.5)", 0),
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("6/3/2", 1),
+        ("2^-1", 0.5),
+        ("=1 - 2 - 3", -4),
+        ("5.6%", 0.056),
+        ("(2 + 3)%", 0.05),
+        ("MOD(-1, 3)", 2),
+        ("log(8, 2)", 3),
+        ("(1 < 2) + (2 <> 2)", 1),
+        ("IF(0, 1/0, 7)", 7),
+        ("0.5 − 2×0.25", 0),
+        ("0^0", 1),
+        ("CEILING(-4.6) + FLOOR(-4.6)", -9),
+        ("AND(1, 2) + OR(0, 0) + NOT(0)", 2),
+        ("MIN(3; 1; 2)", 1),
+        ("NORMSINV(0.5)", 0),
     ],
-)  # fmt: skip
+)
 def test_values(text, value):
     assert evaluate(parse(text), {}) == pytest.approx(value, rel=1e-15)
 
@@ -36,9 +50,20 @@ def test_no_answer_is_passed_on(text):
 
 @pytest.mark.parametrize(
     ("text", "word"),
-    [("LOG(2)", "LN"), ("2 x", "operator"), ("1 < x < 2", "AND"), ("(1", "bracket"), ("SI(1, 2, 3)", "IF"), ("x.real", "meaning"),
-     ("__import__('os')", "meaning"), ("(" * 99 + "1" + ")" * 99, "limit"), ("1" + "+1" * 999, "limit"), ("1e999", "large"), ("?*2", "UTF-8")],
-)  # fmt: skip
+    [
+        ("LOG(2)", "LN"),
+        ("2 x", "operator"),
+        ("1 < x < 2", "AND"),
+        ("(1", "bracket"),
+        ("SI(1, 2, 3)", "IF"),
+        ("x.real", "meaning"),
+        ("__import__('os')", "meaning"),
+        ("(" * 99 + "1" + ")" * 99, "limit"),
+        ("1" + "+1" * 999, "limit"),
+        ("1e999", "large"),
+        ("?*2", "UTF-8"),
+    ],
+)
 def test_mistakes_are_explained(text, word):
     with pytest.raises(FormulaError) as caught:
         parse(text)

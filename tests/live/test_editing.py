@@ -54,7 +54,7 @@ FOLLOWED = {
 FLAGGED = {
     "coarse": (EPIDEMIC, {"a": 0.004}, "Step too coarse"),
     "unstable": (EPIDEMIC, {"a": 0.4}, "Step too coarse"),
-    "coarse_euler": (f"{EPIDEMIC} ; method = euler ; dt = 0.05", {"dt": 0.5}, "Step too coarse"),
+    "coarse_euler": (f"{EPIDEMIC} ; method = euler ; dt = 0.02", {"dt": 0.5}, "Step too coarse"),
     "short": (f"{EPIDEMIC} ; method = rk4 ; dt = 0.25", {"t_end": 100}, "Table too short"),
     "range": (SIR, {"I(0)": 2000}, "Input out of range"),
     "formula": (LOCKDOWN, {"a": "0.0004*IF(t > 3, 0.3, 1)"}, "Out of date"),
@@ -89,9 +89,11 @@ def books(office, tmp_path_factory):
     built["beds"] = reportgen.run(resources.EXAMPLES / "hospital_beds.csv").write(folder, formats="xlsx")[0]
     built["hospital"] = build(folder, "hospital", HOSPITAL)
     built["scenarios"] = build(folder, "scenarios", f"{SIR} ; beta = 0.3 & 0.2 ; e = EQUILIBRIUM(S)", "value low")
+    built["day"] = build(folder, "day", f"{HOSPITAL} ; begin = 45")
     built["typed"] = build(folder, "typed", SIR)
     changed |= {
         "beds": {"ki": 0.25},
+        "day": {"begin": datetime.date(2027, 3, 1)},
         "hospital": {"begin": datetime.date(2027, 3, 1)},
         "scenarios": {"column": "C", "gamma": "=B11*0.8"},
         "typed": {"beta": "=gamma*2+-0.1^2", "N": "=SUM(B9,1999)", "contacts": "=IF(t<30,1,EXP(-(t/900)^2))"},
@@ -104,9 +106,11 @@ def books(office, tmp_path_factory):
 def test_results_follow_an_edit_to_four_digits(books, name):
     shown, fresh = summary(books[name][1]), run(with_changes(*FOLLOWED[name]))
     results = [key for key in fresh.runs[0].values if key in shown]
-    expected = [value if (value := fresh.runs[0].values[key]) == value else "no answer" for key in results]
+    expected = [value if (value := fresh.runs[0].values[key]) == value else "never" for key in results]
     assert shown["Status"] == ["Live"] and len(results) >= 2
-    assert [shown[key][0] for key in results] == approx(expected, rel=5e-5)
+    assert [shown[key][0] for key in results] == [
+        each if each == "never" else approx(each, rel=5e-5) for each in expected
+    ]
     assert not list(faults(books[name][0]))
 
 
@@ -123,8 +127,9 @@ def test_the_beds_study_follows_and_its_marker_moves(books):
     assert approx(629.96, rel=1e-5) in markers and approx(1.84839, rel=1e-5) in markers
 
 
-def test_a_date_can_be_edited(books):
-    shown, fresh = summary(books["hospital"][1]), values(f"{HOSPITAL} ; begin = 2027-03-01")
+@pytest.mark.parametrize("name", ["hospital", "day"])
+def test_a_date_can_be_typed_over_a_date_or_a_time(books, name):
+    shown, fresh = summary(books[name][1]), values(f"{HOSPITAL} ; begin = 2027-03-01")
     assert shown["Ward first over capacity"][0] - serial(datetime.datetime(2027, 1, 1)) == approx(
         fresh["ward_full_time"], rel=1e-5
     )
@@ -151,7 +156,7 @@ def test_the_control_with_a_wrong_stored_value_is_caught(office, tmp_path):
         for part in right.namelist():
             wrong.writestr(part, right.read(part).replace(b"<v>218.97", b"<v>318.97"))
     [again] = office.recalculated(tmp_path / "wrong.xlsx")
-    assert ("Summary", "C5") in changed_cells(stored_values(tmp_path / "wrong.xlsx"), stored_values(again))
+    assert ("Summary", "C6") in changed_cells(stored_values(tmp_path / "wrong.xlsx"), stored_values(again))
 
 
 def test_a_scenario_column_can_be_added(tmp_path):

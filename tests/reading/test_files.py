@@ -51,6 +51,7 @@ ROWS = [
         *(CLEAN.replace("\n", end) for end in ("\r", "\r\n", ",,\n", "\n,\n", " \n")),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", " , "),
+        "".join(f'"{line}"\r\n' for line in CLEAN.splitlines()),
         CLEAN.removeprefix("name,value\n"),
         "Plan; winter, 2027\nAuthor,someone\n\n" + CLEAN + "# checked, twice\nRates and sizes\n",
         "".join(f",{line}" for line in CLEAN.splitlines(True)),
@@ -107,6 +108,11 @@ def test_ordinary_files_give_the_clean_result(content):
         (CLEAN + "start_date,01/02/2027\n", "B9 month"),
         (CLEAN + 'start_date,2027-01-01\ncontacts,"IF(t < 2027-02-01, 1, 0)"\n', "B10 DATE"),
         (CLEAN + "beta,0.4\n", "A5 A9"),
+        *((SPANISH + f"contacts{rest}\n", "A9 separat") for rest in (",0.5", "=0,5", ": 0,5", " 50%", "\t0,5")),
+        *((SPANISH + f"start_date;15/01/2027\nx;t < {day}\n", "B10 DATE") for day in ("15/02/27", "15-12-27", "30/06")),
+        (SPANISH + 'description;"Mi plan\ncontacts;50%\nlanguage;"es"\n', "B9 quotation"),
+        (SPANISH + "método;euler\n", "A9 'method'"),
+        (SPANISH.replace("1000", "-5").replace("0,3", "2*(3").replace("200", "-1"), "B3 B5 B7"),
         (workbook([*ROWS[:4], ["gamma", datetime.date(2026, 1, 8)], *ROWS[5:]]), "B5 date"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "table"),
         (b"PK\x03\x04 and nothing more", "damaged"),
@@ -206,9 +212,13 @@ def checked_or_refused(content):
 
 
 PIECES = [
-    *",,,,;\t\n\n\n\"#|()=%-.:[]", *"name value unit model sir hospital t_end dt method data start_date beta R0 S(0) I dS/dt -> S(min) chart: t".split(),
-    *"1 0 0,5 1.000 1e308 2027-01-01 01/02/03 PEAK( FIT( SEEK( LAG( AT( UNIFORM( DATE( t_start replicates master β".split(), " to ", " step ", " vs ",
-]  # fmt: skip
+    *',,,,;\t\n\n\n"#|()=%-.:[]',
+    *"name value unit model sir hospital t_end dt method data start_date beta R0 S(0) I dS/dt -> S(min) chart: t".split(),
+    *"1 0 0,5 1.000 1e308 2027-01-01 01/02/03 PEAK( FIT( SEEK( LAG( AT( UNIFORM( DATE( t_start replicates master β".split(),
+    " to ",
+    " step ",
+    " vs ",
+]
 NOISE = st.lists(st.sampled_from(PIECES), max_size=14).map("".join)
 
 
@@ -240,3 +250,7 @@ def test_any_formula_is_solved_or_refused(tree, result):
         assert "plan.csv, B" in str(error)
     else:
         assert study.runs[0].table.x.notna().all()
+
+
+def test_an_input_above_the_header_is_warned_of():
+    assert "A1: 'contacts'" in run_bytes("contacts,50%\n" + CLEAN).warnings[0]

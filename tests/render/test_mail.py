@@ -10,7 +10,7 @@ from reportgen.render.outputs import render
 from tests.support.pages import page_faults
 from tests.support.studies import SIR, run
 
-# What caniemail lists as working in both Gmail and classic Outlook, or as harmlessly ignored by Outlook (the last line).
+# Long-standing HTML and CSS that Gmail and classic Outlook both render. Outlook ignores the last line, harmlessly.
 TAGS = "html head meta title body table thead tbody tr th td h1 h2 h3 p span b br img wbr"
 PROPERTIES = (
     "background-color border border-top border-bottom border-left border-collapse color font-family font-size "

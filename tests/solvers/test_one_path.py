@@ -13,7 +13,15 @@ def test_blocks_give_the_path_of_the_plain_loop(size):
 
     changes, start, times = np.array([[-1.0, 1], [1, -1]]), np.array([[size - 10.0], [10]]), np.linspace(0, 8, 81)
     reactions = Reactions(
-        lambda _: rates, changes, start, 0 * start, np.inf + start, Timing.CONSTANT, NO_CHANGES, changes < 0
+        lambda _: rates,
+        changes,
+        start,
+        0 * start,
+        np.inf + start,
+        Timing.CONSTANT,
+        NO_CHANGES,
+        changes < 0,
+        times[[0, -1]],
     )
     recorder, marks, waits = Recorder(times, start), np.random.default_rng(1), np.random.default_rng(2)
     with np.errstate(all="ignore"):

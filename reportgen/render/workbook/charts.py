@@ -24,6 +24,12 @@ def _pale(colour: str, strength: float) -> str:
     return "#" + "".join(f"{round(255 - strength * (255 - channel)):02X}" for channel in channels)
 
 
+def legend_rows(chart: Chart, width: int) -> int:
+    """The rows of a sheet that the legend will take from the plot."""
+    labels = [trace.label for trace in chart.traces if trace.label and trace.mark is not Mark.PEAK]
+    return math.ceil(len(labels) / max(1, width // (70 + 6 * max(map(len, labels))))) if len(labels) > 1 else 0
+
+
 class Charts:
     def __init__(self, data: Sheet, placed: Mapping[int, Placed]) -> None:
         self.data, self.placed = data, placed

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from reportgen.errors import column_letters
-from reportgen.formula.tree import ZERO, Node, call
+from reportgen.formula.tree import ZERO, Name, Node, call
 from reportgen.live.budget import RunSheet
-from reportgen.live.grid import NEXT, NO_ANSWER, PREVIOUS, WHOLE, Column, Role, formula_text
+from reportgen.live.grid import NEVER, NEXT, NO_ANSWER, PREVIOUS, WHOLE, Column, Role, formula_text
 from reportgen.live.sheet import LiveSheet
 from reportgen.render.workbook.inputs_sheet import Record, input_ref
 from reportgen.render.workbook.run_sheet import (
@@ -78,8 +78,8 @@ class LiveWriter(RunWriter):
         self.later: list[Callable[[], None]] = []  # Formulas wait until every cell has its place.
 
     def reference(self, name: str) -> str:
-        if name == NO_ANSWER.name:
-            return literal(self.no_answer)
+        if name in (NO_ANSWER.name, NEVER.name):
+            return literal(self.no_answer if name == NO_ANSWER.name else self.say(Text("never")))
         if name.startswith("!"):
             return input_ref(self.record.inputs_sheet, name)
         if not name.startswith("@"):
@@ -96,6 +96,8 @@ class LiveWriter(RunWriter):
     def text_of(self, tree: Node) -> str:
         """A result with no answer is text, which a comparison would take for a very large number."""
         formula = formula_text(tree, self.reference)
+        if isinstance(tree, Name):
+            return formula
         doubtful = [
             self.reference(name) for name in sorted(tree.names) if name in self.grid.singles and self.may_be_text(name)
         ]
@@ -105,12 +107,20 @@ class LiveWriter(RunWriter):
             else formula
         )
 
+    def empty_text(self, name: str) -> str:
+        """What a cell with no answer shows."""
+        tree = self.grid.singles[name].tree
+        if isinstance(tree, Name) and tree.name in self.grid.singles:
+            return self.empty_text(tree.name)
+        sound = tree and not any(math.isnan(self.grid[used]) for used in tree.names if used in self.grid.singles)
+        return self.say(Text("never")) if tree and sound and NEVER.name in tree.names else self.no_answer
+
     def may_be_text(self, name: str) -> bool:
         single = self.grid.singles[name]
         names = single.tree.names if single.tree else frozenset()
         return (
             math.isnan(single.value)
-            or NO_ANSWER.name in names
+            or not names.isdisjoint([NO_ANSWER.name, NEVER.name])
             or any(
                 self.may_be_text(used)
                 for used in names
@@ -164,7 +174,7 @@ class LiveWriter(RunWriter):
         usual, shared, count = self.text_of(column.tree), self.sheet.book.style(style), self.grid.rows
         values = column.values.tolist()
         if column.role is not Role.SHOWN:  # The last digits of folded cells would be a fifth of the file.
-            values = [float(f"{value:.12g}") for value in values]
+            values = [float(f"{value:.11g}") for value in values]
         odd = sorted({0, count - 1, *np.flatnonzero(np.isnan(column.values)).tolist()})
         for index, following in zip(odd, [*odd[1:], count], strict=True):
             row, value = FIRST_ROW + index, values[index]
@@ -204,7 +214,7 @@ class LiveWriter(RunWriter):
                 if self.dated and voice.is_date(run, name)
                 else cell
             )
-            shown = self.no_answer if math.isnan(value) else shown_value(voice, run, name, value)
+            shown = self.empty_text(name) if math.isnan(value) else shown_value(voice, run, name, value)
             sheet.formula(
                 row, 1, formula, shown, value_style(voice, run, name, [value], live=True), LINED, {"bold": True}
             )
@@ -234,6 +244,7 @@ class LiveWriter(RunWriter):
         self.rows[name] = row
         if self.live.is_live(name):
             self.placed.cells[name] = (sheet.ref(row, 1), single.value)
+            self.placed.empty[name] = self.empty_text(name)
         is_plain = single.role is Role.CONSTANT and len(f"{single.value:.15g}") < 9
         style = {
             "num_format": "General" if is_plain else number_format([single.value], may_change=True),
@@ -242,7 +253,7 @@ class LiveWriter(RunWriter):
         }
 
         def write() -> None:
-            value = self.no_answer if math.isnan(single.value) else single.value
+            value = self.empty_text(name) if math.isnan(single.value) else single.value
             if single.tree is not None:
                 formula = self.text_of(single.tree)
                 guarded = single.role is not Role.CONSTANT or isinstance(value, str)

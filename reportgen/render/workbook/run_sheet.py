@@ -65,6 +65,7 @@ class Placed:
     run: RunSheet
     cells: dict[str, tuple[str, float]] = field(default_factory=dict)  # The live ones: a reference and its value.
     columns: dict[str, tuple[int, Array]] = field(default_factory=dict)  # The live ones.
+    empty: dict[str, str] = field(default_factory=dict)  # What each of `cells` says when it has no answer.
     out_of_date: str = ""  # A flag.
     trouble: str = ""  # A cell that is 0 while a live sheet can be trusted.
     in_trouble: bool = False

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from reportgen.analysis.outcome import Outcome
-from reportgen.render.workbook.charts import Charts
+from reportgen.render.workbook.charts import Charts, legend_rows
 from reportgen.render.workbook.inputs_sheet import Record
 from reportgen.render.workbook.live_sheet import TROUBLES
 from reportgen.render.workbook.run_sheet import (
@@ -40,7 +39,7 @@ from reportgen.text import Text
 
 MOST_RUNS = 8
 FIRST_RUN_COLUMN = 2
-CHART_ROWS, LONG_TABLE = 19, 8
+CHART_ROWS, LONG_TABLE = 16, 8
 PAGE_SHAPE = 1.38  # A4's printable height over its width, with a little to spare.
 
 
@@ -52,7 +51,7 @@ class Summary:
         self.last = FIRST_RUN_COLUMN + max(len(self.placed), 3) - 1
         for column, width in enumerate([38, 16, *[max(16, 78 / (self.last - 1))] * (self.last - 1)]):
             sheet.set_width(column, width)
-        self.breaks = [0]
+        self.breaks, self.status_row = [0], 0
 
     def paragraph(self, text: str, *styles: dict[str, object], **options: str) -> None:
         self.sheet.paragraph(self.row, self.last, text, *styles, **options)
@@ -103,7 +102,8 @@ class Summary:
         added = self.say(
             Text("A scenario has been added on Inputs. To see it, save, then run 'reportgen build' on this file.")
         )
-        formula = f"IF({record.has_new_column}>0,{literal(added)},IF({record.changed}>0,{literal(edited)},{record.kept(text)}))"
+        otherwise = f"IF({record.changed}>0,{literal(edited)},{record.kept(text)})"
+        formula = f"IF({record.has_new_column}>0,{literal(added)},{otherwise})"
         self.paragraph(
             text,
             {"font_size": 12, "bold": True, "font_color": NAVY, "bg_color": PALE},
@@ -124,6 +124,7 @@ class Summary:
         for column, heading in enumerate([say(Text("Result")), say(Text("Unit")), *headings]):
             sheet.text(self.row, column, heading, HEADER, RIGHT if column >= FIRST_RUN_COLUMN else {})
         self.row += 1
+        self.status_row = self.write_status()
         rows = {name: self.write_result(name) for name in names}
         if voice.has_scenarios and len(self.runs) > 1:
             compared = [name for name in names[:4] if name in voice.results or not voice.results]
@@ -134,7 +135,13 @@ class Summary:
                     if voice.unit(voice.having(name), name) not in (Special.MOMENT, Special.TEST)
                 }
             )
-        self.write_status()
+        # A whole column turns red with its status, so that no stale figure passes for a live one.
+        for column in range(FIRST_RUN_COLUMN, FIRST_RUN_COLUMN + len(self.runs)):
+            sheet.alarm_when(self.status_row, column, f"NOT({self.is_sound(column)})", (self.row - 1, column))
+
+    def is_sound(self, column: int) -> str:
+        status = address(self.status_row, column)
+        return f"OR({status}={literal(self.say(Text('Live')))},{status}={literal(self.say(Text('Values')))})"
 
     def label(self, text: str, unit: str = "", *styles: dict[str, object]) -> int:
         self.sheet.text(self.row, 0, text, LINED, WRAP, *styles)
@@ -156,10 +163,17 @@ class Summary:
                 cell, value = placed.cells[name]
                 dated = voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.timing.start)
                 formula = f"IF(ISNUMBER({cell}),{serial_formula(run.model.calendar, cell)},{cell})" if dated else cell
-                sheet.formula(row, column, formula, self.stored(run, name, value), style)
+                sheet.formula(
+                    row,
+                    column,
+                    formula,
+                    placed.empty[name] if math.isnan(value) else shown_value(voice, run, name, value),
+                    style,
+                )
             elif placed.run.live:  # Among live figures, one that is not must not stay as if it were.
-                shown = self.stored(run, name, value)
-                formula = f"IF({self.record.changed}>0,{literal(stale)},{literal(shown) if isinstance(shown, str) else repr(shown).upper()})"
+                shown = voice.number(run, name, value) if math.isnan(value) else shown_value(voice, run, name, value)
+                as_built = literal(shown) if isinstance(shown, str) else repr(shown).upper()
+                formula = f"IF({self.record.changed}>0,{literal(stale)},{as_built})"
                 sheet.formula(row, column, formula, shown, style)
             elif math.isnan(value):
                 write_static(sheet, row, column, voice, run, name, value, LINED)
@@ -177,9 +191,6 @@ class Summary:
             for column, spread in enumerate(spreads, FIRST_RUN_COLUMN):
                 sheet.text(below, column, spread, LINED, MUTED, RIGHT, WRAP, {"font_size": 9})
         return row
-
-    def stored(self, run: Outcome, name: str, value: float) -> float | str:
-        return self.say(Text("no answer")) if math.isnan(value) else shown_value(self.voice, run, name, value)
 
     def write_changes(self, rows: dict[str, int]) -> None:
         sheet, voice = self.sheet, self.voice
@@ -200,15 +211,23 @@ class Summary:
                 sheet.text(row, FIRST_RUN_COLUMN, "", LINED)
             for column, value in enumerate(others, FIRST_RUN_COLUMN + 1):
                 this, first = address(source, column, fixed=False), address(source, FIRST_RUN_COLUMN)
+                comparable = f"AND({self.is_sound(FIRST_RUN_COLUMN)},{self.is_sound(column)})"
+                is_comparable = not (self.placed[0].in_trouble or self.placed[column - FIRST_RUN_COLUMN].in_trouble)
                 share = (value - base) / abs(base) if base and abs(value) < 1e4 * abs(base) else math.nan
                 for row, formula, found, pattern in (
                     (amounts, f"{this}-{first}", value - base, plain),
                     (shares, f'IF(ABS({this})<10000*ABS({first}),({this}-{first})/ABS({first}),"–")', share, "0.0%"),
                 ):
                     style = {"num_format": f"+{pattern};-{pattern};{pattern}", **RIGHT, **LINED}
-                    sheet.formula(row, column, f'IFERROR({formula},"–")', found if math.isfinite(found) else "–", style)
+                    sheet.formula(
+                        row,
+                        column,
+                        f'IF({comparable},IFERROR({formula},"–"),"–")',
+                        found if math.isfinite(found) and is_comparable else "–",
+                        style,
+                    )
 
-    def write_status(self) -> None:
+    def write_status(self) -> int:
         sheet, say = self.sheet, self.say
         row = self.label(say(Text("Status")), "", MUTED)
         live, values, troubles = say(Text("Live")), say(Text("Values")), [say(short) for short, _ in TROUBLES]
@@ -221,8 +240,7 @@ class Summary:
             else:
                 formula, said = f"IF({placed.out_of_date}>0,{literal(troubles[0])},{literal(values)})", values
             sheet.formula(row, column, formula, said, LINED, MUTED, RIGHT, {"shrink": True})
-            cell = address(row, column)
-            sheet.alarm_when(row, column, f"AND({cell}<>{literal(live)},{cell}<>{literal(values)})")
+        return row
 
     def write_remarks(self, heading: Text, remarks: Sequence[str], style: dict[str, object]) -> None:
         if remarks:
@@ -235,13 +253,14 @@ class Summary:
         sheet, width = self.sheet, self.sheet.pixels(range(self.last + 1))
         for pair in rows:
             self.write_chart_flag(charts, pair)
+            height = CHART_ROWS + max(legend_rows(chart, width // len(pair)) for chart in pair)
             top = sum(sheet.heights.get(row, 15) * 4 / 3 for row in range(self.breaks[-1], self.row))
-            if top + (CHART_ROWS + 2) * ROW_PIXELS > PAGE_SHAPE * width:
+            if top + (height + 2) * ROW_PIXELS > PAGE_SHAPE * width:
                 self.breaks.append(self.row - 1)
-            size = (width // len(pair) - 6, CHART_ROWS * ROW_PIXELS - 6)
+            size = (width // len(pair) - 6, height * ROW_PIXELS - 6)
             for place, chart in enumerate(pair):
                 charts.draw(sheet, self.row, chart, place * (width // 2), size)
-            self.row += CHART_ROWS
+            self.row += height
             if captions := " ".join(dict.fromkeys(chart.caption for chart in pair if chart.caption)):
                 self.paragraph(captions, MUTED, {"font_size": 9})
 
