@@ -102,10 +102,10 @@ def _on_a_continuum(landscape: Landscape, points: Array) -> Array:
     _, singular, rows = np.linalg.svd(np.nan_to_num(matrices / np.abs(matrices).max(axis=2, keepdims=True)))
     flat = np.flatnonzero(singular[:, -1] <= 1e-7)
     nudge, found = 1e-2 * (rows[flat, -1] * sizes[flat]).T, np.zeros(count, bool)
-    for sign in (1, -1):
-        moved = landscape.steady_near(points[:, flat] + sign * nudge, lanes[flat]) - points[:, flat]
-        distance = np.linalg.norm(moved / sizes[flat].T, axis=0)
-        found[flat] |= (distance > 1e-3) & (distance < 0.1)
+    both = np.tile(flat, 2)
+    moved = landscape.steady_near(points[:, both] + np.hstack([nudge, -nudge]), lanes[both], 15) - points[:, both]
+    distance = np.linalg.norm(moved / sizes[both].T, axis=0)
+    found[both[(distance > 1e-3) & (distance < 0.1)]] = True
     return found
 
 

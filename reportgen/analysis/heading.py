@@ -21,7 +21,7 @@ from reportgen.solvers.stops import NO_CHANGES
 from reportgen.text import Text
 
 ROUNDS, GROWTH = 16, 4
-SAMPLES, MOST_STEPS = 1024, 20_000
+SAMPLES, MOST_STEPS = 1024, 40_000
 MAP_ROUNDS, MAP_STEPS = 4, SAMPLES
 NEAR, ARRIVED = 1e-4, 1e-9
 STEADY_SWING = 0.04
@@ -154,7 +154,7 @@ def _circled(landscape: Landscape, path: Array, lanes: Array, step: float | None
     """
     early, late = np.array_split(path, 2, axis=2)
     middle, low, high, scale = late.mean(axis=2), late.min(axis=2), late.max(axis=2), landscape.scale[:, lanes]
-    swings = (np.diff(late > middle[..., None], axis=2).sum(axis=2) >= 4) & (high - low > 1e-6 * scale)
+    swings = (np.diff(path > middle[..., None], axis=2).sum(axis=2) >= 6) & (high - low > 1e-6 * scale)
     growth = (high - low) / (np.ptp(early, axis=2) + 1e-9 * scale)
     circling = swings.any(axis=0) & (growth <= 1 + STEADY_SWING).all(axis=0)
     sustained = circling & (swings & (growth >= 1 - STEADY_SWING)).any(axis=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from reportgen.analysis.constants import state_bounds
 from reportgen.analysis.dynamics import Dynamics
 from reportgen.formula.compiling import Values
 from reportgen.formula.functions import Array
+from reportgen.solvers.common import ForLanes
 
-ITERATIONS = 70
+ITERATIONS = 60
 SINGULAR = 1e-13
 CONSERVED = 1e-13
 NEARLY_ZERO = 1e-9
@@ -55,7 +57,8 @@ class Landscape:
         return np.asarray(np.linalg.svd(self.conserved[lane])[2][count:].T if count else np.eye(len(self.anchor)))
 
     def jacobians(self, states: Array, lanes: Array) -> Array:
-        return np.nan_to_num(self.dynamics.jacobians(self.values, lanes, 0.0, states), posinf=1e150, neginf=-1e150)
+        found = self.dynamics.jacobians(self.values, lanes, 0.0, states)
+        return np.asarray(np.where(np.isnan(found), 0, found).clip(-1e150, 1e150))
 
     def rate_noise(self, states: Array, lanes: Array) -> Array:
         """The size below which an eigenvalue is what rounding leaves of rates that cancel."""
@@ -65,27 +68,24 @@ class Landscape:
 
     def imbalance(self, states: Array, lanes: Array) -> tuple[Array, Array]:
         """The equations' residuals, a row a point; and the worst of each row, relative to the size of its terms."""
-        rates, noise = (
-            self.dynamics.for_lanes(trees, self.values)(lanes)(0.0, states).T
-            for trees in (self.dynamics.rates, self.dynamics.rounding)
-        )
+        rates, noise = np.split(self._rates_and_noise(lanes)(0.0, states).T, 2, axis=1)
         totals, anchor = self.conserved[lanes], self.anchor[:, lanes]
-        residuals = np.hstack([rates, np.einsum("pij,jp->pi", totals, states - anchor)])
-        sizes = np.hstack(
-            [
-                np.nan_to_num(noise, posinf=0),
-                100 * np.einsum("pij,jp->pi", np.abs(totals), np.abs(states) + np.abs(anchor)),
-            ]
-        )
+        residuals = np.concatenate([rates, np.einsum("pij,jp->pi", totals, states - anchor)], axis=1)
+        sums = 100 * np.einsum("pij,jp->pi", np.abs(totals), np.abs(states) + np.abs(anchor))
+        sizes = np.concatenate([np.where(noise < np.inf, noise, 0), sums], axis=1)
         return residuals, np.where(residuals == 0, 0, np.abs(residuals) / sizes).max(axis=1)
 
+    @cached_property
+    def _rates_and_noise(self) -> ForLanes:
+        return self.dynamics.for_lanes([*self.dynamics.rates, *self.dynamics.rounding], self.values)
+
     @np.errstate(all="ignore")
-    def steady_near(self, starts: Array, lanes: Array) -> Array:
+    def steady_near(self, starts: Array, lanes: Array, iterations: int = ITERATIONS) -> Array:
         """A steady state for each start, within the allowed ranges, or NaN."""
         lower, upper = state_bounds(self.dynamics.model, self.values, self.anchor.shape[1])
         found, going, states = np.full(starts.shape, np.nan), np.arange(len(lanes)), starts
         moved = np.full(len(lanes), np.inf)
-        for _ in range(ITERATIONS):
+        for _ in range(iterations):
             mine, scale = lanes[going], self.scale[:, lanes[going]]
             residuals, worst = self.imbalance(states, mine)
             done = (worst <= 1e-14) | ((worst <= 1e-10) & (moved <= 1e-11))
@@ -100,9 +100,9 @@ class Landscape:
             vanishing = (np.abs(new) < NEARLY_ZERO * scale) & (np.abs(new) < 0.7 * np.abs(states))
             vanishing |= np.abs(new) < 1e-14 * np.abs(states)
             snapped = np.where(vanishing | ((states == 0) & (np.abs(new) < 1e-13 * scale)), 0, new)
-            new = np.where(
-                self.imbalance(snapped, mine)[1] <= np.maximum(1e-3, self.imbalance(new, mine)[1]), snapped, new
-            )
+            if (snapped != new).any():
+                better = self.imbalance(snapped, mine)[1] <= np.maximum(1e-3, self.imbalance(new, mine)[1])
+                new = np.where(better, snapped, new)
             moved, states = (np.abs(new - states) / (np.abs(states) + 1e-300)).max(axis=0), new
         return found
 
@@ -110,7 +110,6 @@ class Landscape:
         """Least squares, so that a continuum of steady states is no trouble."""
         sizes = np.where(states == 0, scale, np.abs(states) + 1e-6 * scale).T
         matrices = np.concatenate([self.jacobians(states, lanes), self.conserved[lanes]], axis=1) * sizes[:, None]
-        matrices = np.nan_to_num(matrices)
         rows = np.abs(matrices).max(axis=2)
         rows = np.where(rows > 0, rows, np.inf)
         step = -np.einsum("pij,pj->pi", np.linalg.pinv(matrices / rows[..., None], SINGULAR), residuals / rows) * sizes

@@ -138,7 +138,9 @@ def rewrite(tree: Node, change: Callable[[Node], Node]) -> Node:
     """Apply `change` to every node, from the leaves up."""
     done: dict[Node, Node] = {}
     for node in walk(tree):
-        rebuilt = Call(node.function, tuple(done[arg] for arg in node.args)) if isinstance(node, Call) else node
+        rebuilt = node
+        if isinstance(node, Call) and (args := tuple([done[arg] for arg in node.args])) != node.args:
+            rebuilt = Call(node.function, args)
         done[node] = change(rebuilt)
     return done[tree]
 

@@ -13,7 +13,7 @@ from reportgen.report.voice import Voice
 from reportgen.text import Text
 
 JSON_FORMAT = 1
-MOST_RUNS_WITH_EQUILIBRIA = 500
+MOST_RUNS_WITH_EQUILIBRIA = 200
 
 
 def values_of(run: Outcome) -> dict[str, float]:

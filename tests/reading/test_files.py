@@ -211,14 +211,11 @@ def checked_or_refused(content):
         return str(error).startswith("plan.csv")
 
 
-PIECES = [
-    *',,,,;\t\n\n\n"#|()=%-.:[]',
-    *"name value unit model sir hospital t_end dt method data start_date beta R0 S(0) I dS/dt -> S(min) chart: t".split(),
-    *"1 0 0,5 1.000 1e308 2027-01-01 01/02/03 PEAK( FIT( SEEK( LAG( AT( UNIFORM( DATE( t_start replicates master β".split(),
-    " to ",
-    " step ",
-    " vs ",
-]
+_WORDS = (
+    "name value unit model sir hospital t_end dt method data start_date beta R0 S(0) I dS/dt -> S(min) chart: t 1 0 "
+    "0,5 1.000 1e308 2027-01-01 01/02/03 PEAK( FIT( SEEK( LAG( AT( UNIFORM( DATE( t_start replicates master β"
+)
+PIECES = [*',,,,;\t\n\n\n"#|()=%-.:[]', *_WORDS.split(), " to ", " step ", " vs "]
 NOISE = st.lists(st.sampled_from(PIECES), max_size=14).map("".join)
 
 

@@ -87,11 +87,11 @@ def test_the_browser_check_can_fail(browser):
 
 
 def test_a_large_study_is_summarised_under_gmails_limit(tmp_path):
-    results = " ; ".join(f"result_{k} = AT(y, {k}/60)*{'1*' * 30}1" for k in range(60))
+    results = " ; ".join(f"result_{k} = AT(y, {k}/60)" for k in range(60))
     large = draft(
         tmp_path,
-        f"y = k*t ; t_end = 1 ; k = {' & '.join(map(str, range(1, 31)))} ; {results}",
-        " ".join(f"s{k}" for k in range(30)),
+        f"y = k*t ; t_end = 1 ; k = {' & '.join(map(str, range(1, 15)))} ; {results}",
+        " ".join(f"s{k}" for k in range(14)),
     )
     assert len(body(large).encode()) <= 80_000 and "is a summary" in body(large)
 

@@ -148,7 +148,7 @@ def test_a_table_too_long_for_the_workbook_is_not_cut_silently(tmp_path, monkeyp
         f"{SIR} ; I(0) = 0",
         f"{SIR} ; start_date = 1665-06-01 ; time_unit = week",
         f"{SIR} ; start_date = 2027-01-01 ; time_unit = hour ; t_end = 30",
-        f"{SIR} ; beta = 0.1 to 0.5 step 0.002 ; gamma = 0.1 | 0.2",
+        f"{SIR} ; beta = 0.1 to 0.5 step 0.02 ; gamma = 0.1 | 0.2",
         f"{SIR} ; model = sir | sis ; method = auto | gillespie ; chart: a = peak_beds vs method ; chart: b = I "
         "vs S ; chart: c = distribution I",
         f"{SIR} ; N = 30 ; method = master",

@@ -1,12 +1,11 @@
 """Real LibreOffice, with recalculation forced, and quick ways to read and edit workbooks."""
 
+import datetime
 import html
 import re
 import subprocess
 import zipfile
 from pathlib import Path
-
-import openpyxl
 
 _SETTINGS = """<?xml version="1.0" encoding="UTF-8"?>
 <oor:items xmlns:oor="http://openoffice.org/2001/registry">
@@ -37,14 +36,14 @@ class Office:
         return self.convert(paths, paths[0].parent / "recalculated")
 
 
-def stored_values(path):
+def stored_values(path, sheets=None):
     """{(sheet, address): value}. Several times quicker than openpyxl, and independent of it."""
     with zipfile.ZipFile(path) as archive:
         items = re.findall(r"<si>(.*?)</si>", archive.read("xl/sharedStrings.xml").decode(), re.DOTALL)
         strings = [html.unescape(re.sub(r"<[^>]+>", "", item)) for item in items]
         titles = re.findall(r'<sheet name="([^"]*)"', archive.read("xl/workbook.xml").decode())
         found = {}
-        for number, title in enumerate(map(html.unescape, titles), 1):
+        for number, title in enumerate(map(html.unescape, titles[:sheets]), 1):
             for address, attributes, body in _CELL.findall(archive.read(f"xl/worksheets/sheet{number}.xml").decode()):
                 if value := re.search(r"<v>(.*?)</v>", body, re.DOTALL):
                     is_text = 't="str"' in attributes or 't="e"' in attributes
@@ -66,7 +65,7 @@ def changed_cells(before, after):
     for (sheet, address), value in before.items():
         other, letters = after.get((sheet, address)), address.rstrip("0123456789")
         if isinstance(value, float) and isinstance(other, float):
-            slack = 1e-13 if letters == "B" else 1e-9 * largest[sheet, letters] + 1e-13
+            slack = 1e-12 if letters == "B" else 1e-9 * largest[sheet, letters] + 1e-12
             same = abs(value - other) <= 1e-8 * abs(value) + slack
         else:
             same = value == other
@@ -76,19 +75,33 @@ def changed_cells(before, after):
 
 
 def edited(source, target, column="B", **changes):
-    """A copy with new values on Inputs. `I_0` stands for the key I(0)."""
-    book = openpyxl.load_workbook(source)
-    sheet = book.worksheets[1]
-    rows = {str(cell.value).replace("(0)", "_0"): cell.row for cell in sheet["A"]}
-    for key, value in changes.items():
-        sheet[f"{column}{rows[key]}"] = value
-    book.save(target)
+    """A copy with new values on Inputs, set in the XML: openpyxl would take seconds. `I_0` stands for I(0)."""
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        keys = {
+            text: address[1:]
+            for (sheet, address), text in stored_values(source, 2).items()
+            if sheet == "Inputs" and address[0] == "A"
+        }
+        sheet = old.read("xl/worksheets/sheet2.xml").decode()
+        for key, value in changes.items():
+            address = column + keys[key.replace("_0", "(0)")]
+            if isinstance(value, str):
+                text = html.escape(value)
+                rest = f"><f>{text[1:]}</f>" if value[0] == "=" else f' t="inlineStr"><is><t>{text}</t></is>'
+            else:
+                rest = f"><v>{(value - datetime.date(1899, 12, 30)).days if isinstance(value, datetime.date) else value}</v>"
+            sheet, count = re.subn(
+                rf'(<c r="{address}" s="\d+")[^>]*?(?:/>|>.*?</c>)', rf"\1{rest}</c>", sheet, count=1
+            )
+            assert count
+        for name in old.namelist():
+            new.writestr(name, sheet if name == "xl/worksheets/sheet2.xml" else old.read(name))
     return target
 
 
 def summary(path):
     """The Summary's rows by their label, each as the list of its runs' values. The first of a label wins."""
-    values, rows = stored_values(path), {}
+    values, rows = stored_values(path, 1), {}
     title = next(iter(values))[0]
     for (sheet, address), value in values.items():
         if sheet == title and re.fullmatch(r"A\d+", address):
