@@ -53,7 +53,7 @@ def _fold(pair: np.ufunc, pick: Callable[..., float], *, logical: bool = False) 
         return reduce(pair, map(_truth, values) if logical else values)
 
     def on_floats(*values: float) -> float:
-        return math.nan if math.isnan(sum(values)) else float(pick(values))
+        return math.nan if any(map(math.isnan, values)) else float(pick(values))
 
     return Function(1, MANY, on_arrays, on_floats)
 
@@ -67,7 +67,12 @@ FUNCTIONS: dict[str, Function] = {
     "-": Function(2, 2, np.subtract, float.__sub__),
     "*": Function(2, 2, np.multiply, float.__mul__),
     "/": Function(2, 2, np.divide, float.__truediv__),
-    "^": Function(2, 2, lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, np.power(a, b)), math.pow),
+    "^": Function(
+        2,
+        2,
+        lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, np.power(a, b)),
+        lambda a, b: math.pow(a, b) if a == a and b == b else math.nan,
+    ),
     NEGATE: _unary(np.negative, float.__neg__),
     "<": _comparison(lambda a, b: a < b),
     "<=": _comparison(lambda a, b: a <= b),

@@ -13,7 +13,7 @@ from reportgen import limits
 from reportgen.errors import Cell, refusal
 from reportgen.reading.decoding import decode
 from reportgen.reading.headings import LANDMARKS
-from reportgen.reading.table import Row, Table, folded, kept_rows, tidy
+from reportgen.reading.table import Row, Table, folded, kept_rows, tidy, within_limits
 from reportgen.text import Text
 
 DELIMITERS = "\t;,"  # A comma is the likeliest to stand inside a cell, so it has the last word.
@@ -29,13 +29,14 @@ def read_delimited(file: str, data: bytes, included: bool) -> Table:
     if declared := _SEP_LINE.match(text):
         text = text[declared.end() :]  # Excel hides this line, so it has no row number.
     delimiter = declared[1] if declared else _likeliest_delimiter(text[:200_000])
+    # Counting is far quicker than making cells, so a table past the limits is refused before any is made.
+    deque(within_limits(file, (list(filter(None, texts)) for texts in _records(file, text, delimiter))), 0)
     fields: dict[int, int] = {}
 
     def cells() -> Iterator[list[Cell]]:
         for row, texts in enumerate(_records(file, text, delimiter)):
             fields[row] = len(texts)
-            filled = islice(((column, cell) for column, cell in enumerate(texts) if cell), limits.FILE_CELLS + 1)
-            yield [Cell(file, row, column, tidy(cell), included=included) for column, cell in filled]
+            yield [Cell(file, row, column, tidy(cell), included=included) for column, cell in enumerate(texts) if cell]
 
     rows = kept_rows(file, cells())
     _refuse_swallowed_rows(rows, text, delimiter)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reportgen import limits
 from reportgen.errors import Cell, Problems, quoted, refusal
@@ -54,9 +54,13 @@ class Layout:
 
 
 def lay_out(table: Table, problems: Problems) -> Layout:
-    rows = table.rows
-    header = _wide_header(rows)
-    layout = _tall(table, problems) if header is None else _wide(table, header, problems)
+    if (key_column := _inner_key_column(table.rows)) is not None:
+        keys_first = (dict(sorted(row.items(), key=lambda item: item[0] != key_column)) for row in table.rows)
+        layout = _tall(replace(table, rows=tuple(keys_first)), problems, keys_inside=True)
+    elif (header := _wide_header(table.rows)) is not None:
+        layout = _wide(table, header, problems)
+    else:
+        layout = _tall(table, problems)
     if len(layout.keys) > limits.KEYS:
         raise refusal(layout.keys[limits.KEYS], f"This is past the limit of {limits.KEYS:,} keys.", "Split the file.")
     if len(layout.columns) > limits.SCENARIOS:
@@ -80,6 +84,18 @@ def _is_key(cell: Cell) -> bool:
 
 def _role(cell: Cell) -> str:
     return ROLES.get(folded(cell.text), "scenario")
+
+
+def _inner_key_column(rows: Sequence[Row]) -> int | None:
+    """The column of keys in a tall table that has others to its left, as in `label, name, value`."""
+    for place, row in enumerate(rows[:20]):
+        if any(map(_is_anchor, row.values())):
+            break
+        named = (column for column, cell in row.items() if folded(cell.text) in KEY_HEADINGS)
+        if len(row) > 1 and (column := next(named, min(row))) != min(row):
+            anchored = ([c for c, cell in later.items() if _is_anchor(cell)] for later in rows[place + 1 :])
+            return column if next(filter(None, anchored), None) == [column] else None
+    return None
 
 
 def _wide_header(rows: Sequence[Row]) -> int | None:
@@ -135,7 +151,7 @@ def _is_section_title(row: Row, key_column: int) -> bool:
     return len(row) == 1 and key_column in row and not _is_key(first(row)) and not _RUN_TOGETHER.match(first(row).text)
 
 
-def _tall(table: Table, problems: Problems) -> Layout:
+def _tall(table: Table, problems: Problems, *, keys_inside: bool = False) -> Layout:
     rows = table.rows
     sure = [
         first(row) for row in rows if _is_anchor(first(row)) or (len(row) > 1 and _DYNAMIC_KEY.search(first(row).text))
@@ -153,7 +169,11 @@ def _tall(table: Table, problems: Problems) -> Layout:
         )
         headings = {index: Cell(table.file, 0, index, "value")}
     else:
-        headings = {column: cell for column, cell in rows[header].items() if column > key_column}
+        headings = {
+            column: cell
+            for column, cell in rows[header].items()
+            if column > key_column or (keys_inside and column < key_column)
+        }
         catch_split_numbers(table, rows[header], rows[header + 1 :], problems)
     body = [row for row in rows[0 if header is None else header + 1 :] if not _is_section_title(row, key_column)]
     for row in body:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
 from reportgen.text import Text
 
 Row = dict[int, Cell]  # The filled cells, by column.
+_Filled = TypeVar("_Filled")
 
 SHEET_ERROR = re.compile(r"#(?:[¿¡]?[A-ZÀ-Ú/0]+[?!]|N/[AD]\b)|Err:5\d\d")
 _INVISIBLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff\ufffe\uffff\ud800-\udfff]")
@@ -42,13 +44,19 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
 
 
-def kept_rows(file: str, rows: Iterable[list[Cell]]) -> tuple[Row, ...]:
-    kept, count = [], 0
+def within_limits(file: str, rows: Iterable[list[_Filled]]) -> Iterator[list[_Filled]]:
+    count = 0
     for place, cells in enumerate(rows):
         count += len(cells)
         if place >= limits.FILE_ROWS or count > limits.FILE_CELLS:
             cause = f"The table is past the limit of {limits.FILE_ROWS:,} rows or {limits.FILE_CELLS:,} cells."
             raise refusal(Cell(file, place, 0, ""), cause, "Remove what is not needed, or split the file.")
+        yield cells
+
+
+def kept_rows(file: str, rows: Iterable[list[Cell]]) -> tuple[Row, ...]:
+    kept = []
+    for cells in within_limits(file, rows):
         row = {cell.column: cell for cell in cells if cell.text}
         if not row or (first(row).text.startswith("#") and not SHEET_ERROR.match(first(row).text)):
             continue

@@ -22,7 +22,6 @@ class Chain:
     start: int
     sources: Array  # (jumps, chain states): the state from which each jump arrives, or -1.
     rates: Callable[[float], Array]  # (jumps, chain states): of leaving by each jump.
-    spacing: float = 1.0
 
 
 def _keys(points: Array) -> Array:
@@ -127,5 +126,4 @@ def diffusion_chain(reactions: Reactions, lane: int, span: tuple[float, float], 
         return np.array([can_rise * (up + ~can_fall * down), can_fall * (down + ~can_rise * up)])  # Edges reflect.
 
     wide = box + np.array([[-1e-9], [1e-9]])
-    chain = _chain(np.array([[1, -1]]), to_states, rates, wide, _moments(reactions, lane, span), most)
-    return Chain(chain.states, chain.start, chain.sources, chain.rates, 1 / parts)
+    return _chain(np.array([[1, -1]]), to_states, rates, wide, _moments(reactions, lane, span), most)

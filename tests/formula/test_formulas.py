@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from reportgen.formula.calculus import derivative
@@ -95,6 +95,8 @@ def test_written_trees_parse_back(tree):
 
 
 @given(trees())
+@example(parse("AND(x)^ASIN(z)"))
+@example(parse("ASIN(z)^(x - x)"))
 def test_floats_and_arrays_agree(tree):
     program, expected = Program(Graph({}), [tree], ["x", "y"]), float(evaluate(tree, POINT))
     on_floats = program.on_floats(POINT)(0.0, [0.37, -1.9])[0]

@@ -53,6 +53,8 @@ ROWS = [
         CLEAN.replace(",", " , "),
         "".join(f'"{line}"\r\n' for line in CLEAN.splitlines()),
         CLEAN.removeprefix("name,value\n"),
+        "".join(",".join(line.split(",")[::-1]) + "\n" for line in CLEAN.splitlines()),
+        "Plan\nlabel," + CLEAN.replace("\n", "\nSome words,").removesuffix("Some words,"),
         "Plan; winter, 2027\nAuthor,someone\n\n" + CLEAN + "# checked, twice\nRates and sizes\n",
         "".join(f",{line}" for line in CLEAN.splitlines(True)),
         "sep=|\n" + CLEAN.replace(",", "|"),
