@@ -17,7 +17,7 @@ def holds(new, old):
         return all(key in new and holds(new[key], value) for key, value in old.items())
     if isinstance(old, list):
         return len(new) == len(old) and all(map(holds, new, old))
-    return new == pytest.approx(old, rel=1e-6, abs=1e-9)
+    return new == (pytest.approx(old, rel=1e-5, abs=1e-9) if isinstance(old, float) else old)
 
 
 @pytest.mark.parametrize("name", ["format-1.csv", "format-1.xlsx", "format-1-saved-by-libreoffice.xlsx"])

@@ -15,7 +15,7 @@ from reportgen.model.settings import RANDOM_METHODS
 from reportgen.solvers.common import SolverError
 from reportgen.text import Text
 
-FORMULA_BUDGET = 120_000
+FORMULA_BUDGET = 100_000
 FIRST_RUN_BUDGET = 200_000  # A workbook with nothing live is worse than a large one.
 MOST_SHEETS, MOST_SCENARIO_SHEETS, SHEETS_OF_A_SWEEP = 12, 100, 4
 

@@ -27,7 +27,7 @@ def sealed(workbook: bytes, finish: Callable[[str, bytes], bytes]) -> bytes:
             content = finish(name, source.read(name))
             if name == _PROPERTIES:
                 content = _digest(target).join(content.rsplit(PLACEHOLDER.encode(), 1))
-            target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 5)
+            target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 7)
     return result.getvalue()
 
 

@@ -74,8 +74,7 @@ def as_page(report: Report) -> bytes:
             "height": found.height,
         }
 
-    # With an odd number, the first chart takes the full width of a wide screen.
-    wide = drawn(report.charts[0], WIDE) if len(report.charts) % 2 else None
+    wide = None if report.wide_chart is None else drawn(report.charts[report.wide_chart], WIDE)
     pictures = [(chart, drawn(chart, WIDTH)) for chart in report.charts]
     return filled("report.html", report.language, report=report, pictures=pictures, wide=wide).encode()
 

@@ -122,6 +122,14 @@ class Report:
     equations: tuple[Equations, ...]
     method: tuple[tuple[str, str], ...]
 
+    @property
+    def wide_chart(self) -> int | None:
+        """Charts stand in pairs. Of an odd number the first stands alone, unless that parts it from its twin."""
+        if len(self.charts) % 2 == 0:
+            return None
+        subjects = [chart.title.partition(":")[0] for chart in self.charts]
+        return next(k for k in range(0, len(subjects), 2) if subjects[k] not in subjects[k + 1 : k + 2])
+
 
 # Okabe and Ito's colours for colour-blind readers, without the yellow that fades on white.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#7F7F7F")

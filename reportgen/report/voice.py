@@ -99,7 +99,7 @@ class Voice:
             return value if isinstance(value, str) else self._fractions[key, value]
         return self.number(run, key, value, 6 if len(f"{value:.10g}") < 9 else DIGITS, exact=True)
 
-    def run_name(self, run: Outcome, keys: Sequence[str] | None = None) -> str:
+    def run_name(self, run: Outcome, keys: Sequence[str] | None = None, *, between: str = "") -> str:
         """`keys` limits it to the swept keys that tell some runs apart, and "scenario"."""
         keys = [*["scenario"] * (self.has_scenarios or not run.swept), *run.swept] if keys is None else keys
         parts = [self.scenario_name(run.scenario)] if "scenario" in keys else []
@@ -109,7 +109,7 @@ class Voice:
                 if key in ("method", "model", "data")
                 else f"{key} = {self.swept_value(run, key)}"
             )
-        return ("; " if self.say.decimal_mark == "," else ", ").join(parts)
+        return (between or ("; " if self.say.decimal_mark == "," else ", ")).join(parts)
 
     def label(self, run: Outcome, name: str) -> str:
         if name.startswith("FINAL(") and name[6:-1] in run.table:

@@ -23,8 +23,8 @@ from reportgen.render.workbook.charts import Charts
 from reportgen.render.workbook.inputs_sheet import Record
 from reportgen.render.workbook.live_sheet import LiveWriter
 from reportgen.render.workbook.run_sheet import CHART_ROWS, Placed, RunWriter, flagged, value_style
-from reportgen.render.workbook.sharing import with_formulas_shared
 from reportgen.render.workbook.sheet import FONT, LINED, MUTED, ROW_PIXELS, SECTION, TITLE, WRAP, Book, Sheet, address
+from reportgen.render.workbook.shrinking import shrunk
 from reportgen.render.workbook.solver import set_up_solver
 from reportgen.render.workbook.summary import Summary
 from reportgen.report.charts import charts_of_run
@@ -100,7 +100,7 @@ def as_workbook(voice: Voice, report: Report) -> tuple[bytes, list[str]]:
     _set_up_target(entry, voice, inputs, list(placed.values()))
     data.raw.print_area(0, 0, 30, 9)
     workbook.close()
-    return fingerprint.sealed(output.getvalue(), with_formulas_shared), cuts
+    return fingerprint.sealed(output.getvalue(), shrunk), cuts
 
 
 def _extra_tables(voice: Voice, report: Report) -> dict[Text, list[Table]]:

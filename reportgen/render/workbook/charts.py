@@ -258,9 +258,10 @@ def _style(trace: Trace) -> dict[str, Any]:
     line = {"color": colour, "width": widths.get(trace.mark), "dash_type": _DASHES[trace.dash % len(_DASHES)]}
     line |= {"transparency": 40} if trace.mark is Mark.PATH else {}
     marker = {
-        "type": "diamond" if trace.mark in (Mark.STABLE, Mark.UNSTABLE) else "circle",
+        # LibreOffice draws no border round a marker, so a hollow one would vanish.
+        "type": {Mark.STABLE: "diamond", Mark.UNSTABLE: "triangle"}.get(trace.mark, "circle"),
         "size": sizes.get(trace.mark),
-        "fill": {"color": "#FFFFFF" if trace.mark is Mark.UNSTABLE else colour},
+        "fill": {"color": colour},
         "border": {"color": colour},
     }
     style: dict[str, Any] = {

@@ -14,7 +14,7 @@ from reportgen.errors import column_letters
 from reportgen.formula.functions import Array
 from reportgen.language import Language, decimals_for
 from reportgen.live.inputs import FIRST_EXCEL_DATE, serial
-from reportgen.render.workbook import sharing
+from reportgen.render.workbook import shrinking
 from reportgen.report.parts import Table, Value
 
 Style = dict[str, Any]
@@ -30,6 +30,7 @@ MUTED: Style = {"font_color": GREY}
 LINED: Style = {"bottom": 1, "bottom_color": RULE}
 INPUT: Style = {"font_color": "#0000C0", "bg_color": "#FFF9E5", "border": 1, "border_color": RULE}
 ALARM: Style = {"font_color": "#FFFFFF", "bg_color": "#B00020", "bold": True}
+DOUBTED: Style = {"font_color": "#B00020", "bg_color": "#FDECEE"}
 
 DATE = "d mmm yyyy"
 LINE_POINTS, ROW_PIXELS = 15, 20
@@ -211,8 +212,8 @@ class Sheet:
                 self.styled_formula(row, column, formula, value, style)
             return
         cells = f"{address(row, column, fixed=False)}:{address(row + len(values) - 1, column, fixed=False)}"
-        self.styled_formula(row, column, sharing.first_mark(self.shared, cells, formula), values[0], style)
-        mark, self.shared = sharing.other_mark(self.shared), self.shared + 1
+        self.styled_formula(row, column, shrinking.first_mark(self.shared, cells, formula), values[0], style)
+        mark, self.shared = shrinking.other_mark(self.shared), self.shared + 1
         for place, value in enumerate(values[1:], row + 1):
             self.styled_formula(place, column, mark, value, style)
 
@@ -233,9 +234,11 @@ class Sheet:
         width = self.pixels(range(last_column + 1)) / 7 / scale / (1.12 if merged.get("bold") else 1.04)
         self.fit_row(row, scale * max(lines_in(each, width) for each in (text, room_for)))
 
-    def alarm_when(self, row: int, column: int, test: str, last: tuple[int, int] | None = None) -> None:
+    def alarm_when(
+        self, row: int, column: int, test: str, last: tuple[int, int] | None = None, style: Style = ALARM
+    ) -> None:
         """`test` must read only this sheet: Excel 2007's rules cannot look at others."""
-        rule = {"type": "formula", "criteria": f"={test}", "format": self.book.workbook.add_format(ALARM)}
+        rule = {"type": "formula", "criteria": f"={test}", "format": self.book.workbook.add_format(style)}
         self.raw.conditional_format(row, column, *(last or (row, column)), rule)
 
     def value(self, row: int, column: int, value: Value, *styles: Style) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from reportgen.render.workbook.charts import Charts, legend_rows
 from reportgen.render.workbook.inputs_sheet import Record
@@ -18,6 +19,7 @@ from reportgen.render.workbook.run_sheet import (
     write_static,
 )
 from reportgen.render.workbook.sheet import (
+    DOUBTED,
     HEADER,
     LINED,
     MUTED,
@@ -64,9 +66,13 @@ class Summary:
             self.paragraph(report.description, MUTED)
         self.write_headline()
         listed = report.charts
-        rows = [listed[:1]] * (len(listed) % 2) + [listed[k : k + 2] for k in range(len(listed) % 2, len(listed), 2)]
         # A long table would push the picture of the answer off the first screen.
         above = int(len(self.voice.results) > LONG_TABLE)
+        alone = None if above else report.wide_chart
+        starts = (
+            range(0, len(listed), 2) if alone is None else [*range(0, alone + 1, 2), *range(alone + 1, len(listed), 2)]
+        )
+        rows = [listed[start:end] for start, end in pairwise([*starts, len(listed)])]
         self.write_charts(charts, rows[:above])
         self.row += 1
         self.write_results()
@@ -120,13 +126,15 @@ class Summary:
             )
             if any(voice.value_of(run, name) is not None for run in self.runs)
         ]
-        headings = [voice.run_name(run) if len(voice.runs) > 1 else say(Text("Value")) for run in self.runs]
+        headings = [
+            voice.run_name(run, between="\n") if len(voice.runs) > 1 else say(Text("Value")) for run in self.runs
+        ]
         for column, heading in enumerate([say(Text("Result")), say(Text("Unit")), *headings]):
             sheet.text(self.row, column, heading, HEADER, RIGHT if column >= FIRST_RUN_COLUMN else {})
         self.row += 1
         self.status_row = self.write_status()
         rows = {name: self.write_result(name) for name in names}
-        if voice.has_scenarios and len(self.runs) > 1:
+        if voice.has_scenarios and len(self.runs) > 1 and not self.placed[0].in_trouble:
             compared = [name for name in names[:4] if name in voice.results or not voice.results]
             self.write_changes(
                 {
@@ -137,7 +145,10 @@ class Summary:
             )
         # A whole column turns red with its status, so that no stale figure passes for a live one.
         for column in range(FIRST_RUN_COLUMN, FIRST_RUN_COLUMN + len(self.runs)):
-            sheet.alarm_when(self.status_row, column, f"NOT({self.is_sound(column)})", (self.row - 1, column))
+            unsound = f"NOT({self.is_sound(column)})"
+            sheet.alarm_when(self.status_row, column, unsound)
+            if rows:
+                sheet.alarm_when(self.status_row + 1, column, unsound, (self.row - 1, column), DOUBTED)
 
     def is_sound(self, column: int) -> str:
         status = address(self.status_row, column)
