@@ -29,6 +29,18 @@ def _numbers(values: list[float | str | None]) -> Array:
     return np.array([value if isinstance(value, float) else np.nan for value in values])
 
 
+def _coincide(voice: Voice, groups: list[list[int]], names: list[str]) -> bool:
+    def points(group: list[int]) -> Array:
+        runs = [voice.runs[place] for place in group]
+        return _numbers([run.swept.get(name, voice.value_of(run, name)) for run in runs for name in names])
+
+    first = points(groups[0])
+    return all(
+        len(group) == len(groups[0]) and np.allclose(points(group), first, rtol=1e-5, atol=0, equal_nan=True)
+        for group in groups[1:]
+    )
+
+
 def result_chart(voice: Voice, request: ChartRequest, places: list[int], title: str) -> Chart:
     """Results against an input: a line for each value of the other sweeps."""
     key, first = str(request.against), voice.runs[places[0]]
@@ -65,6 +77,11 @@ def result_chart(voice: Voice, request: ChartRequest, places: list[int], title: 
         keys = [other for other in keys if isinstance(setting(first, other), str) and other != "scenario"]
     groups = grouped(voice, places, keys)
     shown = [groups[k] for k in spaced(len(groups), max(2, MOST_LINES // len(request.names)))]
+    caption = [Text("{shown} of {count} lines are drawn.", shown=len(shown), count=len(groups))] * (
+        len(shown) < len(groups)
+    )
+    if len(groups) > 1 and not first.is_ensemble and _coincide(voice, groups, [key, *request.names]):
+        shown, keys, caption = groups[:1], [], [Text("All {count} lines coincide.", count=len(groups))]
     traces = []
     for row, group in enumerate(shown):
         runs = sorted((voice.runs[place] for place in group), key=lambda run: float(setting(run, key) or 0))
@@ -81,9 +98,6 @@ def result_chart(voice: Voice, request: ChartRequest, places: list[int], title: 
                 traces.append(Trace(Mark.BAND, across, low, colour=tint, upper=high))
             heights = _numbers([voice.value_of(run, name) for run in runs])
             traces.append(Trace(mark, across, heights, label, tint, column or method_dash(voice, places, runs[0])))
-    caption = [Text("{shown} of {count} lines are drawn.", shown=len(shown), count=len(groups))] * (
-        len(shown) < len(groups)
-    )
     caption += [Text("Lines are means; bands hold 90% of outcomes (5–95%).")] * any(
         trace.mark is Mark.BAND for trace in traces
     )

@@ -12,6 +12,8 @@ from pytest import approx
 
 from reportgen.language import Language, catalogue
 from reportgen.render.workbook import book
+from reportgen.report.composing import compose
+from reportgen.report.voice import Voice
 from tests.support.messages import messages
 from tests.support.office import stored_values, summary
 from tests.support.pages import page_faults
@@ -136,6 +138,20 @@ def test_a_table_too_long_for_the_workbook_is_not_cut_silently(tmp_path, monkeyp
         tmp_path, run("-> X = 1 ; X(0) = 0 ; method = gillespie ; t_end = 1 ; output_step = 0.0001"), formats="xlsx"
     )[".xlsx"]
     assert any("10,001 rows" in label for label in summary(path))
+
+
+@pytest.mark.parametrize(("step", "is_cut"), [(0.0001, True), (0.001, False)])
+def test_a_live_sheet_with_fewer_rows_than_the_table_says_so(tmp_path, step, is_cut):
+    path = written(tmp_path, run(f"x' = 1 - x ; x(0) = 0 ; t_end = 1 ; output_step = {step}"), formats="xlsx")[".xlsx"]
+    assert summary(path)["Status"][0] == "Live"
+    assert any("--format csv" in label for label in summary(path)) == is_cut
+
+
+@pytest.mark.parametrize(("result", "lines"), [("a", 1), ("a + b", 3)])
+def test_lines_that_coincide_are_drawn_as_one(result, lines):
+    study = run(f"a = 1 | 2 | 3 ; b = 1 | 2 | 3 ; y = b*t ; r = {result} + 0*FINAL(y) ; t_end = 1 ; chart: R = r vs a")
+    (chart,) = compose(Voice(study._solved, Language("en"))).charts
+    assert len(chart.traces) == lines and ("coincide" in chart.caption) == (lines == 1)
 
 
 @pytest.mark.parametrize(

@@ -130,6 +130,15 @@ class LiveWriter(RunWriter):
 
     def write_table(self, most_cells: int) -> None:
         grid, place = self.grid, TABLE_COLUMN
+        if grid.rows < (count := len(self.run.table["t"])):
+            self.say_cut(
+                Text(
+                    "The table has {count} rows, but the live sheet shows its own {steps} steps. Build with "
+                    "--format csv for every row.",
+                    count=count,
+                    steps=grid.rows - 1,
+                )
+            )
         for name, column in self.live.columns.items():
             index = int(column.name[1:])
             self.header(place, self.heading(name))

@@ -197,6 +197,10 @@ class RunWriter:
             "shrink": True,
         }
 
+    def say_cut(self, cut: Text) -> None:
+        self.placed.cut = self.say(cut)
+        self.sheet.paragraph(2, STATUS_COLUMNS, self.placed.cut, {"bold": True}, WRAP)
+
     def write_table(self, most_cells: int) -> None:
         table, column = self.run.table, TABLE_COLUMN
         names = [name for name in table if "." not in name or self.voice.has_replicates(self.run)][:16_000]
@@ -210,8 +214,7 @@ class RunWriter:
                 count=count,
                 every=every,
             )
-            self.sheet.paragraph(2, STATUS_COLUMNS, self.say(cut), {"bold": True}, WRAP)
-            self.placed.cut = self.say(cut)
+            self.say_cut(cut)
         for name in names:
             self.header(column, self.heading(name))
             self.sheet.numbers(FIRST_ROW, column, table[name][rows].tolist(), self.column_style(name, table[name]))
