@@ -89,7 +89,8 @@ def edited(source, target, column="B", **changes):
                 text = html.escape(value)
                 rest = f"><f>{text[1:]}</f>" if value[0] == "=" else f' t="inlineStr"><is><t>{text}</t></is>'
             else:
-                rest = f"><v>{(value - datetime.date(1899, 12, 30)).days if isinstance(value, datetime.date) else value}</v>"
+                number = (value - datetime.date(1899, 12, 30)).days if isinstance(value, datetime.date) else value
+                rest = f"><v>{number}</v>"
             sheet, count = re.subn(
                 rf'(<c r="{address}" s="\d+")[^>]*?(?:/>|>.*?</c>)', rf"\1{rest}</c>", sheet, count=1
             )
