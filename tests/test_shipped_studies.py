@@ -2,7 +2,9 @@
 
 import json
 import math
+import os
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -28,6 +30,17 @@ def built(tmp_path_factory):
 @pytest.fixture(scope="module")
 def recalculated(built, office):
     return dict(zip(NAMES, office.recalculated(*(built / f"{name}.xlsx" for name in NAMES)), strict=True))
+
+
+@pytest.fixture(scope="module")
+def validated(built, validator):
+    quicker = os.environ | {"DOTNET_TieredPGO": "0", "DOTNET_gcConcurrent": "0", "DOTNET_GCgen0size": "0x10000000"}
+
+    def validate(name):
+        return subprocess.run([validator, built / f"{name}.xlsx"], capture_output=True, text=True, env=quicker)
+
+    with ThreadPoolExecutor(2) as pool:
+        return dict(zip(NAMES, pool.map(validate, NAMES), strict=True))
 
 
 @pytest.fixture(scope="module")
@@ -152,9 +165,8 @@ def test_recalculating_changes_no_cell_and_gives_no_error(built, recalculated, n
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_workbooks_are_valid(built, validator, name):
-    done = subprocess.run([validator, built / f"{name}.xlsx"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[:2000]
+def test_workbooks_are_valid(built, validated, name):
+    assert validated[name].returncode == 0, validated[name].stdout[:2000]
     assert not list(faults(built / f"{name}.xlsx"))
 
 
