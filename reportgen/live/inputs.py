@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from reportgen.errors import Cell, ScenarioError
@@ -79,6 +79,12 @@ def _content(entry: Entry) -> Content:
     )
 
 
+def _in_unit(content: Content, described: Description) -> Content:
+    """Beside a model's unit %, 0.05 would read as 0.05%."""
+    is_share = described.unit == "%" and content.number is not None and 0 <= content.number <= 1
+    return replace(content, is_share=True) if is_share else content
+
+
 def inputs_of(plan: Plan) -> Inputs:
     source = plan.source
     columns = [source.fallback, *(column for column in source.scenarios if column is not source.fallback)]
@@ -97,6 +103,8 @@ def inputs_of(plan: Plan) -> Inputs:
         described = (
             known[name].description if name in known and key.kind is not KeyKind.CHART else source.descriptions[place]
         )
+        if described.inherits_unit:
+            cells = {index: _in_unit(content, described) for index, content in cells.items()}
         rows.append(InputRow(cell.text, name, cells, described))
     # The model's defaults are inputs too, where every run has the same model.
     given = {row.name for row in rows}
@@ -109,5 +117,6 @@ def inputs_of(plan: Plan) -> Inputs:
                 and is_number(entry.text)
             ):
                 filled = range(1 if source.shared else len(columns))
-                rows.append(InputRow(name, name, dict.fromkeys(filled, _content(entry)), entry.description))
+                content = _in_unit(_content(entry), entry.description)
+                rows.append(InputRow(name, name, dict.fromkeys(filled, content), entry.description))
     return Inputs(tuple(map(source.name_of, columns)), tuple(rows))

@@ -124,6 +124,36 @@ def changed_time_unit(merged: Merged) -> Iterator[Text]:
         )
 
 
+def contradicted_units(merged: Merged) -> Iterator[Text]:
+    """Units only describe, so a number that leans on its unit is not what it seems."""
+    entries = merged.entries
+    clock = entries["time_unit"].text if "time_unit" in entries else "day" if "start_date" in entries else ""
+    scaled = words_in(entry for entry in entries.values() if re.search(r"(?<![\w.])100(?!\d)|%|0[.,]01", entry.text))
+    for name, entry in entries.items():
+        unit = "" if entry.description.inherits_unit else str(entry.description.unit)
+        if not (entry.own and is_number(entry.text) and re.search("[1-9]", entry.text)):
+            continue
+        if unit == "%" and "%" not in entry.text and name not in scaled:
+            yield Text(
+                "{cell}: the unit % does not divide by 100, so '{name}' is {value} of the whole. If you mean "
+                "{value}%, type the % in the cell.",
+                cell=entry.cell.place,
+                name=name,
+                value=entry.text,
+            )
+        # The user's own formulas may convert, but a model's and the settings do not.
+        stated = TIME_UNITS.get(folded(re.sub(r"^(?:1\s*/|/|per |por )\s*", "", unit)))
+        if stated and TIME_UNITS.get(folded(clock), stated) != stated and name in (*merged.model_entries, *SETTINGS):
+            yield Text(
+                "{cell}: '{name}' has the unit '{unit}', but the time unit is '{clock}', and nothing is converted. "
+                "Convert the number, and change its unit.",
+                cell=entry.cell.place,
+                name=name,
+                unit=unit,
+                clock=clock,
+            )
+
+
 def _plain_inputs(names: list[str], merged: Merged) -> list[str]:
     """Leaves out what the model works out for itself, which a user's own output may well resemble."""
     return [n for n in names if n in SETTINGS or not (text := merged.model_entries[n].text) or is_number(text)]

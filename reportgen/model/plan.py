@@ -93,6 +93,7 @@ def make_plan(table: Table, name: str, folder: Path) -> Plan:
     problems.raise_any()
     warnings += advice.skipped_rows(source, planner.merged)
     warnings += [warning for merged in planner.merged for warning in advice.changed_time_unit(merged)]
+    warnings += [warning for merged in planner.merged for warning in advice.contradicted_units(merged)]
     warnings += [warning for included in library.tables.values() for warning in included.warnings]
     warnings += [warning for s in scenarios for v in s.variants for warning in advice.doubtful_rates(v.model)]
     return Plan(

@@ -30,9 +30,11 @@ class Description:
     unit: Words = ""
     label: Words = ""
     note: Words = ""
+    inherits_unit: bool = False
 
     def over(self, other: Description) -> Description:
-        return Description(_over(self.unit, other.unit), _over(self.label, other.label), _over(self.note, other.note))
+        unit = _over(self.unit, other.unit)
+        return Description(unit, _over(self.label, other.label), _over(self.note, other.note), unit != self.unit)
 
 
 def _over(own: Words, inherited: Words) -> Words:
@@ -105,7 +107,9 @@ class Source:
             text = self.layout.described(place, role)
             return Text(text) if self.built_in and text and text != "%" else text
 
-        return {place: Description(*(words(place, role) for role in ("unit", "label", "note"))) for place in self.keys}
+        return {
+            place: Description(words(place, "unit"), words(place, "label"), words(place, "note")) for place in self.keys
+        }
 
     def entries(self, column: Column) -> list[Entry]:
         found = []

@@ -28,7 +28,10 @@ _FUNCTION = re.compile(r"=?date ?\( ?(\d{4}) ?[,;] ?(\d\d?) ?[,;] ?(\d\d?) ?\)")
 _WORDED = re.compile(
     r"(?:(\d\d?)[-/ ](?:de |d')?([a-z]+)\.?|([a-z]+)\.?[-/ ](\d\d?))(?:,?[-/ ](?:del? )?(\d{4}|\d\d))?"
 )
-_LOOSE = re.compile(r"(?<![\w.,/])\d{1,4}([-/])\d\d?(?:\1\d{2,4})?(?![\w/]|[.,]\d)")
+_LOOSE = re.compile(
+    r"(?<![\w./])\d{1,4}([-/])\d\d?\1\d{2,4}(?![\w/]|\.\d)"  # A comma beside a whole date separates arguments.
+    r"|(?<![\w.,/])\d{1,4}[-/]\d\d?(?![\w/]|[.,]\d)"
+)
 DAY_FIRST, MONTH_FIRST, CERTAIN = "day", "month", "certain"
 
 

@@ -24,6 +24,8 @@ def read_delimited(file: str, data: bytes, included: bool) -> Table:
     text, guessed = decode(data)
     if text is None:
         raise refusal(file, "The file is not a table.", "Save it as CSV or as an Excel workbook (.xlsx).")
+    if text[:15].lower().startswith(("<!doctype html", "<html")):
+        raise refusal(file, "The file is a web page, not a table.", "Give the scenario file, or its workbook.")
     text = text.replace("\0", "").removesuffix("\x1a")
     text = _unwrapped(text)
     if declared := _SEP_LINE.match(text):

@@ -25,6 +25,7 @@ _SPELLINGS = {
 }
 _COULD_BE_THOUSANDS = {mark: re.compile(rf"(?<![\w.,])[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}(?![\w])") for mark in ".,"}
 _MARKED = {mark: re.compile(rf"(?<![\w.])[0-9]+[{mark}][0-9]+") for mark in ".,"}
+_COMMA_RUN = re.compile(r"(?<![\w.])[0-9]+(?:,[0-9]+(?![0-9.]))+")
 _CALL = re.compile(r"[^\W\d]\w*\s*\((?!0\))")
 _DATE_LIKE = re.compile(r"\d+[./-]\d+[./-]\d+")
 
@@ -126,6 +127,11 @@ def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), par
     return tree
 
 
+def _doubtful_comma() -> FormulaError:
+    hint = "Put a space after each comma that separates arguments, or use ; for them. Leave out thousands marks."
+    return FormulaError("A comma between digits could be part of a number, or could separate two.", hint)
+
+
 def _chosen_reading(text: str, dialect: Dialect, states: Collection[str]) -> tuple[str, Node]:
     if not re.search("[0-9],[0-9]", text):
         return ".", parse(text, ".", states)
@@ -137,14 +143,19 @@ def _chosen_reading(text: str, dialect: Dialect, states: Collection[str]) -> tup
             errors[mark] = error
     if not readings:
         raise errors.get(dialect.usual_mark or ",", errors[","])
+    if len(readings) == 2 and any(
+        node.function in ("MIN", "MAX", "AND", "OR") and len(node.args) == 1 for node in calls(readings[","])
+    ):
+        return ".", readings["."]
+    # 2,0,1 is as much 2 and 0,1 as it is 2,0 and 1.
+    has_odd_run = any(run.count(",") % 2 == 0 for run in _COMMA_RUN.findall(text))
+    if has_odd_run and "," in readings and ("." not in readings or dialect.usual_mark == ","):
+        raise _doubtful_comma()
     if len(readings) == 1 or readings["."] == readings[","]:
         return next(iter(readings.items()))
-    if any(node.function in ("MIN", "MAX", "AND", "OR") and len(node.args) == 1 for node in calls(readings[","])):
-        return ".", readings["."]
     mixed = re.search(r"\b(?:MIN|MAX)\s*\(.*(?:, [0-9]+,[0-9]+\s*[,)]|(?<=\()[0-9]+,[0-9]+, )", text, re.IGNORECASE)
     if dialect.usual_mark is None or (mixed and dialect.usual_mark == "."):
-        hint = "Put a space after each comma that separates arguments, or use ; for them. Leave out thousands marks."
-        raise FormulaError("A comma between digits could be part of a number, or could separate two.", hint)
+        raise _doubtful_comma()
     return dialect.usual_mark, readings[dialect.usual_mark]
 
 

@@ -1,6 +1,7 @@
 """Edit Inputs, recalculate in real LibreOffice, and compare with a fresh build."""
 
 import datetime
+import re
 import zipfile
 
 import openpyxl
@@ -25,6 +26,7 @@ LOCKDOWN = f"{EPIDEMIC} ; a = 0.0004*IF(AND(t >= begin, t < begin + 10), 0.3, 1)
 FOLLOWED = {
     "auto": (EPIDEMIC, {"a": 0.0005, "b": 0.1, "I(0)": 3}),
     "span": (EPIDEMIC, {"t_end": 110}),
+    "late": (EPIDEMIC, {"t_end": 20}),
     "never": (EPIDEMIC, {"a": 0.00015}),
     "lockdown": (LOCKDOWN, {"begin": 17.77}),
     "ramp": (f"{EPIDEMIC} ; a = 0.0004*(1 - 0.5*MIN(1, MAX(0, (t - begin)/7))) ; begin = 15", {"begin": 12.3}),
@@ -118,6 +120,29 @@ def test_results_follow_an_edit_to_four_digits(books, name):
 def test_what_cannot_follow_says_so(books, name):
     assert summary(books[name][0])["Status"][0] in ("Live", "Values")
     assert summary(books[name][1])["Status"] == [FLAGGED[name][2]]
+
+
+def test_a_peak_that_an_edit_pushes_to_the_end_is_flagged(books):
+    def is_flagged(path):
+        return any("true peak may come later" in label for label in summary(path))
+
+    assert [is_flagged(path) for path in (*books["late"], books["span"][1])] == [False, True, False]
+
+
+def test_a_recalculation_is_right_whichever_cell_it_starts_from(books, office, tmp_path):
+    """LibreOffice 7.4 can read stale values where neighbouring columns repeat a formula over the same rows."""
+    source, paths = edited(books["rk4"][0], tmp_path / "edited.xlsx", **FOLLOWED["rk4"][1]), []
+    for cell in ("E5", "J100", "AH100", "AL5"):
+        paths.append(tmp_path / f"{cell}.xlsx")
+        with zipfile.ZipFile(source) as old, zipfile.ZipFile(paths[-1], "w") as new:
+            for name in old.namelist():
+                content = old.read(name).decode()
+                if name == "xl/worksheets/sheet1.xml":
+                    content = re.sub(r'<c r="A1".*?</c>', f'<c r="A1"><f>Baseline!{cell}</f><v>0</v></c>', content)
+                new.writestr(name, content)
+    fresh = values(with_changes(*FOLLOWED["rk4"]))
+    for shown in map(summary, office.recalculated(*paths)):
+        assert (shown["peak"][0], shown["over"][0]) == approx((fresh["peak"], fresh["over"]), rel=1e-6)
 
 
 def test_the_beds_study_follows_and_its_marker_moves(books):

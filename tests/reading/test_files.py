@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+import reportgen
 from reportgen import ScenarioError
 from reportgen.analysis.tasks import tasks_of
 from reportgen.formula.writing import as_text
@@ -65,6 +66,7 @@ ROWS = [
         SPANISH.replace("0,3", '"=IF(t<0;0,1;0,6*0,5)"'),
         SPANISH.replace("0,3", "IF(t < 0, 0, 0,3)"),
         SPANISH.replace("0,3", "MAX(0,1-0.7)"),
+        SPANISH.replace("0,3", "MAX(0,1,0,3)"),
         "model,N,I,beta,gamma,t_end,title\nsir,1000,1,0.3,0.125,200,Població i epidèmia\n",
         "región;model;N;I;beta;gamma;t_end;title\nnorte;sir;1000;1;0,3;0,125;200;Població i epidèmia\n",
         workbook(ROWS),
@@ -109,6 +111,12 @@ def test_ordinary_files_give_the_clean_result(content):
         (CLEAN.replace("beta", "?"), "A5 UTF-8"),
         (CLEAN + "start_date,01/02/2027\n", "B9 month"),
         (CLEAN + 'start_date,2027-01-01\ncontacts,"IF(t < 2027-02-01, 1, 0)"\n', "B10 DATE"),
+        *(
+            (CLEAN + f'start_date,2027-01-01\ncontacts,"{formula}"\n', "B10 DATE")
+            for formula in ("IF(t<2027-02-15,1,0.5)", "IF(t<15/02/2027,1,0.5)", "IF(MAX(1,15/02/2027)>t,1,0)")
+        ),
+        *((SPANISH.replace("0,3", text), "B5 comma") for text in ("NORMAL(2,0,1)", "MIN(1,0,5)", "IF(t<30,0,3,0,1)")),
+        ("<!DOCTYPE html>\n<p>model,sir</p>", "web page"),
         (CLEAN + "beta,0.4\n", "A5 A9"),
         *((SPANISH + f"contacts{rest}\n", "A9 separat") for rest in (",0.5", "=0,5", ": 0,5", " 50%", "\t0,5")),
         *((SPANISH + f"start_date;15/01/2027\nx;t < {day}\n", "B10 DATE") for day in ("15/02/27", "15-12-27", "30/06")),
@@ -253,3 +261,24 @@ def test_any_formula_is_solved_or_refused(tree, result):
 
 def test_an_input_above_the_header_is_warned_of():
     assert "A1: 'contacts'" in run_bytes("contacts,50%\n" + CLEAN).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("hospitalised,0.8,%", "B8 0.8%"),
+        ("burn_in,1,setmanes", "B8 converted"),
+        ("gamma,0.9,1/week", "B8 converted"),
+        ("hospitalised,0.8%,%", ""),
+        ("hospitalised,0.8,", ""),
+        ("share,5,%\nhospitalised,share/100,", ""),
+        ("stay,1,weeks\ngamma,1/(7*stay),1/day", ""),
+        ("gamma,0.1,per day", ""),
+    ],
+)
+def test_a_number_that_leans_on_its_unit_is_warned_of(row, words, tmp_path):
+    rows = "name,value,unit\nmodel,sir\nN,1000\nI(0),1\nbeta,0.3\nt_end,20,days\ntime_unit,day\n" + row
+    study = run_bytes(rows + "\ngamma,0.1" * ("gamma" not in row))
+    assert len(study.warnings) == bool(words) and not lacking(" ".join(study.warnings), words)
+    rebuilt = reportgen.run(study.write(tmp_path, formats="xlsx")[0])
+    assert len(rebuilt.warnings) == bool(words) and rebuilt.runs[0].values == study.runs[0].values

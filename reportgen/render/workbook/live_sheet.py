@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from xlsxwriter.utility import xl_range
 
 from reportgen.errors import column_letters
 from reportgen.formula.tree import ZERO, Name, Node, call
@@ -155,6 +156,8 @@ class LiveWriter(RunWriter):
                 self.place_column(index, place, {"num_format": number_format(working.values, digits=6), **MUTED})
                 place += 1
         self.sheet.raw.set_column(place, place, 2, None, {"collapsed": True})
+        second_last = FIRST_ROW + grid.rows - 2
+        self.sheet.raw.ignore_errors({"formula_differs": xl_range(second_last, TABLE_COLUMN, second_last, place)})
         # Spare rows, for switches that an edit may move off the grid, repeat the last one.
         time = column_letters(TABLE_COLUMN)
         rule = {
@@ -184,12 +187,17 @@ class LiveWriter(RunWriter):
         values = column.values.tolist()
         if column.role is not Role.SHOWN:  # The last digits of folded cells would be a fifth of the file.
             values = [float(f"{value:.11g}") for value in values]
-        odd = sorted({0, count - 1, *np.flatnonzero(np.isnan(column.values)).tolist()})
+        # In a full recalculation, LibreOffice 7.4 tries neighbouring columns together when their runs of one formula
+        # span the same rows, and can then read stale values. Brackets end the run sooner in every other column.
+        bracketed = {count - 2} if place % 2 and count > 3 else set()
+        odd = sorted({0, count - 1, *bracketed, *np.flatnonzero(np.isnan(column.values)).tolist()})
         for index, following in zip(odd, [*odd[1:], count], strict=True):
             row, value = FIRST_ROW + index, values[index]
             formula = usual.format(row, row + 1, min(row + 2, FIRST_ROW + count))
             if column.first and not index:
                 formula = self.text_of(column.first)
+            if index in bracketed:
+                formula = f"({formula})"
             if math.isnan(value):
                 formula, value = f"IFERROR({formula},{literal(self.no_answer)})", self.no_answer
             self.sheet.styled_formula(row, place, formula, value, shared)

@@ -39,7 +39,7 @@ from reportgen.report.units import Special
 from reportgen.report.voice import Voice
 from reportgen.text import Text
 
-MOST_RUNS = 8
+MOST_RUNS, MOST_PEAKS_WATCHED = 8, 64
 FIRST_RUN_COLUMN = 2
 CHART_ROWS, LONG_TABLE = 16, 8
 PAGE_SHAPE = 1.38  # A4's printable height over its width, with a little to spare.
@@ -76,6 +76,7 @@ class Summary:
         self.write_charts(charts, rows[:above])
         self.row += 1
         self.write_results()
+        self.write_late_peak_flag()
         if len(self.runs) < len(self.voice.runs):
             self.paragraph(
                 say(
@@ -149,6 +150,22 @@ class Summary:
             sheet.alarm_when(self.status_row, column, unsound)
             if rows:
                 sheet.alarm_when(self.status_row + 1, column, unsound, (self.row - 1, column), DOUBTED)
+
+    def write_late_peak_flag(self) -> None:
+        """A line that is blank until an edit pushes a peak to the end of the span."""
+        tests = [
+            f"IF({placed.trouble}>0,0,N({cell})>={placed.cells['t_end'][0]})"
+            for placed in self.placed
+            for name, (cell, time) in placed.cells.items()
+            if name.startswith("PEAK_TIME(") and time < placed.cells["t_end"][1]
+        ]
+        if tests:
+            said = self.say(Text("A peak now lies at t_end, so the true peak may come later. Raise t_end on Inputs."))
+            self.flag_line(f'IF(OR({",".join(tests[:MOST_PEAKS_WATCHED])}),{literal(said)},"")')
+
+    def flag_line(self, formula: str) -> None:
+        self.paragraph(" ", {"font_size": 9}, formula=f'{formula}&" "')
+        self.sheet.alarm_when(self.row - 1, 0, f"LEN({address(self.row - 1, 0)})>1", (self.row - 1, self.last))
 
     def is_sound(self, column: int) -> str:
         status = address(self.status_row, column)
@@ -285,5 +302,4 @@ class Summary:
             f'IF({charts.flags(chart, self.record.changed)}>0,{text},"")'
             for chart, text in zip(pair, said, strict=True)
         )
-        self.paragraph(" ", {"font_size": 9}, formula=f'{formula}&" "')
-        self.sheet.alarm_when(self.row - 1, 0, f"LEN({address(self.row - 1, 0)})>1", (self.row - 1, self.last))
+        self.flag_line(formula)
