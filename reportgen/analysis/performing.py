@@ -91,12 +91,12 @@ def _separate(model: Model, timing: Timing, given: dict[str, Array], solved: Sol
             model,
             timing,
             {name: values[name][lane] for name in given},
-            {name: listed[lane] for name, listed in values.items()},
+            dict(zip(values, found, strict=True)),
             RunTable(rows, solved.table, lane),
             error=facts["error"][lane] if "error" in facts else None,
             stiff="stiff" in facts and facts["stiff"][lane],
         )
-        for lane in range(solved.lanes)
+        for lane, found in enumerate(zip(*values.values(), strict=True))
     ]
 
 

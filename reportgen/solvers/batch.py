@@ -138,9 +138,13 @@ class _Batch:
         proposal = width * control.step_factors(error, control.IMPLICIT_ORDER if stiff else control.EXPLICIT_ORDER)
         proposal = np.where(good & (width < 0.99 * wanted), np.maximum(proposal, wanted), proposal)
         self.step[lanes] = np.minimum(proposal, control.LONGEST_STEP * self.span)
-        moved = lanes[good]
-        self.keep(Piecewise(moved, time[good], width[good], terms.compress(good, axis=2)))
-        self.time[moved] = reached[good]
         new[(np.abs(new) < control.LOST) & (np.abs(state) >= control.LOST)] = 0
+        if not good.all():
+            taken = np.flatnonzero(good)
+            lanes, time, width, reached, new, terms = (
+                each.take(taken, axis=-1) for each in (lanes, time, width, reached, new, terms)
+            )
+        self.keep(Piecewise(lanes, time, width, terms))
+        self.time[lanes] = reached
         for row, values in zip(self.state, new, strict=True):
-            row[moved] = values[good]
+            row[lanes] = values

@@ -58,9 +58,12 @@ def attempt(
     error = fifth * (fifth / (np.hypot(fifth, math.sqrt(THIRD_ORDER_WEIGHT) * third) + 1e-300))
     if not continuous:
         return new, error, state[None]
-    change = new - state
-    bends = [moves[0] - change, 2 * change - moves[0] - moves[END_STAGE]]
-    terms = np.concatenate([[state, change, *bends], (_D @ flat).reshape(len(_D), *state.shape)])
+    terms = np.empty((4 + len(_D), *state.shape))
+    terms[0] = state
+    change = np.subtract(new, state, out=terms[1])
+    np.subtract(moves[0], change, out=terms[2])
+    np.subtract(2 * change - moves[0], moves[END_STAGE], out=terms[3])
+    np.matmul(_D, flat, out=terms[4:].reshape(len(_D), -1))
     return new, np.where(np.isfinite(terms[-1].sum(axis=0)), error, np.inf), terms
 
 
