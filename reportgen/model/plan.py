@@ -16,7 +16,7 @@ from reportgen import limits
 from reportgen.errors import Problems, ScenarioError, problems_of, refusal
 from reportgen.formula.functions import Array
 from reportgen.language import LANGUAGES
-from reportgen.model import advice
+from reportgen.model import advice, doubts
 from reportgen.model.assembling import assemble
 from reportgen.model.charts import ChartRequest, read_chart
 from reportgen.model.keys import KeyKind
@@ -92,10 +92,10 @@ def make_plan(table: Table, name: str, folder: Path) -> Plan:
     problems.found = advice.with_misspelt_settings_named(source, problems.found)
     problems.raise_any()
     warnings += advice.skipped_rows(source, planner.merged)
-    warnings += [warning for merged in planner.merged for warning in advice.changed_time_unit(merged)]
-    warnings += [warning for merged in planner.merged for warning in advice.contradicted_units(merged)]
+    warnings += [warning for merged in planner.merged for warning in doubts.changed_time_unit(merged)]
+    warnings += [warning for merged in planner.merged for warning in doubts.contradicted_units(merged)]
     warnings += [warning for included in library.tables.values() for warning in included.warnings]
-    warnings += [warning for s in scenarios for v in s.variants for warning in advice.doubtful_rates(v.model)]
+    warnings += [warning for s in scenarios for v in s.variants for warning in doubts.doubtful_rates(v.model)]
     return Plan(
         name=name,
         source=source,
