@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.analysis import checks, integrating
+from reportgen.analysis import checks, integrating, invariants
 from reportgen.analysis.constants import constants, lane_count, of_lanes
 from reportgen.analysis.curves import Curve
 from reportgen.analysis.measures import Measures, OnRows
@@ -133,6 +133,8 @@ def _solve(
     solution = curve.solution if isinstance(curve.solution, Piecewise) and wanted is None else None
     if solution:
         integrating.require_finite(solution)
+        invariants.require_initial_values(curve)
+        solved.remarks += invariants.drifting_totals(curve, solution)
     solved.remarks += find_results(measures_of(curve), reference, wanted)
     solved.values = {name: value for name, value in curve.values.items() if not name.startswith("working ")}
     if solution:

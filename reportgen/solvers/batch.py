@@ -55,6 +55,7 @@ def solve(
     batch = _Batch(system, span, initial, tolerance, stops, continuous)
     count = initial.shape[1]
     if not system.has_switches:
+        batch.cross_stops_at_the_start()
         batch.advance(np.arange(count), FEWEST_EXPLICIT, stiff=False)
         batch.advance(np.flatnonzero(batch.stiff), FEWEST_IMPLICIT, stiff=True)
     done = np.flatnonzero(batch.time >= span[1])
@@ -66,7 +67,7 @@ def solve(
             solved = single.solve(system.alone(lane), rest, state, tolerance, stops.of_lane(lane), most_steps)
         except SolverError as error:
             failures.append(SolverError(error.trouble, error.time, error.index, lane))
-            batch.keep(resting(np.array([lane]), batch.time[[lane]], np.full((len(state), 1), np.nan)))
+            batch.keep(resting(np.array([lane, lane]), np.array(rest), np.full((len(state), 2), np.nan)))
             continue
         batch.keep(solved.solution.in_lane(lane))
         batch.stiff[lane] |= solved.stiff
@@ -99,6 +100,13 @@ class _Batch:
         self.values_kept += pieces.terms.size
         if self.values_kept > MOST_PIECE_VALUES and len(self.time) > 1:
             raise TooLargeError
+
+    def cross_stops_at_the_start(self) -> None:
+        """Such a lane's first step begins an instant late, so its initial state needs a piece of its own."""
+        crossed = self.stops.cross(self.time, np.arange(len(self.time)))
+        late = np.flatnonzero(crossed > self.time)
+        self.keep(resting(late, self.time[late], self.state[:, late]))
+        self.time = crossed
 
     def advance(self, lanes: Array, fewest: int, *, stiff: bool) -> None:
         """Step `lanes` until each ends, turns stiff or needs the care that a run gets alone."""

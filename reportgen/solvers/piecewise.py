@@ -13,6 +13,11 @@ from reportgen.solvers.common import Array
 
 TERMS = 8
 BLOCK = 4096  # Points at a time, to stay in the processor's cache.
+END_ROUNDING = 1e-12  # A time this share of its size beyond an end is that end, as when 0.1 + 0.2 passes 0.3.
+
+
+class OutsideSolutionError(LookupError):
+    """A solution was asked for a time or lane that it does not cover. The fault is ours, never the user's."""
 
 
 def nested(terms: Any, share: Any) -> Any:
@@ -36,9 +41,30 @@ class Piecewise:
     def _keys(self) -> Array:
         return np.asarray(self.lanes + 1j * self.starts)  # Complex numbers sort by their real part first.
 
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The first and last times. Every lane must cover them, or a lookup would land in its neighbour."""
+        firsts = np.flatnonzero(np.append(True, np.diff(self.lanes)))
+        lasts = np.append(firsts[1:], len(self.lanes)) - 1
+        start, end = float(self.starts[0]), float(self.starts[-1])
+        has_every_lane = len(firsts) == self.lanes[-1] + 1
+        if not has_every_lane or (self.starts[firsts] != start).any() or (self.starts[lasts] != end).any():
+            raise OutsideSolutionError(f"Not every lane is solved from t = {start} to {end}.")
+        return start, end
+
+    def _covered(self, times: Array, lanes: Array) -> Array:
+        """`times`, with those that rounding has put just beyond an end moved onto it. NaN stays NaN."""
+        start, end = self.span
+        slack = END_ROUNDING * max(abs(start), abs(end))
+        if np.any(times < start - slack) or np.any(times > end + slack):
+            raise OutsideSolutionError(f"The solution covers only t = {start} to {end}.")
+        if np.any(lanes < 0) or np.any(lanes > self.lanes[-1]):
+            raise OutsideSolutionError(f"The solution has only lanes 0 to {self.lanes[-1]}.")
+        return np.asarray(np.minimum(np.maximum(times, start), end))
+
     def __call__(self, times: Array, lanes: Array) -> Array:
         """The states, a row each, at `times` of `lanes`, which broadcast together."""
-        keys = lanes + 1j * times
+        keys = lanes + 1j * self._covered(times, lanes)
         values = np.empty((self.terms.shape[1], keys.size))
         for start in range(0, keys.size, BLOCK):
             block = keys.ravel()[start : start + BLOCK]

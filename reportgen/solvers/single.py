@@ -60,7 +60,7 @@ def solve(
         for before, after in [*stops, (end, end)]:
             if before >= run.time:
                 run.advance(before)
-                run.time = after
+                run.cross_to(after)
     return Solved(run.finish(), run.was_stiff, run.slides_from)
 
 
@@ -94,6 +94,17 @@ class _Run:
             self.until_check -= 1
             if not self.until_check:
                 self.review_method()
+
+    def cross_to(self, time: float) -> None:
+        """Pass a stop. The last piece covers the instant that this takes; at the very start there is none yet."""
+        if not self.starts:
+            self.keep_state()
+        self.time = time
+
+    def keep_state(self) -> None:
+        self.starts.append(self.time)
+        self.widths.append(1.0)
+        self.terms.extend([*self.state, *[0.0] * (self.size * (TERMS - 1))])
 
     def enter(self, regime: Regime) -> None:
         self.regime, self.rates, self.slope = regime, regime.rates, None
@@ -252,8 +263,6 @@ class _Run:
         self.until_check = control.STIFFNESS_CHECK_EVERY if self.stiff else self.patience
 
     def finish(self) -> Piecewise:
-        self.starts.append(self.end)
-        self.widths.append(1.0)
-        self.terms.extend([*self.state, *[0.0] * (self.size * (TERMS - 1))])
+        self.keep_state()
         terms = np.ascontiguousarray(np.reshape(self.terms, (-1, TERMS, self.size)).transpose(1, 2, 0))
         return Piecewise(np.zeros(len(self.starts), int), np.array(self.starts), np.array(self.widths), terms)

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -19,12 +20,18 @@ COMMAND = [sys.executable, "-m", "reportgen"]
 
 
 def as_csv(rows, header="value"):
-    """`rows` is "key = value ; key = value & other". A later row replaces an earlier one with the same key."""
-    cells = dict(row.strip().partition(" =")[::2] for row in rows.split(" ; "))
+    """`rows` is a table, a row a line, with two spaces or more between cells and "" for a blank one.
+
+    A later row replaces an earlier one with the same key, so a test can start from a shared table.
+    """
+    if "\n" in rows:
+        lines = [re.split(" {2,}", line.strip()) for line in rows.splitlines() if line.strip()]
+        cells = {"name": header.split()} | {key: [cell.replace('""', "") for cell in rest] for key, *rest in lines}
+    else:
+        pairs = (row.strip().partition(" =")[::2] for row in rows.split(" ; "))
+        cells = {"name": header.split()} | {key: list(map(str.strip, value.split("&"))) for key, value in pairs}
     text = io.StringIO()
-    csv.writer(text).writerows(
-        [["name", *header.split()], *([key, *map(str.strip, value.split("&"))] for key, value in cells.items())]
-    )
+    csv.writer(text).writerows([key, *rest] for key, rest in cells.items())
     return text.getvalue()
 
 

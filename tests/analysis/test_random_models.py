@@ -1,0 +1,56 @@
+"""Whole random models against SciPy: every row and every result. REPORTGEN_RANDOM_MODELS=2000 runs for much longer."""
+
+import os
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from tests.support.random_models import RandomModel, SciPySolution
+from tests.support.studies import run
+
+COUNT = int(os.environ.get("REPORTGEN_RANDOM_MODELS", 24))
+SIX_DIGITS = 1e-6
+TIMES = ("first_above", "time_above")
+
+
+def level_to_cross(truth):
+    """Well inside the curve's range, or well above a curve that is flat."""
+    low, high = truth.watched.min(), truth.watched.max()
+    return float(f"{low + 0.4321 * (high - low) if high - low > 1e-3 * high else 2 * high + 1:.9g}")
+
+
+def assert_agrees(ours, model, k, level):
+    truth = SciPySolution(model, k)
+    floor = 1e-13 * max(model.initial)  # SciPy's own error in a state that has barely left zero.
+    states = np.array([truth.states(t) for t in model.rows])
+    rates = np.array([model.flow_rates(t, x, k) for t, x in zip(model.rows, states, strict=True)])
+    assert ours.table.t.tolist() == model.rows.tolist()
+    assert ours.table.filter(regex=r"^x").iloc[0].tolist() == model.initial
+    assert ours.table.filter(regex=r"^x").to_numpy() == approx(states, rel=SIX_DIGITS, abs=floor)
+    assert ours.table.filter(regex=r"^f").to_numpy() == approx(rates, rel=SIX_DIGITS, abs=floor)
+    for name, expected in truth.results(level).items():
+        slack = SIX_DIGITS * model.length if name in TIMES else floor
+        assert ours.values[name] == approx(expected, rel=SIX_DIGITS, abs=slack, nan_ok=True), name
+    # A flat top has no one time, so the time is judged by the height there.
+    assert truth.value(ours.values["peak_time"]) == approx(truth.extreme(1), rel=SIX_DIGITS, abs=floor)
+
+
+@pytest.mark.parametrize("seed", range(COUNT))
+def test_a_single_run(seed):
+    model = RandomModel(seed)
+    level = level_to_cross(SciPySolution(model, 1))
+    study = run(model.table(1, level))
+    assert_agrees(study.runs[0], model, 1, level)
+    assert not study.warnings
+
+
+@pytest.mark.parametrize("seed", range(10_000, 10_000 + COUNT // 2))
+def test_a_sweep(seed):
+    model = RandomModel(seed)
+    level = level_to_cross(SciPySolution(model, 1))
+    # Enough runs to be stepped together, and for every third seed enough to take a large batch's short cuts.
+    study = run(model.table(f"0.5 to 2 step {0.125 if seed % 3 else 0.0125}", level))
+    for ours in (study.runs[0], study.runs[len(study.runs) // 3], study.runs[-1]):
+        assert_agrees(ours, model, ours.values["k"], level)
+    assert not study.warnings
