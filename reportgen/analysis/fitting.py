@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.optimize import least_squares
 
 from reportgen.analysis.constants import bounds_of, constants
 from reportgen.analysis.deterministic import quick_curve, solve
+from reportgen.analysis.integrating import step_tolerance
 from reportgen.analysis.measures import Continuous
 from reportgen.analysis.outcome import Fit, Remark, warning
 from reportgen.analysis.results import find_results
@@ -18,12 +20,15 @@ from reportgen.errors import refusal
 from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.tree import Name
 from reportgen.model.model import Kind, Model
-from reportgen.solvers.common import SolverError
+from reportgen.solvers.common import EPSILON, SolverError
 from reportgen.text import Text
 
 NUDGE = 1e-5
 SCOUTS, RESTARTS = 200, 3
 UNDETERMINED = 1e-7  # Relative singular value.
+FORMULA_NOISE = 100 * EPSILON  # The relative rounding error of a closed form or a fixed step.
+MOST_NOISE = 1e-4  # Nudged runs take nearly the same steps, so most of a loose solver's error cancels between them.
+UNSEEN_SHARE = 1e-3  # A quantity has no standard error if more of its slope than this lies where the data are blind.
 ENTANGLED = 0.99
 VAGUE = 0.5  # A standard error this share of the value.
 
@@ -40,6 +45,7 @@ class _Problem:
             ranges.append((float(np.maximum(low, least)), float(np.minimum(high, most))))
         self.low, self.high = np.array(ranges).T
         self.guess = np.clip([float(values[name]) for name in self.names], self.low, self.high)
+        self.sizes = np.where(self.guess == 0, 1, np.abs(self.guess))
         self.data = np.concatenate([observed.values for observed in model.observed])
         self.needs_results = any(
             q.kind is Kind.RESULT
@@ -72,16 +78,26 @@ class _Problem:
             )
         )
 
-    def either_side(self, point: Array) -> tuple[Array, Array]:
+    def either_side(self, point: Array, nudges: Array) -> tuple[Array, Array]:
         """Rows of parameters a nudge above, then below, and the distance between each pair."""
-        nudges = NUDGE * np.maximum(np.abs(point), 1e-6 * np.where(self.guess == 0, 1, np.abs(self.guess)))
         above, below = np.minimum(point + np.diag(nudges), self.high), np.maximum(point - np.diag(nudges), self.low)
         return np.vstack([above, below]), np.diagonal(above - below)
 
-    def jacobian(self, point: Array) -> Array:
-        points, widths = self.either_side(point)
+    def differences(self, point: Array, nudges: Array) -> Array:
+        """(observations, parameters): the slopes of the predictions, by central differences."""
+        points, widths = self.either_side(point, nudges)
         above, below = np.split(self.predicted(points), 2)
         return np.asarray(np.nan_to_num((above - below).T / widths, posinf=0, neginf=0).clip(-1e150, 1e150))
+
+    def jacobian(self, point: Array) -> Array:
+        return self.differences(point, NUDGE * np.maximum(np.abs(point), 1e-6 * self.sizes))
+
+    def telling_nudges(self, point: Array, predicted: Array) -> Array:
+        """Nudges whose effect stands clear of rounding. A share of its own value will not do for a parameter near 0."""
+        widest = np.maximum(np.abs(point), self.sizes)
+        effects = np.linalg.norm(self.differences(point, NUDGE * widest), axis=0)
+        doubling = np.linalg.norm(predicted) / effects  # The change in each that would double the predictions.
+        return np.asarray(NUDGE * np.maximum(np.abs(point), np.where(doubling > 0, np.fmin(widest, doubling), widest)))
 
     def descend(self, start: Array, scale: Any) -> Any:
         # SciPy's test on the gradient is absolute, so the residuals are put in units of the data.
@@ -134,8 +150,7 @@ def check_observations(model: Model, timing: Timing) -> None:
 @np.errstate(all="ignore")
 def fit(model: Model, timing: Timing, given: Mapping[str, Any]) -> tuple[dict[str, float], Fit, list[Remark]]:
     problem = _Problem(model, timing, given)
-    sizes = np.where(problem.guess == 0, 1, np.abs(problem.guess))
-    best = problem.descend(problem.guess, sizes)
+    best = problem.descend(problem.guess, problem.sizes)
     for start in [problem.guess, *problem.other_starts()]:
         # Of equal fits, such as two exponentials that swap places, the one reached from the guess is kept.
         if (other := problem.descend(start, "jac")).cost < best.cost * (1 - 1e-6) - 1e-26:
@@ -147,37 +162,64 @@ def fit(model: Model, timing: Timing, given: Mapping[str, Any]) -> tuple[dict[st
         raise refusal(model.cell_of(problem.names[0]), cause, "Give FIT a better guess.")
     spare = len(problem.data) - len(problem.names)
     deviation = float(np.sqrt(((predicted - problem.data) ** 2).sum() / spare)) if spare else np.nan
-    factors, blind = _error_factors(problem.jacobian(best.x))
-    errors = _standard_errors(problem, best.x, deviation * factors, blind)
+    sensitivity = _sensitivity(problem, best.x, predicted)
+    errors = _standard_errors(problem, best.x, sensitivity, deviation)
     ends = np.cumsum([len(observed.times) for observed in model.observed])[:-1]
     found = dict(zip(problem.names, best.x.tolist(), strict=True))
-    remarks = [*_doubts(problem, best.x, factors, errors)]
+    remarks = [*_doubts(problem, best.x, sensitivity.factors, errors)]
     if best.status == 0 and not remarks:
         remarks.append(warning("", Text("The fit had not settled when it was stopped. Give FIT better guesses.")))
     return found, Fit(errors, problem.names, tuple(np.split(predicted, ends)), deviation), remarks
 
 
-def _error_factors(jacobian: Array) -> tuple[Array, Array]:
-    """Columns L with covariance σ² L Lᵀ, and as columns the directions of which the data say nothing."""
-    norms = np.linalg.norm(jacobian, axis=0)
-    norms = np.where(norms > 0, norms, 1)
-    _, singular, rows = np.linalg.svd(jacobian / norms, full_matrices=False)
-    known = singular > UNDETERMINED * max(singular[0], 1e-300)
-    return (rows[known] / singular[known, None] / norms).T, (rows[~known] / norms).T
+@dataclass(frozen=True)
+class _Sensitivity:
+    """What the data say of each direction in the space of parameters. Matrices have a row a parameter."""
+
+    nudges: Array
+    effects: Array  # How far a unit of each parameter moves the predictions.
+    factors: Array  # Columns L, such that the covariance is σ² L Lᵀ.
+    blind: Array  # Orthonormal columns, in units of equal effect: the directions of which the data say nothing.
+
+    def is_blind_to(self, slopes: Array) -> bool:
+        is_idle = self.effects == 0
+        if slopes[is_idle].any():
+            return True
+        scaled = slopes / np.where(is_idle, 1, self.effects)
+        return bool(np.linalg.norm(scaled @ self.blind) > UNSEEN_SHARE * np.linalg.norm(scaled))
 
 
-def _standard_errors(problem: _Problem, point: Array, factors: Array, blind: Array) -> dict[str, float]:
+def _sensitivity(problem: _Problem, point: Array, predicted: Array) -> _Sensitivity:
+    """A direction is known only if its singular value exceeds what the predictions' own error could fake.
+
+    That error is bounded from the solver's tolerance, not measured, so no processor's rounding decides.
+    """
+    nudges = problem.telling_nudges(point, predicted)
+    jacobian = problem.differences(point, nudges)
+    effects = np.linalg.norm(jacobian, axis=0)
+    units = np.where(effects > 0, effects, 1)
+    is_adaptive = problem.model.states and problem.model.method == "auto"
+    accuracy = step_tolerance(problem.timing) if is_adaptive else FORMULA_NOISE
+    column_noise = np.minimum(accuracy * np.linalg.norm(predicted) / (nudges * units), MOST_NOISE)
+    _, singular, directions = np.linalg.svd(jacobian / units, full_matrices=False)
+    known = singular > np.maximum(UNDETERMINED * singular[0], np.linalg.norm(directions * column_noise, axis=1))
+    factors = directions[known] / singular[known, None] / units
+    return _Sensitivity(nudges, effects, factors.T, directions[~known].T)
+
+
+def _standard_errors(problem: _Problem, point: Array, sensitivity: _Sensitivity, deviation: float) -> dict[str, float]:
     """Of the parameters, and by their slopes of every constant and result that follows from them."""
-    points, widths = problem.either_side(point)
+    points, widths = problem.either_side(point, sensitivity.nudges)
     names = problem.model.shown(Kind.CONSTANT, Kind.RESULT)
     values = solve(problem.model, problem.timing, problem.inputs(points), names).values
     errors = {}
     for name in names:
         above, below = np.split(np.broadcast_to(values[name], len(points)), 2)
         slopes = (above - below) / widths
-        if slopes.any():
-            unknown = (np.abs(slopes @ blind) > 1e-4 * (np.abs(slopes) @ np.abs(blind).max(axis=1, initial=0))).any()
-            errors[name] = np.nan if unknown else float(np.linalg.norm(slopes @ factors))
+        if sensitivity.is_blind_to(slopes):
+            errors[name] = np.nan
+        elif slopes.any():
+            errors[name] = deviation * float(np.linalg.norm(slopes @ sensitivity.factors))
     return errors
 
 

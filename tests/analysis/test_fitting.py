@@ -102,3 +102,36 @@ def test_parameters_that_only_act_together_are_named():
 )
 def test_bad_data_is_refused_by_its_cell(data, words):
     assert not lacking(refusal(f"{DECAY} ; start_date = 2027-01-01", seen=data), words)
+
+
+def test_a_parameter_beside_two_that_act_together_keeps_its_standard_error():
+    table = """
+        y      a*b*t + c
+        a      FIT(1)
+        b      FIT(2)
+        c      FIT(0)
+        data   seen.csv
+        t_end  5
+    """
+    for shift in (0, -0.05):  # The second puts c at zero, where a share of its value is no nudge at all.
+        seen = "t,y\n" + "".join(f"{t},{y + shift:.2f}\n" for t, y in enumerate([3, 6.1, 8.9, 12], 1))
+        study = run(table, seen=seen)
+        assert "cannot tell a, b apart" in study.warnings[0]
+        assert study.summary["c.se"][0] == approx(math.sqrt(0.018 * 30 / 20))  # That of a straight line's intercept.
+
+
+@pytest.mark.parametrize("digits", [0, 3, 9])
+def test_early_growth_gives_the_difference_of_two_rates_and_neither_alone(digits):
+    table = """
+        model   sir
+        N       1.4e9
+        I(0)    45
+        beta    FIT(1, 0, 10)
+        gamma   FIT(0.5, 0, 10)
+        growth  beta - gamma
+        data    seen.csv
+        t_end   12
+    """
+    study = run(table, seen="t,I\n" + "".join(f"{t},{45 * math.exp(0.4 * t):.{digits}f}\n" for t in range(13)))
+    assert "cannot tell beta, gamma apart" in study.warnings[0]
+    assert study.summary.growth[0] == approx(0.4, rel=1e-4) and study.summary["growth.se"][0] < 1e-4
