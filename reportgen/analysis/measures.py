@@ -22,7 +22,7 @@ MOST_HALVINGS = 40
 def _lobatto(points: int) -> tuple[Array, Array]:
     """Nodes and weights on [0, 1]. Both ends are nodes, so a pulse centred on a knot is seen."""
     polynomial = [0] * (points - 1) + [1]
-    nodes = np.concatenate([[-1], legendre.legroots(legendre.legder(polynomial)), [1]])
+    nodes = np.concatenate([[-1], np.sort(legendre.legroots(legendre.legder(polynomial)).real), [1]])
     return (nodes + 1) / 2, 1 / (points * (points - 1) * legendre.legval(nodes, polynomial) ** 2)
 
 

@@ -18,7 +18,7 @@ NEWTON_ITERATIONS = 14
 NEWTON_TOLERANCE = 0.1
 INSIDE_TOLERANCE = 20  # The defect bounds the polynomial's error, which is not carried on to the next step.
 
-NODES = np.append((np.sort(legendre.legroots([0] * (STAGES - 1) + [-1, 1]))[:-1] + 1) / 2, 1.0)
+NODES = np.append((np.sort(legendre.legroots([0] * (STAGES - 1) + [-1, 1]).real)[:-1] + 1) / 2, 1.0)
 _PROBES = np.array([(NODES[0] + NODES[1]) / 2, (NODES[-3] + NODES[-2]) / 2])
 
 
