@@ -5,6 +5,8 @@ import socket
 import ssl
 from contextlib import contextmanager
 from email import message_from_bytes
+from email.header import decode_header, make_header
+from email.utils import getaddresses
 
 import pytest
 import trustme
@@ -21,9 +23,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:Requiring AUTH while not requiri
 class Mailbox:
     def __init__(self):
         self.received, self.logins = [], []
+        self.refusal, self.hangs_up = None, False
 
     def authenticate(self, server, session, envelope, mechanism, data):
         self.logins.append(data.password)
+        if self.refusal:
+            return AuthResult(success=False, handled=False, message=self.refusal)
         return AuthResult(success=data.password in (PASSWORD.encode(), b"plain"), handled=False)
 
     async def handle_RCPT(self, server, session, envelope, address, options):
@@ -34,11 +39,13 @@ class Mailbox:
 
     async def handle_DATA(self, server, session, envelope):
         self.received.append(envelope)
+        if self.hangs_up:
+            server.transport.abort()
         return "250 OK"
 
 
 @contextmanager
-def server(security, name="127.0.0.1"):
+def server(security, name="127.0.0.1", without=()):
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     AUTHORITY.issue_cert(name).configure_cert(context)
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -54,6 +61,7 @@ def server(security, name="127.0.0.1"):
         "127.0.0.1",
         port,
         authenticator=mailbox.authenticate,
+        auth_exclude_mechanism=without,
         auth_require_tls=security == "starttls",
         **options,
     )
@@ -152,3 +160,40 @@ def test_there_is_no_default_server(folder):
     environment = {key: value for key, value in os.environ.items() if not key.startswith("REPORTGEN_")}
     done = command("send", "plan.eml", "--to", "ward@example.org", cwd=folder, env=environment)
     assert done.returncode and "--server" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("reply", "meaning"),
+    [
+        ("550 5.7.30 Basic authentication is not supported", "password login for SMTP turned off"),
+        ("535 5.7.139 Authentication unsuccessful", "password login for SMTP turned off"),
+        ("534 5.7.9 Application-specific password required", "wants an app password"),
+        ("454 4.7.0 Try again later", "trouble is temporary"),
+    ],
+)
+def test_a_refused_login_says_what_the_server_means_and_offers_the_draft(folder, reply, meaning):
+    with server("starttls", without=["PLAIN"] if "5.7.139" in reply else []) as (mailbox, port):
+        mailbox.refusal = reply
+        done = send(folder, port)
+    assert done.returncode == 1 and mailbox.logins == [PASSWORD.encode()]
+    assert meaning in done.stderr and "--format eml" in done.stderr and "Check the user name" not in done.stderr
+
+
+def test_a_connection_lost_after_the_message_says_that_it_may_have_arrived(folder):
+    with server("starttls") as (mailbox, port):
+        mailbox.hangs_up = True
+        done = send(folder, port)
+    assert done.returncode == 1 and mailbox.received and "may have been delivered" in done.stderr
+
+
+def test_names_and_domains_with_accents_arrive_whole(folder):
+    name = "Direcció de Planificació, Qualitat i Atenció Hospitalària, Àrea de Gestió Clínica de la Regió Sanitària"
+    with server("starttls") as (mailbox, port):
+        send(folder, port, "--from", f'"{name}" <me@example.org>', "--to", "ward@straße.example")
+    [envelope] = mailbox.received
+    message = message_from_bytes(envelope.content)
+    [(encoded, address)] = getaddresses([message["From"].replace("\r\n", "")])
+    assert (str(make_header(decode_header(encoded))), address) == (name, "me@example.org")
+    assert envelope.rcpt_tos == ["ward@example.org", "ward@xn--strae-oqa.example"]
+    [related] = [part for part in message.walk() if part.get_content_type() == "multipart/related"]
+    assert related.get_param("type") == "text/html"

@@ -93,6 +93,8 @@ def as_mail(report: Report, workbook_name: str, workbook: bytes) -> tuple[bytes,
         body.add_related(
             each.content, "image", "png", cid=f"<{name}>", disposition="inline", filename=f"chart{place}.png"
         )
+    if pictures:
+        body.set_param("type", "text/html")  # RFC 2387 requires it of multipart/related.
     message.add_attachment(workbook, *_WORKBOOK, filename=_one_line(workbook_name))
     content = message.as_bytes()
     large = Text(
