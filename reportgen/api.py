@@ -107,9 +107,8 @@ class Study:
         if not set(formats) <= set(FORMATS) or language not in (None, *LANGUAGES):
             raise ValueError(f"Formats are {', '.join(FORMATS)}; languages are {', '.join(LANGUAGES)}.")
         plan, products = self._solved.plan, render(self._solved, formats, language)
-        saved = save(
-            Path(folder), {plan.name + ending: content for ending, content in products.files.items()}, plan.paths
-        )
+        files = {plan.name + ending: content for ending, content in products.files.items()}
+        saved = save(Path(folder), files, plan.paths, plan.paths[0] if plan.is_file else None)
         for notice in saved.notices:
             warn(notice, stacklevel=2)
         return saved.paths

@@ -11,7 +11,8 @@ from reportgen.analysis.performing import in_order, perform
 from reportgen.analysis.study import SolvedStudy
 from reportgen.jobs import Job
 from reportgen.render.outputs import Products, render
-from reportgen.saving import Saved, save
+from reportgen.resources import ENDINGS
+from reportgen.saving import Saved, SaveError, require_writable, save
 from reportgen.workers import WORTH_WORKERS, cores, run_all, workers
 
 EFFORT = {"xlsx": 0.5, "html": 0.5, "eml": 1.0, "json": 0.1, "csv": 0.05}  # Seconds, roughly.
@@ -69,10 +70,25 @@ def finished(
             threads.shutdown(wait=False, cancel_futures=True)
 
 
+def _inputs_of(jobs: Sequence[Job]) -> list[Path]:
+    return [path for job in jobs for path in (job.plan.paths if job.plan else [job.path])]
+
+
+def refuse_unwritable(jobs: Sequence[Job], folder: Path, formats: Sequence[str]) -> None:
+    """A workbook that is open in Excel is found now, and not after the wait for its study."""
+    inputs = _inputs_of(jobs)
+    for job in jobs:
+        if job.plan and not job.error:
+            try:
+                require_writable(folder, [job.plan.name + end for each in formats for end in ENDINGS[each]], inputs)
+            except SaveError as error:
+                job.error = error
+
+
 def save_job(job: Job, folder: Path, jobs: Sequence[Job]) -> Saved:
     assert job.plan and job.products
-    inputs = [path for other in jobs for path in (other.plan.paths if other.plan else [other.path])]
-    saved = save(folder, {job.plan.name + ending: content for ending, content in job.products.files.items()}, inputs)
+    files = {job.plan.name + ending: content for ending, content in job.products.files.items()}
+    saved = save(folder, files, _inputs_of(jobs), job.path)
     job.products = replace(job.products, files=dict.fromkeys(job.products.files, b""))  # Many studies may follow.
     return saved
 
@@ -91,4 +107,4 @@ def save_index(folder: Path, jobs: Sequence[Job]) -> Saved | None:
     index = folder / "index.html"
     if index.is_file() and INDEX_MARK not in index.read_bytes()[:1000]:
         return None
-    return save(folder, {index.name: as_index(built, next(iter(built.values())).language)}, [])
+    return save(folder, {index.name: as_index(built, next(iter(built.values())).language)})

@@ -17,6 +17,7 @@ from reportgen import resources
 from reportgen.errors import ScenarioError
 from reportgen.language import LANGUAGES
 from reportgen.resources import FORMATS, USUAL_FORMATS
+from reportgen.terminal import say
 
 if TYPE_CHECKING:
     from reportgen.jobs import Job
@@ -25,14 +26,6 @@ PATH = click.Path(path_type=Path, readable=False)
 language_option = click.option(
     "--language", type=click.Choice(LANGUAGES), help="Of the outputs. Overrides the file's own."
 )
-
-
-def _say(text: str, *, err: bool = False) -> None:
-    click.echo(
-        "".join(letter if letter.isprintable() or letter in "\n\u00a0" else " " for letter in text),
-        err=err,
-        file=sys.stderr if err else sys.stdout,
-    )
 
 
 def _formats(context: click.Context, option: click.Parameter, text: str) -> list[str]:
@@ -61,14 +54,14 @@ def _progress(steps: int) -> Iterator[Callable[[], None]]:
 def _tell_trouble(job: Job) -> None:
     warnings = job.products.warnings if job.products else ()
     for line in [*(f"{job.path}: warning: {warning}" for warning in warnings), *job.notices]:
-        _say(line, err=True)
+        say(line, err=True)
     if isinstance(job.error, ScenarioError | OSError):
-        _say(str(job.error), err=True)
+        say(str(job.error), err=True)
     elif job.error:
         if os.environ.get("REPORTGEN_DEBUG"):
             raise job.error
         cause = f"{type(job.error).__name__}: {job.error}"
-        _say(
+        say(
             f"{job.path}: reportgen itself failed ({cause}). Please report it; REPORTGEN_DEBUG=1 shows where.", err=True
         )
 
@@ -99,6 +92,7 @@ def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
     from reportgen.jobs import exit_status, plan_jobs
 
     jobs = plan_jobs(paths)
+    building.refuse_unwritable(jobs, out, options["formats"])
     with (
         _progress(building.steps_of(jobs)) as advance,
         closing(building.finished(jobs, building.Options(**options), advance)) as done,
@@ -108,7 +102,7 @@ def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
                 try:
                     saved = building.save_job(job, out, jobs)
                     job.notices += saved.notices
-                    _say(
+                    say(
                         "\n  ".join(
                             [job.products.title, *job.products.headline, *(f"Wrote {path}" for path in saved.paths)]
                         )
@@ -117,7 +111,9 @@ def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
                     job.error = error
             _tell_trouble(job)
     if index := building.save_index(out, jobs):
-        _say(f"Wrote {index.paths[0]}")
+        say(f"Wrote {index.paths[0]}")
+        for notice in index.notices:
+            say(notice, err=True)
     sys.exit(exit_status(jobs))
 
 
@@ -134,9 +130,9 @@ def check(paths: tuple[Path, ...]) -> None:
         if job.plan and not job.error:
             lines = list(checked_lines(job.plan))
             widths = [min(32, max(len(line[column]) for line in lines if line[0])) for column in range(3)]
-            _say(str(job.path))
+            say(str(job.path))
             for line in lines:
-                _say("    " + "  ".join(map(str.ljust, line, [*widths, 0])) if line[0] else f"  {line[1]}, {line[3]}")
+                say("    " + "  ".join(map(str.ljust, line, [*widths, 0])) if line[0] else f"  {line[1]}, {line[3]}")
             job.notices = [f"{job.path}: warning: {ENGLISH(warning)}" for warning in job.plan.warnings]
         _tell_trouble(job)
     sys.exit(exit_status(jobs))
@@ -154,16 +150,16 @@ def new(name: str, out: Path | None, ending: str | None, language: str | None) -
     from reportgen.starters import write_starter
 
     paths = write_starter(name, out, ending, language or "en")
-    _say("\n".join([*(f"Wrote {path}" for path in paths), f"Edit it, then run: reportgen build {paths[0]}"]))
+    say("\n".join([*(f"Wrote {path}" for path in paths), f"Edit it, then run: reportgen build {paths[0]}"]))
 
 
 @cli.command("list")
 def list_() -> None:
     """List the built-in models and the examples."""
     for heading, folder in (("Models", resources.MODELS), ("Examples", resources.EXAMPLES)):
-        _say(heading)
+        say(heading)
         for name in resources.names_in(folder):
-            _say(f"  {name:<20}{resources.title_of(folder / f'{name}.csv')}")
+            say(f"  {name:<20}{resources.title_of(folder / f'{name}.csv')}")
 
 
 @cli.command()
@@ -243,7 +239,7 @@ def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: 
             sys.exit(exit_status([job]))
         draft = job.products.files[".eml"]
     accepted, refused = sending.send(draft, envelope, account, password)
-    _say(f"Sent to {', '.join(accepted)}")
+    say(f"Sent to {', '.join(accepted)}")
     if refused:
         raise sending.SendError(refused)
 
@@ -253,11 +249,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # By default, a sixth of a short build goes on searching the libraries for garbage.
     atexit.register(gc.freeze)  # And more on the way out.
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
     try:
         cli(prog_name="reportgen")
     except (ScenarioError, OSError) as error:
-        _say(str(error), err=True)
+        say(str(error), err=True)
         sys.exit(2 if isinstance(error, ScenarioError) else 1)

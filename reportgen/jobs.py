@@ -12,12 +12,12 @@ from reportgen.analysis.tasks import Task, tasks_of
 from reportgen.errors import ScenarioError, refusal
 from reportgen.model.plan import Plan, load_plan
 from reportgen.render.fingerprint import is_untouched
+from reportgen.resources import ENDINGS
 
 if TYPE_CHECKING:
     from reportgen.render.outputs import Products
 
 SCENARIO_ENDINGS = (".csv", ".tsv", ".xlsx")
-OUTPUT_ENDINGS = (".summary.csv", ".table.csv")
 
 
 @dataclass
@@ -67,7 +67,7 @@ def _scenarios_in(folder: Path) -> list[Path]:
         path
         for path in files
         if not path.name.startswith((".", "~$"))
-        and not path.name.endswith(OUTPUT_ENDINGS)
+        and not path.name.endswith(tuple(ENDINGS["csv"]))
         and ".saved-" not in path.name
         and not (path.suffix == ".xlsx" and path.stem in sources and is_untouched(path))
     ]

@@ -12,7 +12,14 @@ MODELS = EXAMPLES / "models"
 STARTERS = MODELS / "starters"
 CATALOGUES = _PACKAGE / "locale"
 
-FORMATS = ("xlsx", "html", "eml", "json", "csv")
+ENDINGS = {
+    "xlsx": [".xlsx"],
+    "html": [".html"],
+    "eml": [".eml"],
+    "json": [".json"],
+    "csv": [".summary.csv", ".table.csv"],
+}
+FORMATS = tuple(ENDINGS)
 USUAL_FORMATS = ("xlsx", "html")
 
 

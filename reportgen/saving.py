@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import codecs
 import itertools
 import os
 import re
 import secrets
+import shutil
 import time
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from reportgen.render.fingerprint import is_untouched
+from reportgen.errors import quoted
+from reportgen.ledger import LEDGER_NAME, Written, digest_of, ledger_bytes, read_ledger, source_name
+from reportgen.render.fingerprint import sheet_titles
 
 _PART = re.compile(r"\.reportgen-[0-9a-f]{16}\.part")
 _ABANDONED_AFTER = 3600  # Seconds.
-_OUR_TABLES = re.compile(re.escape(codecs.BOM_UTF8) + rb"\(?scenario\)?[,;\r]")
 
 
 class SaveError(OSError):
@@ -33,47 +34,122 @@ class Saved:
     notices: list[str]
 
 
-def save(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path]) -> Saved:
-    """Everything is written under temporary names first, and only then renamed."""
-    targets = {folder / name: content for name, content in files.items()}
-    protected = list(inputs)
-    parts: dict[Path, Path] = {}
-    target = folder
+def save(folder: Path, files: Mapping[str, bytes], inputs: Sequence[Path] = (), source: Path | None = None) -> Saved:
+    """Write the outputs of the scenario file `source`. What they replace is kept, unless it is as it was built."""
+    require_writable(folder, files, inputs)
+    ledger = read_ledger(folder)
+    origin = source_name(source, folder, ledger)
+    written = {name: Written(digest_of(name, new), origin, sheet_titles(new)) for name, new in files.items()}
+    reasons = {}
+    for name, new in written.items():
+        if reason := _reason_to_keep(folder / name, ledger.get(name), new, inputs):
+            reasons[folder / name] = reason
+    copies = _names_for_copies(reasons)
+    notices = []
+    for target, copy in copies.items():
+        left_behind = _sheets_left_behind(target, ledger.get(target.name), written[target.name])
+        notices.append(f"{target} {reasons[target]}. It is kept as {copy}.{left_behind}")
+    write_all(folder, {**files, LEDGER_NAME: ledger_bytes(ledger | written)}, copies)
+    return Saved([folder / name for name in files], notices)
+
+
+def require_writable(folder: Path, names: Iterable[str], inputs: Sequence[Path]) -> None:
+    """Cheap enough to ask before solving, so that nobody waits for a build that cannot be saved."""
+    if folder.is_file():
+        raise SaveError(f"{folder} is a file. --out takes a folder.")
+    for target in (folder / name for name in names):
+        with _explaining(target):
+            if target.exists():
+                _require_replaceable(target, inputs)
+
+
+def _require_replaceable(target: Path, inputs: Sequence[Path]) -> None:
+    if target.is_dir():
+        raise SaveError(f"{target} cannot be written: a folder has that name. Choose another folder with --out.")
+    if target.suffix != ".xlsx" and _is_input(target, inputs):
+        raise SaveError(f"{target} is an input, and an output would replace it. Choose another folder with --out.")
+    if not target.stat().st_mode & 0o200:
+        hint = "Allow changes to it, or choose another folder with --out."
+        raise SaveError(f"{target} cannot be written: it is read-only. {hint}")
     try:
-        if folder.is_file():
-            raise SaveError(f"{folder} is a file. --out takes a folder.")
-        folder.mkdir(parents=True, exist_ok=True)
-        _clear_abandoned(folder)
-        for target in targets:
-            _require_writable(target, protected)
-        for target, content in targets.items():
-            parts[target] = write_part(folder, content)
-        return Saved(list(targets), _put_in_place(parts, protected))
+        target.open("r+b").close()
+    except PermissionError:  # On Windows, Excel locks what it has open.
+        raise SaveError(f"{target} is locked, probably by Excel. Save and close it, then build again.") from None
+
+
+def _is_input(path: Path, inputs: Sequence[Path]) -> bool:
+    return any(other.exists() and path.samefile(other) for other in inputs)
+
+
+def _reason_to_keep(target: Path, before: Written | None, new: Written, inputs: Sequence[Path]) -> str | None:
+    if not target.exists():
+        return None
+    if _is_input(target, inputs):
+        return "was an input"
+    with _explaining(target):
+        found = digest_of(target.name, target.read_bytes())
+    if found == new.digest:
+        return None
+    if before is None:
+        return "was there already, and may hold someone's work"
+    if found != before.digest:
+        return "has been changed since it was built"
+    if before.source != new.source:
+        return f"was built from another file ({os.path.normpath(target.parent / before.source)})"
+    return None
+
+
+def _names_for_copies(targets: Collection[Path]) -> dict[Path, Path]:
+    """One number for them all, so that a page and its workbook stay a pair."""
+    numbers = itertools.count(1)
+    while True:
+        number = next(numbers)
+        copies = {target: target.with_name(f"{target.stem}.saved-{number}{target.suffix}") for target in targets}
+        if not any(map(os.path.lexists, copies.values())):
+            return copies
+
+
+def _sheets_left_behind(target: Path, before: Written | None, new: Written) -> str:
+    built = {*new.sheets, *(before.sheets if before else ())}
+    added = [quoted(title) for title in sheet_titles(target.read_bytes()) if title not in built]
+    return (
+        f" These sheets are only in that copy, so copy them across if you need them: {', '.join(added)}."
+        if added
+        else ""
+    )
+
+
+@contextmanager
+def _explaining(target: Path) -> Iterator[None]:
+    try:
+        yield
     except SaveError:
         raise
     except OSError as error:
         hint = "Close it if it is open, check that the disk has room, or choose another folder with --out."
         raise SaveError(f"{target} cannot be written: {error.strerror or error}. {hint}") from None
+
+
+def write_all(folder: Path, files: Mapping[str, bytes], copies: Mapping[Path, Path]) -> None:
+    """Everything is written under temporary names, and only then renamed. Each key of `copies` moves aside first."""
+    parts = {folder / name: _temporary_name(folder) for name in files}
+    with _explaining(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        _clear_abandoned(folder)
+    try:
+        for (target, part), content in zip(parts.items(), files.values(), strict=True):
+            with _explaining(target), part.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        _put_in_place(parts, copies)
     finally:
         for part in parts.values():
             part.unlink(missing_ok=True)
 
 
-def _part_in(folder: Path) -> Path:
+def _temporary_name(folder: Path) -> Path:
     return folder / f".reportgen-{secrets.token_hex(8)}.part"
-
-
-def write_part(folder: Path, content: bytes) -> Path:
-    part = _part_in(folder)
-    try:
-        with part.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-    except BaseException:
-        part.unlink(missing_ok=True)
-        raise
-    return part
 
 
 def _clear_abandoned(folder: Path) -> None:
@@ -84,60 +160,36 @@ def _clear_abandoned(folder: Path) -> None:
                 path.unlink()
 
 
-def _is_input(path: Path, inputs: list[Path]) -> bool:
-    return any(other.exists() and path.samefile(other) for other in inputs)
-
-
-def _require_writable(target: Path, inputs: list[Path]) -> None:
-    if not target.exists():
-        return
-    if target.is_dir():
-        raise SaveError(f"{target} cannot be written: a folder has that name. Choose another folder with --out.")
-    if target.suffix != ".xlsx" and _is_input(target, inputs):
-        raise SaveError(f"{target} is an input, and an output would replace it. Choose another folder with --out.")
-    if not target.stat().st_mode & 0o200:
-        raise SaveError(
-            f"{target} cannot be written: it is read-only. Allow changes to it, or choose another folder with --out."
-        )
-    target.open("r+b").close()  # On Windows this fails while Excel has the file open.
-
-
-def _is_users(target: Path, inputs: list[Path]) -> bool:
-    if target.suffix == ".xlsx":
-        return _is_input(target, inputs) or not is_untouched(target)
-    if target.suffix == ".csv":
-        with target.open("rb") as file:
-            start = file.read(4096)
-        return not _OUR_TABLES.match(start) or bool(re.search(rb"[,;](model|t_end)[,;\r]", start.split(b"\n")[0]))
-    return False
-
-
-def _put_in_place(parts: Mapping[Path, Path], inputs: list[Path]) -> list[str]:
-    notices, undo, previous = [], [], []
+def _put_in_place(parts: Mapping[Path, Path], copies: Mapping[Path, Path]) -> None:
+    undo: list[tuple[Path, Path | None]] = []  # Each target, and where its old contents are.
+    backups: list[Path] = []
     try:
         for target, part in parts.items():
-            if target.exists() and _is_users(target, inputs):
-                names = (
-                    target.with_name(f"{target.stem}.saved-{number}{target.suffix}") for number in itertools.count(1)
-                )
-                kept = next(name for name in names if not os.path.lexists(name))
-                target.rename(kept)
-                notices.append(f"{target} was an input, or has been saved since it was built. It is kept as {kept}.")
-            elif target.exists():
-                kept = _part_in(target.parent)
-                previous.append(kept)
-                with suppress(OSError):  # A second name, so that the old file can be put back. Not every disk has them.
-                    kept.hardlink_to(target)
-            else:
-                kept = None
-            undo.append((target, kept))
-            part.replace(target)
+            with _explaining(target):
+                old = None
+                if target in copies:
+                    old = target.rename(copies[target])
+                elif target.exists():
+                    old = _temporary_name(target.parent)
+                    backups.append(old)
+                    _duplicate(target, old)
+                undo.append((target, old))
+                part.replace(target)
     except BaseException:
-        for target, kept in reversed(undo):
+        for target, old in reversed(undo):
             with suppress(OSError):
-                kept.replace(target) if kept else target.unlink()
+                if old:
+                    old.replace(target)
+                else:
+                    target.unlink()
         raise
     finally:
-        for kept in previous:
-            kept.unlink(missing_ok=True)
-    return notices
+        for backup in backups:
+            backup.unlink(missing_ok=True)
+
+
+def _duplicate(path: Path, other: Path) -> None:
+    try:
+        other.hardlink_to(path)
+    except OSError:  # Memory sticks and some network drives have no hard links.
+        shutil.copyfile(path, other)

@@ -15,7 +15,7 @@ from reportgen.language import Language
 from reportgen.model.settings import TEXT_SETTINGS
 from reportgen.reading.headings import DESCRIPTIVE
 from reportgen.reading.numbers import is_number
-from reportgen.saving import SaveError, save
+from reportgen.saving import SaveError, write_all
 from reportgen.text import Text
 
 Rows = list[list[str]]
@@ -123,6 +123,6 @@ def write_starter(name: str, out: Path | None, ending: str | None, language: str
     for target in files:
         if target.exists():
             raise SaveError(f"{target} already exists, and is left as it is. Choose another name or folder with --out.")
-    return [
-        saved for target, content in files.items() for saved in save(target.parent, {target.name: content}, []).paths
-    ]
+    for target, content in files.items():
+        write_all(target.parent, {target.name: content}, copies={})
+    return list(files)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -15,6 +16,7 @@ T = TypeVar("T")
 
 WORTH_WORKERS = 3.0  # Seconds of work. Starting processes costs about one.
 CONNECT_SECONDS = 10
+MOST_ON_WINDOWS = 61  # Processes that one can wait for there.
 
 
 class ClusterError(OSError):
@@ -69,7 +71,8 @@ def workers(jobs: int, scheduler: str | None = None) -> Iterator[Executor | None
         yield None
     else:
         others = set(multiprocessing.active_children())
-        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+        count = min(jobs, MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
+        with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as pool:
             try:
                 yield pool
             except BaseException:

@@ -65,6 +65,7 @@ class Plan:
     warnings: tuple[Text, ...]
     files: dict[str, Table] = field(default_factory=dict)  # The model and data files, by their relative path.
     paths: tuple[Path, ...] = ()  # Every file that was read, the scenario file first.
+    is_file: bool = False  # As opposed to a DataFrame.
 
 
 def load_plan(source: Any) -> Plan:
@@ -73,7 +74,7 @@ def load_plan(source: Any) -> Plan:
         return make_plan(read_frame(source), "study", Path())
     path = Path(source)
     plan = make_plan(read_file(path), path.stem.encode(errors="replace").decode(), path.parent)
-    return replace(plan, paths=(path.absolute(), *plan.paths))
+    return replace(plan, paths=(path.absolute(), *plan.paths), is_file=True)
 
 
 def make_plan(table: Table, name: str, folder: Path) -> Plan:
