@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from decimal import Decimal
 
+from reportgen.formula.excel_limits import number_in_formula
 from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, arguments, call, rewrite, walk
 
 _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
@@ -69,7 +70,7 @@ def as_sheet(tree: Node, reference: Callable[[str], str]) -> str:
     """A formula in the functions of Excel 2007, without the `=`. `reference` gives each name's cell or defined name."""
 
     def leaf(node: Name | Number) -> str:
-        return reference(node.name) if isinstance(node, Name) else repr(node.value).removesuffix(".0").upper()
+        return reference(node.name) if isinstance(node, Name) else number_in_formula(node.value)
 
     return _written(_as_number(rewrite(without_overflow(tree), _in_sheet_terms)), {}, ",", leaf, for_sheet=True)
 

@@ -58,4 +58,6 @@ def _reason(run: Outcome, error: Exception) -> Text:
         return Text("the model is stiff")
     if error.args == ("budget",):
         return Text("accurate steps would go past the workbook's budget of formulas")
+    if error.args == ("long",):
+        return Text("a formula would be longer than Excel allows (give parts of it rows of their own)")
     return Text("a spreadsheet cannot repeat this calculation reliably")

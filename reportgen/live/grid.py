@@ -9,13 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from reportgen.formula import excel_limits
 from reportgen.formula.functions import FUNCTIONS, Array, Function, evaluate, finite_or_nan
 from reportgen.formula.tree import Call, Name, Node, call, rewrite, substitute
 from reportgen.formula.writing import as_sheet, without_overflow
 from reportgen.text import Words
 
 NO_ANSWER, NEVER = Name("#none"), Name("#never")
-LONGEST_FORMULA, DEEPEST_FORMULA = 8192, 64
+# The writer may wrap a formula in brackets, IFERROR and a test that each cell that it reads holds a number.
+_WRAPPED = '(IFERROR(IF(COUNT({cells})=255,{formula},"sense resposta"),"sense resposta"))'
+_LONGEST_ADDRESS, _LONGEST_RANGE = "$ABC$123456", "$ABC$5:$ABC$123456"
+_COLUMNS_BESIDE = 8  # The panel of results, the dates and a margin.
 PREVIOUS, NEXT, WHOLE = "-", "+", ":"
 
 
@@ -105,12 +109,17 @@ def formula_text(tree: Node, reference: Callable[[str], str]) -> str:
     return as_sheet(plain, reference)
 
 
+def _longest_reference(name: str) -> str:
+    """As long as anything that the writer could put for `name`: an address, a range, a cell of Inputs or a name."""
+    if name.startswith("@") and not name.endswith(WHOLE):
+        return _LONGEST_ADDRESS
+    return _LONGEST_RANGE if name.startswith(("@", "#", "!")) else "x" * max(len(_LONGEST_ADDRESS), len(name) + 5)
+
+
 def require_writable(tree: Node) -> None:
-    if tree.depth > 20:
-        text = formula_text(tree, lambda name: name.ljust(12))
-        depth = np.cumsum([(letter == "(") - (letter == ")") for letter in text]).max()
-        if len(text) > LONGEST_FORMULA - 200 or depth > DEEPEST_FORMULA - 3:
-            raise NotLiveError("long")
+    cells = ",".join(_longest_reference(name) for name in tree.names if not name.startswith("@"))
+    if excel_limits.formula_fault(_WRAPPED.format(cells=cells, formula=formula_text(tree, _longest_reference))):
+        raise NotLiveError("long")
 
 
 class Grid(Mapping[str, Array]):
@@ -146,6 +155,8 @@ class Grid(Mapping[str, Array]):
         return finite_or_nan(evaluate(without_overflow(tree), self, _SHEET_FUNCTIONS))
 
     def reserve(self, title: Words, role: Role = Role.SHOWN) -> Name:
+        if len(self.columns) >= excel_limits.COLUMNS - _COLUMNS_BESIDE:
+            raise NotLiveError("long")
         self.columns.append(Column(title, role, None))
         return Name(f"@{len(self.columns) - 1}")
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from reportgen.errors import Cell, ScenarioError
+from reportgen.formula import excel_limits
 from reportgen.formula.functions import evaluate
 from reportgen.formula.tree import NEGATE, Name, Node, Number, calls, walk
+from reportgen.formula.writing import as_sheet
 from reportgen.model.keys import KeyKind
 from reportgen.model.plan import Plan
 from reportgen.model.sources import Description, Entry
@@ -69,7 +70,8 @@ def _content(entry: Entry) -> Content:
         if not is_date and not entry.is_text and not is_sweep(entry):
             tree = read_formula(entry.cell, entry.dialect)
             is_plain = not tree.names and tree.depth < 30 and all(node.function in _ARITHMETIC for node in calls(tree))
-            if is_plain and math.isfinite(value := float(evaluate(tree, {}))):
+            is_plain = is_plain and not excel_limits.formula_fault(as_sheet(tree, str))
+            if is_plain and excel_limits.can_hold(value := float(evaluate(tree, {}))):
                 numbers = [node for node in walk(tree) if isinstance(node, Number)]
                 return Content(
                     text, value, None if isinstance(tree, Number) else tree, all(each.percent for each in numbers)

@@ -8,11 +8,12 @@ from collections.abc import Iterable
 
 from reportgen.formula.functions import FUNCTIONS
 
-# R1C1 is F1C1 in Spanish and Catalan Excel.
-_ROW_COLUMN = re.compile(r"(?:[RFC]|[RF]C)(?:\d.*)?", re.IGNORECASE)
+# R1C1 is F1C1 in Spanish and Catalan Excel, Z1S1 in German and L1C1 in French.
+_ROW_COLUMN = re.compile(r"(?:[RFZLCS]|[RFL]C|ZS)(?:\d.*)?", re.IGNORECASE)
 _ADDRESS = re.compile(r"[A-Z]{1,3}\d+", re.IGNORECASE)
 _RESERVED = {*FUNCTIONS, "TRUE", "FALSE", "VERDADERO", "FALSO", "CERT", "FALS", "INT", "SUM", "INDEX", "MATCH", "COUNT"}
 _RESERVED |= {"PRINT_AREA", "PRINT_TITLES", "DATABASE", "CRITERIA", "EXTRACT", "AUTO_OPEN", "ROUND", "NA"}
+_RESERVED |= {"T"}  # A sheet ignores case, and would give a typed t the value of that input.
 
 
 def _allowed(letter: str) -> bool:

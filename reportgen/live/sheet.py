@@ -261,7 +261,7 @@ class _Builder:
                     name == "t"
                     or name in self.inlined
                     or name in self.model.shown(Kind.CONSTANT)
-                    or name.startswith("t_")
+                    or name in ("t_start", "t_end")
                     for name in leaves
                 ):
                     start, when = self.run.timing.start, self.run.values[f"PEAK_TIME({as_text(tree)})"]

@@ -14,7 +14,7 @@ from reportgen.formula.calculus import derivative
 from reportgen.formula.functions import Array
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import COMPARISONS, ONE, TIME, ZERO, Call, Name, Node, Number, arguments, call, substitute
-from reportgen.live.grid import PREVIOUS, Grid, NotLiveError, shifted
+from reportgen.live.grid import PREVIOUS, Grid, NotLiveError, require_writable, shifted
 from reportgen.model.model import Kind, Model
 from reportgen.solvers.common import time_decimals, time_grid
 from reportgen.solvers.stops import find_stops
@@ -125,6 +125,7 @@ def add_time(grid: Grid, time: Name, curve: Curve, step: Node, ends: list[Node])
         START,
         call("MIN", END, call("ROUND", START + count * step, Number(float(decimals))), *sooner),
     )
+    require_writable(column.tree)
     (start, end), width = curve.timing.span, float(grid.value(step))
     moments, values = [float(grid.value(cell)) for cell in cells], [start]
     for _ in range(grid.rows - 1):

@@ -8,7 +8,7 @@ means the same in every scenario, and otherwise the contents of its cell. One th
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from openpyxl.utils import coordinate_to_tuple
@@ -20,22 +20,25 @@ from reportgen.formula.tree import Name, Node, substitute
 from reportgen.formula.writing import as_text
 from reportgen.reading.headings import ANCHORS, DESCRIPTIVE, ROLES
 from reportgen.reading.table import SHEET_ERROR, folded
+from reportgen.text import Text
 
 Place = tuple[int, int]
 
 _ADDRESS = re.compile(r"[A-Za-z]{1,3}[1-9]\d{0,6}")
 _KEY = re.compile(rf"{NAME}(\(0\))?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_TIME_AS_EXCEL_SAVES_IT = re.compile(r"_xleta\.T\b")  # Excel 365 takes a bare t for its function T.
 _MOST_HOPS = 30
 
 
 def with_formulas_read(
     cells: Mapping[Place, Cell], formulas: Mapping[Place, str], named: Mapping[str, Place], title: str
-) -> Iterator[Cell]:
+) -> tuple[list[Cell], list[Text]]:
+    """The cells, and warnings of formulas that could mean something else."""
     reader = _Reader(cells, formulas, named, title)
     remarks = {row for (row, column), cell in cells.items() if not column and cell.text.startswith("#")}
     remarks -= {row for row in remarks if SHEET_ERROR.match(cells[row, 0].text)}
-    return (reader.read(place, 0) for place in cells if place[0] not in remarks)
+    return [reader.read(place, 0) for place in cells if place[0] not in remarks], reader.doubts
 
 
 class _Reader:
@@ -46,6 +49,7 @@ class _Reader:
         quoted = re.escape(title.replace("'", "''"))
         self.noise = re.compile(rf"\$|_xl[a-z]+\.|'{quoted}'!|\b{re.escape(title)}!")
         self.done: dict[Place, Cell] = {}
+        self.doubts: list[Text] = []
         self.keys = {
             row: cell.text for (row, column), cell in cells.items() if not column and _KEY.fullmatch(cell.text)
         }
@@ -75,7 +79,10 @@ class _Reader:
         return self.done[place]
 
     def translated(self, place: Place, hops: int) -> Cell:
-        cell, text = self.cells[place], self.noise.sub("", self.formulas[place])
+        cell, text = self.cells[place], self.formulas[place]
+        if "T" not in self.keys.values():
+            text = _TIME_AS_EXCEL_SAVES_IT.sub("t", text)
+        text = self.noise.sub("", text)
         if hops > _MOST_HOPS:
             raise FormulaError("It refers to itself, or through too many cells.", "")
         is_data = not self.is_tall and cell.text and not SHEET_ERROR.match(cell.text)
@@ -91,10 +98,24 @@ class _Reader:
         elif cell.text and not SHEET_ERROR.match(cell.text) and cell.text != "0":
             return cell  # The sheet knows something that we do not, such as a name on another sheet.
         replacements = {name: self.meaning(name, targets.get(name), place, hops) for name in tree.names}
+        self.doubt_time(cell, tree, targets)
         written = as_text(substitute(tree, replacements))
         if len(written) > limits.CELL_CHARACTERS:
             raise FormulaError("With the cells that it refers to, it is past the limit on length.", "")
         return replace(cell, text=written, exact=True)
+
+    def doubt_time(self, cell: Cell, tree: Node, targets: Mapping[str, Place]) -> None:
+        """A sheet ignores case, so beside a key T it does not keep which of t and T was typed."""
+        if "T" not in self.keys.values():
+            return
+        for name in sorted(tree.names & {"t", "T"}):
+            text = Text(
+                "{cell}: a sheet cannot tell time, t, from the key T. It was read as {meant}. To be sure of either, "
+                "type the formula as text, without the =.",
+                cell=cell.place,
+                meant="T" if name in targets else name,
+            )
+            self.doubts.append(text)
 
     def target(self, name: str) -> Place | None:
         if name.casefold() in self.named:

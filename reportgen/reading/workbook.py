@@ -23,6 +23,9 @@ from reportgen.reading.table import Row, Table, first, folded, kept_rows
 from reportgen.text import Text
 
 MOST_SHEETS_SEARCHED = 20
+_ONE_CELL = re.compile(
+    r"=?(?:'(?P<quoted>(?:[^']|'')+)'|(?P<bare>[\w.]+))!\$?(?P<column>[A-Z]{1,3})\$?(?P<row>[1-9]\d*)"
+)
 
 
 def read_workbook(file: str, data: bytes, included: bool) -> Table:
@@ -40,6 +43,7 @@ def read_workbook(file: str, data: bytes, included: bool) -> Table:
 class _Workbook:
     def __init__(self, file: str, data: bytes, included: bool) -> None:
         self.file, self.included = file, included
+        self.doubts: dict[str, list[Text]] = {}  # By sheet, of those read.
         self.sizes = {part.filename: part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()}
         self.require_size(sum(self.sizes.values()), limits.UNPACKED_BYTES)
         for name, size in self.sizes.items():
@@ -85,18 +89,15 @@ class _Workbook:
             else:
                 cells[place] = self.cell(stored)
         by_row: dict[int, list[Cell]] = {}
-        for cell in with_formulas_read(cells, formulas, self.named_cells(title), title):
+        read, self.doubts[title] = with_formulas_read(cells, formulas, self.named_cells(title), title)
+        for cell in read:
             by_row.setdefault(cell.row, []).append(cell)
         return kept_rows(self.file, by_row.values())
 
     def named_cells(self, title: str) -> dict[str, Place]:
-        named = {}
-        for name, defined in [*self.formulas.defined_names.items(), *self.formulas[title].defined_names.items()]:
-            for sheet, address in defined.destinations:
-                if sheet.replace("''", "'") == title and ":" not in address and "#" not in address:
-                    row, column = coordinate_to_tuple(address.replace("$", ""))
-                    named[name.casefold()] = (row - 1, column - 1)
-        return named
+        defined = {**self.formulas.defined_names, **self.formulas[title].defined_names}
+        targets = {name.casefold(): _target_of(each) for name, each in defined.items()}
+        return {name: target[1] for name, target in targets.items() if target and target[0] == title}
 
     def table(self) -> Table:
         if RECORD_SHEET in self.values.sheetnames and (record := self.record()):
@@ -106,7 +107,8 @@ class _Workbook:
         likely = [pair for pair in filled if _has_anchor(pair[1])] or [pair for pair in filled if _has_numbers(pair[1])]
         title, rows = (likely or filled or [("", ())])[0]
         several = Text("More than one sheet holds a table. Only '{sheet}' was read.", sheet=title)
-        return Table(self.file, rows, warnings=(several,) if len(likely) > 1 else ())
+        doubts = self.doubts.get(title, [])
+        return Table(self.file, rows, warnings=(several, *doubts) if len(likely) > 1 else tuple(doubts))
 
     def record(self) -> dict[str, Any] | None:
         """What our own workbooks carry: JSON, in pieces down column A of a hidden sheet."""
@@ -119,15 +121,31 @@ class _Workbook:
     def own_table(self, record: dict[str, Any]) -> Table:
         if record["format"] > WORKBOOK_FORMAT:
             raise refusal(self.file, "A later version of reportgen wrote this workbook.", "Upgrade reportgen.")
-        marker = self.formulas.defined_names.get(INPUTS_NAME)
-        corners = {sheet.replace("''", "'"): address for sheet, address in marker.destinations} if marker else {}
-        title = next((title for title in [*corners, INPUTS_SHEET] if title in self.values.sheetnames), None)
+        corner = _target_of(self.formulas.defined_names.get(INPUTS_NAME))
+        titles = [corner[0], INPUTS_SHEET] if corner else [INPUTS_SHEET]
+        title = next((title for title in titles if title in self.values.sheetnames), None)
         if title is None:
-            raise refusal(self.file, "The Inputs sheet has been deleted.", "Build from the scenario file instead.")
+            cause = "The Inputs sheet, or its row of headings, has been deleted."
+            raise refusal(self.file, cause, "Undo that, or build from the scenario file instead.")
         embedded = {path: _embedded_table(path, saved) for path, saved in record["files"].items()}
-        header = int(re.sub(r"\D", "", corners.get(title, "")) or 1) - 1
-        rows = self.rows(title, header)
-        return Table(self.file, rows, embedded=embedded, language=record["language"], decimal=record["decimal"])
+        rows = self.rows(title, corner[1][0] if corner and corner[0] == title else 0)
+        return Table(
+            self.file,
+            rows,
+            warnings=tuple(self.doubts[title]),
+            embedded=embedded,
+            language=record["language"],
+            decimal=record["decimal"],
+        )
+
+
+def _target_of(defined: Any) -> tuple[str, Place] | None:
+    """The sheet and cell that a name stands for. Excel also saves names of formulas, tables and deleted rows."""
+    match = _ONE_CELL.fullmatch(defined.attr_text or "") if defined else None
+    if match is None:
+        return None
+    row, column = coordinate_to_tuple(match["column"] + match["row"])
+    return match["bare"] or match["quoted"].replace("''", "'"), (row - 1, column - 1)
 
 
 def _embedded_table(path: str, saved: dict[str, Any]) -> Table:

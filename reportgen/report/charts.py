@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from reportgen.formula import excel_limits
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest
 from reportgen.report import result_charts
@@ -74,7 +76,26 @@ def _charts(voice: Voice, request: ChartRequest, among: Sequence[int], *, named:
         else:
             drawable = any(name in run.table or (name in run.values and not request.against) for name in request.names)
             found = list(series_charts(voice, request, places, title)) if drawable else []
-        yield from (chart for chart in found if chart and _has_points(chart))
+        for chart in found:
+            if chart and _has_points(chart):
+                yield from _in_parts(voice, chart)
+
+
+def _in_parts(voice: Voice, chart: Chart) -> list[Chart]:
+    """A chart with more lines than Excel can draw, as several. In a workbook a band takes three series."""
+    series_a_trace = 3 if any(trace.mark is Mark.BAND for trace in chart.traces) else 1
+    count = math.ceil(len(chart.traces) / (excel_limits.CHART_SERIES // series_a_trace))
+    if count == 1:
+        return [chart]
+    size = math.ceil(len(chart.traces) / count)
+    return [
+        replace(
+            chart,
+            title=voice.say(Text("{title} ({part} of {count})", title=chart.title, part=part + 1, count=count)),
+            traces=chart.traces[part * size : (part + 1) * size],
+        )
+        for part in range(count)
+    ]
 
 
 def _has_points(chart: Chart) -> bool:

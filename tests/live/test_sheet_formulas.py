@@ -54,7 +54,26 @@ def test_random_formulas_have_the_same_value_in_a_sheet(office, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["R", "c", "RC", "R0", "c1", "C1_x", "mu1", "log10", "R1C1", "TRUE", "S(0)", "cèl·lules", "tau1"]
+    "name",
+    [
+        "R",
+        "c",
+        "S",
+        "z",
+        "L",
+        "Z1S1",
+        "RC",
+        "R0",
+        "c1",
+        "C1_x",
+        "mu1",
+        "log10",
+        "R1C1",
+        "TRUE",
+        "S(0)",
+        "cèl·lules",
+        "tau1",
+    ],
 )
 def test_forbidden_names_are_changed(name):
     assert is_forbidden_name(name) and not is_forbidden_name(defined_names([name])[name])

@@ -12,7 +12,7 @@ EXCEL_2007 = (
 
 
 def is_forbidden_name(name):
-    like_a_cell = re.fullmatch(r"(?i)[a-z]{1,3}\d+|r|c|rc|true|false|(r|c|rc)\d.*", name)
+    like_a_cell = re.fullmatch(r"(?i)[a-z]{1,3}\d+|true|false|(r|c|rc|z|s|zs|l|lc)(\d.*)?", name)
     return bool(like_a_cell or not re.fullmatch(r"[^\W\d][\w.]{0,254}", name))
 
 
@@ -24,6 +24,9 @@ def _formula_faults(formula, names):
         depths.append(depths[-1] + (1 if bracket == "(" else -1))
     if len(formula) > 8192 or max(depths) > 64 or depths[-1] or any(len(text) > 255 for text in strings):
         yield f"too long or deep: {formula[:80]}"
+    for number in re.findall(r"[\d.]+E[-+]?\d+", code):
+        if not 2.2251e-308 <= float(number) <= 9.99999999999999e307:
+            yield f"the number {number}"
     for word, bracket in re.findall(
         r"(?<![\w.$])([^\W\d]\w*)(\(?)", re.sub(r"\$?\b[A-Z]{1,3}\$?\d+\b(?!\()", "", code)
     ):

@@ -10,6 +10,7 @@ from datetime import datetime
 
 import xlsxwriter
 
+from reportgen.formula.excel_limits import number_in_formula
 from reportgen.formula.tree import arguments
 from reportgen.live.budget import run_sheets
 from reportgen.live.grid import Role
@@ -184,7 +185,8 @@ def _set_up_target(sheet: Sheet, voice: Voice, inputs: Inputs, placed: Sequence[
     )
     changing = (inputs_sheet.FIRST_ROW + place, 1 + (column if column in row.cells else 0))
     low, high = (
-        f"{run.values[end]:.15G}" if end in run.values else None for end in (f"{row.name}(min)", f"{row.name}(max)")
+        number_in_formula(run.values[end]) if math.isfinite(run.values.get(end, math.nan)) else None
+        for end in (f"{row.name}(min)", f"{row.name}(max)")
     )
     target = float(f"{0.8 * peak:.2g}")
     label = voice.label(run, peaks[0]) + (f" ({voice.run_name(run)})" if len(voice.runs) > 1 else "")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from reportgen.formula import excel_limits
 from reportgen.formula.functions import Array
 from reportgen.render.workbook.run_sheet import FIRST_ROW, Placed, has_excel_dates, serial_formula, serials
 from reportgen.render.workbook.sheet import GREY, HEADER, NAVY, RULE, Sheet, address, number_format
@@ -185,6 +186,8 @@ class Charts:
                     series["name"], listed = self.named(trace.label), listed + 1
                 else:
                     unlisted.append(len(drawn.series))
+                if len(drawn.series) == excel_limits.CHART_SERIES:  # XlsxWriter would drop it.
+                    raise RuntimeError(f"Excel does not allow so many series in the chart '{chart.title}'.")
                 drawn.add_series(series)
         x, y = self.axis(chart.x, across, grid=False), self.axis(chart.y, up, grid=True)
         if (chart.x.is_time or chart.x.dates) and not chart.x.log:

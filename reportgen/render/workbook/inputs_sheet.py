@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
-import math
+from collections.abc import Sequence
 
+from reportgen.formula import excel_limits
 from reportgen.formula.writing import as_sheet
 from reportgen.live.constants import Watch
 from reportgen.live.inputs import Content, InputRow, Inputs
@@ -47,7 +48,7 @@ def write_inputs(sheet: Sheet, inputs: Inputs, voice: Voice, names: dict[str, st
     sheet.paragraph(0, last, say(Text("Inputs")), TITLE)
     guide = Text(
         "Change a number in a shaded cell, and the live sheets follow. A blank cell takes the value in column B. After "
-        "changing a formula, or adding a row or a scenario, save and run 'reportgen build' on this file."
+        "changing a formula, or adding a row or a scenario, save and close, then run 'reportgen build' on this file."
     )
     sheet.paragraph(1, last, say(guide), MUTED)
     headings = [
@@ -110,7 +111,7 @@ def _validate(sheet: Sheet, place: int, count: int, row: InputRow, voice: Voice)
     )
     if not any(cell.number is not None and not cell.is_date for cell in row.cells.values()):
         return
-    low, high = (end if end is not None and math.isfinite(end) else None for end in (low, high))
+    low, high = (end if end is not None and excel_limits.can_hold(end) else None for end in (low, high))
     if low is not None and high is not None:
         rule, message = (
             {"criteria": "between", "minimum": low, "maximum": high},
@@ -160,6 +161,13 @@ class Record:
         self.sheet.formula(self.next_row, 1, f"IFERROR({formula},1)", 0)
         self.next_row += 1
         return self.sheet.ref(self.next_row - 1, 1)
+
+    def total(self, formulas: Sequence[str]) -> str:
+        """The sum of flags that have a cell each, since together they could pass the length of a formula."""
+        first = self.next_row
+        for formula in formulas:
+            self.flag(formula)
+        return f"SUM({self.sheet.ref(first, 1, (self.next_row - 1, 1))})"
 
     def kept(self, text: str) -> str:
         self.sheet.text(self.next_row, 1, text)

@@ -46,7 +46,10 @@ from reportgen.text import Text
 TROUBLES = (
     (
         Text("Out of date"),
-        Text("Out of date: this sheet cannot follow an edit on Inputs. Save, then run 'reportgen build' on this file."),
+        Text(
+            "Out of date: this sheet cannot follow an edit on Inputs. Save and close, then run 'reportgen build' "
+            "on this file."
+        ),
     ),
     (
         Text("Input out of range"),
@@ -54,16 +57,17 @@ TROUBLES = (
     ),
     (
         Text("Table too short"),
-        Text("The table no longer reaches t_end. Save, then run 'reportgen build' on this file."),
+        Text("The table no longer reaches t_end. Save and close, then run 'reportgen build' on this file."),
     ),
     (
         Text("Step too coarse"),
         Text(
-            "The step is too coarse for these inputs, so the numbers are not accurate. Save, then run 'reportgen "
-            "build' on this file."
+            "The step is too coarse for these inputs, so the numbers are not accurate. Save and close, then run "
+            "'reportgen build' on this file."
         ),
     ),
 )
+FAULTS_A_CELL = 16  # So that the longest names stay within the length of a formula.
 _PREVIOUS_ROW, _THIS_ROW, _NEXT_ROW = "{0}", "{1}", "{2}"
 
 
@@ -157,7 +161,7 @@ class LiveWriter(RunWriter):
                 place += 1
         self.sheet.raw.set_column(place, place, 2, None, {"collapsed": True})
         second_last = FIRST_ROW + grid.rows - 2
-        self.sheet.raw.ignore_errors({"formula_differs": xl_range(second_last, TABLE_COLUMN, second_last, place)})
+        self.sheet.ignore_odd_formulas(xl_range(second_last, TABLE_COLUMN, second_last, place))
         # Spare rows, for switches that an edit may move off the grid, repeat the last one.
         time = column_letters(TABLE_COLUMN)
         rule = {
@@ -314,14 +318,17 @@ class LiveWriter(RunWriter):
     def write_status(self) -> None:
         live, sheet, placed, say = self.live, self.sheet, self.placed, self.say
         placed.out_of_date = self.changed if live.rests_on_values else self.record.unfollowed(live.watches)
-        faults = [call("OR", *live.faults[start : start + 100]) for start in range(0, len(live.faults), 100)]
+        faults = [
+            call("OR", *live.faults[start : start + FAULTS_A_CELL])
+            for start in range(0, len(live.faults), FAULTS_A_CELL)
+        ]
         fault_rows = [self.line(say(TROUBLES[1][0])) for _ in faults]
         for row, fault in zip(fault_rows, faults, strict=True):
             sheet.formula(row, 1, f"IFERROR({formula_text(fault, self.reference)},1)", 0, LINED)
         coarse = ZERO if live.error == ZERO else call(">", live.error, live.allowed)
         tests = [
             f"{placed.out_of_date}>0",
-            "+".join(address(row, 1) for row in fault_rows) + ">0",
+            f"SUM({address(fault_rows[0], 1)}:{address(fault_rows[-1], 1)})>0",
             *(formula_text(test, self.reference) for test in (live.stops_short, coarse)),
         ]
         row, code = self.line(say(Text("Check (0 is sound)"))), len(TROUBLES) * int(self.grid.value(coarse))

@@ -233,7 +233,7 @@ class RunWriter:
 def flagged(sheet: Sheet, row: int, last_column: int, flag: str, usual: str, stale: Text | None = None) -> None:
     """A line that turns red, and says so, once `flag` shows that what is near it is out of date."""
     warning = sheet.say(
-        stale or Text("Out of date: Inputs have changed. Save, then run 'reportgen build' on this file.")
+        stale or Text("Out of date: Inputs have changed. Save and close, then run 'reportgen build' on this file.")
     )
     sheet.paragraph(
         row, last_column, usual, MUTED, formula=f"IF({flag}>0,{literal(warning)},{literal(usual)})", room_for=warning

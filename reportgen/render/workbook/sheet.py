@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from reportgen.errors import column_letters
+from reportgen.formula import excel_limits
 from reportgen.formula.functions import Array
 from reportgen.language import Language, decimals_for
 from reportgen.live.inputs import FIRST_EXCEL_DATE, serial
@@ -121,6 +122,7 @@ class Book:
         return title
 
     def define(self, name: str, target: str, *, hidden: bool = False) -> None:
+        _require_within_limits(target)
         _require_written(self.workbook.define_name(name, f"={target}"), name)
         self.workbook.defined_names[-1][3] = hidden  # XlsxWriter has no public way to hide a name.
 
@@ -128,6 +130,12 @@ class Book:
 def _require_written(code: int | None, what: object) -> None:
     if code:
         raise RuntimeError(f"XlsxWriter did not write {what} (code {code}).")
+
+
+def _require_within_limits(formula: str) -> None:
+    """Excel would call the whole file damaged, so none is better than this one."""
+    if fault := excel_limits.formula_fault(formula):
+        raise RuntimeError(f"Excel does not allow a formula with {fault}: {formula[:60]}")
 
 
 class Sheet:
@@ -139,7 +147,12 @@ class Sheet:
         self.heights: dict[int, float] = {}
         self.shared = 0
         self.raw.hide_gridlines(2)
-        self.raw.set_default_row(LINE_POINTS + 0.01)  # XlsxWriter leaves out a height of exactly 15.
+        # XlsxWriter fixes a height only if it is not its own default, which ours is. Unfixed, Excel would shrink the
+        # rows to fit the font, and the charts on them too.
+        self.raw.original_row_height = ROW_PIXELS + 1
+        self.raw.set_default_row(LINE_POINTS)
+        self._ignored = {"number_stored_as_text": "A1:XFD1048576"}  # Such as a scenario that is named 2027.
+        self.raw.ignore_errors(self._ignored)
         self.raw.set_paper(9)
         self.raw.set_margins(0.5, 0.5, 0.6, 0.7)
         self.raw.fit_to_pages(1, 0)
@@ -150,9 +163,12 @@ class Sheet:
     def ref(self, row: int, column: int, last: tuple[int, int] | None = None) -> str:
         return f"{self.quoted}!{address(row, column)}" + (f":{address(*last)}" if last else "")
 
+    def ignore_odd_formulas(self, cells: str) -> None:
+        self.raw.ignore_errors(self._ignored | {"formula_differs": cells})
+
     def set_width(self, column: int, width: float, **options: Any) -> None:
         self.widths[column] = width
-        self.raw.set_column(column, column, width, None, options)
+        _require_written(self.raw.set_column(column, column, width, None, options), f"column {column}")
 
     def pixels(self, columns: Iterable[int]) -> int:
         return sum(round(7 * self.widths.get(column, 8.43) + 5) for column in columns)
@@ -194,15 +210,21 @@ class Sheet:
         style, write = self.book.style(*styles), self.raw.write_number
         for place, value in enumerate(values, row):
             if math.isfinite(value):
-                _require_written(write(place, column, value if abs(value) > 1e-307 else 0, style), place)
+                _require_written(
+                    write(place, column, value if abs(value) > excel_limits.SMALLEST_NUMBER else 0, style), place
+                )
 
     def formula(self, row: int, column: int, formula: str, value: float | str, *styles: Style) -> None:
         self.styled_formula(row, column, formula, value, self.book.style(*styles))
 
     def styled_formula(self, row: int, column: int, formula: str, value: float | str, style: Any) -> None:
+        _require_within_limits(formula)
+        self._write_formula(row, column, formula, value, style)
+
+    def _write_formula(self, row: int, column: int, formula: str, value: float | str, style: Any) -> None:
         if not isinstance(value, str) and not math.isfinite(value):
             raise RuntimeError(f"{self.title}!{address(row, column)} has no value to store.")
-        stored = value if isinstance(value, str) or abs(value) > 1e-307 else 0
+        stored = value if isinstance(value, str) or abs(value) > excel_limits.SMALLEST_NUMBER else 0
         _require_written(self.raw.write_formula(row, column, f"={formula}", style, stored), formula)
 
     def filled_down(self, row: int, column: int, formula: str, values: Sequence[float], style: Any) -> None:
@@ -212,10 +234,11 @@ class Sheet:
                 self.styled_formula(row, column, formula, value, style)
             return
         cells = f"{address(row, column, fixed=False)}:{address(row + len(values) - 1, column, fixed=False)}"
-        self.styled_formula(row, column, shrinking.first_mark(self.shared, cells, formula), values[0], style)
+        _require_within_limits(formula)
+        self._write_formula(row, column, shrinking.first_mark(self.shared, cells, formula), values[0], style)
         mark, self.shared = shrinking.other_mark(self.shared), self.shared + 1
         for place, value in enumerate(values[1:], row + 1):
-            self.styled_formula(place, column, mark, value, style)
+            self._write_formula(place, column, mark, value, style)
 
     def paragraph(
         self, row: int, last_column: int, text: str, *styles: Style, formula: str = "", room_for: str = ""
@@ -239,7 +262,8 @@ class Sheet:
     ) -> None:
         """`test` must read only this sheet: Excel 2007's rules cannot look at others."""
         rule = {"type": "formula", "criteria": f"={test}", "format": self.book.workbook.add_format(style)}
-        self.raw.conditional_format(row, column, *(last or (row, column)), rule)
+        _require_within_limits(test)
+        _require_written(self.raw.conditional_format(row, column, *(last or (row, column)), rule), test)
 
     def value(self, row: int, column: int, value: Value, *styles: Style) -> None:
         if isinstance(value.number, datetime) and value.number >= FIRST_EXCEL_DATE:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from reportgen.formula.excel_limits import number_in_formula
 from reportgen.render.workbook.sheet import Sheet
 
 _MAXIMISE, _REACH = 1, 3
@@ -23,7 +24,7 @@ def set_up_solver(
         "opt": sheet.ref(*objective),
         "adj": sheet.ref(*changing),
         "typ": _MAXIMISE if target is None else _REACH,
-        "val": f"{target or 0:.15G}",
+        "val": number_in_formula(target or 0),
         "eng": _NONLINEAR,
         "neg": _MAY_BE_NEGATIVE,
         "num": len(constraints),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from reportgen.formula.excel_limits import number_in_formula
 from reportgen.render.workbook.charts import Charts, legend_rows
 from reportgen.render.workbook.inputs_sheet import Record
 from reportgen.render.workbook.live_sheet import TROUBLES
@@ -39,7 +40,7 @@ from reportgen.report.units import Special
 from reportgen.report.voice import Voice
 from reportgen.text import Text
 
-MOST_RUNS, MOST_PEAKS_WATCHED = 8, 64
+MOST_RUNS = 8
 FIRST_RUN_COLUMN = 2
 CHART_ROWS, LONG_TABLE = 16, 8
 PAGE_SHAPE = 1.38  # A4's printable height over its width, with a little to spare.
@@ -107,7 +108,10 @@ class Summary:
             )
         )
         added = self.say(
-            Text("A scenario has been added on Inputs. To see it, save, then run 'reportgen build' on this file.")
+            Text(
+                "A scenario has been added on Inputs. To see it, save and close, then run 'reportgen build' on "
+                "this file."
+            )
         )
         otherwise = f"IF({record.changed}>0,{literal(edited)},{record.kept(text)})"
         formula = f"IF({record.has_new_column}>0,{literal(added)},{otherwise})"
@@ -154,14 +158,14 @@ class Summary:
     def write_late_peak_flag(self) -> None:
         """A line that is blank until an edit pushes a peak to the end of the span."""
         tests = [
-            f"IF({placed.trouble}>0,0,N({cell})>={placed.cells['t_end'][0]})"
+            f"IF({placed.trouble}>0,0,IF(N({cell})>={placed.cells['t_end'][0]},1,0))"
             for placed in self.placed
             for name, (cell, time) in placed.cells.items()
             if name.startswith("PEAK_TIME(") and time < placed.cells["t_end"][1]
         ]
         if tests:
             said = self.say(Text("A peak now lies at t_end, so the true peak may come later. Raise t_end on Inputs."))
-            self.flag_line(f'IF(OR({",".join(tests[:MOST_PEAKS_WATCHED])}),{literal(said)},"")')
+            self.flag_line(f'IF({self.record.total(tests)}>0,{literal(said)},"")')
 
     def flag_line(self, formula: str) -> None:
         self.paragraph(" ", {"font_size": 9}, formula=f'{formula}&" "')
@@ -200,7 +204,7 @@ class Summary:
                 )
             elif placed.run.live:  # Among live figures, one that is not must not stay as if it were.
                 shown = voice.number(run, name, value) if math.isnan(value) else shown_value(voice, run, name, value)
-                as_built = literal(shown) if isinstance(shown, str) else repr(shown).upper()
+                as_built = literal(shown) if isinstance(shown, str) else number_in_formula(shown)
                 formula = f"IF({self.record.changed}>0,{literal(stale)},{as_built})"
                 sheet.formula(row, column, formula, shown, style)
             elif math.isnan(value):
