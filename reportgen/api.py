@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from warnings import warn
 
-from reportgen.analysis.outcome import Outcome
-from reportgen.analysis.performing import in_order, perform
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.analysis.run_task import in_order, perform
 from reportgen.analysis.study import SolvedStudy
 from reportgen.analysis.tasks import tasks_of
+from reportgen.app.workers import run_all, workers
 from reportgen.language import LANGUAGES, Language
-from reportgen.model.plan import load_plan
 from reportgen.report import data
 from reportgen.report.remarks import notes_of, warnings_of
 from reportgen.report.voice import Voice
 from reportgen.resources import FORMATS, USUAL_FORMATS
-from reportgen.workers import run_all, workers
+from reportgen.scenario.plan import load_plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,8 +100,8 @@ class Study:
         language: str | None = None,
     ) -> list[Path]:
         """Write the outputs, and return their paths. If one cannot be written, raises OSError and changes nothing."""
+        from reportgen.app.save import save
         from reportgen.render.outputs import render
-        from reportgen.saving import save
 
         formats = formats.replace(" ", "").split(",") if isinstance(formats, str) else formats
         if not set(formats) <= set(FORMATS) or language not in (None, *LANGUAGES):

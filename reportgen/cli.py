@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from reportgen import resources
+from reportgen.app.terminal import say
 from reportgen.errors import ScenarioError
 from reportgen.language import LANGUAGES
 from reportgen.resources import FORMATS, USUAL_FORMATS
-from reportgen.terminal import say
 
 if TYPE_CHECKING:
-    from reportgen.jobs import Job
+    from reportgen.app.jobs import Job
 
 PATH = click.Path(path_type=Path, readable=False)
 language_option = click.option(
@@ -88,8 +88,8 @@ def cli() -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
 def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Solve scenario files, folders of them or workbooks, and write the outputs."""
-    from reportgen import building
-    from reportgen.jobs import exit_status, plan_jobs
+    from reportgen.app import build as building
+    from reportgen.app.jobs import exit_status, plan_jobs
 
     jobs = plan_jobs(paths)
     building.refuse_unwritable(jobs, out, options["formats"])
@@ -121,7 +121,7 @@ def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
 @click.argument("paths", nargs=-1, required=True, type=PATH)
 def check(paths: tuple[Path, ...]) -> None:
     """Show how each cell was understood, or what is wrong. Solves nothing."""
-    from reportgen.jobs import exit_status, plan_jobs
+    from reportgen.app.jobs import exit_status, plan_jobs
     from reportgen.language import ENGLISH
     from reportgen.report.understood import checked_lines
 
@@ -147,7 +147,7 @@ def check(paths: tuple[Path, ...]) -> None:
 @language_option
 def new(name: str, out: Path | None, ending: str | None, language: str | None) -> None:
     """Write a filled-in scenario file to start from."""
-    from reportgen.starters import write_starter
+    from reportgen.app.starters import write_starter
 
     paths = write_starter(name, out, ending, language or "en")
     say("\n".join([*(f"Wrote {path}" for path in paths), f"Edit it, then run: reportgen build {paths[0]}"]))
@@ -215,11 +215,12 @@ def list_() -> None:
 @language_option
 def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: str | None, **server: Any) -> None:
     """Build a scenario file, or take a built .eml, and send it by e-mail."""
-    from reportgen import building, sending
-    from reportgen.jobs import exit_status, plan_jobs
+    from reportgen.app import build as building
+    from reportgen.app import smtp
+    from reportgen.app.jobs import exit_status, plan_jobs
 
-    account = sending.Account(**server)
-    envelope = sending.envelope(sender or account.user, recipients)
+    account = smtp.Account(**server)
+    envelope = smtp.envelope(sender or account.user, recipients)
     password = os.environ.get("REPORTGEN_SMTP_PASSWORD")
     if account.user and not password and sys.stdin.isatty():
         password = click.prompt(f"Password for {account.user}", hide_input=True, err=True)
@@ -238,10 +239,10 @@ def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: 
         if not job.products:
             sys.exit(exit_status([job]))
         draft = job.products.files[".eml"]
-    accepted, refused = sending.send(draft, envelope, account, password)
+    accepted, refused = smtp.send(draft, envelope, account, password)
     say(f"Sent to {', '.join(accepted)}")
     if refused:
-        raise sending.SendError(refused)
+        raise smtp.SendError(refused)
 
 
 def main() -> None:

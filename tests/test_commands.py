@@ -7,11 +7,11 @@ from click.testing import CliRunner
 
 import reportgen
 from reportgen import resources
+from reportgen.app.starters import write_starter
 from reportgen.cli import cli
 from reportgen.language import ENGLISH
-from reportgen.model.plan import load_plan
 from reportgen.report.understood import checked_lines
-from reportgen.starters import write_starter
+from reportgen.scenario.plan import load_plan
 from tests.support.office import Office
 from tests.support.studies import COMMAND, SIR, command, lacking, write
 

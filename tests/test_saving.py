@@ -13,10 +13,10 @@ import pytest
 from click.testing import CliRunner
 
 import reportgen
-from reportgen import building
+from reportgen.app import build as building
+from reportgen.app.ledger import LEDGER_NAME
+from reportgen.app.save import save
 from reportgen.cli import cli
-from reportgen.ledger import LEDGER_NAME
-from reportgen.saving import save
 from tests.support.studies import COMMAND, command, lacking, write
 
 LINE = "y = k*t ; k = 2 ; t_end = 1"

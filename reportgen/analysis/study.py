@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from reportgen.analysis.constants import constants
-from reportgen.analysis.curves import Curve
-from reportgen.analysis.deterministic import quick_curve
-from reportgen.analysis.outcome import Equilibrium, Outcome, Remark
+from reportgen.analysis.core.outcome import Equilibrium, Outcome, Remark
+from reportgen.analysis.core.parameters import constants
+from reportgen.analysis.core.trajectory import Curve
+from reportgen.analysis.methods.deterministic import quick_curve
 from reportgen.formula.functions import DISTRIBUTIONS
-from reportgen.model.plan import Plan
+from reportgen.scenario.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class SolvedStudy:
 
     def equilibria(self, place: int) -> tuple[tuple[Equilibrium, ...], list[Remark]]:
         """None are given for uncertain inputs, since every sample has its own."""
-        from reportgen.analysis.equilibria import find_equilibria
+        from reportgen.analysis.steady_state.equilibria import find_equilibria
 
         if place not in self._steady:
             run = self.runs[place]

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reportgen import limits
-from reportgen.analysis.constants import check_constants, constants, of_lanes
-from reportgen.analysis.timing import MOST_VALUES, Timing, lanes_at_once, timing_of
+from reportgen.analysis.core.parameters import check_constants, constants, of_lanes
+from reportgen.analysis.core.run_settings import MOST_VALUES, Timing, lanes_at_once, timing_of
 from reportgen.errors import Problems, refusal
 from reportgen.formula.functions import DISTRIBUTIONS, REQUESTS, SEARCHES
 from reportgen.model.model import Model
-from reportgen.model.plan import Plan, Variant
 from reportgen.model.settings import DISTRIBUTION_METHODS, FIXED_METHODS, NUMERIC_SETTINGS, PATH_METHODS, RANDOM_METHODS
+from reportgen.scenario.plan import Plan, Variant
 
 MOST_RANDOM_LANES = 10_000
 SEARCHED_AT_ONCE = 200
@@ -62,8 +62,8 @@ def _cut(variant: Variant) -> Iterator[tuple[Variant, Timing]]:
     _check_combination(model)
     check_constants(model, values)
     if model.method in RANDOM_METHODS:
-        from reportgen.analysis.distributions import check_formulas
-        from reportgen.analysis.randomness import check_suitable
+        from reportgen.analysis.methods.master_equation import check_formulas
+        from reportgen.analysis.methods.reactions import check_suitable
 
         check_suitable(model, values)
         if model.method in DISTRIBUTION_METHODS:
@@ -77,7 +77,7 @@ def _cut(variant: Variant) -> Iterator[tuple[Variant, Timing]]:
     for settings, runs in groups.items():
         timing = timing_of(model, dict(zip(names, settings, strict=True)))
         if model.requests(["FIT"]):
-            from reportgen.analysis.fitting import check_observations
+            from reportgen.analysis.inference.fit import check_observations
 
             check_observations(model, timing)
         size = _runs_at_once(model, timing)

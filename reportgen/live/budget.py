@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.study import SolvedStudy
+from reportgen.live.build import LiveSheet, live_sheet
 from reportgen.live.grid import NotLiveError
 from reportgen.live.inputs import Inputs
-from reportgen.live.sheet import LiveSheet, live_sheet
 from reportgen.model.settings import RANDOM_METHODS
 from reportgen.solvers.common import SolverError
 from reportgen.text import Text

@@ -11,8 +11,8 @@ import numpy as np
 
 from reportgen.formula import excel_limits
 from reportgen.formula.functions import FUNCTIONS, Array, Function, evaluate, finite_or_nan
+from reportgen.formula.to_text import as_sheet, without_overflow
 from reportgen.formula.tree import Call, Name, Node, call, rewrite, substitute
-from reportgen.formula.writing import as_sheet, without_overflow
 from reportgen.text import Words
 
 NO_ANSWER, NEVER = Name("#none"), Name("#never")

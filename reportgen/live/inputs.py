@@ -9,14 +9,14 @@ from datetime import datetime
 from reportgen.errors import Cell, ScenarioError
 from reportgen.formula import excel_limits
 from reportgen.formula.functions import evaluate
+from reportgen.formula.to_text import as_sheet
 from reportgen.formula.tree import NEGATE, Name, Node, Number, calls, walk
-from reportgen.formula.writing import as_sheet
 from reportgen.model.keys import KeyKind
-from reportgen.model.plan import Plan
-from reportgen.model.sources import Description, Entry
-from reportgen.model.sweeps import is_sweep
 from reportgen.reading import dates
 from reportgen.reading.numbers import is_number, read_formula
+from reportgen.scenario.plan import Plan
+from reportgen.scenario.sources import Description, Entry
+from reportgen.scenario.sweeps import is_sweep
 
 EXCEL_EPOCH = datetime(1899, 12, 30)
 FIRST_EXCEL_DATE = datetime(1900, 3, 1)  # Before this, Excel's calendar has a day that never was.

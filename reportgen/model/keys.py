@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from reportgen.errors import Cell, quoted, refusal
-from reportgen.formula.parsing import NAME
+from reportgen.formula.parser import NAME
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain
 from reportgen.reading.table import SHEET_ERROR

@@ -11,10 +11,10 @@ from reportgen.errors import Cell
 from reportgen.formula.functions import RESULTS, Array
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import Call, Name, Node, arguments, total
-from reportgen.model.charts import ChartRequest
 from reportgen.model.keys import Key
 from reportgen.model.settings import Calendar
-from reportgen.model.sources import Description
+from reportgen.scenario.chart_rows import ChartRequest
+from reportgen.scenario.sources import Description
 from reportgen.text import Words
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
-from reportgen.reading.delimited import read_delimited
+from reportgen.reading.csv_file import read_delimited
 from reportgen.reading.stored import stored_cell
 from reportgen.reading.table import Table, kept_rows
 
@@ -35,7 +35,7 @@ def read_bytes(file: str, data: bytes, *, included: bool = False) -> Table:
         cause = "This is an old-style (.xls) or password-protected workbook."
         raise refusal(file, cause, "Save it as .xlsx or CSV, with no password.")
     if data.startswith(b"PK\x03\x04"):
-        from reportgen.reading.workbook import read_workbook
+        from reportgen.reading.xlsx_file import read_workbook
 
         table = read_workbook(file, data, included)
     else:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from reportgen import limits
 from reportgen.errors import Cell, Problems, quoted, refusal
-from reportgen.formula.parsing import NAME
+from reportgen.formula.parser import NAME
 from reportgen.reading.headings import ANCHORS, DESCRIPTIVE, KEY_HEADINGS, ROLES, SHARED
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import Row, Table, first, folded

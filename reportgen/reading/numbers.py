@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from reportgen.errors import Cell, ScenarioError, quoted, refusal
-from reportgen.formula.parsing import FormulaError, number_from, parse
+from reportgen.formula.parser import FormulaError, number_from, parse
 from reportgen.formula.tree import Node, Number, calls
 from reportgen.reading.table import SHEET_ERROR
 

@@ -6,8 +6,8 @@ import datetime
 import numbers
 
 from reportgen.errors import Cell
+from reportgen.formula.to_text import number_text
 from reportgen.formula.tree import Number
-from reportgen.formula.writing import number_text
 from reportgen.reading.table import tidy
 
 # What the workbook writer and its reader agree on.

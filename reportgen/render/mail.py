@@ -11,9 +11,9 @@ from email.message import EmailMessage
 
 import css_inline
 
-from reportgen.render.page import filled
-from reportgen.render.pictures import picture
-from reportgen.report.parts import Report, Table
+from reportgen.render.chart_images import picture
+from reportgen.render.html import filled
+from reportgen.report.document import Report, Table
 from reportgen.text import Text
 
 MOST_HTML_BYTES = 80_000  # Gmail clips near 100 KB.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from reportgen.analysis.study import SolvedStudy
 from reportgen.language import Language
-from reportgen.render.plain import as_csv, as_json
+from reportgen.render.json_csv import as_csv, as_json
 from reportgen.report import headline
 from reportgen.report.remarks import warnings_of
 from reportgen.report.voice import Voice
@@ -44,7 +44,7 @@ def render(study: SolvedStudy, formats: Sequence[str], language: str | None = No
 
 
 def _documents(voice: Voice, formats: Sequence[str]) -> tuple[dict[str, bytes], list[str]]:
-    from reportgen.report.composing import compose
+    from reportgen.report.compose import compose
 
     report, files, warnings = compose(voice), dict[str, bytes](), list[str]()
     if "xlsx" in formats or "eml" in formats:
@@ -53,7 +53,7 @@ def _documents(voice: Voice, formats: Sequence[str]) -> tuple[dict[str, bytes], 
         workbook, warnings = as_workbook(voice, report)
         files |= {".xlsx": workbook} if "xlsx" in formats else {}
     if "html" in formats:
-        from reportgen.render.page import as_page
+        from reportgen.render.html import as_page
 
         files[".html"] = as_page(report)
     if "eml" in formats:

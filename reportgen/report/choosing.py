@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import Name, arguments
-from reportgen.model.charts import ChartRequest
 from reportgen.model.model import Kind
 from reportgen.model.settings import RANDOM_METHODS
 from reportgen.report.headline import lead_result, shown_results
 from reportgen.report.voice import Voice
+from reportgen.scenario.chart_rows import ChartRequest
 
 MOST_SERIES, MOST_GROUPS = 6, 3
 DWARFED = 0.02

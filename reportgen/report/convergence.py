@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.model.model import Kind
-from reportgen.report.parts import Table, Value
+from reportgen.report.document import Table, Value
 from reportgen.report.voice import Voice
 from reportgen.text import Text
 

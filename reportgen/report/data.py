@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.study import SolvedStudy
 from reportgen.language import ENGLISH
 from reportgen.model.model import Kind

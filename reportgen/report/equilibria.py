@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from reportgen.analysis.outcome import Equilibrium, Outcome
-from reportgen.report.parts import Table, Value
+from reportgen.analysis.core.outcome import Equilibrium, Outcome
+from reportgen.report.document import Table, Value
 from reportgen.report.voice import Voice
 from reportgen.text import Text
 

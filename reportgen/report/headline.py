@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import SEARCHES
+from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Name, Node, arguments
-from reportgen.formula.writing import as_text
 from reportgen.model.model import Kind
 from reportgen.report.convergence import observed_orders
-from reportgen.report.parts import Figure
+from reportgen.report.document import Figure
 from reportgen.report.units import Special
 from reportgen.report.voice import Voice, measure_behind
 from reportgen.text import Text

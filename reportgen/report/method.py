@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterator
 
 from reportgen import resources
-from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import DISTRIBUTIONS
+from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import substitute
-from reportgen.formula.writing import as_maths
 from reportgen.model.model import Kind, Model
 from reportgen.model.settings import FIXED_METHODS, PATH_METHODS
-from reportgen.report.parts import Equations
+from reportgen.report.document import Equations
 from reportgen.report.voice import Voice, key_results
 from reportgen.text import Text
 

@@ -8,18 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis.ensembles import histogram
-from reportgen.analysis.outcome import Histogram, Outcome
+from reportgen.analysis.core.outcome import Histogram, Outcome
+from reportgen.analysis.methods.replicates import histogram
 from reportgen.formula.functions import Array
-from reportgen.model.charts import ChartRequest
 from reportgen.model.settings import DISTRIBUTION_METHODS
 from reportgen.report.convergence import ladders
+from reportgen.report.document import INK, PALETTE, Axis, Chart, Link, Mark, Trace
 from reportgen.report.headline import lead_result
-from reportgen.report.parts import INK, PALETTE, Axis, Chart, Link, Mark, Trace
 from reportgen.report.selecting import colour, differing_keys, group_name, grouped, method_dash, setting
 from reportgen.report.series_charts import MOST_LINES, MOST_POINTS, smooth
 from reportgen.report.tables import spaced
 from reportgen.report.voice import Voice
+from reportgen.scenario.chart_rows import ChartRequest
 from reportgen.text import Text
 
 MOST_BARS, MOST_CATEGORIES, MOST_MARKED = 60, 16, 25

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
-from reportgen.analysis.outcome import Outcome
-from reportgen.model.charts import ChartRequest
-from reportgen.report.parts import PALETTE
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.report.document import PALETTE
 from reportgen.report.voice import Voice
+from reportgen.scenario.chart_rows import ChartRequest
 
 Setting = float | str | None
 

@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis.outcome import Outcome
-from reportgen.analysis.tables import tidied
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.analysis.core.tables import tidied
 from reportgen.formula.functions import DISTRIBUTIONS, Array
 from reportgen.formula.tree import Name, total
-from reportgen.model.charts import ChartRequest
 from reportgen.model.settings import RANDOM_METHODS
-from reportgen.report.parts import INK, LIMIT, PALETTE, Chart, Link, Mark, Trace
+from reportgen.report.document import INK, LIMIT, PALETTE, Chart, Link, Mark, Trace
 from reportgen.report.selecting import colour, differing_keys, method_dash
 from reportgen.report.tables import spaced
 from reportgen.report.voice import Voice
+from reportgen.scenario.chart_rows import ChartRequest
 from reportgen.text import Text
 
 MOST_LINES = len(PALETTE)

@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import DISTRIBUTIONS
 from reportgen.model.keys import KeyKind
 from reportgen.model.settings import PROSE_SETTINGS
-from reportgen.model.sources import Entry
 from reportgen.reading.numbers import is_number
+from reportgen.report.document import Table, Value
 from reportgen.report.headline import MOST_FIGURES, is_long_sweep, shown_results
 from reportgen.report.method import is_equation
-from reportgen.report.parts import Table, Value
 from reportgen.report.understood import understood
 from reportgen.report.units import Special
 from reportgen.report.voice import Voice
+from reportgen.scenario.sources import Entry
 from reportgen.text import Text
 
 MOST_RUNS_SHOWN = 20

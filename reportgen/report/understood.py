@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from reportgen.formula.functions import FUNCTIONS, evaluate
+from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import Call, Name, Number, calls
-from reportgen.formula.writing import as_maths
 from reportgen.language import ENGLISH, Language
 from reportgen.model.model import Model
-from reportgen.model.plan import Plan, Scenario, Variant
+from reportgen.scenario.plan import Plan, Scenario, Variant
 
 MOST_ITEMS = 8
 ALL_DIGITS = 12

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from enum import Enum, auto
 
+from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.functions import SEARCHES
-from reportgen.formula.switches import LOGICAL
 from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, walk
 from reportgen.model.model import Model
 from reportgen.text import Text, Words

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.study import SolvedStudy
 from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import Call, Name, arguments
@@ -15,7 +15,7 @@ from reportgen.language import DIGITS, Language
 from reportgen.model.model import Kind, Model
 from reportgen.model.settings import PATH_METHODS
 from reportgen.reading.headings import SHARED
-from reportgen.report.parts import Axis, Value
+from reportgen.report.document import Axis, Value
 from reportgen.report.units import Special, Unit, units_of
 from reportgen.text import Text
 

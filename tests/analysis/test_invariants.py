@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from reportgen.analysis import integrating
-from reportgen.solvers.piecewise import OutsideSolutionError, resting
+from reportgen.analysis.core import integrate
+from reportgen.solvers.ode.dense_output import OutsideSolutionError, resting
 from tests.support.studies import refusal, run
 
 SWITCHED_AT_THE_START = """
@@ -69,7 +69,7 @@ def test_a_lane_that_starts_late_never_reads_its_neighbour():
 
 def spoil_the_solver(monkeypatch, pieces):
     """Adds 0.001 to the first state in these pieces of every solution."""
-    sound = integrating.adaptive
+    sound = integrate.adaptive
 
     def spoilt(*arguments, **options):
         solved = sound(*arguments, **options)
@@ -77,7 +77,7 @@ def spoil_the_solver(monkeypatch, pieces):
         terms[0, 0, pieces] += 0.001
         return replace(solved, solution=replace(solved.solution, terms=terms))
 
-    monkeypatch.setattr(integrating, "adaptive", spoilt)
+    monkeypatch.setattr(integrate, "adaptive", spoilt)
 
 
 def test_a_solution_that_starts_elsewhere_is_refused(monkeypatch):

@@ -6,12 +6,12 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from reportgen.formula.calculus import derivative
-from reportgen.formula.compiling import Program
 from reportgen.formula.functions import evaluate
 from reportgen.formula.graph import Graph
-from reportgen.formula.parsing import FormulaError, parse
+from reportgen.formula.parser import FormulaError, parse
+from reportgen.formula.to_python import Program
+from reportgen.formula.to_text import as_sheet, as_text
 from reportgen.formula.tree import ONE, Name
-from reportgen.formula.writing import as_sheet, as_text
 from tests.support.formulas import trees
 
 POINT = {"x": np.array(0.37), "y": np.array(-1.9), "z": np.array(4.0)}

@@ -8,9 +8,9 @@ import pytest
 import xlsxwriter
 
 from reportgen.formula.functions import FUNCTIONS, evaluate
+from reportgen.formula.to_text import as_sheet
 from reportgen.formula.tree import Call, Name, Number, walk
-from reportgen.formula.writing import as_sheet
-from reportgen.live.names import defined_names
+from reportgen.live.defined_names import defined_names
 from tests.support.office import stored_values
 from tests.support.workbook_checks import is_forbidden_name
 

@@ -13,9 +13,9 @@ from pytest import approx
 import reportgen
 from reportgen import ScenarioError
 from reportgen.analysis.tasks import tasks_of
-from reportgen.formula.writing import as_text
-from reportgen.model.plan import make_plan
+from reportgen.formula.to_text import as_text
 from reportgen.reading.files import read_bytes
+from reportgen.scenario.plan import make_plan
 from tests.support.formulas import trees
 from tests.support.studies import SIR, SIR_PEAK, lacking, refusal, run, run_bytes
 

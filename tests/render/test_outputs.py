@@ -12,7 +12,7 @@ from pytest import approx
 
 from reportgen.language import Language, catalogue
 from reportgen.render.workbook import book
-from reportgen.report.composing import compose
+from reportgen.report.compose import compose
 from reportgen.report.voice import Voice
 from tests.support.messages import messages
 from tests.support.office import stored_values, summary

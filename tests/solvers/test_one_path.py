@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from reportgen.solvers import one_path
-from reportgen.solvers.reactions import Reactions, Recorder, Timing
+from reportgen.solvers.stochastic import gillespie_blocks
+from reportgen.solvers.stochastic.reactions import Reactions, Recorder, Timing
 from reportgen.solvers.stops import NO_CHANGES
 
 
@@ -25,7 +25,9 @@ def test_blocks_give_the_path_of_the_plain_loop(size):
     )
     recorder, marks, waits = Recorder(times, start), np.random.default_rng(1), np.random.default_rng(2)
     with np.errstate(all="ignore"):
-        one_path.follow(reactions, 0, 0.0, start[:, 0], recorder, marks.random, waits.standard_exponential, 10**6)
+        gillespie_blocks.follow(
+            reactions, 0, 0.0, start[:, 0], recorder, marks.random, waits.standard_exponential, 10**6
+        )
 
     marks, waits = np.random.default_rng(1), np.random.default_rng(2)
     time, state, expected = 0.0, start[:, 0], []

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from reportgen import solvers
-from reportgen.solvers import explicit, fixed, implicit, tableau
 from reportgen.solvers.common import time_grid
-from reportgen.solvers.piecewise import nested
+from reportgen.solvers.ode import dop853, dop853_tableau, fixed_step, radau
+from reportgen.solvers.ode.dense_output import nested
 from reportgen.solvers.stops import find_stops
 
 
@@ -23,7 +23,7 @@ def exact(t):
 def test_only_numpy_and_the_standard_library_are_imported():
     nodes = [
         node
-        for path in Path(solvers.__file__).parent.glob("*.py")
+        for path in Path(solvers.__file__).parent.rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
     ]
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
@@ -33,20 +33,18 @@ def test_only_numpy_and_the_standard_library_are_imported():
 
 
 def test_the_tableau_has_its_sums():
-    assert [sum(row.values()) for row in tableau.STAGES] == pytest.approx(tableau.NODES, abs=1e-14)
-    weights = tableau.STAGES[tableau.END_STAGE]
+    assert [sum(row.values()) for row in dop853_tableau.STAGES] == pytest.approx(dop853_tableau.NODES, abs=1e-14)
+    weights = dop853_tableau.STAGES[dop853_tableau.END_STAGE]
     for power in range(8):
-        assert sum(b * tableau.NODES[k] ** power for k, b in weights.items()) == pytest.approx(1 / (power + 1))
+        assert sum(b * dop853_tableau.NODES[k] ** power for k, b in weights.items()) == pytest.approx(1 / (power + 1))
 
 
 def explicit_step(width, state):
-    return explicit.attempt(logistic, np.zeros(1), np.array([width]), state, 1e-3, np.zeros((1, 1)))
+    return dop853.attempt(logistic, np.zeros(1), np.array([width]), state, 1e-3, np.zeros((1, 1)))
 
 
 def implicit_step(width, state):
-    return implicit.attempt(
-        logistic, 1 - 2 * state[None], np.zeros(1), np.array([width]), state, 1e-15, np.zeros((1, 1))
-    )
+    return radau.attempt(logistic, 1 - 2 * state[None], np.zeros(1), np.array([width]), state, 1e-15, np.zeros((1, 1)))
 
 
 @pytest.mark.parametrize(("step", "order"), [(explicit_step, 8), (implicit_step, 9)])
@@ -62,7 +60,7 @@ def test_adaptive_steps_have_their_order(step, order):
 
 def test_the_unrolled_step_is_the_same_step():
     new, _, terms = explicit_step(0.3, np.array([[0.1]]))
-    same, _, _, flat = explicit.unrolled(1)(lambda t, y: [logistic(t, y[0])], 0.0, 0.3, [0.1], [0.09], 1e-3, [0.0])
+    same, _, _, flat = dop853.unrolled(1)(lambda t, y: [logistic(t, y[0])], 0.0, 0.3, [0.1], [0.09], 1e-3, [0.0])
     assert [*same, *flat] == pytest.approx([new[0, 0], *terms.ravel()], abs=1e-14)
     assert nested(flat, 0.4) == pytest.approx(exact(0.12), rel=1e-10)
 
@@ -70,7 +68,7 @@ def test_the_unrolled_step_is_the_same_step():
 @pytest.mark.parametrize(("rk4", "order"), [(False, 1), (True, 4)])
 def test_fixed_steps_have_their_order(rk4, order):
     def error(step):
-        solution = fixed.solve(lambda t, y: [logistic(t, y[0])], time_grid(0, 4, step), step, [0.1], rk4=rk4)
+        solution = fixed_step.solve(lambda t, y: [logistic(t, y[0])], time_grid(0, 4, step), step, [0.1], rk4=rk4)
         return abs(solution(np.array(4.0), np.array(0))[0] - exact(4))
 
     assert np.log2(error(0.02) / error(0.01)) == pytest.approx(order, abs=0.05)

@@ -13,9 +13,9 @@ import xlsxwriter
 from reportgen.formula.excel_limits import number_in_formula
 from reportgen.formula.tree import arguments
 from reportgen.live.budget import run_sheets
+from reportgen.live.defined_names import defined_names
 from reportgen.live.grid import Role
 from reportgen.live.inputs import Inputs, inputs_of
-from reportgen.live.names import defined_names
 from reportgen.model.model import Kind
 from reportgen.reading.stored import RECORD_SHEET, WORKBOOK_FORMAT
 from reportgen.render import fingerprint
@@ -29,7 +29,7 @@ from reportgen.render.workbook.shrinking import shrunk
 from reportgen.render.workbook.solver import set_up_solver
 from reportgen.render.workbook.summary import Summary
 from reportgen.report.charts import charts_of_run
-from reportgen.report.parts import Report, Table
+from reportgen.report.document import Report, Table
 from reportgen.report.tables import sweep_table
 from reportgen.report.voice import Voice, measure_behind
 from reportgen.text import Text

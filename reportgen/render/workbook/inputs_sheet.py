@@ -6,13 +6,13 @@ import json
 from collections.abc import Sequence
 
 from reportgen.formula import excel_limits
-from reportgen.formula.writing import as_sheet
+from reportgen.formula.to_text import as_sheet
 from reportgen.live.constants import Watch
 from reportgen.live.inputs import Content, InputRow, Inputs
-from reportgen.model.plan import Plan
 from reportgen.reading.stored import INPUTS_NAME, WORKBOOK_FORMAT
 from reportgen.render.workbook.sheet import HEADER, INPUT, LINED, MUTED, TITLE, WRAP, Sheet, Style, address, text_width
 from reportgen.report.voice import Voice
+from reportgen.scenario.plan import Plan
 from reportgen.text import Text
 
 HEADER_ROW = 5

@@ -11,8 +11,8 @@ from xlsxwriter.utility import xl_range
 from reportgen.errors import column_letters
 from reportgen.formula.tree import ZERO, Name, Node, call
 from reportgen.live.budget import RunSheet
+from reportgen.live.build import LiveSheet
 from reportgen.live.grid import NEVER, NEXT, NO_ANSWER, PREVIOUS, WHOLE, Column, Role, formula_text
-from reportgen.live.sheet import LiveSheet
 from reportgen.render.workbook.inputs_sheet import Record, input_ref
 from reportgen.render.workbook.run_sheet import (
     FIRST_ROW,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from reportgen.analysis.outcome import Outcome
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import Array
 from reportgen.live.budget import RunSheet
 from reportgen.live.inputs import FIRST_EXCEL_DATE, serial

@@ -35,7 +35,7 @@ from reportgen.render.workbook.sheet import (
     address,
     literal,
 )
-from reportgen.report.parts import Chart, Report
+from reportgen.report.document import Chart, Report
 from reportgen.report.units import Special
 from reportgen.report.voice import Voice
 from reportgen.text import Text

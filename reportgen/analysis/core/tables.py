@@ -1,0 +1,71 @@
+"""Tables that are worked out when first read. Of a long sweep, most outputs read only the results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from reportgen.analysis.core.trajectory import Curve
+from reportgen.formula.functions import Array, finite_or_nan
+from reportgen.solvers.ode.dense_output import Piecewise
+from reportgen.solvers.ode.step_control import FOLLOWED_TO
+
+WORTH_KEEPING = 4  # A solution this many times the size of its table is not.
+
+
+def tidied(values: Array) -> Array:
+    """Below what the solver follows, a number has no meaning and may have either sign."""
+    return finite_or_nan(np.where(np.abs(values) < FOLLOWED_TO, 0.0, values))
+
+
+class BatchTable(Mapping[str, Array]):
+    """Each column as (lanes, rows)."""
+
+    def __init__(self, curve: Curve) -> None:
+        self._names, self._columns = dict.fromkeys(curve.model.columns), dict[str, Array]()
+        self._curve: Curve | None = curve
+        size = curve.lanes * curve.timing.row_count * len(self._names)
+        if isinstance(curve.solution, Piecewise) and curve.solution.terms.size > WORTH_KEEPING * size:
+            self._fill()
+
+    def _fill(self) -> None:
+        if curve := self._curve:
+            columns = curve.table(list(self._names), curve.timing.rows())
+            self._columns, self._curve = {name: tidied(column) for name, column in columns.items()}, None
+
+    def __getitem__(self, name: str) -> Array:
+        self._fill()
+        return self._columns[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+class RunTable(Mapping[str, Array]):
+    """One lane of a batch's table, after a column of times."""
+
+    def __init__(self, times: Array, batch: Mapping[str, Array], lane: int) -> None:
+        self._times, self._batch, self._lane = times, batch, lane
+
+    def __getitem__(self, name: str) -> Array:
+        return self._times if name == "t" else np.asarray(self._batch[name][self._lane])
+
+    def __contains__(self, name: object) -> bool:
+        return name == "t" or name in self._batch
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(["t", *self._batch])
+
+    def __len__(self) -> int:
+        return 1 + len(self._batch)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)  # A worker sends the numbers, not the solution behind them.

@@ -1,0 +1,1 @@
+"""Finding inputs from outputs: fits to data, and searches for a goal."""

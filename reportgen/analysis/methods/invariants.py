@@ -1,0 +1,81 @@
+"""What must hold of every deterministic solution, checked before anything is read from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from reportgen.analysis.core.outcome import Remark, warning
+from reportgen.analysis.core.parameters import initial_states
+from reportgen.analysis.core.trajectory import Curve
+from reportgen.errors import refusal
+from reportgen.formula.functions import Array
+from reportgen.formula.terms import terms_of
+from reportgen.formula.tree import Name
+from reportgen.model.model import Model
+from reportgen.solvers.ode.dense_output import Piecewise
+from reportgen.solvers.ode.step_control import FOLLOWED_TO
+from reportgen.text import Text
+
+# Runge–Kutta steps keep a linear total to rounding error, so a drift that touches the promised digits is a fault.
+DRIFT_ALLOWED = 1e-6
+CANCELLED = 1e-13  # What elimination leaves of coefficients that cancel, as a share of their size.
+
+
+def require_initial_values(curve: Curve) -> None:
+    """Looks the start up as the table's first row will, so that a fault in either solver or lookup shows."""
+    model = curve.model
+    given = initial_states(model, curve.values, curve.lanes)
+    found = curve.at([Name(state) for state in model.states], np.array(curve.timing.start), np.arange(curve.lanes))
+    for index, lane in np.argwhere(~(np.abs(found - given) <= FOLLOWED_TO)):
+        state = model.states[index]
+        cause = f"The solution starts '{state}' at {found[index, lane]:.6g}, and not at {given[index, lane]:.6g}."
+        raise refusal(model.cell_of(state), cause, "The fault is reportgen's own. Please report it, with this file.")
+
+
+@lru_cache(maxsize=32)
+def conserved_totals(model: Model) -> Array:
+    """(totals, states): weighted sums of states whose rates cancel term by term, whatever the inputs.
+
+    Gaussian elimination on the coefficients of each rate's terms. A row that is left with none is such a sum.
+    """
+    rates = terms_of(model.graph(), list(model.rates))
+    products = list(dict.fromkeys(product for terms in rates for product in terms))
+    rows = np.array([[terms.get(product, 0.0) for product in products] for terms in rates])
+    weights, is_left = np.eye(len(rows)), np.ones(len(rows), bool)
+    for column in rows.T:
+        holders = np.flatnonzero(is_left & (column != 0))
+        if not len(holders):
+            continue
+        pivot = holders[np.abs(column[holders]).argmax()]
+        others, is_left[pivot] = holders[holders != pivot], False
+        multiples = column[others, None] / column[pivot]
+        reduced = rows[others] - multiples * rows[pivot]
+        rows[others] = np.where(np.abs(reduced) <= CANCELLED * np.abs(rows[others]), 0, reduced)
+        weights[others] -= multiples * weights[pivot]
+    return np.asarray(weights[is_left])
+
+
+def drifting_totals(curve: Curve, solution: Piecewise) -> Iterator[tuple[int, Remark]]:
+    model, states = curve.model, solution.terms[0]
+    firsts = np.flatnonzero(np.append(True, np.diff(solution.lanes)))
+    for weights in conserved_totals(model):
+        totals = weights @ states
+        drift = np.abs(totals - totals[firsts][solution.lanes])
+        size = np.maximum.reduceat(np.abs(weights) @ np.abs(states), firsts)
+        allowed = max(DRIFT_ALLOWED, curve.timing.tolerance) * size + FOLLOWED_TO
+        names = tuple(state for state, weight in zip(model.states, weights, strict=True) if weight)
+        for lane in np.flatnonzero(np.maximum.reduceat(drift, firsts) > allowed).tolist():
+            worst = np.where(solution.lanes == lane, drift, 0).argmax()
+            text = Text(
+                "{cell}: the model keeps the total of {names}, but by t = {time} the solution has lost or gained "
+                "{percent}% of it. Do not rely on this run. Look for rates so large that they cancel to rounding "
+                "error.",
+                cell=model.cell_of(names[0]).place,
+                names=names,
+                time=float(solution.starts[worst]),
+                percent=float(f"{100 * drift[worst] / size[lane]:.2g}"),
+            )
+            yield lane, warning(" ".join(names), text)

@@ -1,0 +1,1 @@
+"""Where a run ends up: steady states, their stability, and the reproduction number."""

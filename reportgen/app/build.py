@@ -1,0 +1,110 @@
+"""Building many files: sharing out the work, and saving what comes back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from reportgen.analysis.run_task import in_order, perform
+from reportgen.analysis.study import SolvedStudy
+from reportgen.app.jobs import Job
+from reportgen.app.save import Saved, SaveError, require_writable, save
+from reportgen.app.workers import WORTH_WORKERS, cores, run_all, workers
+from reportgen.render.outputs import Products, render
+from reportgen.resources import ENDINGS
+
+EFFORT = {"xlsx": 0.5, "html": 0.5, "eml": 1.0, "json": 0.1, "csv": 0.05}  # Seconds, roughly.
+
+
+@dataclass(frozen=True)
+class Options:
+    formats: Sequence[str]
+    language: str | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+
+
+def steps_of(jobs: Sequence[Job]) -> int:
+    return sum(len(job.tasks) + 1 for job in jobs if not job.error)
+
+
+def _render(arguments: tuple[SolvedStudy, Options]) -> Products:
+    study, options = arguments
+    return render(study, options.formats, options.language)
+
+
+def finished(
+    jobs: Sequence[Job], options: Options, advance: Callable[[], None] = lambda: None
+) -> Generator[Job, None, None]:
+    """Each job in turn, once solved and rendered. Workers get data and give back bytes, so need no shared disk."""
+    ready = [job for job in jobs if not job.error]
+    pieces = sum(len(job.tasks) for job in ready)
+    effort = sum(task.effort for job in ready for task in job.tasks) + (len(ready) - 1) * sum(
+        EFFORT[each] for each in options.formats
+    )
+    count = min(options.jobs or (cores() if effort > WORTH_WORKERS else 1), pieces)
+
+    def finish(job: Job, executor: Executor | None) -> Job:
+        if job.plan and not job.error:
+            try:
+                study = SolvedStudy(job.plan, in_order(job.tasks, run_all(executor, perform, job.tasks, advance)))
+                [job.products] = run_all(executor if len(ready) > 1 else None, _render, [(study, options)], advance)
+            except BrokenExecutor:
+                job.error = OSError(
+                    f"{job.path}: a worker stopped, perhaps for want of memory. Try again with --jobs 1."
+                )
+            except Exception as error:
+                job.error = error
+        return job
+
+    with workers(count, options.scheduler if ready else None) as executor:
+        if executor is None or len(ready) == 1:
+            yield from (finish(job, executor) for job in jobs)
+            return
+        threads = ThreadPoolExecutor(32 if options.scheduler else 2 * count)  # They only wait for the workers.
+        try:
+            yield from threads.map(lambda job: finish(job, executor), jobs)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _inputs_of(jobs: Sequence[Job]) -> list[Path]:
+    return [path for job in jobs for path in (job.plan.paths if job.plan else [job.path])]
+
+
+def refuse_unwritable(jobs: Sequence[Job], folder: Path, formats: Sequence[str]) -> None:
+    """A workbook that is open in Excel is found now, and not after the wait for its study."""
+    inputs = _inputs_of(jobs)
+    for job in jobs:
+        if job.plan and not job.error:
+            try:
+                require_writable(folder, [job.plan.name + end for each in formats for end in ENDINGS[each]], inputs)
+            except SaveError as error:
+                job.error = error
+
+
+def save_job(job: Job, folder: Path, jobs: Sequence[Job]) -> Saved:
+    assert job.plan and job.products
+    files = {job.plan.name + ending: content for ending, content in job.products.files.items()}
+    saved = save(folder, files, _inputs_of(jobs), job.path)
+    job.products = replace(job.products, files=dict.fromkeys(job.products.files, b""))  # Many studies may follow.
+    return saved
+
+
+def save_index(folder: Path, jobs: Sequence[Job]) -> Saved | None:
+    """A page that links the reports, where there are several and none has its name."""
+    built = {
+        job.plan.name: job.products
+        for job in jobs
+        if job.plan and job.products and not job.error and ".html" in job.products.files
+    }
+    if len(built) < 2 or "index" in map(str.casefold, built):
+        return None
+    from reportgen.render.html import INDEX_MARK, as_index
+
+    index = folder / "index.html"
+    if index.is_file() and INDEX_MARK not in index.read_bytes()[:1000]:
+        return None
+    return save(folder, {index.name: as_index(built, next(iter(built.values())).language)})

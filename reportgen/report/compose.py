@@ -1,0 +1,43 @@
+"""A solved study to its report."""
+
+from __future__ import annotations
+
+from reportgen.report import headline, method, tables
+from reportgen.report.charts import study_charts
+from reportgen.report.convergence import convergence_table
+from reportgen.report.document import Report
+from reportgen.report.equilibria import equilibria_tables
+from reportgen.report.remarks import notes_of, warnings_of
+from reportgen.report.voice import Voice
+
+MOST_RUNS_WITH_EQUILIBRIA = 12
+
+
+def compose(voice: Voice) -> Report:
+    plan = voice.study.plan
+    steady = tables.spaced(len(voice.runs), MOST_RUNS_WITH_EQUILIBRIA)
+    if all(run.model.calendar.start for run in voice.runs):
+        # With real dates the reader is planning a season, and that every epidemic ends is no news.
+        steady = [place for place in steady if any(e.stability != "neutral" for e in voice.study.equilibria(place)[0])]
+    charts, undrawn = study_charts(voice)
+    figures, caption = headline.figures(voice)
+    return Report(
+        language=voice.say,
+        title=plan.title,
+        description=plan.description,
+        headline=tuple(headline.sentences(voice)),
+        figures=tuple(figures),
+        figures_caption=caption,
+        assumptions=" ".join(dict.fromkeys(filter(None, (voice.say(model.assumptions) for model in voice.models)))),
+        warnings=tuple(warnings_of(voice)),
+        notes=(*notes_of(voice, steady), *undrawn),
+        charts=tuple(charts),
+        results=tables.results_table(voice),
+        convergence=convergence_table(voice),
+        fit=tuple(tables.fit_tables(voice)),
+        influence=tables.influence_table(voice),
+        equilibria=equilibria_tables(voice, steady),
+        inputs=tables.inputs_table(voice),
+        equations=tuple(method.equations(voice)),
+        method=tuple(method.method_facts(voice)),
+    )

@@ -1,0 +1,1 @@
+"""Ordinary differential equations: the adaptive methods, the textbook steps, and their dense output."""

@@ -1,0 +1,1 @@
+"""Flows as random events: sample paths, and the probabilities of every state."""
