@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from warnings import warn
 
 from reportgen.analysis.core.outcome import Outcome
-from reportgen.analysis.run_task import in_order, perform
+from reportgen.analysis.run_task import in_order, run_task
 from reportgen.analysis.study import SolvedStudy
 from reportgen.analysis.tasks import tasks_of
 from reportgen.app.workers import run_all, workers
@@ -41,7 +41,7 @@ class Run:
 
     @property
     def method(self) -> str:
-        return self._outcome.model.method
+        return self._outcome.model.method.name
 
     @property
     def values(self) -> dict[str, float]:
@@ -122,4 +122,4 @@ def run(source: str | os.PathLike[str] | pd.DataFrame, *, jobs: int = 1, schedul
     plan = load_plan(source)
     planned = tasks_of(plan)
     with workers(min(jobs, len(planned)), scheduler) as executor:
-        return Study(SolvedStudy(plan, in_order(planned, run_all(executor, perform, planned))))
+        return Study(SolvedStudy(plan, in_order(planned, run_all(executor, run_task, planned))))

@@ -10,7 +10,8 @@ import reportgen
 from reportgen import limits, resources
 from reportgen.cli import cli
 from reportgen.formula.functions import ARITY
-from reportgen.model.settings import METHODS, SETTINGS
+from reportgen.model.methods import METHODS
+from reportgen.model.settings import SETTINGS
 from tests.support.studies import command, run_bytes
 
 ROOT = Path(__file__).parent.parent

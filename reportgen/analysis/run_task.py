@@ -1,156 +1,167 @@
-"""Carrying out one task, by whichever analyses it calls for."""
+"""Carrying out one task. Every run, whatever it asks for, goes through the same stages on one batch.
+
+1. Lay out a lane for each replicate of each run, and draw the uncertain inputs.
+2. Let the method choose its step.
+3. Infer inputs: fit them to data, then seek them. Each stage sees what the last has found.
+4. Solve, by the method.
+5. Sum up the lanes of each run as its outcome.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis.core.outcome import Outcome, Remark, Solved
-from reportgen.analysis.core.parameters import check_constants, constants
-from reportgen.analysis.core.run_settings import Timing
+from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.outcome import Accuracy, Outcome
+from reportgen.analysis.core.parameter_checks import check_constants
+from reportgen.analysis.core.remarks import Remark
+from reportgen.analysis.core.run_settings import is_sampled
+from reportgen.analysis.core.solved import Solved, Summary
 from reportgen.analysis.core.tables import RunTable
-from reportgen.analysis.methods import deterministic, replicates
-from reportgen.analysis.results.evaluate import unanswered
+from reportgen.analysis.inference.inferred import Inferred
+from reportgen.analysis.methods import replicates
+from reportgen.analysis.methods.registry import solver_of
+from reportgen.analysis.results.unanswered import unanswered
 from reportgen.analysis.tasks import Task
+from reportgen.formula import names
 from reportgen.formula.functions import DISTRIBUTIONS, SEARCHES, Array
 from reportgen.model.model import Kind, Model
-from reportgen.model.settings import DISTRIBUTION_METHODS, PATH_METHODS
 from reportgen.scenario.plan import Variant
 from reportgen.text import Text
 
-
-def perform(task: Task) -> list[Outcome]:
-    variant, model = task.variant, task.variant.model
-    inputs = [{name: float(values[run]) for name, values in variant.numbers.items()} for run in range(task.size)]
-    if model.method in DISTRIBUTION_METHODS:
-        from reportgen.analysis.methods import master_equation
-
-        outcomes = [master_equation.solve(model, task.timing, inputs[0], task.charted)]
-    elif model.method in PATH_METHODS or model.requests(DISTRIBUTIONS):
-        outcomes = _replicated(task, inputs)
-    else:
-        outcomes = _plain(task, inputs)
-    general = list(_general_remarks(model))
-    for outcome, given in zip(outcomes, inputs, strict=True):
-        outcome.scenario = task.scenario
-        outcome.swept = {
-            name: given[name] if name in given else _swept_item(variant, name, outcome) for name in variant.swept
-        }
-        outcome.remarks += [*unanswered(model, outcome.values), *general]
-    return outcomes
+MEDIAN = 0.5
 
 
-def _swept_item(variant: Variant, name: str, outcome: Outcome) -> float | str:
-    quantity = variant.model.quantities.get(name)
-    is_number = quantity and quantity.kind is Kind.CONSTANT and not quantity.request and name not in outcome.spread
-    return outcome.values[name] if is_number else variant.texts[name]
+def run_task(task: Task) -> list[Outcome]:
+    model, solver = task.variant.model, solver_of(task.variant.model.method)
+    batch, remarks = solver.prepare(_batch_of(task))
+    remarks += _left_out(model)
+    batch, inferred = _infer(batch)
+    solved = _with_inferred(model, solver.solve(batch), inferred)
+    summaries = replicates.summaries(batch, solved) if is_sampled(model) else _lane_by_lane(batch, solved)
 
-
-def _general_remarks(model: Model) -> Iterator[Remark]:
-    if len(model.left_out) > 1:
-        yield Remark(
-            Text("These are left out, because an input that they need is blank: {names}.", names=model.left_out)
-        )
-
-
-def _plain(task: Task, inputs: list[dict[str, float]]) -> list[Outcome]:
-    model, given = task.variant.model, dict(task.variant.numbers)
-    timing = deterministic.with_step_chosen(model, task.timing, given)
-    fit, remarks = None, []
-    if model.requests(["FIT"]):
-        from reportgen.analysis.inference import fit as fitting
-
-        fitted, fit, said = fitting.fit(model, timing, inputs[0])
-        given |= {name: np.array([value]) for name, value in fitted.items()}
-        remarks = [(0, remark) for remark in said]
-    for name, request in model.requests(SEARCHES).items():
-        from reportgen.analysis.inference.seek import search
-
-        found = search(model, timing, given, name, request)
-        if np.isnan(found.values).any():
-            raise found.why_not(int(np.isnan(found.values).argmax()))
-        given[name], remarks = found.values, found.remarks
-    solved = deterministic.solve(model, timing, given)
-    outcomes = _separate(model, timing, given, solved)
-    for lane, remark in [*remarks, *solved.remarks]:
-        outcomes[lane].remarks.append(remark)
-    if fit:
-        outcomes[0].fit, outcomes[0].spread = fit, {name: {"se": error} for name, error in fit.errors.items()}
-    for outcome in outcomes if task.charted else ():
-        for name in task.charted.intersection(model.columns):
-            outcome.over_time[name] = replicates.histogram(outcome.table[name][outcome.table["t"] >= timing.burn_in])
-    return outcomes
-
-
-def _separate(model: Model, timing: Timing, given: dict[str, Array], solved: Solved) -> list[Outcome]:
-    values = {name: np.broadcast_to(value, solved.lanes).tolist() for name, value in solved.values.items()}
-    facts, rows = {name: fact.tolist() for name, fact in solved.facts.items()}, timing.rows()
-    return [
-        Outcome(
-            model,
-            timing,
-            {name: values[name][lane] for name in given},
-            dict(zip(values, found, strict=True)),
-            RunTable(rows, solved.table, lane),
-            error=facts["error"][lane] if "error" in facts else None,
-            stiff="stiff" in facts and facts["stiff"][lane],
-        )
-        for lane, found in enumerate(zip(*values.values(), strict=True))
-    ]
-
-
-def _replicated(task: Task, inputs: list[dict[str, float]]) -> list[Outcome]:
-    model, timing, count = task.variant.model, task.timing, task.timing.replicates
-    given = {name: np.repeat(values, count) for name, values in task.variant.numbers.items()}
-    drawn = replicates.quantiles(model, timing)
-    given |= {name: np.tile(values, task.size) for name, values in drawn.items()}
-    if drawn:
-        check_constants(model, constants(model, given))
-    if model.method in PATH_METHODS:
-        from reportgen.analysis.methods import random_paths
-
-        timing, remarks = random_paths.prepared(model, timing, given, task.size * count)
-        solved = random_paths.solve(model, timing, given, task.size * count, int(task.variant.places[0]))
-    else:
-        timing, remarks = deterministic.with_step_chosen(model, timing, given), []
-        solved = _sampled(model, timing, given, count)
-    middle = dict.fromkeys(drawn, 0.5)
+    medians = {names.quantile(name): MEDIAN for name in model.requests(DISTRIBUTIONS)}
     outcomes = []
-    for run, swept in enumerate(inputs):
-        outcome = replicates.summarised(
-            model, timing, swept | middle, solved, slice(run * count, (run + 1) * count), task.charted
+    for run, summary in enumerate(summaries):
+        numbers = {name: float(values[run]) for name, values in task.variant.numbers.items()}
+        outcome = Outcome(
+            model=model,
+            settings=batch.settings,
+            scenario=task.scenario,
+            swept=_swept(task.variant, numbers, summary),
+            inputs=numbers | medians | {name: summary.values[name] for name in inferred.inputs},
+            values=summary.values,
+            table=summary.table,
+            remarks=(*summary.remarks, *unanswered(model, summary.values), *remarks),
+            accuracy=summary.accuracy,
+            uncertainty=summary.uncertainty,
+            fit=inferred.fit,
         )
-        outcome.inputs |= {name: outcome.values[name] for name in model.requests(SEARCHES)}
-        outcome.remarks += remarks
         outcomes.append(outcome)
     return outcomes
 
 
-def _sampled(model: Model, timing: Timing, given: dict[str, Array], count: int) -> Solved:
-    """Uncertain inputs. A sample for which a search has no answer has no results, and no part in the bands."""
-    for name, request in model.requests(SEARCHES).items():
-        from reportgen.analysis.inference.seek import search
+def in_order(tasks: Sequence[Task], outcomes: Sequence[list[Outcome]]) -> list[Outcome]:
+    """The outcomes of each task, in the order of the study's runs."""
+    indices = [task.first_run + index for task in tasks for index in task.variant.places.tolist()]
+    every = [outcome for of_a_task in outcomes for outcome in of_a_task]
+    return [every[index] for index in np.argsort(indices)]
 
-        found = search(model, timing, given, name, request)
-        answered = np.isfinite(found.values)
-        if not (by_run := answered.reshape(-1, count).any(axis=1)).all():
-            raise found.why_not(int(by_run.argmin()) * count)
-        solved = deterministic.solve(
-            model, timing, given | {name: np.where(answered, found.values, np.nanmean(found.values))}
+
+def _batch_of(task: Task) -> Batch:
+    model, count = task.variant.model, task.settings.replicates
+    drawn = replicates.quantiles(model, task.settings)
+    inputs = {name: np.repeat(values, count) for name, values in task.variant.numbers.items()}
+    inputs |= {name: np.tile(values, task.size) for name, values in drawn.items()}
+    batch = Batch(model, task.settings, inputs, task.size * count, int(task.variant.places[0]), task.histogrammed)
+    if drawn:
+        check_constants(model, batch.values)
+    return batch
+
+
+def _infer(batch: Batch) -> tuple[Batch, Inferred]:
+    """The batch with the inputs that were found. The stages are imported only when needed, since SciPy loads slowly."""
+    stages = []
+    if batch.model.requests(["FIT"]):
+        from reportgen.analysis.inference.fit import fit
+
+        stages.append(fit)
+    if batch.model.requests(SEARCHES):
+        from reportgen.analysis.inference.seek import seek
+
+        stages.append(seek)
+    so_far = Inferred({}, [])
+    for stage in stages:
+        found = stage(batch)
+        so_far = Inferred({**so_far.inputs, **found.inputs}, [*so_far.remarks, *found.remarks], found.fit or so_far.fit)
+        # A lane with no answer is solved with a stand-in, and emptied afterwards.
+        stand_ins = {name: np.where(np.isnan(each), np.nanmean(each), each) for name, each in found.inputs.items()}
+        batch = batch.with_inputs(stand_ins)
+    return batch, so_far
+
+
+def _with_inferred(model: Model, solved: Solved, inferred: Inferred) -> Solved:
+    """With the remarks of inference. A lane for which that has no answer has no results, and no part in the bands."""
+    remarks = [*inferred.remarks, *solved.remarks]
+    has_answer = np.ones(solved.size, bool)
+    for values in inferred.inputs.values():
+        has_answer &= np.isfinite(values)
+    if has_answer.all():
+        return replace(solved, remarks=remarks)
+
+    def emptied(name: str, value: Array) -> Array:
+        is_result = name in model.quantities and model.quantities[name].kind is Kind.RESULT
+        follows = is_result or not model.reach([name]).isdisjoint(inferred.inputs)
+        return np.where(has_answer, value, np.nan) if follows else value
+
+    return replace(
+        solved,
+        values={name: emptied(name, value) for name, value in solved.values.items()},
+        table={name: np.where(has_answer[:, None], column, np.nan) for name, column in solved.table.items()},
+        remarks=[(lane, remark) for lane, remark in remarks if has_answer[lane]],
+    )
+
+
+def _lane_by_lane(batch: Batch, solved: Solved) -> Iterator[Summary]:
+    """Where each lane is a run."""
+    size, rows = solved.size, batch.settings.rows()
+    values = [np.broadcast_to(value, size).tolist() for value in solved.values.values()]
+    errors = [None] * size if solved.errors is None else solved.errors.tolist()
+    was_stiff = [False] * size if solved.was_stiff is None else solved.was_stiff.tolist()
+    remarks: list[list[Remark]] = [[] for _ in range(size)]
+    for lane, remark in solved.remarks:
+        remarks[lane].append(remark)
+    for lane, of_this_lane in enumerate(zip(*values, strict=True)):
+        yield Summary(
+            values=dict(zip(solved.values, of_this_lane, strict=True)),
+            table=RunTable(rows, solved.table, lane),
+            remarks=remarks[lane],
+            accuracy=Accuracy(errors[lane], was_stiff[lane]),
+            uncertainty=solved.uncertainty,
         )
-        for other in solved.values:
-            if other in model.quantities and (
-                model.quantities[other].kind is Kind.RESULT or name in model.reach([other])
-            ):
-                solved.values[other] = np.where(answered, solved.values[other], np.nan)
-        solved.table = {column: np.where(answered[:, None], values, np.nan) for column, values in solved.table.items()}
-        solved.remarks = [(lane, remark) for lane, remark in [*found.remarks, *solved.remarks] if answered[lane]]
-        return solved
-    return deterministic.solve(model, timing, given)
 
 
-def in_order(tasks: list[Task], performed: list[list[Outcome]]) -> list[Outcome]:
-    places = [task.first_run + place for task in tasks for place in task.variant.places.tolist()]
-    outcomes = [outcome for listed in performed for outcome in listed]
-    return [outcomes[place] for place in np.argsort(places)]
+def _swept(variant: Variant, numbers: Mapping[str, float], summary: Summary) -> dict[str, float | str]:
+    """Each swept key's item. A formula that comes to one number, such as a date, is given as that number."""
+    swept: dict[str, float | str] = {}
+    for name in variant.swept:
+        quantity = variant.model.quantities.get(name)
+        is_constant = quantity and quantity.kind is Kind.CONSTANT and not quantity.request
+        has_spread = summary.uncertainty and name in summary.uncertainty.spread
+        if name in numbers:
+            swept[name] = numbers[name]
+        else:
+            swept[name] = summary.values[name] if is_constant and not has_spread else variant.texts[name]
+    return swept
+
+
+def _left_out(model: Model) -> list[Remark]:
+    """A blank optional input is no news, unless something else goes with it."""
+    if len(model.left_out) <= 1:
+        return []
+    return [
+        Remark(Text("These are left out, because an input that they need is blank: {names}.", names=model.left_out))
+    ]

@@ -6,37 +6,41 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from reportgen.analysis.core.outcome import Equilibrium, Outcome, Remark
-from reportgen.analysis.core.parameters import constants
-from reportgen.analysis.core.trajectory import Curve
-from reportgen.analysis.methods.deterministic import quick_curve
+from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.analysis.methods.registry import quick_trajectory
+from reportgen.analysis.steady_state.equilibria import SteadyStates, find_equilibria
 from reportgen.formula.functions import DISTRIBUTIONS
 from reportgen.scenario.plan import Plan
+
+TRAJECTORIES_KEPT = 64
 
 
 @dataclass(frozen=True)
 class SolvedStudy:
     plan: Plan
     runs: list[Outcome]
-    _steady: dict[int, tuple[tuple[Equilibrium, ...], list[Remark]]] = field(default_factory=dict)
-    _curves: dict[int, Curve] = field(default_factory=dict)
+    _steady_states: dict[int, SteadyStates] = field(default_factory=dict)
+    _trajectories: dict[int, Trajectory] = field(default_factory=dict)
 
-    def equilibria(self, place: int) -> tuple[tuple[Equilibrium, ...], list[Remark]]:
-        """None are given for uncertain inputs, since every sample has its own."""
-        from reportgen.analysis.steady_state.equilibria import find_equilibria
+    def equilibria(self, index: int) -> SteadyStates:
+        """Of one run. None are given for uncertain inputs, since every sample has its own."""
+        if index not in self._steady_states:
+            model = self.runs[index].model
+            has_its_own = model.states and not model.requests(DISTRIBUTIONS)
+            self._steady_states[index] = (
+                find_equilibria(self.trajectory(index)) if has_its_own else SteadyStates((), [])
+            )
+        return self._steady_states[index]
 
-        if place not in self._steady:
-            run = self.runs[place]
-            is_certain = run.model.states and not run.model.requests(DISTRIBUTIONS)
-            self._steady[place] = find_equilibria(self.curve(place)) if is_certain else ((), [])
-        return self._steady[place]
-
-    def curve(self, place: int) -> Curve:
-        """The run's continuous solution; for a random run, the deterministic one."""
-        if place not in self._curves:
-            run = self.runs[place]
-            results = {name: np.array(value) for name, value in run.values.items()}
-            if len(self._curves) > 64:
-                self._curves.clear()
-            self._curves[place] = quick_curve(run.model, run.timing, results | constants(run.model, run.inputs), 1)
-        return self._curves[place]
+    def trajectory(self, index: int) -> Trajectory:
+        """One run, solved again so that it can be read between its rows. For a random run, the deterministic curve."""
+        if index not in self._trajectories:
+            if len(self._trajectories) > TRAJECTORIES_KEPT:
+                self._trajectories.clear()
+            run = self.runs[index]
+            batch = Batch(run.model, run.settings, run.inputs, size=1)
+            results = {name: np.array(value) for name, value in run.values.items() if name not in batch.values}
+            self._trajectories[index] = quick_trajectory(batch).with_values(results)
+        return self._trajectories[index]

@@ -8,141 +8,116 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reportgen import limits
-from reportgen.analysis.core.parameters import check_constants, constants, of_lanes
-from reportgen.analysis.core.run_settings import MOST_VALUES, Timing, lanes_at_once, timing_of
+from reportgen.analysis import suitability
+from reportgen.analysis.core.batch import MOST_VALUES, lanes_at_once
+from reportgen.analysis.core.parameter_checks import check_constants
+from reportgen.analysis.core.parameters import constants, of_lanes
+from reportgen.analysis.core.run_settings import RunSettings, settings_of
 from reportgen.errors import Problems, refusal
-from reportgen.formula.functions import DISTRIBUTIONS, REQUESTS, SEARCHES
+from reportgen.formula.functions import SEARCHES
+from reportgen.model.charts import ChartStyle
 from reportgen.model.model import Model
-from reportgen.model.settings import DISTRIBUTION_METHODS, FIXED_METHODS, NUMERIC_SETTINGS, PATH_METHODS, RANDOM_METHODS
+from reportgen.model.settings import NUMERIC_SETTINGS
 from reportgen.scenario.plan import Plan, Variant
 
 MOST_RANDOM_LANES = 10_000
 SEARCHED_AT_ONCE = 200
+COLUMNS_WITH_A_BAND = 4  # The mean, the standard deviation and both ends.
+
+# Seconds, roughly, on one core.
+RANDOM_TASK, RANDOM_RUN, RANDOM_LANE = 0.3, 0.02, 2e-4
+CURVE_TASK, CURVE_LANE, FIXED_STEP = 0.02, 5e-4, 1e-5
+TRIALS_OF_A_SEARCH = 30
 
 
 @dataclass(frozen=True)
 class Task:
     scenario: str
     variant: Variant  # Cut down to this task's runs.
-    timing: Timing
-    first_run: int  # The place in the study of the scenario's first run.
-    charted: frozenset[str]
+    settings: RunSettings
+    first_run: int  # The index in the study of the scenario's first run.
+    histogrammed: frozenset[str]  # The series of which a chart asks for a histogram.
 
     @property
     def size(self) -> int:
+        """In runs."""
         return len(self.variant.places)
+
+    @property
+    def fixed_steps(self) -> int:
+        """In each lane."""
+        return self.settings.step_count if self.variant.model.method.is_stepped else 0
 
     @property
     def effort(self) -> float:
         """A rough guess, in seconds, for deciding whether workers are worth starting."""
-        model, lanes = self.variant.model, self.size * self.timing.replicates
-        if model.method in RANDOM_METHODS:
-            return 0.3 + 2e-4 * lanes + 0.02 * self.size
-        steps = 1e-5 * self.timing.step_count * (model.method in FIXED_METHODS)
-        return (0.02 + steps + 5e-4 * lanes) * (30 if model.requests([*SEARCHES, "FIT"]) else 1)
+        model, lanes = self.variant.model, self.size * self.settings.replicates
+        if model.method.is_random:
+            return RANDOM_TASK + RANDOM_RUN * self.size + RANDOM_LANE * lanes
+        once = CURVE_TASK + CURVE_LANE * lanes + FIXED_STEP * self.fixed_steps
+        return TRIALS_OF_A_SEARCH * once if model.requests([*SEARCHES, "FIT"]) else once
 
 
 def tasks_of(plan: Plan) -> list[Task]:
     """Also makes every check that needs no solving."""
     problems, tasks, first_run = Problems(), [], 0
-    charted = frozenset(name for chart in plan.charts if chart.style != "lines" for name in chart.names)
+    histogrammed = frozenset(name for each in plan.charts if each.style is not ChartStyle.LINES for name in each.names)
     for scenario in plan.scenarios:
         for variant in scenario.variants:
             with problems.gathering():
-                tasks += [Task(scenario.name, part, timing, first_run, charted) for part, timing in _cut(variant)]
+                for part, settings in _cut(variant):
+                    tasks.append(Task(scenario.name, part, settings, first_run, histogrammed))
         first_run += sum(len(variant.places) for variant in scenario.variants)
     problems.raise_any()
     _check_total(tasks)
     return tasks
 
 
-def _cut(variant: Variant) -> Iterator[tuple[Variant, Timing]]:
-    model, count = variant.model, len(variant.places)
-    values = constants(model, variant.numbers)
-    _check_combination(model)
+def _cut(variant: Variant) -> Iterator[tuple[Variant, RunSettings]]:
+    """Into parts whose runs share their settings, and make a batch of a good size."""
+    model, values = variant.model, constants(variant.model, variant.numbers)
+    suitability.check_combination(model)
     check_constants(model, values)
-    if model.method in RANDOM_METHODS:
-        from reportgen.analysis.methods.master_equation import check_formulas
-        from reportgen.analysis.methods.reactions import check_suitable
+    suitability.check_method(model, values)
 
-        check_suitable(model, values)
-        if model.method in DISTRIBUTION_METHODS:
-            check_formulas(model)
-    names = [name for name in NUMERIC_SETTINGS if name in values]
-    groups: dict[tuple[float, ...], list[int]] = {}
-    for run, settings in enumerate(
-        zip(*(np.broadcast_to(values[name], count).tolist() for name in names), strict=True)
-    ):
-        groups.setdefault(settings, []).append(run)
-    for settings, runs in groups.items():
-        timing = timing_of(model, dict(zip(names, settings, strict=True)))
-        if model.requests(["FIT"]):
-            from reportgen.analysis.inference.fit import check_observations
-
-            check_observations(model, timing)
-        size = _runs_at_once(model, timing)
+    given = [name for name in NUMERIC_SETTINGS if name in values]
+    columns = [np.broadcast_to(values[name], len(variant.places)).tolist() for name in given]
+    runs_by_settings: dict[tuple[float, ...], list[int]] = {}
+    for run, numbers in enumerate(zip(*columns, strict=True)):
+        runs_by_settings.setdefault(numbers, []).append(run)
+    for numbers, runs in runs_by_settings.items():
+        settings = settings_of(model, dict(zip(given, numbers, strict=True)))
+        suitability.check_observations(model, settings)
+        size = _runs_at_once(model, settings)
         for start in range(0, len(runs), size):
             chosen = runs[start : start + size]
-            yield replace(variant, numbers=of_lanes(variant.numbers, chosen), places=variant.places[chosen]), timing
+            yield replace(variant, numbers=of_lanes(variant.numbers, chosen), places=variant.places[chosen]), settings
 
 
-def _runs_at_once(model: Model, timing: Timing) -> int:
-    if model.requests(["FIT"]) or model.method in DISTRIBUTION_METHODS:
+def _runs_at_once(model: Model, settings: RunSettings) -> int:
+    if model.requests(["FIT"]) or model.method.gives_distribution:
         return 1
-    if model.method in PATH_METHODS:
-        lanes = min(MOST_RANDOM_LANES, MOST_VALUES // (timing.row_count * len(model.columns)))
+    if model.method.draws_paths:
+        lanes = min(MOST_RANDOM_LANES, MOST_VALUES // (settings.row_count * len(model.columns)))
+    elif model.requests(SEARCHES):
+        lanes = SEARCHED_AT_ONCE
     else:
-        lanes = SEARCHED_AT_ONCE if model.requests(SEARCHES) else lanes_at_once(model, timing)
-    return max(1, lanes // timing.replicates)
-
-
-def _check_combination(model: Model) -> None:
-    searches, fits, uncertain = (list(model.requests(kind)) for kind in (SEARCHES, ["FIT"], DISTRIBUTIONS))
-    settings = model.reach(name for name in NUMERIC_SETTINGS if name in model.quantities)
-    clashes = [
-        (searches[1:], "Only one value can be sought at a time.", "Sweep the other, or give it a number."),
-        (
-            searches if fits else [],
-            "A search cannot be combined with FIT.",
-            "Fit first, then copy the values into a second scenario.",
-        ),
-        (
-            uncertain if fits else [],
-            "An uncertain input cannot be combined with FIT.",
-            "Sweep it instead, to see how the fit changes.",
-        ),
-        (
-            searches + fits if model.method in RANDOM_METHODS else [],
-            f"A search or a fit needs a result without noise, which '{model.method}' does not give.",
-            "Use the method 'auto' for it.",
-        ),
-        (
-            uncertain if model.method in DISTRIBUTION_METHODS else [],
-            f"'{model.method}' does not take uncertain inputs.",
-            "Use the method 'gillespie', or sweep the input.",
-        ),
-        (
-            [name for name in model.requests(REQUESTS) if name in settings],
-            "A setting such as t_end depends on this value, so the runs could not be compared.",
-            "Give the setting a fixed value.",
-        ),
-    ]
-    for names, cause, hint in clashes:
-        if names:
-            raise refusal(model.cell_of(names[0]), cause, hint)
+        lanes = lanes_at_once(model, settings)
+    return max(1, lanes // settings.replicates)
 
 
 def _check_total(tasks: list[Task]) -> None:
     cells = steps = 0
     for task in tasks:
-        model, timing = task.variant.model, task.timing
-        table = timing.row_count * (1 + len(model.columns))
-        cells += task.size * table * (1 if timing.replicates == 1 else 4)
-        steps += task.size * timing.replicates * timing.step_count * (model.method in FIXED_METHODS)
-        if max(cells, table * timing.replicates) > limits.OUTPUT_CELLS:
+        model, replicates = task.variant.model, task.settings.replicates
+        one_table = task.settings.row_count * (1 + len(model.columns))
+        cells += task.size * one_table * (COLUMNS_WITH_A_BAND if replicates > 1 else 1)
+        steps += task.size * replicates * task.fixed_steps
+        if max(cells, one_table * replicates) > limits.OUTPUT_CELLS:
+            suspects = ["replicates", "output_step"] if replicates > 1 else ["output_step"]
             cause = f"The tables of all runs and replicates are past the limit of {limits.OUTPUT_CELLS:,} cells."
-            cell = model.setting_cell(*["replicates"] * (timing.replicates > 1), "output_step", *task.variant.swept)
-            raise refusal(cell, cause, "Take a larger output_step, or fewer runs or replicates.")
+            hint = "Take a larger output_step, or fewer runs or replicates."
+            raise refusal(model.setting_cell(*suspects, *task.variant.swept), cause, hint)
         if steps > limits.TOTAL_STEPS:
             cause = f"All the runs together are past the limit of {limits.TOTAL_STEPS:,} steps."
             raise refusal(model.setting_cell("dt"), cause, "Take a larger dt, or fewer runs.")

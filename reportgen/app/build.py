@@ -7,7 +7,7 @@ from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from reportgen.analysis.run_task import in_order, perform
+from reportgen.analysis.run_task import in_order, run_task
 from reportgen.analysis.study import SolvedStudy
 from reportgen.app.jobs import Job
 from reportgen.app.save import Saved, SaveError, require_writable, save
@@ -49,7 +49,7 @@ def finished(
     def finish(job: Job, executor: Executor | None) -> Job:
         if job.plan and not job.error:
             try:
-                study = SolvedStudy(job.plan, in_order(job.tasks, run_all(executor, perform, job.tasks, advance)))
+                study = SolvedStudy(job.plan, in_order(job.tasks, run_all(executor, run_task, job.tasks, advance)))
                 [job.products] = run_all(executor if len(ready) > 1 else None, _render, [(study, options)], advance)
             except BrokenExecutor:
                 job.error = OSError(

@@ -15,6 +15,7 @@ from reportgen.formula.tree import COMPARISONS, ONE, Call, Name, Node, Number, a
 
 LOGICAL = (*COMPARISONS, "AND", "OR", "NOT")
 JUMPS = (*COMPARISONS, "SIGN", "FLOOR", "CEILING", "MOD")
+MOST_PAIRED = 12  # Arguments of MIN or MAX. Pairs show a brief lead soonest, but their number grows as the square.
 _QUARTER_TURNS = {"SIN": 0.5, "COS": 0.0, "TAN": 0.5}
 
 
@@ -45,6 +46,13 @@ def _moves(graph: Graph, node: Node, moving: Collection[str]) -> bool:
     return not graph.leaves(node).isdisjoint(moving)
 
 
+def corner_levels(node: Call) -> list[Node]:
+    """Levels at the corners of a MIN or MAX: the order of each pair, or among many arguments, which one is chosen."""
+    if len(node.args) <= MOST_PAIRED:
+        return [call("<", a, b) for a, b in combinations(node.args, 2)]
+    return [call("=", arg, node) for arg in node.args]
+
+
 def _breaks(graph: Graph, node: Call) -> list[Node]:
     """Levels at the jumps, corners and poles of one call."""
     if node.function in ("=", "<>"):
@@ -52,7 +60,7 @@ def _breaks(graph: Graph, node: Call) -> list[Node]:
     if node.function in JUMPS:
         return [jump_level(node)]
     if node.function in ("MIN", "MAX"):
-        return [call("<", a, b) for a, b in combinations(node.args[:12], 2)]
+        return corner_levels(node)
     if node.function in ("ABS", "/"):
         return [call("<", node.args[-1], 0)]
     tests = arguments(node, "AND", "OR", "NOT") or arguments(node, "IF")[:1]

@@ -11,7 +11,6 @@ from reportgen.analysis.study import SolvedStudy
 from reportgen.live.build import LiveSheet, live_sheet
 from reportgen.live.grid import NotLiveError
 from reportgen.live.inputs import Inputs
-from reportgen.model.settings import RANDOM_METHODS
 from reportgen.solvers.common import SolverError
 from reportgen.text import Text
 
@@ -38,10 +37,10 @@ def run_sheets(study: SolvedStudy, inputs: Inputs) -> list[RunSheet]:
     for place in places[:MOST_SCENARIO_SHEETS]:
         run = study.runs[place]
         try:
-            if run.is_ensemble:
+            if run.is_uncertain:
                 raise NotLiveError
             with np.errstate(all="ignore"):
-                sheet = live_sheet(run, study.curve(place), inputs, budget if sheets else FIRST_RUN_BUDGET)
+                sheet = live_sheet(run, study.trajectory(place), inputs, budget if sheets else FIRST_RUN_BUDGET)
             sheets.append(RunSheet(place, sheet))
             budget -= sheet.formulas
         except (NotLiveError, SolverError, RecursionError) as error:
@@ -50,11 +49,11 @@ def run_sheets(study: SolvedStudy, inputs: Inputs) -> list[RunSheet]:
 
 
 def _reason(run: Outcome, error: Exception) -> Text:
-    if run.model.method in RANDOM_METHODS:
+    if run.model.method.is_random:
         return Text("the run is random")
-    if run.is_ensemble:
+    if run.is_uncertain:
         return Text("the inputs are uncertain")
-    if run.stiff:
+    if run.accuracy.was_stiff:
         return Text("the model is stiff")
     if error.args == ("budget",):
         return Text("accurate steps would go past the workbook's budget of formulas")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reportgen.analysis.core.outcome import Outcome
-from reportgen.analysis.core.trajectory import Curve
+from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.formula.functions import Array
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import ZERO, Call, Name, Node, arguments, call, substitute
@@ -51,11 +51,11 @@ class LiveSheet:
         )
 
 
-def live_sheet(run: Outcome, curve: Curve, inputs: Inputs, budget: int) -> LiveSheet:
+def live_sheet(run: Outcome, curve: Trajectory, inputs: Inputs, budget: int) -> LiveSheet:
     """Raises NotLiveError if no sheet within `budget` formulas agrees with the solver."""
-    if run.model.method != "auto":
-        return _Builder(run, curve, inputs, time_column.Switching()).build(run.timing.step_count, budget).finish()
-    switched, rows = time_column.switching(curve), run.timing.row_count - 1
+    if not run.model.method.is_adaptive:
+        return _Builder(run, curve, inputs, time_column.Switching()).build(run.settings.step_count, budget).finish()
+    switched, rows = time_column.switching(curve), run.settings.row_count - 1
     base = rows if rows <= MOST_TABLE_STEPS else 200
     wanted: float = FEWEST_STEPS
     best: _Builder | None = None
@@ -89,9 +89,9 @@ def _parts(wanted: float) -> int:
 
 
 class _Builder:
-    def __init__(self, run: Outcome, curve: Curve, inputs: Inputs, switched: time_column.Switching) -> None:
+    def __init__(self, run: Outcome, curve: Trajectory, inputs: Inputs, switched: time_column.Switching) -> None:
         self.run, self.curve, self.inputs, self.switched = run, curve, inputs, switched
-        self.model, self.is_auto = run.model, run.model.method == "auto"
+        self.model, self.is_auto = run.model, run.model.method.is_adaptive
         self.disagreeing: list[str] = []
         self.state_error = self.estimate = 0.0
 
@@ -99,7 +99,7 @@ class _Builder:
         model, switched = self.model, self.switched
         fixed = time_column.fixed_times(self.curve, switched, steps) if switched.frozen else None
         rows = steps + 1 + len(switched.formulas) if fixed is None else len(fixed)
-        scheme = "rk4" if self.is_auto else model.method
+        scheme = "rk4" if self.is_auto else model.method.name
         if rows * (2 + len(model.columns) + len(model.states) * (5 if scheme == "rk4" else 1)) > budget:
             raise NotLiveError("budget")
         self.grid = grid = Grid(rows, constants.input_values(self.inputs))
@@ -126,7 +126,7 @@ class _Builder:
         if self.is_auto:
             return self.grid.working(Text("Step"), (time_column.END - time_column.START) / steps)
         if "dt" not in self.grid.singles:
-            self.grid.fixed("dt", self.run.timing.dt or 0.0, Role.CONSTANT)
+            self.grid.fixed("dt", self.run.settings.dt or 0.0, Role.CONSTANT)
         return Name("dt")
 
     def add_series_and_results(self) -> None:
@@ -172,7 +172,7 @@ class _Builder:
             sizes = [
                 np.abs(np.nan_to_num(self.grid.value(track.start))).max() for track in self.results.tracked[tracked:]
             ]
-            size = max(size, 1e-6 * (self.run.timing.length if is_time else max(sizes, default=0)))
+            size = max(size, 1e-6 * (self.run.settings.length if is_time else max(sizes, default=0)))
         sound = all(
             np.isfinite(self.grid.value(part)).all()
             for track in self.results.tracked[tracked:]
@@ -236,8 +236,8 @@ class _Builder:
             self.estimate, sheet.allowed = factor * raw, FOUR_DIGITS
             factor = min(factor, SIX_DIGITS / raw)
         else:
-            known = self.run.error is not None and self.run.error > 1e-11
-            factor, sheet.allowed = (self.run.error or 0.0) / raw if known else 1.0, ONE_PER_CENT
+            known = self.run.accuracy.error is not None and self.run.accuracy.error > 1e-11
+            factor, sheet.allowed = (self.run.accuracy.error or 0.0) / raw if known else 1.0, ONE_PER_CENT
         sheet.error = grid.working(Text("Estimated error of the steps"), float(f"{factor:.2g}") * total)
 
     def bend(self, track: Track) -> Node:
@@ -266,7 +266,7 @@ class _Builder:
                     or name in ("t_start", "t_end")
                     for name in leaves
                 ):
-                    start, when = self.run.timing.start, self.run.values[f"PEAK_TIME({as_text(tree)})"]
+                    start, when = self.run.settings.start, self.run.values[f"PEAK_TIME({as_text(tree)})"]
                     self.grid.fixed(
                         "#time", float(f"{(start + when) / 2:.2g}") if when == when else start, Role.WORKING
                     )

@@ -11,11 +11,12 @@ from reportgen.formula import excel_limits
 from reportgen.formula.functions import evaluate
 from reportgen.formula.to_text import as_sheet
 from reportgen.formula.tree import NEGATE, Name, Node, Number, calls, walk
+from reportgen.model.description import Description
 from reportgen.model.keys import KeyKind
 from reportgen.reading import dates
 from reportgen.reading.numbers import is_number, read_formula
 from reportgen.scenario.plan import Plan
-from reportgen.scenario.sources import Description, Entry
+from reportgen.scenario.sources import Entry
 from reportgen.scenario.sweeps import is_sweep
 
 EXCEL_EPOCH = datetime(1899, 12, 30)

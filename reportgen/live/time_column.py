@@ -7,8 +7,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from reportgen.analysis.core.equations import dynamics_of
-from reportgen.analysis.core.trajectory import Curve
+from reportgen.analysis.core.equations import equations_of
+from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.formula import discontinuities
 from reportgen.formula.calculus import derivative
 from reportgen.formula.functions import Array
@@ -16,8 +16,8 @@ from reportgen.formula.graph import Graph
 from reportgen.formula.tree import COMPARISONS, ONE, TIME, ZERO, Call, Name, Node, Number, arguments, call, substitute
 from reportgen.live.grid import PREVIOUS, Grid, NotLiveError, require_writable, shifted
 from reportgen.model.model import Kind, Model
-from reportgen.solvers.common import time_decimals, time_grid
 from reportgen.solvers.stops import find_stops
+from reportgen.solvers.time_grids import time_decimals, time_grid
 from reportgen.text import Text
 
 MOST_SWITCHES = 24
@@ -67,7 +67,7 @@ def _root(line: Node) -> Node:
     return root if not slope.names and slope != ZERO else call("IF", call("=", slope, 0), END, root)
 
 
-def switching(curve: Curve) -> Switching:
+def switching(curve: Trajectory) -> Switching:
     model, graph = curve.model, curve.model.graph()
     moving, guards = [*model.states, *model.lags], list[tuple[Call, Node]]()
     for node in graph.calls(watched_trees(model)):
@@ -98,25 +98,25 @@ def switching(curve: Curve) -> Switching:
         else call("<", guard, 0)
         for node, guard in guards
     ]
-    program = dynamics_of(model).program(levels, ())
-    stops = find_stops(lambda times, _: program.on_arrays(curve.values, 0)(times, ()), *curve.timing.span, 1, 10**6)
+    program = equations_of(model).program(levels, ())
+    stops = find_stops(lambda times, _: program.on_arrays(curve.values, 0)(times, ()), *curve.settings.span, 1, 10**6)
     found = np.add.outer(
-        np.append(stops.after, curve.timing.start), [float(curve.constant(delay)[0]) for delay in delays]
+        np.append(stops.after, curve.settings.start), [float(curve.constant(delay)[0]) for delay in delays]
     )
     frozen = model.reach({*graph.leaves(*levels, *delays), "t_start", "t_end", "burn_in"})
-    return Switching(found=(*found.ravel().tolist(), curve.timing.burn_in), frozen=frozenset(frozen))
+    return Switching(found=(*found.ravel().tolist(), curve.settings.burn_in), frozen=frozenset(frozen))
 
 
-def fixed_times(curve: Curve, switched: Switching, steps: int) -> Array:
-    (start, end), length = curve.timing.span, curve.timing.length
+def fixed_times(curve: Trajectory, switched: Switching, steps: int) -> Array:
+    (start, end), length = curve.settings.span, curve.settings.length
     found = np.round([time for time in switched.found if start < time < end], time_decimals(start, end))
     times = np.union1d(time_grid(start, end, length / steps), found)
     return np.asarray(times[np.append(True, np.diff(times) > 1e-9 * length)])
 
 
-def add_time(grid: Grid, time: Name, curve: Curve, step: Node, ends: list[Node]) -> None:
+def add_time(grid: Grid, time: Name, curve: Trajectory, step: Node, ends: list[Node]) -> None:
     """Each row is the next multiple of `step`, or the next of `ends` if that comes sooner."""
-    previous, decimals = shifted(time, PREVIOUS), time_decimals(*curve.timing.span) - 1
+    previous, decimals = shifted(time, PREVIOUS), time_decimals(*curve.settings.span) - 1
     count = call("FLOOR", (previous - START) / step + 1e-6) + 1
     cells = [grid.working(Text("Time of a switch"), end) for end in ends]
     sooner = [call("IF", call(">", cell, previous + 1e-6 * step), cell, END) for cell in cells]
@@ -126,7 +126,7 @@ def add_time(grid: Grid, time: Name, curve: Curve, step: Node, ends: list[Node])
         call("MIN", END, call("ROUND", START + count * step, Number(float(decimals))), *sooner),
     )
     require_writable(column.tree)
-    (start, end), width = curve.timing.span, float(grid.value(step))
+    (start, end), width = curve.settings.span, float(grid.value(step))
     moments, values = [float(grid.value(cell)) for cell in cells], [start]
     for _ in range(grid.rows - 1):
         ahead = round(start + (np.floor((values[-1] - start) / width + 1e-6) + 1) * width, decimals)

@@ -1,1 +1,1 @@
-"""Cells to checked scenarios: names, dependency order, built-in models and sweeps."""
+"""What a model is: its keys, quantities, settings and method. Nothing here reads a file or solves a run."""

@@ -1,26 +1,14 @@
-"""What the text in the key column means."""
+"""Keys: what a row defines. This is the typed form of a name; `scenario/key_grammar.py` reads it from a cell."""
 
 from __future__ import annotations
 
-import re
-from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from reportgen.errors import Cell, quoted, refusal
-from reportgen.formula.parser import NAME
-from reportgen.model.settings import SETTINGS
-from reportgen.reading.numbers import plain
-from reportgen.reading.table import SHEET_ERROR
+from reportgen.formula import names
+from reportgen.formula.names import End
 
-Side = tuple[tuple[str, float], ...]  # States and how many of each.
-
-_ARROW = re.compile(r"-+>|→|⟶|[−–—]>")
-_TERM = re.compile(rf"(?:([0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]+(?=\s))?)\s*\*?\s*)?({NAME})")
-_BRACKETED = re.compile(rf"({NAME})\s*\(\s*(0|min|max)\s*\)", re.IGNORECASE)
-_DERIVATIVE = re.compile(rf"d\s*({NAME})\s*/\s*dt|({NAME})['′’]")
-_CHART = re.compile(r"(?:chart|gr[aáà]fic[oa]?)\s*:\s*(.*)", re.IGNORECASE | re.DOTALL)
-_HINT = "A key is a name (beta), S(0), dS/dt, a flow (S -> I), S(min), 'chart: Title' or a setting."
+Side = tuple[tuple[str, float], ...]  # Of a flow: states, and how many of each.
 
 
 class KeyKind(Enum):
@@ -37,97 +25,55 @@ class KeyKind(Enum):
 class Key:
     kind: KeyKind
     name: str  # The state, the named quantity, the flow's name if it has one, or the chart's title.
-    end: str = ""  # "min" or "max".
+    end: End | None = None  # Of a bound.
     takes: Side = ()
     gives: Side = ()
-
-    @property
-    def arrow(self) -> str:
-        sides = (" + ".join(f"{count:g} {state}".removeprefix("1 ") for state, count in side) for side in self.sides)
-        return " -> ".join(sides).strip()
-
-    @property
-    def sides(self) -> tuple[Side, Side]:
-        return self.takes, self.gives
-
-    @property
-    def route(self) -> tuple[frozenset[tuple[str, float]], ...]:
-        return tuple(map(frozenset, self.sides))
-
-    @property
-    def states(self) -> list[str]:
-        if self.kind is KeyKind.FLOW:
-            return [state for side in self.sides for state, _ in side]
-        return [self.name] if self.kind in (KeyKind.INITIAL, KeyKind.DERIVATIVE) else []
 
     @property
     def identity(self) -> str:
         """The name of the quantity that the row defines. Two rows may not share it."""
         match self.kind:
             case KeyKind.INITIAL:
-                return f"{self.name}(0)"
+                return names.initial(self.name)
             case KeyKind.DERIVATIVE:
-                return f"d{self.name}/dt"
-            case KeyKind.BOUND:
-                return f"{self.name}({self.end})"
+                return names.derivative(self.name)
+            case KeyKind.BOUND if self.end:
+                return names.bound(self.name, self.end)
             case KeyKind.CHART:
                 return f"chart: {self.name}"
         return self.name or self.arrow
 
+    @property
+    def subject(self) -> str:
+        """The name whose range applies to this row: that of S also holds S(0)."""
+        return self.name if self.kind is KeyKind.INITIAL else self.identity
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        return self.takes, self.gives
+
+    @property
+    def arrow(self) -> str:
+        return f"{_side_text(self.takes)} -> {_side_text(self.gives)}".strip()
+
+    @property
+    def route(self) -> tuple[frozenset[tuple[str, float]], ...]:
+        """Equal for flows that differ only in their name, or in the order of their terms."""
+        return frozenset(self.takes), frozenset(self.gives)
+
+    @property
+    def states(self) -> list[str]:
+        if self.kind is KeyKind.FLOW:
+            return [state for state, _ in self.takes + self.gives]
+        if self.kind in (KeyKind.INITIAL, KeyKind.DERIVATIVE):
+            return [self.name]
+        return []
+
     def __str__(self) -> str:
-        return f"{self.name}: {self.arrow}" if self.kind is KeyKind.FLOW and self.name else self.identity
+        if self.kind is KeyKind.FLOW and self.name:
+            return f"{self.name}: {self.arrow}"
+        return self.identity
 
 
-def read_key(cell: Cell) -> Key:
-    if chart := _CHART.fullmatch(cell.text):
-        return Key(KeyKind.CHART, chart[1])
-    text = plain(cell.text).removeprefix("'")
-    if text.lower() in SETTINGS:
-        return Key(KeyKind.SETTING, text.lower())
-    key = _flow(cell, text) if _ARROW.search(text) else _simple(cell, text)
-    for name in [key.name, *key.states]:
-        if name == "t" or (name.lower() in SETTINGS and (key.kind is not KeyKind.BOUND or name != name.lower())):
-            taken = "time" if name == "t" else "a setting"
-            raise refusal(cell, f"'{name}' is {taken}, so it cannot be defined here.", "Choose another name.")
-    return key
-
-
-def _simple(cell: Cell, text: str) -> Key:
-    if re.fullmatch(NAME, text):
-        return Key(KeyKind.NAME, text)
-    if match := _BRACKETED.fullmatch(text):
-        return Key(KeyKind.INITIAL, match[1]) if match[2] == "0" else Key(KeyKind.BOUND, match[1], match[2].lower())
-    if match := _DERIVATIVE.fullmatch(text):
-        return Key(KeyKind.DERIVATIVE, match[1] or match[2])
-    if SHEET_ERROR.search(text):
-        cause = f"The key is {quoted(text)}: a spreadsheet has tried to calculate it."
-        raise refusal(cell, cause, "Type it again. Give a flow that starts with -> a name: 'births: -> S'.")
-    if re.search("[?\ufffd]", text):
-        cause = f"The key {quoted(text)} has probably lost a letter such as β when the file was saved."
-        raise refusal(cell, cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
-    if re.search(r"[,;=:\t]|\s[\d(]", text):
-        hint = "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
-        raise refusal(cell, f"{quoted(text)} is not a key.", hint)
-    joined = re.sub(r"[\s-]+", "_", text)
-    raise refusal(
-        cell, f"{quoted(text)} is not a key.", f"Did you mean '{joined}'?" if re.fullmatch(NAME, joined) else _HINT
-    )
-
-
-def _flow(cell: Cell, text: str) -> Key:
-    name, _, route = (part.strip() for part in text.rpartition(":"))
-    sides = _ARROW.split(route)
-    if len(sides) != 2 or "<" in route or not any(side.strip() for side in sides):
-        raise refusal(cell, f"{quoted(text)} is not one flow.", "Give each arrow its own row: 'A -> B', then 'B -> A'.")
-    if name and not re.fullmatch(NAME, name):
-        raise refusal(cell, f"{quoted(name)} cannot name a flow.", "Use one word of letters, digits and _.")
-    return Key(KeyKind.FLOW, name, takes=_side(cell, sides[0]), gives=_side(cell, sides[1]))
-
-
-def _side(cell: Cell, text: str) -> Side:
-    counts: Counter[str] = Counter()
-    for term in text.split("+") if text.strip() not in ("", "∅", "0") else []:
-        if not (match := _TERM.fullmatch(term.strip())):
-            raise refusal(cell, f"{quoted(term.strip())} is not a state.", "Write a flow as '2 A + B -> C'.")
-        counts[match[2]] += float((match[1] or "1").replace(",", "."))  # type: ignore[assignment]
-    return tuple(counts.items())
+def _side_text(side: Side) -> str:
+    return " + ".join(state if count == 1 else f"{count:g} {state}" for state, count in side)

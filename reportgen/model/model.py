@@ -8,42 +8,56 @@ from enum import IntEnum, auto
 from functools import cached_property
 
 from reportgen.errors import Cell
-from reportgen.formula.functions import RESULTS, Array
+from reportgen.formula import names
+from reportgen.formula.functions import RESULTS, SEARCHES, Array
 from reportgen.formula.graph import Graph
-from reportgen.formula.tree import Call, Name, Node, arguments, total
-from reportgen.model.keys import Key
-from reportgen.model.settings import Calendar
-from reportgen.scenario.chart_rows import ChartRequest
-from reportgen.scenario.sources import Description
+from reportgen.formula.names import End
+from reportgen.formula.to_text import as_text
+from reportgen.formula.tree import Call, Name, Node, arguments, call, total
+from reportgen.model.charts import ChartRequest
+from reportgen.model.description import NO_DESCRIPTION, Description
+from reportgen.model.keys import Key, KeyKind
+from reportgen.model.methods import AUTO, Method
+from reportgen.model.settings import NO_CALENDAR, Calendar
 from reportgen.text import Words
 
 
 class Kind(IntEnum):
     CONSTANT = auto()
-    SERIES = auto()
-    RESULT = auto()
+    SERIES = auto()  # It changes during a run.
+    RESULT = auto()  # It is known only once the run is over.
 
 
 @dataclass(frozen=True)
 class Quantity:
     """A row, or a hidden part of one.
 
-    Each call of a result function or of LAG is a hidden quantity named by its own text, such as `PEAK(I)`, and so are
-    unnamed rates, bounds and settings. Every other tree is therefore plain arithmetic on names.
+    Each call of a result function, LAG or DATE is a hidden quantity named by its own text, such as `PEAK(I)`. Every
+    other tree is therefore plain arithmetic on names.
     """
 
     name: str
     tree: Node
     kind: Kind
     cell: Cell
+    key: Key | None = None  # None for a hidden part.
     shown: bool = False
     own: bool = False  # From the scenario file, not its model.
-    description: Description = Description()  # noqa: RUF009
+    description: Description = NO_DESCRIPTION
     request: Call | None = None  # SEEK, FIT, UNIFORM and the like; `tree` is then a value to start from.
+    is_date: bool = False  # It is the time that a call of DATE stands for.
 
     @property
     def measure(self) -> Call | None:
+        """The result function that it is a call of."""
         return self.tree if isinstance(self.tree, Call) and self.tree.function in RESULTS else None
+
+    @property
+    def reads(self) -> frozenset[str]:
+        """The names that its value comes from. A search's goal is not among them: that reads the value."""
+        if self.request and self.request.function not in SEARCHES:
+            return self.request.names
+        return self.tree.names
 
 
 @dataclass(frozen=True)
@@ -56,6 +70,7 @@ class Flow:
         return Name(self.key.identity)
 
     def change(self, state: str) -> float:
+        """What one event adds to the state."""
         return dict(self.key.gives).get(state, 0.0) - dict(self.key.takes).get(state, 0.0)
 
 
@@ -80,7 +95,21 @@ class Observed:
     series: str
     times: Array
     values: Array
-    cells: tuple[Cell, ...]
+    cells: tuple[Cell, ...]  # Of each time.
+
+
+def final_of(series: str) -> str:
+    """The name of a series' last value, which reports give whether or not a row asks for it."""
+    return as_text(call("FINAL", Name(series)))
+
+
+def peak_of(tree: Node) -> str:
+    return as_text(call("PEAK", tree))
+
+
+def peak_time_of(tree: Node) -> str:
+    """The name of a peak's time, which is found with every peak so that charts can mark it."""
+    return as_text(call("PEAK_TIME", tree))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +120,8 @@ class Model:
     quantities: dict[str, Quantity]  # Each after those that it uses.
     listed: tuple[str, ...]  # Those that are shown, in the order of the rows.
     setting_cells: dict[str, Cell]
-    method: str = "auto"
-    calendar: Calendar = Calendar()  # noqa: RUF009
+    method: Method = AUTO
+    calendar: Calendar = NO_CALENDAR
     infected: tuple[str, ...] = ()
     agreements: tuple[Agreement, ...] = ()
     observed: tuple[Observed, ...] = ()
@@ -108,21 +137,25 @@ class Model:
     def rates(self) -> tuple[Node, ...]:
         """The derivative of each state."""
         terms: dict[str, list[Node]] = {state: [] for state in self.states}
+        for state, info in self.state_info.items():
+            if info.has_derivative:
+                terms[state].append(Name(names.derivative(state)))
         for flow in self.flows:
             for state in dict.fromkeys(flow.key.states):
                 if change := flow.change(state):
-                    terms[state].append(change * flow.rate if change > 0 else -(-change * flow.rate))
-        derived = {state: Name(f"d{state}/dt") for state, info in self.state_info.items() if info.has_derivative}
-        return tuple(derived.get(state) or total(terms[state]) for state in self.states)
+                    size = abs(change) * flow.rate
+                    terms[state].append(size if change > 0 else -size)
+        return tuple(total(terms[state]) for state in self.states)
 
     @cached_property
     def lags(self) -> dict[str, tuple[Node, ...]]:
-        return {name: args for name, q in self.quantities.items() if (args := arguments(q.tree, "LAG"))}
+        """The arguments of each call of LAG: what is lagged, and by how long."""
+        return {name: args for name, each in self.quantities.items() if (args := arguments(each.tree, "LAG"))}
 
     def graph(self) -> Graph:
         """The series. Its leaves are time, states, lags, constants and results."""
-        series = (q for q in self.quantities.values() if q.kind is Kind.SERIES and q.name not in self.lags)
-        return Graph({quantity.name: quantity.tree for quantity in series})
+        series = (each for each in self.quantities.values() if each.kind is Kind.SERIES)
+        return Graph({each.name: each.tree for each in series if each.name not in self.lags})
 
     def shown(self, *kinds: Kind) -> list[str]:
         if kinds not in self._shown:
@@ -135,43 +168,69 @@ class Model:
 
     @property
     def columns(self) -> list[str]:
+        """Of a run's table, after time."""
         return [*self.states, *self.shown(Kind.SERIES)]
 
     def requests(self, functions: Iterable[str]) -> dict[str, Call]:
+        """The inputs whose cell is a call of one of `functions`, such as FIT."""
         wanted = set(functions)
-        return {name: q.request for name, q in self.quantities.items() if q.request and q.request.function in wanted}
+        return {name: request for name, request in self._requests.items() if request.function in wanted}
 
-    def reach(self, names: Iterable[str]) -> set[str]:
-        """`names` and all that they use."""
-        found = set(names)
+    @cached_property
+    def _requests(self) -> dict[str, Call]:
+        return {name: each.request for name, each in self.quantities.items() if each.request}
+
+    def reach(self, used: Iterable[str]) -> set[str]:
+        """`used`, and all that they use."""
+        found = set(used)
         for quantity in reversed(self.quantities.values()):
             if quantity.name in found:
-                found |= (
-                    quantity.request
-                    if quantity.request and goal_of(quantity.name) not in self.quantities
-                    else quantity.tree
-                ).names
+                found |= quantity.reads
         return found
+
+    def measure_behind(self, name: str) -> Call | None:
+        """The result function that a name stands for, if it is just that."""
+        quantity = self.quantities.get(name)
+        while quantity and isinstance(quantity.tree, Name):
+            quantity = self.quantities.get(quantity.tree.name)
+        return quantity.measure if quantity else None
+
+    @cached_property
+    def finals(self) -> dict[str, str]:
+        """For the name of each column's last value, the column."""
+        return {final_of(column): column for column in self.columns}
+
+    @cached_property
+    def peak_times(self) -> frozenset[str]:
+        """The names of the times of all peaks."""
+        peaked = (tree for each in self.quantities.values() for tree in arguments(each.tree, "PEAK", "PEAK_TIME"))
+        return frozenset(map(peak_time_of, peaked))
+
+    def state_started_by(self, name: str) -> str | None:
+        """The state whose initial value this is."""
+        key = self.quantities[name].key if name in self.quantities else None
+        return key.name if key and key.kind is KeyKind.INITIAL else None
+
+    def bound_of(self, name: str, end: End) -> str | None:
+        """The quantity that bounds `name` at that end. The range of S also holds S(0)."""
+        bound = names.bound(self.state_started_by(name) or name, end)
+        return bound if bound in self.quantities else None
 
     def cell_of(self, name: str) -> Cell:
         return self.state_info[name].cell if name in self.state_info else self.quantities[name].cell
 
-    def setting_cell(self, *names: str) -> Cell:
-        """The cell of the first of these settings that is given."""
-        return next(self.setting_cells[name] for name in (*names, "t_end") if name in self.setting_cells)
+    def setting_cell(self, *settings: str) -> Cell:
+        """The cell of the first of these settings that is given; failing that, of t_end."""
+        return next(self.setting_cells[name] for name in (*settings, "t_end") if name in self.setting_cells)
 
     def description_of(self, name: str) -> Description:
         known = self.state_info.get(name) or self.quantities.get(name)
-        return known.description if known else Description()
-
-
-def goal_of(name: str) -> str:
-    """The hidden result that a search drives to zero, or as low as it can."""
-    return f"goal of {name}"
+        return known.description if known else NO_DESCRIPTION
 
 
 def out_of_range(name: str, value: float, low: float, high: float) -> tuple[str, str]:
     """The cause and the next step."""
     side, limit = ("below its minimum", low) if value < low else ("above its maximum", high)
-    hint = "For a share, write 20% or 0.2." if limit == 1 and 1 < value <= 100 else "Check the value and its sign."
+    looks_like_a_percentage = limit == 1 and 1 < value <= 100
+    hint = "For a share, write 20% or 0.2." if looks_like_a_percentage else "Check the value and its sign."
     return f"'{name}' is {value:.6g}, {side} of {limit:.6g}.", hint

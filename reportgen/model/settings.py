@@ -2,25 +2,15 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from reportgen.errors import Cell, quoted, refusal
-from reportgen.reading.table import folded
+from reportgen.errors import Cell, refusal
 
 NUMERIC_SETTINGS = ("t_end", "t_start", "dt", "output_step", "tolerance", "replicates", "seed", "burn_in")
 PROSE_SETTINGS = ("title", "description", "language")
 TEXT_SETTINGS = ("model", "method", "infected_states", "data", "time_unit", "start_date", *PROSE_SETTINGS)
 SETTINGS = (*NUMERIC_SETTINGS, *TEXT_SETTINGS)
-
-FIXED_METHODS = ("euler", "rk4", "discrete")
-EVENT_METHODS = ("gillespie", "monte_carlo", "tau_leap")
-PATH_METHODS = (*EVENT_METHODS, "langevin")
-DISTRIBUTION_METHODS = ("master", "fokker_planck")
-RANDOM_METHODS = (*PATH_METHODS, *DISTRIBUTION_METHODS)
-METHODS = ("auto", *FIXED_METHODS, *RANDOM_METHODS)
 
 DAYS_IN = {"ms": 1 / 86_400_000, "second": 1 / 86_400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
 DAYS_IN |= {"month": 365.25 / 12, "year": 365.25}
@@ -35,18 +25,6 @@ _UNIT_SPELLINGS = {
     "year": "yr year years ano anos any anys",
 }
 TIME_UNITS = {spelling: unit for unit, spellings in _UNIT_SPELLINGS.items() for spelling in spellings.split()}
-_LANGUAGE_NAMES = {"english": "en", "ingles": "en", "spanish": "es", "espanol": "es", "castellano": "es"}
-_LANGUAGE_NAMES |= {"catalan": "ca", "catala": "ca"}
-
-
-def one_of(cell: Cell, text: str, choices: Collection[str], what: str) -> str:
-    word = folded(text).replace("-", "_").replace("–", "_").replace(" ", "_")
-    word = _LANGUAGE_NAMES.get(word, word)
-    if word in choices:
-        return word
-    close = difflib.get_close_matches(word, choices, n=1)
-    hint = f"Did you mean '{close[0]}'?" if close else f"Choose from {', '.join(choices)}."
-    raise refusal(cell, f"{quoted(text)} is not a {what}.", hint)
 
 
 @dataclass(frozen=True)
@@ -70,3 +48,6 @@ class Calendar:
             return self.start and self.start + timedelta(seconds=round(time * self.days * 86_400))
         except (OverflowError, ValueError):
             return None
+
+
+NO_CALENDAR = Calendar()

@@ -10,6 +10,7 @@ import numpy as np
 
 from reportgen.formula import excel_limits
 from reportgen.formula.functions import Array
+from reportgen.model.charts import ChartRequest
 from reportgen.report import result_charts
 from reportgen.report.choosing import chosen_charts, run_charts
 from reportgen.report.document import Axis, Chart, Mark
@@ -17,7 +18,6 @@ from reportgen.report.selecting import group_name, grouped, selected
 from reportgen.report.series_charts import series_charts
 from reportgen.report.tables import spaced
 from reportgen.report.voice import Voice
-from reportgen.scenario.chart_rows import ChartRequest
 from reportgen.text import Text
 
 MOST_SPLITS, MOST_ON_A_SHEET = 12, 3

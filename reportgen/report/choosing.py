@@ -8,11 +8,10 @@ import numpy as np
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import Name, arguments
+from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.model import Kind
-from reportgen.model.settings import RANDOM_METHODS
 from reportgen.report.headline import lead_result, shown_results
 from reportgen.report.voice import Voice
-from reportgen.scenario.chart_rows import ChartRequest
 
 MOST_SERIES, MOST_GROUPS = 6, 3
 DWARFED = 0.02
@@ -64,18 +63,18 @@ def chosen_charts(voice: Voice) -> Iterator[ChartRequest]:
                 yield request
             elif len(request.names) > 1:
                 yield ChartRequest("", request.names, only=alone)
-        swings = model.method not in RANDOM_METHODS and any(
-            e.period and e.reached for e in voice.study.equilibria(0)[0]
-        )
+        swings = not model.method.is_random and any(e.period and e.reached for e in voice.study.equilibria(0)[0])
         if swings and len(model.states) > 1:
             yield ChartRequest(
                 "", (model.infected[-1] if model.infected else model.states[1],), against=model.states[0]
             )
     lead = lead_result(voice)
-    if model.method in RANDOM_METHODS and voice.has_replicates(first):
-        yield ChartRequest("", (model.infected[-1] if model.infected else model.states[-1],), style="distribution")
-    if lead in first.samples and first.timing.replicates > 1 and not model.charts:
-        yield ChartRequest("", (str(lead),), style="histogram")
+    if model.method.is_random and voice.has_replicates(first):
+        yield ChartRequest(
+            "", (model.infected[-1] if model.infected else model.states[-1],), style=ChartStyle.DISTRIBUTION
+        )
+    if lead in first.samples and first.settings.replicates > 1 and not model.charts:
+        yield ChartRequest("", (str(lead),), style=ChartStyle.HISTOGRAM)
     counts = {
         key: len({run.swept.get(key) for run in voice.runs})
         for run in voice.runs[:: max(1, len(voice.runs) // 50)]

@@ -42,25 +42,30 @@ def _problem(run: Outcome) -> object:
         model.reach([*(name for rate in model.rates for name in rate.names), *(f"{s}(0)" for s in model.states)])
     )
     quantities = [model.quantities[name] for name in used if name in model.quantities]
-    return run.timing.span, *(run.values[q.name] if q.kind is Kind.CONSTANT else q.tree for q in quantities)
+    return run.settings.span, *(run.values[q.name] if q.kind is Kind.CONSTANT else q.tree for q in quantities)
 
 
 def ladders(voice: Voice) -> list[Ladder]:
-    if len({(run.model.method, run.timing.dt) for run in voice.runs}) < 2:
+    if len({(run.model.method.name, run.settings.dt) for run in voice.runs}) < 2:
         return []
     groups: dict[object, list[Outcome]] = {}
     for run in voice.runs:
-        if run.model.method in ("euler", "rk4") and run.error is not None and math.isfinite(run.error):
-            groups.setdefault((run.model.method, _problem(run)), []).append(run)
+        if run.model.method.has_step_error and run.accuracy.error is not None and math.isfinite(run.accuracy.error):
+            groups.setdefault((run.model.method.name, _problem(run)), []).append(run)
     found = []
     for runs in groups.values():
-        runs.sort(key=lambda run: -(run.timing.dt or 0))
+        runs.sort(key=lambda run: -(run.settings.dt or 0))
         keys = [key for key in runs[0].swept if key not in ("dt", "method")]
         keys += ["scenario"] * (voice.has_scenarios and len({run.scenario for run in runs}) == 1)
-        method = runs[0].model.method
+        method = runs[0].model.method.name
         name = ", ".join(filter(None, [voice.run_name(runs[0], keys), method]))
         found.append(
-            Ladder(name, method, tuple(run.timing.dt or 0 for run in runs), tuple(run.error or 0 for run in runs))
+            Ladder(
+                name,
+                method,
+                tuple(run.settings.dt or 0 for run in runs),
+                tuple(run.accuracy.error or 0 for run in runs),
+            )
         )
     return found
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.study import SolvedStudy
+from reportgen.formula.functions import Array
 from reportgen.language import ENGLISH
 from reportgen.model.model import Kind
 from reportgen.report.remarks import notes_of, warnings_of
@@ -21,7 +23,19 @@ def values_of(run: Outcome) -> dict[str, float]:
 
 
 def spread_of(run: Outcome) -> dict[str, dict[str, float]]:
-    return {name: run.spread[name] for name in run.model.listed if name in run.spread}
+    spread = {name: asdict(each) for name, each in run.spread.items()}
+    spread |= {name: {"se": error} for name, error in run.standard_errors.items()}
+    return {name: spread[name] for name in run.model.listed if name in spread}
+
+
+def flat_table(run: Outcome) -> dict[str, Array]:
+    """The table, with the three columns of its band after each mean."""
+    flat = {}
+    for name, column in run.table.items():
+        flat[name] = column
+        if name in run.bands:
+            flat |= {f"{name}.{part}": values for part, values in vars(run.bands[name]).items()}
+    return flat
 
 
 def _free(heading: str, taken: Any) -> str:
@@ -41,7 +55,7 @@ def summary_rows(study: SolvedStudy) -> list[dict[str, Any]]:
 def table_columns(run: Outcome) -> dict[str, Any]:
     calendar, times = run.model.calendar, run.table["t"]
     dates = {_free("date", run.table): [calendar.moment_of(time) for time in times.tolist()]} if calendar.start else {}
-    return {"t": times, **dates, **run.table}
+    return {"t": times, **dates, **flat_table(run)}
 
 
 def document(study: SolvedStudy) -> dict[str, Any]:
@@ -73,7 +87,7 @@ def _run(study: SolvedStudy, place: int, with_equilibria: bool) -> dict[str, Any
     found: dict[str, Any] = {
         "scenario": run.scenario,
         "swept": run.swept,
-        "method": run.model.method,
+        "method": run.model.method.name,
         "values": values_of(run),
     }
     if spread := spread_of(run):
@@ -90,6 +104,6 @@ def _run(study: SolvedStudy, place: int, with_equilibria: bool) -> dict[str, Any
         ]
     if run.distribution:
         found["distribution"] = {
-            name: {"value": each.values, "probability": each.shares} for name, each in run.distribution.items()
+            name: {"value": each.values, "probability": each.shares} for name, each in run.distribution.at_end.items()
         }
-    return found | {"table": dict(run.table)}
+    return found | {"table": flat_table(run)}

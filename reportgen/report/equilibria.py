@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from reportgen.analysis.core.outcome import Equilibrium, Outcome
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.analysis.steady_state.stability import Equilibrium
 from reportgen.report.document import Table, Value
 from reportgen.report.voice import Voice
 from reportgen.text import Text
@@ -62,7 +63,7 @@ def equilibria_tables(voice: Voice, places: Sequence[int]) -> tuple[Table, ...]:
         in_columns.append((*start, *numbers, *period, Value(eigenvalues)))
     notes = [Text("Stability is judged with conserved totals taken out.")]
     notes += [Text("The period is that of small swings about the steady state.")] * swings
-    if any(run.model.method == "discrete" for _, run, _ in listed):
+    if any(run.model.method.is_map for _, run, _ in listed):
         notes.append(
             Text("For a discrete model the eigenvalues are the map's multipliers, stable when smaller than 1 in size.")
         )

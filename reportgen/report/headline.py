@@ -174,9 +174,9 @@ def _thresholds(voice: Voice, run: Outcome) -> Iterator[str]:
             continue
         when, chance = (
             voice.when(run, names["FIRST_TIME"], time),
-            run.spread.get(names["FIRST_TIME"], {}).get("answered"),
+            getattr(run.spread.get(names["FIRST_TIME"]), "answered", None),
         )
-        if chance is None or run.timing.replicates == 1:
+        if chance is None or run.settings.replicates == 1:
             said = Text("{series}: above the limit of {level}, first {when}", series=subject, level=level, when=when)
         else:
             said = Text(
@@ -218,7 +218,11 @@ def figures(voice: Voice) -> tuple[list[Figure], str]:
                 "" if swept else voice.spread(run, name),
             )
         )
-    for name, chance in first.extinction.items() if not swept and voice.has_replicates(first) else ():
+    for name, chance in (
+        first.distribution.extinction.items()
+        if first.distribution and not swept and voice.has_replicates(first)
+        else ()
+    ):
         label = voice.say(Text("Chance that {name} has died out by the end", name=name))
         found.insert(
             min(len(found), MOST_FIGURES - 1), Figure(label, voice.say.percent(chance if chance > 1e-12 else 0))

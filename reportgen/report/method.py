@@ -10,26 +10,13 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import DISTRIBUTIONS
 from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import substitute
+from reportgen.model.methods import METHODS, Step
 from reportgen.model.model import Kind, Model
-from reportgen.model.settings import FIXED_METHODS, PATH_METHODS
 from reportgen.report.document import Equations
 from reportgen.report.voice import Voice, key_results
 from reportgen.text import Text
 
 MOST_VARIANTS = 12
-
-_METHODS = {
-    "auto": Text("adaptive Runge–Kutta of order 8, which turns to implicit Radau IIA where the problem is stiff"),
-    "euler": Text("Euler's method, with a fixed step"),
-    "rk4": Text("the classical Runge–Kutta method of order 4, with a fixed step"),
-    "discrete": Text("a difference equation: only its steps exist"),
-    "gillespie": Text("exact simulation, event by event"),
-    "monte_carlo": Text("event by event, with time advancing by the mean wait"),
-    "tau_leap": Text("Poisson leaps, with step control"),
-    "langevin": Text("Itô Euler–Maruyama, with a noise term for each flow"),
-    "master": Text("the master equation, over the reachable states"),
-    "fokker_planck": Text("the Fokker–Planck equation, on a grid"),
-}
 
 
 def _lines(voice: Voice, model: Model) -> Iterator[tuple[str, str]]:
@@ -43,7 +30,7 @@ def _lines(voice: Voice, model: Model) -> Iterator[tuple[str, str]]:
         )
     for state, rate in zip(model.states, model.rates, strict=True):
         unnamed = {name: model.quantities[name].tree for name in rate.names if not model.quantities[name].shown}
-        left = f"Δ{state}/Δt" if model.method == "discrete" else f"d{state}/dt"
+        left = f"Δ{state}/Δt" if model.method.is_map else f"d{state}/dt"
         yield f"{left} = {as_maths(substitute(rate, unnamed), mark)}", say(model.description_of(state).label)
     flows = {flow.key.identity for flow in model.flows}
     for name in [*model.shown(Kind.SERIES), *model.shown(Kind.CONSTANT), *model.shown(Kind.RESULT)]:
@@ -84,11 +71,13 @@ def equations(voice: Voice) -> Iterator[Equations]:
 
 
 def _accuracy(voice: Voice, method: str, runs: list[Outcome]) -> Text | None:
-    errors = [run.error for run in runs if run.error is not None and math.isfinite(run.error)]
+    errors = [
+        run.accuracy.error for run in runs if run.accuracy.error is not None and math.isfinite(run.accuracy.error)
+    ]
     if not errors:
-        closed = method == "auto" and not any(run.model.states for run in runs)
+        closed = METHODS[method].is_adaptive and not any(run.model.states for run in runs)
         return Text("Every series is a closed form, exact but for rounding.") if closed else None
-    if method == "auto":
+    if METHODS[method].is_adaptive:
         bound = voice.say.number(10.0 ** math.ceil(math.log10(max(*errors, 1e-13))), 1)
         return Text("Estimated relative error below {error}, from solving again at another tolerance.", error=bound)
     return Text("Greatest error against 'auto': {share} of a state's range.", share=voice.say.percent(max(errors), 2))
@@ -97,24 +86,24 @@ def _accuracy(voice: Voice, method: str, runs: list[Outcome]) -> Text | None:
 def method_facts(voice: Voice) -> Iterator[tuple[str, str]]:
     say, by_method = voice.say, dict[str, list[Outcome]]()
     for run in voice.runs:
-        by_method.setdefault(run.model.method, []).append(run)
+        by_method.setdefault(run.model.method.name, []).append(run)
     for method, runs in by_method.items():
-        if method != "auto" or any(run.model.states for run in runs):
-            yield method, f"{say(_METHODS[method])}."
-        if any(run.stiff for run in runs):
+        if not METHODS[method].is_adaptive or any(run.model.states for run in runs):
+            yield method, f"{say(METHODS[method].description)}."
+        if any(run.accuracy.was_stiff for run in runs):
             yield say(Text("Stiffness")), say(Text("The problem is stiff, and the implicit method was used."))
-        if method in (*FIXED_METHODS, "langevin"):
-            steps = sorted({run.timing.dt for run in runs if run.timing.dt}, reverse=True)
+        if METHODS[method].step is Step.FIXED:
+            steps = sorted({run.settings.dt for run in runs if run.settings.dt}, reverse=True)
             yield say(Text("Step, dt")), " | ".join(map(say.number, steps[:8]))
         if accuracy := _accuracy(voice, method, runs):
             yield say(Text("Accuracy")), say(accuracy)
-    sampled = [run for run in voice.runs if run.model.method in PATH_METHODS or run.model.requests(DISTRIBUTIONS)]
+    sampled = [run for run in voice.runs if run.model.method.draws_paths or run.model.requests(DISTRIBUTIONS)]
     if sampled:
-        counts = " | ".join(say.number(count) for count in sorted({run.timing.replicates for run in sampled}))
+        counts = " | ".join(say.number(count) for count in sorted({run.settings.replicates for run in sampled}))
         drawn = any(run.model.requests(DISTRIBUTIONS) for run in sampled)
         yield (
             say(Text("Replicates")),
             say(Text("{count}, with uncertain inputs drawn by Latin hypercube", count=counts)) if drawn else counts,
         )
-        yield say(Text("Seed")), " | ".join(map(str, sorted({run.timing.seed for run in sampled})[:8]))
+        yield say(Text("Seed")), " | ".join(map(str, sorted({run.settings.seed for run in sampled})[:8]))
     yield say(Text("Made with")), f"reportgen {resources.version()}"

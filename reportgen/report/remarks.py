@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from reportgen.analysis.core.outcome import Remark
+from reportgen.analysis.core.remarks import Remark
 from reportgen.report.voice import Voice
 from reportgen.text import Text
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis.core.outcome import Histogram, Outcome
-from reportgen.analysis.methods.replicates import histogram
+from reportgen.analysis.core.histograms import Histogram, histogram
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import Array
-from reportgen.model.settings import DISTRIBUTION_METHODS
+from reportgen.model.charts import ChartRequest
 from reportgen.report.convergence import ladders
 from reportgen.report.document import INK, PALETTE, Axis, Chart, Link, Mark, Trace
 from reportgen.report.headline import lead_result
@@ -19,7 +19,6 @@ from reportgen.report.selecting import colour, differing_keys, group_name, group
 from reportgen.report.series_charts import MOST_LINES, MOST_POINTS, smooth
 from reportgen.report.tables import spaced
 from reportgen.report.voice import Voice
-from reportgen.scenario.chart_rows import ChartRequest
 from reportgen.text import Text
 
 MOST_BARS, MOST_CATEGORIES, MOST_MARKED = 60, 16, 25
@@ -80,7 +79,7 @@ def result_chart(voice: Voice, request: ChartRequest, places: list[int], title: 
     caption = [Text("{shown} of {count} lines are drawn.", shown=len(shown), count=len(groups))] * (
         len(shown) < len(groups)
     )
-    if len(groups) > 1 and not first.is_ensemble and _coincide(voice, groups, [key, *request.names]):
+    if len(groups) > 1 and not first.is_uncertain and _coincide(voice, groups, [key, *request.names]):
         shown, keys, caption = groups[:1], [], [Text("All {count} lines coincide.", count=len(groups))]
     traces = []
     for row, group in enumerate(shown):
@@ -94,7 +93,9 @@ def result_chart(voice: Voice, request: ChartRequest, places: list[int], title: 
             mark = Mark.POINTS if request.points else Mark.JOINED_POINTS if len(runs) <= MOST_MARKED else Mark.LINE
             tint = colour(row * len(request.names) + column)
             if voice.has_replicates(runs[0]) and len(shown) <= 3 and name in runs[0].spread:
-                low, high = (_numbers([run.spread.get(name, {}).get(end) for run in runs]) for end in ("p05", "p95"))
+                low, high = (
+                    _numbers([getattr(run.spread.get(name), end, None) for run in runs]) for end in ("p05", "p95")
+                )
                 traces.append(Trace(Mark.BAND, across, low, colour=tint, upper=high))
             heights = _numbers([voice.value_of(run, name) for run in runs])
             traces.append(Trace(mark, across, heights, label, tint, column or method_dash(voice, places, runs[0])))
@@ -107,7 +108,9 @@ def result_chart(voice: Voice, request: ChartRequest, places: list[int], title: 
 def _histogram_of(run: Outcome, name: str, style: str) -> Histogram | None:
     if name in run.samples:
         return histogram(run.samples[name]) if len(run.samples[name]) > 1 else None
-    return (run.distribution if style == "distribution" else run.over_time).get(name)
+    if style == "distribution":
+        return run.distribution.at_end.get(name) if run.distribution else None
+    return run.histogram_over_time(name)
 
 
 def _rebinned(found: Histogram, width: float) -> tuple[Array, Array]:
@@ -136,7 +139,7 @@ def histogram_chart(voice: Voice, request: ChartRequest, places: list[int], titl
     common = max(widths) * max(1, math.ceil(extent / max(widths) / MOST_BARS))
     traces: list[Trace] = []
     for place, ((run, label, found), own) in enumerate(zip(drawn, widths, strict=True)):
-        if run.model.method in DISTRIBUTION_METHODS and len(drawn) > 1:
+        if run.model.method.gives_distribution and len(drawn) > 1:
             traces.append(
                 Trace(
                     Mark.LINE,
@@ -153,7 +156,7 @@ def histogram_chart(voice: Voice, request: ChartRequest, places: list[int], titl
             traces.append(Trace(Mark.BARS, centres, shares * common / width, label, colour(place)))
     x = voice.axis(drawn[0][0], request.names, log=request.log_x)
     y = Axis(
-        voice.say(Text("Probability") if drawn[0][0].is_ensemble else Text("Share of rows")),
+        voice.say(Text("Probability") if drawn[0][0].is_uncertain else Text("Share of rows")),
         request.log_y,
         is_share=True,
     )
@@ -169,15 +172,15 @@ def data_charts(voice: Voice) -> Iterator[Chart]:
         suffix = f" ({voice.run_name(run)})" if len(places) > 1 else ""
         for column, observed in enumerate(run.model.observed[:4]):
             name, label = observed.series, voice.label(run, observed.series)
-            times, values = (run.table["t"], run.table[name]) if run.is_ensemble else smooth(voice, place, [name])
+            times, values = (run.table["t"], run.table[name]) if run.is_uncertain else smooth(voice, place, [name])
             some = spaced(len(observed.times), 2 * MOST_POINTS)
             curve = Trace(Mark.LINE, times, values, say(Text("Model")), PALETTE[0], link=Link(place, "t", name))
             dots = Trace(Mark.POINTS, observed.times[some], observed.values[some], say(Text("Observed")), INK)
             x, y = voice.axis(run, ["t"]), voice.axis(run, [name])
             yield Chart(say(Text("{series}: data and model", series=label)) + suffix, x, y, (curve, dots))
             if run.fit:
-                left = replace(dots, y=(observed.values - run.fit.fitted[column])[some], label="")
-                zero = Trace(Mark.REFERENCE, np.array(run.timing.span), np.zeros(2), colour=INK, dash=1)
+                left = replace(dots, y=(observed.values - run.fit.predicted[column])[some], label="")
+                zero = Trace(Mark.REFERENCE, np.array(run.settings.span), np.zeros(2), colour=INK, dash=1)
                 yield Chart(
                     say(Text("{series}: residuals", series=label)) + suffix,
                     x,

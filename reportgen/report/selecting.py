@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable, Sequence
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.model.charts import ChartRequest
 from reportgen.report.document import PALETTE
 from reportgen.report.voice import Voice
-from reportgen.scenario.chart_rows import ChartRequest
 
 Setting = float | str | None
 
@@ -16,9 +16,12 @@ Setting = float | str | None
 def setting(run: Outcome, key: str) -> Setting:
     if key in run.swept:
         return run.swept[key]
-    return {"scenario": run.scenario, "method": run.model.method, "model": run.model.name, "dt": run.timing.dt}.get(
-        key, run.values.get(key)
-    )
+    return {
+        "scenario": run.scenario,
+        "method": run.model.method.name,
+        "model": run.model.name,
+        "dt": run.settings.dt,
+    }.get(key, run.values.get(key))
 
 
 def _matches(found: Setting, wanted: float | str) -> bool:
@@ -77,5 +80,5 @@ def colour(place: int) -> str:
 
 def method_dash(voice: Voice, places: Sequence[int], run: Outcome) -> int:
     """Methods mostly agree, and a solid line would hide the one beneath it. Noisy paths stay solid."""
-    methods = list(dict.fromkeys(voice.runs[place].model.method for place in places))
-    return 0 if run.is_ensemble else methods.index(run.model.method)
+    methods = list(dict.fromkeys(voice.runs[place].model.method.name for place in places))
+    return 0 if run.is_uncertain else methods.index(run.model.method.name)

@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis.core.knots import knots_of
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.tables import tidied
 from reportgen.formula.functions import DISTRIBUTIONS, Array
 from reportgen.formula.tree import Name, total
-from reportgen.model.settings import RANDOM_METHODS
+from reportgen.model.charts import ChartRequest
 from reportgen.report.document import INK, LIMIT, PALETTE, Chart, Link, Mark, Trace
 from reportgen.report.selecting import colour, differing_keys, method_dash
 from reportgen.report.tables import spaced
 from reportgen.report.voice import Voice
-from reportgen.scenario.chart_rows import ChartRequest
 from reportgen.text import Text
 
 MOST_LINES = len(PALETTE)
@@ -39,11 +39,11 @@ def _thinned(columns: Array) -> Array:
 
 def smooth(voice: Voice, place: int, names: Sequence[str], *, points: bool = False) -> Array:
     """Rows of time and of each name, from the continuous solution: a table's rows may be too far apart to draw."""
-    curve, trees = voice.study.curve(place), [Name(name) for name in names]
+    curve, trees = voice.study.trajectory(place), [Name(name) for name in names]
     if curve.steps is not None:
         times = curve.steps
     else:
-        times = np.union1d(curve.knots(total(trees)).times, np.linspace(*curve.timing.span, EVEN_POINTS + 1))
+        times = np.union1d(knots_of(curve, total(trees)).times, np.linspace(*curve.settings.span, EVEN_POINTS + 1))
     if points:
         times = voice.runs[place].table["t"][: 2 * MOST_POINTS]
     values = tidied(curve.at(trees, times, np.array(0)))
@@ -56,27 +56,29 @@ def smooth(voice: Voice, place: int, names: Sequence[str], *, points: bool = Fal
 def _traces_of(voice: Voice, place: int, name: str, line: Trace, crowded: bool) -> Iterator[Trace]:
     """`line` holds the label and style."""
     run = voice.runs[place]
-    if not run.is_ensemble:
+    if not run.is_uncertain:
         times, values = smooth(voice, place, [name], points=line.mark is Mark.POINTS)
         yield replace(line, x=times, y=values, link=Link(place, "t", name))
         return
     rows = _thinned(run.table[name][None])
     times = run.table["t"][rows]
     if voice.has_replicates(run):
-        yield Trace(
-            Mark.BAND, times, run.table[f"{name}.p05"][rows], colour=line.colour, upper=run.table[f"{name}.p95"][rows]
-        )
-        for path in run.paths.get(name, [])[:PATHS_SHOWN] if run.model.method in RANDOM_METHODS and not crowded else []:
+        yield Trace(Mark.BAND, times, run.bands[name].p05[rows], colour=line.colour, upper=run.bands[name].p95[rows])
+        for path in (
+            run.ensemble.paths[name][:PATHS_SHOWN]
+            if run.ensemble and run.model.method.is_random and not crowded
+            else []
+        ):
             yield Trace(Mark.PATH, times, path[rows], colour=line.colour)
     yield replace(line, x=times, y=run.table[name][rows])
-    if run.model.method in RANDOM_METHODS and not run.model.requests(DISTRIBUTIONS):
+    if run.model.method.is_random and not run.model.requests(DISTRIBUTIONS):
         times, values = smooth(voice, place, [name])
         yield Trace(Mark.REFERENCE, times, values, voice.say(Text("Deterministic")), INK, 1)
 
 
 def _peak(voice: Voice, place: int, name: str, tint: str, labelled: bool) -> Iterator[Trace]:
     run, value, time = voice.runs[place], f"PEAK({name})", f"PEAK_TIME({name})"
-    if not run.is_ensemble and math.isfinite(run.values.get(value, math.nan)):
+    if not run.is_uncertain and math.isfinite(run.values.get(value, math.nan)):
         label = (
             f"{voice.number(run, name, run.values[value])} {voice.when(run, time, run.values[time])}"
             if labelled
@@ -104,7 +106,7 @@ def _levels(voice: Voice, places: Sequence[int], names: Sequence[str]) -> Iterat
                 label = voice.label(run, name) + (f" ({voice.run_name(run)})" if len(levels) > 1 else "")
                 yield Trace(
                     Mark.LEVEL,
-                    np.array(run.timing.span),
+                    np.array(run.settings.span),
                     np.full(2, value),
                     label,
                     LIMIT,
@@ -167,7 +169,7 @@ def series_charts(voice: Voice, request: ChartRequest, places: list[int], title:
             if request.against:
                 traces.append(_against(voice, place, request.against, name, line))
             elif name not in run.table:
-                traces.append(replace(line, x=np.array(run.timing.span), y=np.full(2, run.values[name])))
+                traces.append(replace(line, x=np.array(run.settings.span), y=np.full(2, run.values[name])))
             else:
                 traces += _traces_of(voice, place, name, line, crowded=len(runs) * len(series) > 2)
                 traces += _peak(voice, place, name, tint, labelled=len(runs) == len(series) == 1)
@@ -191,7 +193,7 @@ def series_charts(voice: Voice, request: ChartRequest, places: list[int], title:
 
 def _against(voice: Voice, place: int, x: str, y: str, line: Trace) -> Trace:
     run = voice.runs[place]
-    if run.is_ensemble:
+    if run.is_uncertain:
         rows = _thinned(np.array([run.table[x], run.table[y]]))
         return replace(line, x=run.table[x][rows], y=run.table[y][rows])
     _, across, up = smooth(voice, place, [x, y], points=line.mark is Mark.POINTS)

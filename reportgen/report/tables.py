@@ -10,6 +10,7 @@ from reportgen.formula.functions import DISTRIBUTIONS
 from reportgen.model.keys import KeyKind
 from reportgen.model.settings import PROSE_SETTINGS
 from reportgen.reading.numbers import is_number
+from reportgen.report.data import spread_of
 from reportgen.report.document import Table, Value
 from reportgen.report.headline import MOST_FIGURES, is_long_sweep, shown_results
 from reportgen.report.method import is_equation
@@ -95,16 +96,20 @@ def sweep_table(voice: Voice) -> Table:
         "answered": Text("share answered"),
         "se": Text("standard error"),
     }
+    spreads = {id(run): spread_of(run) for run in runs}
     columns: list[tuple[str, str]] = []
     for name in [*voice.results, *voice.finals(6)]:
         parts = {
-            part for run in runs for part, value in run.spread.get(name, {}).items() if value < 1 or part != "answered"
+            part
+            for run in runs
+            for part, value in spreads[id(run)].get(name, {}).items()
+            if value < 1 or part != "answered"
         }
-        single = all(run.timing.replicates == 1 and run.samples for run in runs)
+        single = all(run.settings.replicates == 1 and run.samples for run in runs)
         columns += [(name, ""), *((name, part) for part in titles if part in parts and not single)]
 
     def cell(run: Outcome, name: str, part: str) -> Value:
-        value = run.spread.get(name, {}).get(part) if part else voice.value_of(run, name)
+        value = spreads[id(run)].get(name, {}).get(part) if part else voice.value_of(run, name)
         if value is None:
             return Value("")
         if part == "answered" or (part in ("sd", "se") and math.isfinite(value)):
@@ -137,16 +142,16 @@ def fit_tables(voice: Voice) -> Iterator[Table]:
     fitted = [(run, run.fit) for run in voice.runs if run.fit]
     for run, fit in fitted:
         prefix = f"{voice.run_name(run)}: " if len(fitted) > 1 else ""
-        for name in sorted(fit.errors, key=lambda name: name not in fit.parameters):
+        for name in sorted(fit.standard_errors, key=lambda name: name not in fit.parameters):
             if name in fit.parameters or name in voice.results:
-                error, is_share = fit.errors[name], voice.unit(run, name) is Special.SHARE
+                error, is_share = fit.standard_errors[name], voice.unit(run, name) is Special.SHARE
                 shown = (
                     Value(voice.spread(run, name).removeprefix("± "), float(f"{error:.3g}"), is_share)
                     if math.isfinite(error)
                     else Value(say(Text("not determined")))
                 )
                 rows.append((Value(prefix + voice.heading(run, name)), voice.cell(run, name, run.values[name]), shown))
-        for observed, predicted in zip(run.model.observed, fit.fitted, strict=True):
+        for observed, predicted in zip(run.model.observed, fit.predicted, strict=True):
             for time, seen, expected in zip(
                 observed.times.tolist(), observed.values.tolist(), predicted.tolist(), strict=True
             ):

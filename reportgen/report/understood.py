@@ -33,7 +33,7 @@ def _items(variant: Variant, name: str, text: str, say: Language) -> list[str]:
     if quantity is None:
         if name == "start_date" and model.calendar.start:
             return [say.date(model.calendar.start)]
-        return [model.method if name == "method" else variant.texts.get(name, text)]
+        return [model.method.name if name == "method" else variant.texts.get(name, text)]
     tree = quantity.tree
     spell = say.percent if isinstance(tree, Number) and tree.percent else say.number
     if name in variant.numbers:

@@ -13,7 +13,6 @@ from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import Call, Name, arguments
 from reportgen.language import DIGITS, Language
 from reportgen.model.model import Kind, Model
-from reportgen.model.settings import PATH_METHODS
 from reportgen.reading.headings import SHARED
 from reportgen.report.document import Axis, Value
 from reportgen.report.units import Special, Unit, units_of
@@ -130,7 +129,7 @@ class Voice:
     def unit(self, run: Outcome, name: str) -> Unit:
         """The mean of a test is a chance."""
         unit = self.declared_unit(run, name)
-        return Special.SHARE if unit is Special.TEST and run.is_ensemble else unit
+        return Special.SHARE if unit is Special.TEST and run.is_uncertain else unit
 
     def is_date(self, run: Outcome, name: str) -> bool:
         return self.unit(run, name) is Special.MOMENT and run.model.calendar.start is not None
@@ -158,19 +157,19 @@ class Voice:
             never = test and not any(math.isnan(run.values.get(used, 0)) for used in run.model.reach(test.names))
             return self.say(Text("never") if never else Text("no answer"))
         if self.is_date(run, name) and (moment := run.model.calendar.moment_of(value)):
-            is_sought = name in run.inputs and name not in run.swept and not run.is_ensemble
-            has_clock = (is_sought or run.timing.length * run.model.calendar.days < 7) and (
+            is_sought = name in run.inputs and name not in run.swept and not run.is_uncertain
+            has_clock = (is_sought or run.settings.length * run.model.calendar.days < 7) and (
                 moment.hour or moment.minute
             )
             return self.say.date(moment) + (f" {moment:%H:%M}" if has_clock else "")
         if unit is Special.TEST:
             return self.say(Text("yes") if value else Text("no"))
-        if (error := run.spread.get(name, {}).get("se", 0)) > 0 and value and not exact:
+        if (error := run.standard_errors.get(name, 0)) > 0 and value and not exact:
             digits = min(7, max(2, 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error))))
         if name in run.samples and not exact:
             digits = min(digits, SAMPLED_DIGITS)
             value = float(f"{value:.{digits}g}")
-            scale = abs(run.spread[name]["p95"])
+            scale = abs(run.spread[name].p95)
             value = float(f"{value:.{digits - (abs(value) < scale / 10)}g}")
         return self.say.percent(value, digits) if unit is Special.SHARE else self.say.number(value, digits)
 
@@ -191,19 +190,16 @@ class Voice:
         )
 
     def spread(self, run: Outcome, name: str) -> str:
-        spread = run.spread.get(name, {})
-        if "se" in spread:
+        if (error := run.standard_errors.get(name)) is not None:
             spell = self.say.percent if self.unit(run, name) is Special.SHARE else self.say.number
             unit = f" {self.unit_text(run, 'dt')}" if self.is_date(run, name) else ""
-            return (
-                f"± {spell(spread['se'], 2)}{unit}" if math.isfinite(spread["se"]) else self.say(Text("not determined"))
-            )
-        parts = []
-        if spread.get("p05", 0) < spread.get("p95", 0) and self.declared_unit(run, name) is not Special.TEST:
-            low, high = (self.number(run, name, spread[end], SAMPLED_DIGITS) for end in ("p05", "p95"))
+            return f"± {spell(error, 2)}{unit}" if math.isfinite(error) else self.say(Text("not determined"))
+        spread, parts = run.spread.get(name), []
+        if spread and spread.p05 < spread.p95 and self.declared_unit(run, name) is not Special.TEST:
+            low, high = (self.number(run, name, end, SAMPLED_DIGITS) for end in (spread.p05, spread.p95))
             parts += [self.between(low, high)] * (low != high)
-        if 0 < spread.get("answered", 1) < 1:
-            parts.append(self.say(Text("in {share} of runs", share=self.say.percent(spread["answered"]))))
+        if spread and 0 < spread.answered < 1:
+            parts.append(self.say(Text("in {share} of runs", share=self.say.percent(spread.answered))))
         return "; ".join(parts)
 
     def between(self, low: str, high: str) -> str:
@@ -249,4 +245,4 @@ class Voice:
 
     @staticmethod
     def has_replicates(run: Outcome) -> bool:
-        return run.timing.replicates > 1 or (run.is_ensemble and run.model.method not in PATH_METHODS)
+        return run.settings.replicates > 1 or (run.is_uncertain and not run.model.method.draws_paths)

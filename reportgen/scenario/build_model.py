@@ -12,17 +12,21 @@ from dataclasses import replace
 from reportgen import limits
 from reportgen.errors import Cell, Problems, ScenarioError, problems_of, quoted, refusal
 from reportgen.formula.functions import SEARCHES
+from reportgen.formula.names import goal as goal_of
 from reportgen.formula.tree import ONE, ZERO, Name, Node, Number, arguments, calls
+from reportgen.model.description import Description
 from reportgen.model.keys import KeyKind
-from reportgen.model.model import Agreement, Flow, Kind, Model, Observed, Quantity, State, goal_of, out_of_range
-from reportgen.model.settings import DAYS_IN, METHODS, NUMERIC_SETTINGS, TIME_UNITS, Calendar, one_of
+from reportgen.model.methods import AUTO, METHODS
+from reportgen.model.model import Agreement, Flow, Kind, Model, Observed, Quantity, State, out_of_range
+from reportgen.model.settings import DAYS_IN, NUMERIC_SETTINGS, TIME_UNITS, Calendar
 from reportgen.reading import dates
 from reportgen.reading.data_file import read_observations
 from reportgen.reading.table import folded
 from reportgen.scenario.chart_rows import read_chart
+from reportgen.scenario.choices import one_of
 from reportgen.scenario.definitions import Definitions, date_damage, tree_of
 from reportgen.scenario.inheritance import Merged, spelt_out
-from reportgen.scenario.sources import BUILT_IN, Description, Entry, Library, blamed_on
+from reportgen.scenario.sources import BUILT_IN, Entry, Library, blamed_on
 from reportgen.text import Text
 
 _RATES = (KeyKind.FLOW, KeyKind.DERIVATIVE)
@@ -50,7 +54,7 @@ class _Assembler:
         self.settings = {name: e for name, e in self.entries.items() if e.key.kind is KeyKind.SETTING and e.text}
         self.known = {"t", *self.states, *(name for name, entry in self.entries.items() if not entry.is_text)}
         self.known |= {f"{state}(0)" for state in self.states}
-        self.method, self.calendar = "auto", Calendar()
+        self.method, self.calendar = AUTO, Calendar()
         self.written: dict[str, Node] = {}
         self.blank = {name for name, e in self.entries.items() if not e.text and e.key.kind is not KeyKind.SETTING}
         self.blank |= {f"{state}(0)" for state in self.states} - set(self.entries)
@@ -118,7 +122,7 @@ class _Assembler:
     def read_settings(self) -> None:
         if entry := self.settings.get("method"):
             with self.problems.gathering():
-                self.method = one_of(entry.cell, entry.text, METHODS, "method")
+                self.method = METHODS[one_of(entry.cell, entry.text, METHODS, "method")]
         if entry := self.settings.get("time_unit"):
             self.calendar = Calendar(TIME_UNITS.get(folded(entry.text), entry.text))
         if entry := self.settings.get("start_date"):
@@ -132,7 +136,7 @@ class _Assembler:
         if "t_end" not in self.settings:
             where = self.entries["t_end"].cell if "t_end" in self.entries else self.file
             self.problems.add(where, "'t_end' is not given.", "Add a row 't_end' with the last time.", incomplete=True)
-        defaults = {"t_start": ZERO} | ({"dt": ONE} if self.method == "discrete" else {})
+        defaults = {"t_start": ZERO} | ({"dt": ONE} if self.method.is_map else {})
         self.written |= {name: tree for name, tree in defaults.items() if name not in self.settings}
         self.known = (self.known - set(NUMERIC_SETTINGS)) | {
             "t_end",
@@ -331,13 +335,14 @@ class _Assembler:
             kind,
             self.visible(definitions.cells[name]),
             request=definitions.requests.get(name),
+            is_date=name in definitions.dates,
         )
         if entry is None:
             return quantity
         shown = entry.key.kind in (KeyKind.NAME, KeyKind.INITIAL) or (
             entry.key.kind is KeyKind.FLOW and bool(entry.key.name)
         )
-        return replace(quantity, shown=shown, own=entry.own, description=entry.description)
+        return replace(quantity, key=entry.key, shown=shown, own=entry.own, description=entry.description)
 
     def state(self, name: str) -> State:
         rows = [entry for entry in self.entries.values() if name in entry.key.states]

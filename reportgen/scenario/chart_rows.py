@@ -1,43 +1,29 @@
-"""What a `chart:` row asks for."""
+"""Reading a `chart:` row."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from reportgen.errors import Cell, quoted, refusal
+from reportgen.errors import quoted, refusal
 from reportgen.formula.functions import evaluate
 from reportgen.formula.parser import NAME
+from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain, read_formula
 from reportgen.scenario.sources import Entry
-from reportgen.text import Text, Words
+from reportgen.text import Text
 
 _ITEM = re.compile(rf"{NAME}(?:\(0\))?")
 _HINT = "Write 'S, I, R', 'I vs S', 'histogram x' or 'distribution I'. Give a formula a row of its own first."
 
 
-@dataclass(frozen=True)
-class ChartRequest:
-    title: Words
-    names: tuple[str, ...]
-    cell: Cell | None = None
-    style: str = "lines"  # Or "histogram" or "distribution".
-    against: str | None = None
-    scenario: str | None = None
-    log_y: bool = False
-    log_x: bool = False
-    points: bool = False
-    by: tuple[str, ...] = ()
-    only: tuple[tuple[str, float | str], ...] = ()
-
-
 def read_chart(entry: Entry, scenario: str | None) -> ChartRequest:
     text = plain(entry.text)
     body = " ".join(re.sub(r"\[[^][]*\]", " ", text).split())
-    style, against = "lines", None
+    style, against = ChartStyle.LINES, None
     if match := re.fullmatch(r"(histogram|distribution) (?![,;]|vs\b)(.+)", body, re.IGNORECASE):
-        style, body = match[1].lower(), match[2]
+        style, body = ChartStyle(match[1].lower()), match[2]
     elif match := re.fullmatch(r"(.+?) vs\.? (.+)", body, re.IGNORECASE):
         body, against = match[1], _name(entry, match[2])
     names = tuple(_name(entry, name) for name in re.split("[,;]", body))

@@ -9,9 +9,9 @@ from datetime import datetime
 
 from reportgen.errors import Cell, quoted, refusal
 from reportgen.formula.functions import DISTRIBUTIONS, REQUESTS, RESULTS, SEARCHES
+from reportgen.formula.names import goal as goal_of
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Call, Name, Node, Number, arguments, call, calls, rewrite, substitute
-from reportgen.model.model import goal_of
 from reportgen.model.settings import NUMERIC_SETTINGS, Calendar
 from reportgen.reading import dates
 from reportgen.reading.numbers import read_formula
@@ -54,6 +54,7 @@ class Definitions:
     trees: dict[str, Node] = field(default_factory=dict)
     cells: dict[str, Cell] = field(default_factory=dict)
     requests: dict[str, Call] = field(default_factory=dict)
+    dates: set[str] = field(default_factory=set)  # The hidden quantities that are calls of DATE.
     _varying: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -87,6 +88,7 @@ class Definitions:
                 cause = f"{node.function} must fill its cell."
                 raise refusal(cell, cause, "Give it a row of its own, and use that row's name here.")
             if node.function == "DATE":
+                self.dates.add(as_text(node))
                 return self._hidden(as_text(node), Number(self.calendar.time_of(_day(node, cell), cell)), cell)
             sides = arguments(node.args[0], "-") if node.function == "PEAK" else ()
             if sides and self._varying.isdisjoint(sides[1].names) and not self._is_late(sides[1]):

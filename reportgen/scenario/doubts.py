@@ -75,7 +75,7 @@ def doubtful_rates(model: Model) -> Iterator[Text]:
                 flow=str(flow.key),
                 state=blind[0],
             )
-    for name in graph.needed(model.rates) if model.method != "discrete" else []:
+    for name in graph.needed(model.rates) if not model.method.is_map else []:
         if any(
             "t" in side.names for node in graph.calls([model.quantities[name].tree]) for side in arguments(node, "=")
         ):

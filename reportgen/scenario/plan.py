@@ -16,15 +16,17 @@ from reportgen import limits
 from reportgen.errors import Problems, ScenarioError, problems_of, refusal
 from reportgen.formula.functions import Array
 from reportgen.language import LANGUAGES
+from reportgen.model.charts import ChartRequest
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Model
-from reportgen.model.settings import SETTINGS, one_of
+from reportgen.model.settings import SETTINGS
 from reportgen.reading.files import read_file, read_frame
 from reportgen.reading.layout import Column
 from reportgen.reading.table import Table
 from reportgen.scenario import doubts, unused_rows
 from reportgen.scenario.build_model import assemble
-from reportgen.scenario.chart_rows import ChartRequest, read_chart
+from reportgen.scenario.chart_rows import read_chart
+from reportgen.scenario.choices import one_of
 from reportgen.scenario.inheritance import Merged, merge
 from reportgen.scenario.sources import Entry, Library, Source
 from reportgen.scenario.sweeps import Sweep, is_sweep, read_sweep
@@ -209,7 +211,7 @@ class _Planner:
                     (name, value): text for value, text in typed if "/" in text and text.replace("/", "").isdigit()
                 }
             else:
-                texts[name] = model.method if name == "method" else entry.text
+                texts[name] = model.method.name if name == "method" else entry.text
         return Variant(model, numbers, texts, tuple(name for _, _, name, _ in swept), fractions, places)
 
     def charts(self, scenarios: list[Scenario]) -> Iterator[ChartRequest]:

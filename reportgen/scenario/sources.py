@@ -11,8 +11,8 @@ from pathlib import Path
 
 from reportgen import resources
 from reportgen.errors import Cell, Problems, ScenarioError, problems_of, quoted, refusal
-from reportgen.language import LANGUAGES, Language
-from reportgen.model.keys import Key, KeyKind, read_key
+from reportgen.model.description import Description
+from reportgen.model.keys import Key, KeyKind
 from reportgen.model.settings import PROSE_SETTINGS, TEXT_SETTINGS
 from reportgen.reading import dates
 from reportgen.reading.files import read_bytes, read_file
@@ -20,27 +20,10 @@ from reportgen.reading.headings import SHARED
 from reportgen.reading.layout import Column, Layout, lay_out
 from reportgen.reading.numbers import Dialect, dialect_of
 from reportgen.reading.table import Table
+from reportgen.scenario.key_grammar import read_key
 from reportgen.text import Text, Words
 
 BUILT_IN = "built-in model"
-
-
-@dataclass(frozen=True)
-class Description:
-    unit: Words = ""
-    label: Words = ""
-    note: Words = ""
-    inherits_unit: bool = False
-
-    def over(self, other: Description) -> Description:
-        unit = _over(self.unit, other.unit)
-        return Description(unit, _over(self.label, other.label), _over(self.note, other.note), unit != self.unit)
-
-
-def _over(own: Words, inherited: Words) -> Words:
-    """A workbook's Inputs repeat the model's words. Read back, those must stay translatable."""
-    repeated = isinstance(inherited, Text) and own and any(own == Language(code)(inherited) for code in LANGUAGES)
-    return inherited if repeated else own or inherited
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
-"""What all solvers share."""
+"""The types, failures and small numbers that all solvers share."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from typing import Any
@@ -12,49 +11,43 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Floats = Sequence[float]
-OnFloats = Callable[[float, Floats], Floats]
+Span = tuple[float, float]
+OnFloats = Callable[[float, Floats], Floats]  # (t, y) -> outputs, for one lane.
 OnArrays = Callable[[Any, Any], Array]  # (t, y with a row a state) -> a row an output
 ForLanes = Callable[[Any], OnArrays]  # The function as it is for the lanes with these indices.
 
 EPSILON = float(np.finfo(float).eps)
+TINY = 1e-300  # Added to a divisor that may be 0. It changes no number that the solvers follow.
 
 
-class Trouble(Enum):
+class Failure(Enum):
     BLOWS_UP = auto()
     NOT_A_NUMBER = auto()
-    STALLS = auto()
-    CHATTERS = auto()
+    STALLS = auto()  # The step has shrunk to nothing, as at a pole.
+    CHATTERS = auto()  # The states throw switches, or set off resets, past the limit.
     TOO_MUCH_WORK = auto()
-    TOO_MANY_SWITCHES = auto()
+    TOO_MANY_STOPS = auto()
     TOO_MANY_STATES = auto()
     NEGATIVE_RATE = auto()
 
 
 class SolverError(Exception):
-    """`index` is the state at fault; in a random method, the flow."""
+    """`index` is the state at fault; for the rate of a random method, the flow."""
 
-    def __init__(self, trouble: Trouble, time: float, index: int = 0, lane: int = 0) -> None:
-        super().__init__(trouble, time, index, lane)
-        self.trouble, self.time, self.index, self.lane = trouble, time, index, lane
-
-
-def time_decimals(start: float, end: float) -> int:
-    """Times are rounded to this many places, so that 3 × 0.1 is 0.3 and a test on t does not flip."""
-    return 13 - math.ceil(math.log10(max(abs(start), abs(end))))
+    def __init__(self, failure: Failure, time: float, index: int = 0, lane: int = 0) -> None:
+        super().__init__(failure, time, index, lane)
+        self.failure, self.time, self.index, self.lane = failure, time, index, lane
 
 
-def step_count(start: float, end: float, step: float) -> int:
-    return max(1, math.ceil((end - start) / step - 1e-9))
+def begins_lane(lanes: Array) -> Array:
+    """For points in order of lane: whether each is the first of its lane."""
+    return np.append(True, lanes[1:] != lanes[:-1])
 
 
-def time_grid(start: float, end: float, step: float) -> Array:
-    """Equal steps, the last one shortened to end on `end`."""
-    times = np.round(start + step * np.arange(step_count(start, end, step) + 1), time_decimals(start, end))
-    times[0], times[-1] = start, end
-    return times
+def ends_lane(lanes: Array) -> Array:
+    return np.append(lanes[1:] != lanes[:-1], True)
 
 
-def round_step(rough: float) -> float:
-    """The greatest of 1, 2 and 5 times a power of ten that is not above `rough`."""
-    power = math.floor(math.log10(rough))
-    return max(step for digit in (0.5, 1, 2, 5, 10) if (step := float(f"{digit}e{power}")) <= rough * (1 + 1e-12))
+def lane_firsts(lanes: Array) -> Array:
+    """The index of each lane's first point, as numpy's `reduceat` takes them."""
+    return np.flatnonzero(begins_lane(lanes))

@@ -1,4 +1,4 @@
-"""Finding the times at which whole-number functions change, to the last bit."""
+"""Stops: the times at which whole-number functions, or *levels*, change. They are found to the last bit."""
 
 from __future__ import annotations
 
@@ -7,18 +7,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.solvers.common import Array, SolverError, Trouble
+from reportgen.solvers.common import Array, Failure, SolverError
 
 Levels = Callable[[Array, Array], Array]  # (times, lanes) -> a row a level
 
-GRID = 256
-SAME_INSTANT = 1e-13
-MOST_INTERVALS = 5_000_000
+FIRST_INTERVALS = 256
+SAME_INSTANT = 1e-13  # Changes this share of their time apart differ only by rounding.
+NARROWEST = 1e-18  # Of the span. Near t = 0, neighbouring floats are a thousand halvings away.
+MOST_INTERVALS = 5_000_000  # At once, over all lanes, for memory's sake.
+FEW_INTERVALS = 50  # So few cost only numpy's overhead, so each is split into many parts at once.
 
 
 @dataclass(frozen=True)
-class Changes:
-    """Each change lies between `before` and `after`, which are next to each other. In order of lane, then time."""
+class Stops:
+    """Each lies between `before` and `after`, which are next to each other. In order of lane, then time."""
 
     lanes: Array
     before: Array
@@ -28,20 +30,23 @@ class Changes:
         mine = slice(*np.searchsorted(self.lanes, [lane, lane + 1]))
         return list(zip(self.before[mine].tolist(), self.after[mine].tolist(), strict=True))
 
-    def repeated(self, lanes: int) -> Changes:
-        return Changes(np.repeat(np.arange(lanes), len(self.lanes)), *np.tile([self.before, self.after], lanes))
+    def repeated(self, count: int) -> Stops:
+        """One lane's stops, for `count` lanes."""
+        lanes = np.repeat(np.arange(count), len(self.lanes))
+        return Stops(lanes, np.tile(self.before, count), np.tile(self.after, count))
 
 
-NO_CHANGES = Changes(np.empty(0, int), np.empty(0), np.empty(0))
+NO_STOPS = Stops(np.empty(0, int), np.empty(0), np.empty(0))
 
 
 class StopQueue:
     """Each lane's next stop, with the end as its last."""
 
-    def __init__(self, stops: Changes, lanes: int, end: float) -> None:
-        ends = np.searchsorted(stops.lanes, np.arange(lanes), side="right")
-        self._before, self._after = np.insert(stops.before, ends, end), np.insert(stops.after, ends, end)
-        self._next = np.append(0, ends[:-1]) + np.arange(lanes)
+    def __init__(self, stops: Stops, count: int, end: float) -> None:
+        lane_ends = np.searchsorted(stops.lanes, np.arange(count), side="right")
+        self._before = np.insert(stops.before, lane_ends, end)
+        self._after = np.insert(stops.after, lane_ends, end)
+        self._next = np.append(0, lane_ends[:-1]) + np.arange(count)
         self._end = end
 
     def ahead(self, lanes: Array) -> Array:
@@ -49,43 +54,47 @@ class StopQueue:
 
     def cross(self, times: Array, lanes: Array) -> Array:
         """`times`, with those that have reached a stop moved to its far side."""
-        while (arrived := (times >= self.ahead(lanes)) & (times < self._end)).any():
+        while True:
+            arrived = (times >= self.ahead(lanes)) & (times < self._end)
+            if not arrived.any():
+                return times
             times = np.where(arrived, np.maximum(times, self._after[self._next[lanes]]), times)
             self._next[lanes[arrived]] += 1
-        return times
 
 
 def _differ(levels: Array) -> Array:
+    """Whether any level differs between each point and the next."""
     left, right = levels[..., :-1], levels[..., 1:]
-    return np.asarray(((left != right) & ~(np.isnan(left) & np.isnan(right))).any(axis=0))
+    both_nan = np.isnan(left) & np.isnan(right)
+    return np.asarray(((left != right) & ~both_nan).any(axis=0))
 
 
-def changes(levels: Levels, times: Array, lanes: Array, most: int) -> Changes:
-    """Split every interval whose ends differ, keeping each part whose ends differ.
+def level_changes(levels: Levels, times: Array, lanes: Array, most: int) -> Stops:
+    """Split every interval whose ends differ, keeping each part whose ends differ. `most` is for one lane.
 
     One level's change draws in the points that reveal another's, so ABS(t - 100) < 1e-6 is found from any grid.
     """
-    differ = _differ(levels(times, lanes)) & (lanes[:-1] == lanes[1:])
-    before, after, lanes = times[:-1][differ], times[1:][differ], lanes[:-1][differ]
-    floor = 1e-18 * np.ptp(times)
-    while len(lanes) and ((after - before > floor) & (np.nextafter(before, np.inf) < after)).any():
+    changes = _differ(levels(times, lanes)) & (lanes[:-1] == lanes[1:])
+    before, after, lanes = times[:-1][changes], times[1:][changes], lanes[:-1][changes]
+    narrowest = NARROWEST * np.ptp(times)
+    while ((after - before > narrowest) & (np.nextafter(before, np.inf) < after)).any():
         if len(lanes) > MOST_INTERVALS or np.bincount(lanes).max() > most:
-            raise SolverError(Trouble.TOO_MANY_SWITCHES, float(before[0]), lane=int(lanes[0]))
-        parts = 32 if len(lanes) < 50 else 4
+            raise SolverError(Failure.TOO_MANY_STOPS, float(before[0]), lane=int(lanes[0]))
+        parts = 32 if len(lanes) < FEW_INTERVALS else 4
         points = before[:, None] + (after - before)[:, None] * np.linspace(0, 1, parts + 1)
         points[:, -1] = after
         interval, part = np.nonzero(_differ(levels(points, lanes[:, None])))
         before, after, lanes = points[interval, part], points[interval, part + 1], lanes[interval]
-    return Changes(lanes, before, after)
+    return Stops(lanes, before, after)
 
 
-def find_stops(levels: Levels, start: float, end: float, lanes: int, most: int) -> Changes:
-    """The changes over a span, with those that differ only by rounding taken as one."""
-    grid = np.linspace(start, end, GRID + 1)
-    found = changes(levels, np.tile(grid, lanes), np.repeat(np.arange(lanes), len(grid)), most)
+def find_stops(levels: Levels, start: float, end: float, count: int, most: int) -> Stops:
+    """The changes of `count` lanes over a span, with those that differ only by rounding taken as one."""
+    grid = np.linspace(start, end, FIRST_INTERVALS + 1)
+    found = level_changes(levels, np.tile(grid, count), np.repeat(np.arange(count), len(grid)), most)
     if not len(found.lanes):
         return found
-    gap = found.before[1:] - found.after[:-1]
-    apart = (found.lanes[1:] != found.lanes[:-1]) | (gap > SAME_INSTANT * np.abs(found.after[:-1]))
-    first, last = np.append(True, apart), np.append(apart, True)
-    return Changes(found.lanes[first], found.before[first], found.after[last])
+    gaps = found.before[1:] - found.after[:-1]
+    apart = (found.lanes[1:] != found.lanes[:-1]) | (gaps > SAME_INSTANT * np.abs(found.after[:-1]))
+    opens, closes = np.append(True, apart), np.append(apart, True)
+    return Stops(found.lanes[opens], found.before[opens], found.after[closes])

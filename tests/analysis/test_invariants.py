@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from reportgen.analysis.core import integrate
-from reportgen.solvers.ode.dense_output import OutsideSolutionError, resting
+from reportgen.analysis.methods import adaptive
+from reportgen.solvers.ode.dense_output import OutsideSolutionError, constant_pieces
 from tests.support.studies import refusal, run
 
 SWITCHED_AT_THE_START = """
@@ -55,29 +55,29 @@ def test_every_method_starts_at_the_initial_values(method, replicates):
 
 @pytest.mark.parametrize(("time", "lane"), [(-1e-9, 0), (-1e-9, 1), (1.001, 0), (0.5, 2), (0.5, -1)])
 def test_a_lookup_outside_the_solution_is_an_error(time, lane):
-    solution = resting(np.array([0, 0, 1, 1]), np.array([0.0, 1, 0, 1]), np.array([[1.0, 2, 3, 4]]))
+    solution = constant_pieces(np.array([0, 0, 1, 1]), np.array([0.0, 1, 0, 1]), np.array([[1.0, 2, 3, 4]]))
     assert solution(np.array([0.0, 1, 0, 1]), np.array([0, 0, 1, 1])).tolist() == [[1, 2, 3, 4]]
     with pytest.raises(OutsideSolutionError):
         solution(np.array(time), np.array(lane))
 
 
 def test_a_lane_that_starts_late_never_reads_its_neighbour():
-    solution = resting(np.array([0, 0, 1, 1]), np.array([0.0, 1, 1e-18, 1]), np.array([[1.0, 2, 3, 4]]))
+    solution = constant_pieces(np.array([0, 0, 1, 1]), np.array([0.0, 1, 1e-18, 1]), np.array([[1.0, 2, 3, 4]]))
     with pytest.raises(OutsideSolutionError):
         solution(np.array(0.0), np.array(1))
 
 
 def spoil_the_solver(monkeypatch, pieces):
     """Adds 0.001 to the first state in these pieces of every solution."""
-    sound = integrate.adaptive
+    sound = adaptive.integrate
 
     def spoilt(*arguments, **options):
         solved = sound(*arguments, **options)
-        terms = solved.solution.terms.copy()
+        terms = solved.output.terms.copy()
         terms[0, 0, pieces] += 0.001
-        return replace(solved, solution=replace(solved.solution, terms=terms))
+        return replace(solved, output=replace(solved.output, terms=terms))
 
-    monkeypatch.setattr(integrate, "adaptive", spoilt)
+    monkeypatch.setattr(adaptive, "integrate", spoilt)
 
 
 def test_a_solution_that_starts_elsewhere_is_refused(monkeypatch):

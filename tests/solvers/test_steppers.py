@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from reportgen import solvers
-from reportgen.solvers.common import time_grid
 from reportgen.solvers.ode import dop853, dop853_tableau, fixed_step, radau
-from reportgen.solvers.ode.dense_output import nested
+from reportgen.solvers.ode.dense_output import polynomial_at
+from reportgen.solvers.ode.dop853_unrolled import unrolled_attempt
 from reportgen.solvers.stops import find_stops
+from reportgen.solvers.time_grids import time_grid
 
 
 def logistic(t, y):
@@ -60,15 +61,15 @@ def test_adaptive_steps_have_their_order(step, order):
 
 def test_the_unrolled_step_is_the_same_step():
     new, _, terms = explicit_step(0.3, np.array([[0.1]]))
-    same, _, _, flat = dop853.unrolled(1)(lambda t, y: [logistic(t, y[0])], 0.0, 0.3, [0.1], [0.09], 1e-3, [0.0])
+    same, _, _, flat = unrolled_attempt(1)(lambda t, y: [logistic(t, y[0])], 0.0, 0.3, [0.1], [0.09], 1e-3, [0.0])
     assert [*same, *flat] == pytest.approx([new[0, 0], *terms.ravel()], abs=1e-14)
-    assert nested(flat, 0.4) == pytest.approx(exact(0.12), rel=1e-10)
+    assert polynomial_at(flat, 0.4) == pytest.approx(exact(0.12), rel=1e-10)
 
 
-@pytest.mark.parametrize(("rk4", "order"), [(False, 1), (True, 4)])
-def test_fixed_steps_have_their_order(rk4, order):
+@pytest.mark.parametrize("order", [1, 4])
+def test_fixed_steps_have_their_order(order):
     def error(step):
-        solution = fixed_step.solve(lambda t, y: [logistic(t, y[0])], time_grid(0, 4, step), step, [0.1], rk4=rk4)
+        solution = fixed_step.solve(lambda t, y: [logistic(t, y[0])], time_grid(0, 4, step), step, [0.1], order)
         return abs(solution(np.array(4.0), np.array(0))[0] - exact(4))
 
     assert np.log2(error(0.02) / error(0.01)) == pytest.approx(order, abs=0.05)

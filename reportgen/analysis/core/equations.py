@@ -3,25 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from reportgen import limits
-from reportgen.formula import discontinuities
+from reportgen.formula import discontinuities, names
 from reportgen.formula.calculus import rounding
 from reportgen.formula.functions import Array
 from reportgen.formula.to_python import Program, Values
 from reportgen.formula.tree import ONE, TIME, ZERO, Name, Node, call
 from reportgen.model.model import Model
-from reportgen.solvers.common import ForLanes
+from reportgen.solvers.common import ForLanes, OnFloats, Span
 from reportgen.solvers.ode import batch, single
 from reportgen.solvers.ode.state_switches import Switches
-from reportgen.solvers.stops import NO_CHANGES, Changes, find_stops
+from reportgen.solvers.stops import NO_STOPS, Stops, find_stops
 
 
-class Dynamics:
+@dataclass(frozen=True)
+class _SwitchPrograms:
+    """What `Switches` needs, before it is bound to one lane's values."""
+
+    count: int
+    rates: Program
+    levels: Program
+    drifts: Program
+
+    def in_lane(self, values: Values, lane: int) -> Switches:
+        rates, levels, drifts = (each.on_floats(values, lane) for each in (self.rates, self.levels, self.drifts))
+        return Switches(self.count, rates, levels, drifts)
+
+
+class Equations:
     """With `held_at`, the name of a constant, time stands still there and the equations are autonomous.
 
     The states in `still` are given no rate.
@@ -30,18 +45,23 @@ class Dynamics:
     def __init__(self, model: Model, held_at: str | None = None, still: tuple[str, ...] = ()) -> None:
         self.model, self.graph, self.states = model, model.graph(), model.states
         self.held_at = held_at
-        self.rates = self.held(
-            [ZERO if state in still else rate for state, rate in zip(self.states, model.rates, strict=True)]
-        )
-        self._programs: dict[tuple[Any, ...], Program] = {}
+        rates = zip(self.states, model.rates, strict=True)
+        self.rates = self.held([ZERO if state in still else rate for state, rate in rates])
+        self._programs: dict[tuple[tuple[Node, ...], tuple[str, ...]], Program] = {}
 
     def held(self, trees: Sequence[Node]) -> list[Node]:
+        """`trees`, with time standing still as it does in these equations."""
         if self.held_at is None:
             return list(trees)
         moment = Name(self.held_at)
         return self.graph.variants(trees, lambda node: moment if node == TIME else node)
 
+    def reads(self, tree: Node, used: Sequence[str]) -> bool:
+        """Whether `tree` depends on any of `used`, however indirectly."""
+        return not self.graph.leaves(tree).isdisjoint(used)
+
     def program(self, trees: Sequence[Node], variables: Sequence[str] | None = None) -> Program:
+        """`trees` as a function of time and `variables`, which by default are the states."""
         key = (tuple(trees), tuple(self.states if variables is None else variables))
         if key not in self._programs:
             self._programs[key] = Program(self.graph, *key)
@@ -52,22 +72,26 @@ class Dynamics:
         return lambda lanes: program.on_arrays(values, lanes)
 
     def gradients(self, trees: Sequence[Node], states: Sequence[str]) -> list[Node]:
-        """A row for each tree, a column for each state."""
-        users = [self.graph.leaves(tree) for tree in trees]
+        """The slope of each tree in each state, row by row."""
+        leaves = [self.graph.leaves(tree) for tree in trees]
         matrix: list[list[Node]] = [[ZERO] * len(states) for _ in trees]
         for column, state in enumerate(states):
-            rows = [row for row, leaves in enumerate(users) if state in leaves]
-            for row, slope in zip(rows, self.graph.slopes([trees[row] for row in rows], {state: ONE}), strict=True):
+            rows = [row for row, used in enumerate(leaves) if state in used]
+            slopes = self.graph.slopes([trees[row] for row in rows], {state: ONE})
+            for row, slope in zip(rows, slopes, strict=True):
                 matrix[row][column] = slope
         return [slope for row in matrix for slope in row]
 
     @cached_property
     def jacobian(self) -> list[Node]:
+        """Row by row."""
         return self.gradients(self.rates, self.states)
 
     @cached_property
     def rounding(self) -> list[Node]:
-        return self.graph.slopes(self.rates, {name: call("ABS", Name(name)) for name in ("t", *self.states)}, rounding)
+        """The rounding error of each rate, in units of the machine's precision."""
+        sizes = {name: call("ABS", Name(name)) for name in ("t", *self.states)}
+        return self.graph.slopes(self.rates, sizes, rounding)
 
     def jacobians(self, values: Values, lanes: Any, time: Any, states: Array) -> Array:
         """(points, states, states)"""
@@ -79,70 +103,68 @@ class Dynamics:
         return discontinuities.state_landmarks(self.graph, self.rates, self.states)
 
     @cached_property
-    def _switches(self) -> tuple[int, Program, Program, Program] | None:
+    def _switches(self) -> _SwitchPrograms | None:
         rates, jumps = discontinuities.frozen(self.graph, self.rates, self.states)
         if not jumps:
             return None
-        variables = [*self.states, *map(discontinuities.mode_name, range(len(jumps)))]
-        slopes = {state: Name(f"slope of {state}") for state in self.states}
+        states_and_modes = [*self.states, *map(discontinuities.mode_name, range(len(jumps)))]
+        slopes = {state: Name(names.slope(state)) for state in self.states}
+        # A test of equality has no sides to be pushed between.
         guards = [ZERO if jump.function in ("=", "<>") else discontinuities.jump_guard(jump) for jump in jumps]
         drifts = self.graph.slopes(guards, {"t": ONE, **slopes})
-        return (
+        return _SwitchPrograms(
             len(jumps),
-            self.program(rates, variables),
-            self.program([discontinuities.jump_level(jump) for jump in jumps], variables),
-            self.program(drifts, [*variables, *(slope.name for slope in slopes.values())]),
+            rates=self.program(rates, states_and_modes),
+            levels=self.program([discontinuities.jump_level(jump) for jump in jumps], states_and_modes),
+            drifts=self.program(drifts, [*states_and_modes, *map(names.slope, self.states)]),
         )
 
     @property
     def has_switches(self) -> bool:
+        """Those that the states throw."""
         return self._switches is not None
-
-    def alone(self, values: Values, lane: int) -> single.Equations:
-        thrown = None
-        if self._switches:
-            count, *programs = self._switches
-            thrown = Switches(count, *(program.on_floats(values, lane) for program in programs))
-        bound: list[Any] = []
-
-        def jacobian(time: float, state: Sequence[float]) -> Sequence[float]:
-            if not bound:  # Most runs are over before they ask.
-                bound.append(self.program(self.jacobian).on_floats(values, lane))
-            return bound[0](time, state)  # type: ignore[no-any-return]
-
-        rates, noise = (self.program(trees).on_floats(values, lane) for trees in (self.rates, self.rounding))
-        landmarks = self.program(self._landmarks).on_floats(values, lane) if self._landmarks else None
-        return single.Equations(rates, noise, jacobian, thrown, landmarks)
 
     def system(self, values: Values) -> batch.System:
         return batch.System(
             rates=self.for_lanes(self.rates, values),
             rounding=self.for_lanes(self.rounding, values),
             jacobian=lambda lanes: self.program(self.jacobian).on_arrays(values, lanes),
-            alone=lambda lane: self.alone(values, lane),
-            has_switches=self.has_switches or bool(self._landmarks),
+            alone=lambda lane: self._system_of_one(values, lane),
+            needs_care=self.has_switches or bool(self._landmarks),
+        )
+
+    def _system_of_one(self, values: Values, lane: int) -> single.System:
+        def bound(trees: Sequence[Node]) -> OnFloats:
+            return self.program(trees).on_floats(values, lane)
+
+        jacobian = cache(lambda: bound(self.jacobian))  # Most runs are over before they ask for it.
+        return single.System(
+            rates=bound(self.rates),
+            rounding=bound(self.rounding),
+            jacobian=lambda time, state: jacobian()(time, state),
+            switches=self._switches.in_lane(values, lane) if self._switches else None,
+            landmarks=bound(self._landmarks) if self._landmarks else None,
         )
 
     @cached_property
     def _time_levels(self) -> list[Node]:
-        return discontinuities.time_levels(
-            self.graph, [*self.rates, *self.held([f.rate for f in self.model.flows])], self.states
-        )
+        flow_rates = self.held([flow.rate for flow in self.model.flows])
+        return discontinuities.time_levels(self.graph, [*self.rates, *flow_rates], self.states)
 
-    def stops(self, values: Values, span: tuple[float, float], lanes: int) -> Changes:
-        """Where the rates jump, bend or pulse at times that are known in advance."""
+    def stops(self, values: Values, span: Span, count: int) -> Stops:
+        """Where the rates of `count` lanes jump, bend or pulse at times that are known in advance."""
         if not self._time_levels:
-            return NO_CHANGES
+            return NO_STOPS
         program = self.program(self._time_levels, ())
-        differ = any(values[name].ndim for name in self.graph.leaves(*self._time_levels) - {"t"})
 
         def levels(times: Array, lanes: Array) -> Array:
             return program.on_arrays(values, lanes)(times, np.empty(0))
 
-        found = find_stops(levels, *span, lanes if differ else 1, limits.SWITCHES)
-        return found if differ else found.repeated(lanes)
+        if any(values[name].ndim for name in self.graph.leaves(*self._time_levels) - {"t"}):
+            return find_stops(levels, *span, count, limits.SWITCHES)
+        return find_stops(levels, *span, 1, limits.SWITCHES).repeated(count)
 
 
 @lru_cache(maxsize=32)
-def dynamics_of(model: Model, held_at: str | None = None, still: tuple[str, ...] = ()) -> Dynamics:
-    return Dynamics(model, held_at, still)
+def equations_of(model: Model, held_at: str | None = None, still: tuple[str, ...] = ()) -> Equations:
+    return Equations(model, held_at, still)

@@ -1,87 +1,128 @@
-"""What is known of a run once it is solved."""
+"""What is known of a run once it is solved. It is made in one place, `run_task.py`, and never changed."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from reportgen.analysis.core.run_settings import Timing
+from reportgen.analysis.core.histograms import Histogram, histogram
+from reportgen.analysis.core.remarks import Remark
+from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.formula.functions import Array
 from reportgen.model.model import Model
-from reportgen.model.settings import RANDOM_METHODS
-from reportgen.text import Text
 
 
 @dataclass(frozen=True)
-class Remark:
-    """Remarks with the same template and `subject` are told once, however many runs make them."""
-
-    text: Text
-    subject: str = ""
-    is_warning: bool = False
-    belongs_in_headline: bool = False  # Without it, the answer would mislead.
-
-
-def warning(subject: str, text: Text) -> Remark:
-    return Remark(text, subject, is_warning=True)
-
-
-@dataclass
-class Solved:
-    """A batch. Values have the shape () or (lanes,), and each column of the table (lanes, rows)."""
-
-    lanes: int
-    values: dict[str, Array]
-    table: Mapping[str, Array] = field(default_factory=dict)
-    remarks: list[tuple[int, Remark]] = field(default_factory=list)
-    facts: dict[str, Array] = field(default_factory=dict)  # "error", "stiff": one for each lane.
+class Accuracy:
+    error: float | None = None  # Relative to the size of each state; for a fixed step, to its range.
+    was_stiff: bool = False
 
 
 @dataclass(frozen=True)
-class Equilibrium:
-    state: dict[str, float]
-    stability: str  # "stable", "unstable" or "neutral".
-    eigenvalues: tuple[complex, ...]  # The leading one first. For a discrete model, the map's multipliers.
-    period: float | None
-    behaviour: Text
-    reached: bool
+class Spread:
+    """Of a constant or result, over the outcomes that have an answer."""
+
+    sd: float
+    p05: float
+    p95: float
+    answered: float  # The share of outcomes that do.
+
+
+@dataclass(frozen=True)
+class Band:
+    """Of a column of the table, at each row."""
+
+    sd: Array
+    p05: Array
+    p95: Array
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The replicates themselves."""
+
+    samples: Mapping[str, Array]  # (replicates,), of each constant or result that has a spread.
+    paths: Mapping[str, Array]  # (first few replicates, rows), of each column.
+    influence: Mapping[str, Mapping[str, float]]  # Partial rank correlations: by result, then by uncertain input.
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Where a random method has the states at t_end."""
+
+    at_end: Mapping[str, Histogram]
+    extinction: Mapping[str, float]  # The chance of it, by what dies out.
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """How the outcomes of a run scatter, whether by chance or by uncertain inputs. Its values and table are means."""
+
+    spread: Mapping[str, Spread]
+    bands: Mapping[str, Band]
+    over_time: Mapping[str, Histogram] = field(default_factory=dict)  # Of the rows after burn_in, where it is charted.
+    ensemble: Ensemble | None = None  # None for a method that finds the distribution itself.
+    distribution: Distribution | None = None  # None unless the method is random.
 
 
 @dataclass(frozen=True)
 class Fit:
-    errors: dict[str, float]  # Standard errors, of the parameters and of what follows from them.
     parameters: tuple[str, ...]
-    fitted: tuple[Array, ...]  # The model's values for each observed series.
+    standard_errors: Mapping[str, float]  # Of the parameters, and of what follows from them. NaN if undetermined.
+    predicted: tuple[Array, ...]  # The model's values for each observed series.
     residual_sd: float
 
 
-@dataclass(frozen=True)
-class Histogram:
-    values: Array
-    shares: Array
-
-
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Outcome:
     model: Model
-    timing: Timing
-    inputs: dict[str, float]  # Swept, sought and fitted values: with these the run can be solved again.
-    values: dict[str, float]  # Every constant and result, hidden ones too. NaN is no answer.
-    table: Mapping[str, Array]
-    remarks: list[Remark] = field(default_factory=list)
-    scenario: str = ""
-    swept: dict[str, float | str] = field(default_factory=dict)
-    error: float | None = None  # Relative to the size of each state.
-    stiff: bool = False
-    spread: dict[str, dict[str, float]] = field(default_factory=dict)
-    samples: dict[str, Array] = field(default_factory=dict)  # A value for each replicate.
-    paths: dict[str, Array] = field(default_factory=dict)  # The first few replicates of each column.
-    distribution: dict[str, Histogram] = field(default_factory=dict)  # At t_end.
-    over_time: dict[str, Histogram] = field(default_factory=dict)  # Over the rows after burn_in.
-    extinction: dict[str, float] = field(default_factory=dict)
-    influence: dict[str, dict[str, float]] = field(default_factory=dict)  # By result, then uncertain input.
-    fit: Fit | None = None
+    settings: RunSettings
+    scenario: str
+    swept: Mapping[str, float | str]
+    inputs: Mapping[str, float]  # Swept, sought and fitted values: with these the run can be solved again.
+    values: Mapping[str, float]  # Every constant and result, hidden ones too. NaN is no answer.
+    table: Mapping[str, Array]  # "t", and each of the model's columns.
+    remarks: tuple[Remark, ...]
+    accuracy: Accuracy
+    uncertainty: Uncertainty | None
+    fit: Fit | None
 
     @property
-    def is_ensemble(self) -> bool:
-        return self.model.method in RANDOM_METHODS or bool(self.paths or self.samples)
+    def is_uncertain(self) -> bool:
+        return self.uncertainty is not None
+
+    @property
+    def ensemble(self) -> Ensemble | None:
+        return self.uncertainty.ensemble if self.uncertainty else None
+
+    @property
+    def distribution(self) -> Distribution | None:
+        return self.uncertainty.distribution if self.uncertainty else None
+
+    @property
+    def spread(self) -> Mapping[str, Spread]:
+        return self.uncertainty.spread if self.uncertainty else {}
+
+    @property
+    def bands(self) -> Mapping[str, Band]:
+        return self.uncertainty.bands if self.uncertainty else {}
+
+    @property
+    def samples(self) -> Mapping[str, Array]:
+        return self.ensemble.samples if self.ensemble else {}
+
+    @property
+    def influence(self) -> Mapping[str, Mapping[str, float]]:
+        return self.ensemble.influence if self.ensemble else {}
+
+    @property
+    def standard_errors(self) -> Mapping[str, float]:
+        return self.fit.standard_errors if self.fit else {}
+
+    def histogram_over_time(self, column: str) -> Histogram | None:
+        """Of a column's rows after burn_in."""
+        if self.uncertainty:
+            return self.uncertainty.over_time.get(column)
+        if column not in self.model.columns:
+            return None
+        return histogram(self.table[column][self.table["t"] >= self.settings.burn_in])

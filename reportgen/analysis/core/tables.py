@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.analysis.core.trajectory import Curve
+from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.formula.functions import Array, finite_or_nan
-from reportgen.solvers.ode.dense_output import Piecewise
+from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.solvers.ode.step_control import FOLLOWED_TO
 
-WORTH_KEEPING = 4  # A solution this many times the size of its table is not.
+WORTH_KEEPING = 4  # A solution more than this many times the size of its table is turned into the table at once.
 
 
 def tidied(values: Array) -> Array:
@@ -23,17 +23,19 @@ def tidied(values: Array) -> Array:
 class BatchTable(Mapping[str, Array]):
     """Each column as (lanes, rows)."""
 
-    def __init__(self, curve: Curve) -> None:
-        self._names, self._columns = dict.fromkeys(curve.model.columns), dict[str, Array]()
-        self._curve: Curve | None = curve
-        size = curve.lanes * curve.timing.row_count * len(self._names)
-        if isinstance(curve.solution, Piecewise) and curve.solution.terms.size > WORTH_KEEPING * size:
+    def __init__(self, trajectory: Trajectory) -> None:
+        self._names = dict.fromkeys(trajectory.model.columns)
+        self._columns: dict[str, Array] = {}
+        self._trajectory: Trajectory | None = trajectory
+        cells = trajectory.size * trajectory.settings.row_count * len(self._names)
+        if isinstance(trajectory.solution, DenseOutput) and trajectory.solution.terms.size > WORTH_KEEPING * cells:
             self._fill()
 
     def _fill(self) -> None:
-        if curve := self._curve:
-            columns = curve.table(list(self._names), curve.timing.rows())
-            self._columns, self._curve = {name: tidied(column) for name, column in columns.items()}, None
+        if self._trajectory:
+            columns = self._trajectory.table(list(self._names), self._trajectory.settings.rows())
+            self._columns = {name: tidied(column) for name, column in columns.items()}
+            self._trajectory = None
 
     def __getitem__(self, name: str) -> Array:
         self._fill()

@@ -7,28 +7,39 @@ from functools import lru_cache
 
 import numpy as np
 
-from reportgen.analysis.core.outcome import Remark, warning
-from reportgen.analysis.core.parameters import initial_states
-from reportgen.analysis.core.trajectory import Curve
+from reportgen.analysis.core.remarks import LaneRemark, roughly, warning
+from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.errors import refusal
 from reportgen.formula.functions import Array
 from reportgen.formula.terms import terms_of
-from reportgen.formula.tree import Name
 from reportgen.model.model import Model
-from reportgen.solvers.ode.dense_output import Piecewise
+from reportgen.solvers.common import Failure, SolverError
+from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.solvers.ode.step_control import FOLLOWED_TO
 from reportgen.text import Text
 
 # Runge–Kutta steps keep a linear total to rounding error, so a drift that touches the promised digits is a fault.
 DRIFT_ALLOWED = 1e-6
+HUGE = 1e50  # A state that loses its value from here has overflowed.
 CANCELLED = 1e-13  # What elimination leaves of coefficients that cancel, as a share of their size.
 
 
-def require_initial_values(curve: Curve) -> None:
+def require_finite(solution: DenseOutput) -> None:
+    """Fixed steps go on whatever happens, so their failures are found afterwards."""
+    is_broken = ~np.isfinite(solution.states)
+    if not is_broken.any():
+        return
+    piece = int(is_broken.any(axis=0).argmax())
+    has_blown_up = np.abs(solution.states[:, piece - 1]).max() > HUGE or np.isinf(solution.states[:, piece]).any()
+    failure = Failure.BLOWS_UP if has_blown_up else Failure.NOT_A_NUMBER
+    state, lane = int(is_broken[:, piece].argmax()), int(solution.lanes[piece])
+    raise SolverError(failure, float(solution.starts[piece]), state, lane)
+
+
+def require_initial_values(trajectory: Trajectory) -> None:
     """Looks the start up as the table's first row will, so that a fault in either solver or lookup shows."""
-    model = curve.model
-    given = initial_states(model, curve.values, curve.lanes)
-    found = curve.at([Name(state) for state in model.states], np.array(curve.timing.start), np.arange(curve.lanes))
+    model, given = trajectory.model, trajectory.batch.initial_states()
+    found = trajectory.states_at(np.array(trajectory.settings.start), trajectory.lanes)
     for index, lane in np.argwhere(~(np.abs(found - given) <= FOLLOWED_TO)):
         state = model.states[index]
         cause = f"The solution starts '{state}' at {found[index, lane]:.6g}, and not at {given[index, lane]:.6g}."
@@ -58,14 +69,13 @@ def conserved_totals(model: Model) -> Array:
     return np.asarray(weights[is_left])
 
 
-def drifting_totals(curve: Curve, solution: Piecewise) -> Iterator[tuple[int, Remark]]:
-    model, states = curve.model, solution.terms[0]
-    firsts = np.flatnonzero(np.append(True, np.diff(solution.lanes)))
+def drifting_totals(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:
+    model, states, firsts = trajectory.model, solution.states, solution.firsts
     for weights in conserved_totals(model):
         totals = weights @ states
         drift = np.abs(totals - totals[firsts][solution.lanes])
         size = np.maximum.reduceat(np.abs(weights) @ np.abs(states), firsts)
-        allowed = max(DRIFT_ALLOWED, curve.timing.tolerance) * size + FOLLOWED_TO
+        allowed = max(DRIFT_ALLOWED, trajectory.settings.tolerance) * size + FOLLOWED_TO
         names = tuple(state for state, weight in zip(model.states, weights, strict=True) if weight)
         for lane in np.flatnonzero(np.maximum.reduceat(drift, firsts) > allowed).tolist():
             worst = np.where(solution.lanes == lane, drift, 0).argmax()
@@ -76,6 +86,6 @@ def drifting_totals(curve: Curve, solution: Piecewise) -> Iterator[tuple[int, Re
                 cell=model.cell_of(names[0]).place,
                 names=names,
                 time=float(solution.starts[worst]),
-                percent=float(f"{100 * drift[worst] / size[lane]:.2g}"),
+                percent=roughly(100 * drift[worst] / size[lane]),
             )
-            yield lane, warning(" ".join(names), text)
+            yield lane, warning(text, " ".join(names))

@@ -1,162 +1,138 @@
-"""What a reader should be told about a deterministic solution."""
+"""What a reader should be told of where a deterministic solution goes."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from reportgen.analysis.core.equations import dynamics_of
-from reportgen.analysis.core.integrate import Checked
-from reportgen.analysis.core.outcome import Remark, warning
-from reportgen.analysis.core.parameters import bounds_of, state_bounds
-from reportgen.analysis.core.trajectory import Curve
-from reportgen.analysis.results.sliding_mode import flickering_results
+from reportgen.analysis.core.parameters import bounds_of
+from reportgen.analysis.core.remarks import LaneRemark, Remark, roughly, warning
+from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
 from reportgen.model.model import Kind, Model
-from reportgen.solvers.ode.dense_output import Piecewise
+from reportgen.solvers.common import begins_lane
+from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.solvers.ode.step_control import FOLLOWED_TO
 from reportgen.text import Text
 
-Found = Iterator[tuple[int, Remark]]
+STATE_NOISE = 1e-8  # Of a state's largest value: so far beyond a bound is the solver's error.
+SERIES_NOISE = 1e-12
+SINKING = 1e-150  # A state that is this small a step before it vanishes has sunk. A larger one has run dry.
+FINE_POINTS = 1001  # In one step, for the time of a warning.
 
-COARSE = 0.01
-NOISE = 1e-8
-ONE_IN_THE_WORLD = 1e-10
-
-
-def _firsts(wrong: Array, lanes: Array) -> Iterator[tuple[int, int]]:
-    """Each lane in which `wrong` holds, and the first place at which it does."""
-    places = np.flatnonzero(wrong)
-    found, first = np.unique(lanes[places], return_index=True)
-    return zip(found.tolist(), places[first].tolist(), strict=True)
+# Shares of the whole population.
+ONE_IN_THE_WORLD = 1e-10  # No population is so large that this is a whole individual.
+ONE_IN_A_CITY = 1e-6
 
 
-def out_of_range(curve: Curve, solution: Piecewise) -> Found:
-    model = curve.model
-    lower, upper = state_bounds(model, curve.values, curve.lanes)
-    firsts = np.flatnonzero(np.append(True, np.diff(solution.lanes)))
-    for state, values, low, high in zip(model.states, solution.terms[0], lower, upper, strict=True):
-        slack = NOISE * np.maximum.reduceat(np.abs(values), firsts)
-        outside = (values < (low - slack)[solution.lanes]) | (values > (high + slack)[solution.lanes])
-        for lane, place in _firsts(outside, solution.lanes):
-            times = np.linspace(solution.starts[max(place - 1, firsts[lane])], solution.starts[place], 1001)
-            fine = curve.of(Name(state))(times, np.array(lane))
+def _first_in_each_lane(holds: Array, lanes: Array) -> Iterator[tuple[int, int]]:
+    """Each lane in which something holds, and the first index at which it does."""
+    indices = np.flatnonzero(holds)
+    found, firsts = np.unique(lanes[indices], return_index=True)
+    return zip(found.tolist(), indices[firsts].tolist(), strict=True)
+
+
+def out_of_range(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:
+    yield from _states_out_of_range(trajectory, solution)
+    yield from _series_out_of_range(trajectory, solution)
+
+
+def _states_out_of_range(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:
+    model, lanes = trajectory.model, solution.lanes
+    for state, values, low, high in zip(model.states, solution.states, *trajectory.batch.state_bounds(), strict=True):
+        slack = STATE_NOISE * np.maximum.reduceat(np.abs(values), solution.firsts)
+        is_outside = (values < (low - slack)[lanes]) | (values > (high + slack)[lanes])
+        for lane, piece in _first_in_each_lane(is_outside, lanes):
+            before = max(piece - 1, solution.firsts[lane])
+            times = np.linspace(solution.starts[before], solution.starts[piece], FINE_POINTS)
+            fine = trajectory.of(Name(state))(times, np.array(lane))
             time = float(times[np.argmax((fine < low[lane]) | (fine > high[lane]))])
-            yield lane, _left_range(model, state, time, negative=low[lane] == 0 and values[place] < 0)
+            yield lane, _left_range(model, state, time, is_negative=low[lane] == 0 and values[piece] < 0)
+
+
+def _series_out_of_range(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:
+    model, lanes = trajectory.model, solution.lanes
     for name in model.shown(Kind.SERIES):
-        low, high = (np.broadcast_to(end, curve.lanes)[solution.lanes] for end in bounds_of(name, curve.values))
-        if np.isfinite(low).any() or np.isfinite(high).any():
-            values = curve.of(Name(name))(solution.starts, solution.lanes)
-            for lane, place in _firsts((values < low - 1e-12) | (values > high + 1e-12), solution.lanes):
-                yield (
-                    lane,
-                    _left_range(model, name, float(solution.starts[place]), negative=values[place] < low[place] == 0),
-                )
+        bounds = bounds_of(model, name, trajectory.values)
+        if not any(np.isfinite(bound).any() for bound in bounds):
+            continue
+        low, high = (np.broadcast_to(bound, trajectory.size)[lanes] for bound in bounds)
+        values = trajectory.of(Name(name))(solution.starts, lanes)
+        is_outside = (values < low - SERIES_NOISE) | (values > high + SERIES_NOISE)
+        for lane, piece in _first_in_each_lane(is_outside, lanes):
+            is_negative = low[piece] == 0 and values[piece] < 0
+            yield lane, _left_range(model, name, float(solution.starts[piece]), is_negative=is_negative)
 
 
-def _left_range(model: Model, name: str, time: float, *, negative: bool) -> Remark:
-    cell = model.cell_of(name).place
-    if negative:
-        text = Text(
-            "{cell}: {name} turns negative by t = {time}. Check what lowers it.", cell=cell, name=name, time=time
-        )
-    else:
-        text = Text(
-            "{cell}: {name} leaves its allowed range by t = {time}. Check its rates.", cell=cell, name=name, time=time
-        )
-    return warning(name, text)
+def _left_range(model: Model, name: str, time: float, *, is_negative: bool) -> Remark:
+    facts = {"cell": model.cell_of(name).place, "name": name, "time": time}
+    if is_negative:
+        return warning(Text("{cell}: {name} turns negative by t = {time}. Check what lowers it.", **facts), name)
+    return warning(Text("{cell}: {name} leaves its allowed range by t = {time}. Check its rates.", **facts), name)
 
 
-def accuracy(curve: Curve, checked: Checked) -> Found:
-    for lane in np.flatnonzero(np.isfinite(checked.doubtful_from)).tolist():
-        text = Text(
-            "From about t = {time} the solution is so sensitive that its digits cannot be trusted, as in a chaotic "
-            "system. Shorten the span, or rely only on averages.",
-            time=float(f"{checked.doubtful_from[lane]:.2g}"),
-        )
-        yield lane, warning("", text)
-    for lane in np.flatnonzero(np.isfinite(checked.solved.slides_from)).tolist():
-        text = Text(
-            "From t = {time} a rule holds the run on its own threshold, switching on and off without end. The states "
-            "follow the average of its two sides; series that read the rule flicker.",
-            time=float(checked.solved.slides_from[lane]),
-        )
-        yield lane, Remark(text)
-        for name in flickering_results(curve.model):
-            text = Text(
-                "{cell}: {name} reads a rule that is switching without end, so its value is arbitrary. Use MEAN.",
-                cell=curve.model.cell_of(name).place,
-                name=name,
-            )
-            yield lane, warning(name, text)
-    yield from _lost_states(curve, checked.solved.solution)
-
-
-def _lost_states(curve: Curve, solution: Piecewise) -> Found:
+def lost_states(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:
     """A state that has sunk out of sight may be due to come back, and when cannot be known."""
-    sizes = np.abs(solution.terms[0])
-    sunk = (sizes < FOLLOWED_TO) & (np.roll(sizes, 1, axis=1) > sizes) & (np.roll(sizes, 1, axis=1) < 1e-150)
-    sunk &= np.append(False, np.diff(solution.lanes) == 0)
-    for place in np.flatnonzero(sunk.any(axis=1)).tolist():
-        since = np.full(curve.lanes, np.inf)
-        np.minimum.at(since, solution.lanes[sunk[place]], solution.starts[sunk[place]])
-        dynamics, state = dynamics_of(curve.model), curve.model.states[place]
-        growth = curve.of(dynamics.jacobian[place * (len(sizes) + 1)])(solution.starts, solution.lanes)
-        for lane, _ in _firsts(
-            (growth > 0) & (sizes[place] < FOLLOWED_TO) & (solution.starts > since[solution.lanes]), solution.lanes
-        ):
+    states, lanes, times = trajectory.model.states, solution.lanes, solution.starts
+    sizes = np.abs(solution.states)
+    before = np.roll(sizes, 1, axis=1)
+    sinks = (sizes < FOLLOWED_TO) & (sizes < before) & (before < SINKING) & ~begins_lane(lanes)
+    for index in np.flatnonzero(sinks.any(axis=1)).tolist():
+        sunk_since = np.full(trajectory.size, np.inf)
+        np.minimum.at(sunk_since, lanes[sinks[index]], times[sinks[index]])
+        own_slope = trajectory.equations.jacobian[index * len(states) + index]
+        would_grow = trajectory.of(own_slope)(times, lanes) > 0
+        is_lost = (sizes[index] < FOLLOWED_TO) & (times > sunk_since[lanes])
+        for lane, _ in _first_in_each_lane(is_lost & would_grow, lanes):
             text = Text(
                 "{name} falls below 1e-200 near t = {time} and is later able to grow again. It cannot be followed "
                 "that low, so whether and when it returns is not to be trusted.",
-                name=state,
-                time=float(since[lane]),
+                name=states[index],
+                time=float(sunk_since[lane]),
             )
-            yield lane, warning(state, text)
+            yield lane, warning(text, states[index])
 
 
-def coarse_step(curve: Curve, errors: Array) -> Found:
-    """`errors` is (states, lanes), as shares of each state's range."""
-    model = curve.model
-    for lane in np.flatnonzero(errors.max(axis=0) > COARSE).tolist():
-        text = Text(
-            "{cell}: with dt = {dt}, {method} is off by up to {percent}% of the range of {name}. Take a smaller dt, "
-            "or use the method 'auto'.",
-            cell=model.setting_cell("dt", "method").place,
-            dt=curve.timing.dt,
-            method=model.method,
-            percent=float(f"{100 * errors[:, lane].max():.2g}"),
-            name=model.states[int(errors[:, lane].argmax())],
-        )
-        yield lane, warning(model.method, text)
+def infection_too_low(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:
+    """An infection that recovers from less than one individual.
 
-
-def below_one_individual(curve: Curve, solution: Piecewise) -> Found:
-    model = curve.model
-    places = [model.states.index(state) for state in model.infected]
-    if not places:
+    The file does not say how much one individual is. It is taken as 1 where the infected start with that many, and
+    otherwise as one in a city; so the note is sure of itself only below one in the world.
+    """
+    model, lanes, firsts = trajectory.model, solution.lanes, solution.firsts
+    indices = [model.states.index(state) for state in model.infected]
+    if not indices:
         return
-    unit = " ".join(str(model.description_of(name).unit) for name in model.listed + model.states).lower()
-    person = 1e-6 if re.search("million|millon|milion", unit) else 1e-3 if re.search(r"thousand|\bmil", unit) else 1.0
-    firsts = np.flatnonzero(np.append(True, np.diff(solution.lanes)))
-    shares = solution.terms[0][:, firsts].sum(axis=0) <= 1.001
-    threshold = np.where(
-        shares, 1 / curve.values["N"] if np.all(curve.values.get("N", 0) > 1) else ONE_IN_THE_WORLD, person
-    )
-    infected = solution.terms[0][places].sum(axis=0)
-    above = infected >= threshold[solution.lanes]
-    returns = np.append(False, above[1:] & ~above[:-1] & (np.diff(solution.lanes) == 0))
-    for lane, place in _firsts(returns, solution.lanes):
-        seen = np.flatnonzero(above[firsts[lane] : place])
-        if len(seen):
-            lowest = firsts[lane] + seen[0] + int(infected[firsts[lane] + seen[0] : place].argmin())
-            near = np.linspace(solution.starts[lowest - 1], solution.starts[lowest + 1], 201)
-            text = Text(
-                "{name} falls to {lowest}, below one individual, and later recovers. A real infection would have died "
-                "out, so the later waves need new cases from outside.",
-                name=" + ".join(model.infected),
-                lowest=float(f"{solution(near, np.array(lane))[places].sum(axis=0).min():.2g}"),
-            )
-            yield lane, Remark(text)
+    infected, population = solution.states[indices].sum(axis=0), solution.states[:, firsts].sum(axis=0)
+    one_individual = np.where(infected[firsts] >= 1, 1, ONE_IN_A_CITY * population)
+    is_enough = infected >= one_individual[lanes]
+    recovers = is_enough & ~np.roll(is_enough, 1) & ~begins_lane(lanes)
+    for lane, recovery in _first_in_each_lane(recovers, lanes):
+        enough_before = firsts[lane] + np.flatnonzero(is_enough[firsts[lane] : recovery])
+        if not len(enough_before):
+            continue
+        trough = enough_before[0] + int(infected[enough_before[0] : recovery].argmin())
+        near = np.linspace(solution.starts[trough - 1], solution.starts[trough + 1], FINE_POINTS)
+        lowest = solution(near, np.array(lane))[indices].sum(axis=0).min()
+        is_sure = lowest < ONE_IN_THE_WORLD * population[lane]
+        yield lane, _died_out(" + ".join(model.infected), roughly(lowest), is_sure=is_sure)
+
+
+def _died_out(name: str, lowest: float, *, is_sure: bool) -> Remark:
+    if is_sure:
+        text = Text(
+            "{name} falls to {lowest}, below one individual, and later recovers. A real infection would have died "
+            "out, so the later waves need new cases from outside.",
+            name=name,
+            lowest=lowest,
+        )
+    else:
+        text = Text(
+            "{name} falls to {lowest}, and later recovers. If that is below one individual, a real infection would "
+            "have died out, and the later waves need new cases from outside.",
+            name=name,
+            lowest=lowest,
+        )
+    return Remark(text)

@@ -2,106 +2,117 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from reportgen.analysis.core.equations import dynamics_of
-from reportgen.analysis.core.outcome import Remark
-from reportgen.analysis.core.trajectory import Curve
+from reportgen import limits
+from reportgen.analysis.core.remarks import LaneRemark, Remark, in_every_lane, in_lanes, warning
+from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.analysis.results.continuous import ContinuousMeasures
 from reportgen.analysis.results.measures import Measures
+from reportgen.analysis.results.on_rows import RowMeasures
+from reportgen.analysis.results.sliding_mode import SlidingMeasures
+from reportgen.analysis.steady_state import long_run
+from reportgen.analysis.steady_state.reproduction_number import reproduction_number
 from reportgen.formula.functions import Array, evaluate, finite_or_nan
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Call, Node
-from reportgen.model.model import Kind, Model
-from reportgen.solvers.ode.dense_output import Piecewise
+from reportgen.model.model import Kind, peak_time_of
+from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.text import Text
 
-Remarks = list[tuple[int, Remark]]
+LEAST_RANGE = 1e-9  # Of a series' size: one that varies less is constant but for rounding.
 
 
-def find_results(measures: Measures, reference: Callable[[], Curve], wanted: Collection[str] | None = None) -> Remarks:
-    """Adds them to the curve's values. `reference` gives the `auto` solution, if one is needed."""
-    curve, remarks = measures.curve, []
-    needed = None if wanted is None else curve.model.reach(wanted)
-    for name, quantity in curve.model.quantities.items():
-        if quantity.kind is not Kind.RESULT or (needed is not None and name not in needed):
-            continue
-        if node := quantity.measure:
-            found, said = _measured(measures, node, reference)
-            remarks += said
-        else:
-            found = evaluate(quantity.tree, curve.values)
-        curve.values[name] = finite_or_nan(np.broadcast_to(found, curve.lanes))
-    return remarks
+def measures_of(trajectory: Trajectory) -> Measures:
+    """For a deterministic one."""
+    if trajectory.steps is not None:
+        return RowMeasures(trajectory, trajectory.steps, joined=False)
+    if trajectory.model.method.is_adaptive and trajectory.equations.has_switches:
+        return SlidingMeasures(trajectory)
+    return ContinuousMeasures(trajectory)
 
 
-def _measured(measures: Measures, node: Call, reference: Callable[[], Curve]) -> tuple[Array, Remarks]:
-    curve = measures.curve
-    if node.function == "REPRODUCTION_NUMBER":
-        from reportgen.analysis.steady_state.reproduction_number import reproduction_number
+def add_results(
+    measures: Measures, exact: Callable[[], Trajectory], wanted: Collection[str] | None = None
+) -> list[LaneRemark]:
+    """Adds them to the trajectory's values. `exact` gives the adaptive method's solution, should one be needed."""
+    trajectory, evaluator = measures.trajectory, _Evaluator(measures, exact)
+    model = trajectory.model
+    needed = model.quantities.keys() if wanted is None else model.reach(wanted)
+    for name, quantity in model.quantities.items():
+        if quantity.kind is Kind.RESULT and name in needed:
+            node = quantity.measure
+            found = evaluator.measured(node) if node else evaluate(quantity.tree, trajectory.values)
+            trajectory.values[name] = finite_or_nan(np.broadcast_to(found, trajectory.size))
+            if measures.unresolved:
+                evaluator.warn_of_missed_switches(name)
+    return evaluator.remarks
 
-        return reproduction_number(curve.model, curve.timing, curve.values, curve.lanes)
-    if node.function == "EQUILIBRIUM":
-        from reportgen.analysis.steady_state.long_run import at_equilibrium
 
-        return at_equilibrium(curve if curve.model.method == "discrete" else reference(), node.args[0], curve.values)
-    if node.function == "ERROR":
-        return greatest_distance(curve, reference(), [node.args[0]])[0][0], []
-    found = measures.measure(node)
-    if node.function not in ("PEAK", "PEAK_TIME"):
-        return found, []
-    series = as_text(node.args[0])
-    curve.values[f"PEAK_TIME({series})"] = measures.peak(node.args[0]).time  # A report marks every peak.
-    rising = Remark(
-        Text("{series} is still rising at t_end, so its true peak may come later.", series=series),
-        series,
-        belongs_in_headline=True,
-    )
-    return found, [(int(lane), rising) for lane in np.flatnonzero(measures.peak(node.args[0]).still_rising)]
+class _Evaluator:
+    def __init__(self, measures: Measures, exact: Callable[[], Trajectory]) -> None:
+        self.measures, self.trajectory, self.exact = measures, measures.trajectory, exact
+        self.model = self.trajectory.model
+        self.remarks: list[LaneRemark] = []
+
+    def measured(self, node: Call) -> Array:
+        match node.function, node.args:
+            case "REPRODUCTION_NUMBER", []:
+                found, remarks = reproduction_number(self.trajectory.batch)
+                self.remarks += remarks
+                return found
+            case "EQUILIBRIUM", [tree]:
+                return self.at_equilibrium(tree)
+            case "ERROR", [tree]:
+                distances, _ = greatest_distances(self.trajectory, self.exact(), [tree])
+                return np.asarray(distances[0])
+            case "PEAK" | "PEAK_TIME", [tree]:
+                self.note_peak(tree)
+        return self.measures.measure(node)
+
+    @cached_property
+    def destination(self) -> long_run.Destination:
+        return long_run.destination_of(self.trajectory if self.model.method.is_map else self.exact())
+
+    def at_equilibrium(self, tree: Node) -> Array:
+        self.remarks += in_every_lane(self.trajectory.size, long_run.held_inputs(self.model))
+        if not self.model.states:
+            return long_run.at_steady_state(
+                self.model, tree, self.trajectory.values, np.empty((0, self.trajectory.size))
+            )
+        return self.destination.value_of(tree, self.trajectory.values)
+
+    @np.errstate(all="ignore")
+    def note_peak(self, tree: Node) -> None:
+        peak, series = self.measures.peak(tree), as_text(tree)
+        self.trajectory.values[peak_time_of(tree)] = peak.time
+        text = Text("{series} is still rising at t_end, so its true peak may come later.", series=series)
+        self.remarks += in_lanes(peak.still_rising, Remark(text, series, belongs_in_headline=True))
+
+    def warn_of_missed_switches(self, name: str) -> None:
+        text = Text(
+            "{cell}: {name} reads a formula that switches or turns more often than the limit of {limit} times, so "
+            "some of those were missed and it may be wrong. Shorten the span, or lengthen the cycle.",
+            cell=self.model.cell_of(name).place,
+            name=name,
+            limit=limits.SWITCHES,
+        )
+        self.remarks += in_every_lane(self.trajectory.size, [warning(text, name)])
+        self.measures.unresolved.clear()
 
 
 @np.errstate(all="ignore")
-def greatest_distance(curve: Curve, reference: Curve, trees: list[Node]) -> tuple[Array, Array]:
-    """For each tree and lane: the greatest distance from the reference at the curve's own steps, and the range."""
-    if isinstance(curve.solution, Piecewise) and curve.model.method != "auto":
-        times = curve.solution.starts[: len(curve.solution.starts) // curve.lanes]
+def greatest_distances(trajectory: Trajectory, exact: Trajectory, trees: Sequence[Node]) -> tuple[Array, Array]:
+    """(trees, lanes) each: the greatest distance from the exact solution, at steps or else rows; and its range."""
+    solution, size = trajectory.solution, trajectory.size
+    if isinstance(solution, DenseOutput) and trajectory.model.method.is_stepped:
+        times = solution.starts[solution.lanes == 0]
     else:
-        times = curve.timing.rows()
-    reference.values.update({name: value for name, value in curve.values.items() if name not in reference.values})
-    every = np.repeat(np.arange(curve.lanes), len(times))
-    ours, true = (
-        c.at(trees, np.tile(times, curve.lanes), every).reshape(len(trees), curve.lanes, -1) for c in (curve, reference)
-    )
-    return np.abs(ours - true).max(axis=2), np.maximum(np.ptp(true, axis=2), 1e-9 * np.abs(true).max(axis=2))
-
-
-def unanswered(model: Model, values: Mapping[str, float]) -> Iterator[Remark]:
-    for name in model.listed:
-        if name in values and values[name] != values[name]:
-            yield Remark(
-                Text("{name} has no answer: {reason}.", name=name, reason=reason_for(model, values, name)), name
-            )
-
-
-def reason_for(model: Model, values: Mapping[str, float], name: str) -> Text:
-    """Why a value is empty: the first thing that it uses which has no answer."""
-    graph, quantity = dynamics_of(model).graph, model.quantities[name]
-    while empty := [used for used in sorted(graph.leaves(quantity.tree)) if np.isnan(values.get(used, 0.0))]:
-        quantity = model.quantities[empty[0]]
-    node = quantity.measure
-    subject = as_text(node.args[0]) if node and node.args else quantity.name
-    if quantity.request:
-        return Text("no value of {name} in its range meets the goal", name=quantity.name)
-    match node.function if node else "":
-        case "FIRST_TIME":
-            return Text("{test} never holds", test=subject)
-        case "PERIOD":
-            return Text("{series} has fewer than two maxima", series=subject)
-        case "AT":
-            return Text("the time is outside the run, or {series} has no value then", series=subject)
-        case "EQUILIBRIUM":
-            return Text("the run does not head for a steady state, or circle one")
-        case "REPRODUCTION_NUMBER":
-            return Text("the model has no infection-free steady state from which infections arise and end")
-    return Text("{name} is not a finite number", name=subject)
+        times = trajectory.settings.rows()
+    points = (np.tile(times, size), np.repeat(trajectory.lanes, len(times)))
+    ours = trajectory.at(trees, *points).reshape(len(trees), size, -1)
+    true = exact.with_values(trajectory.values).at(trees, *points).reshape(len(trees), size, -1)
+    return np.abs(ours - true).max(axis=2), np.maximum(np.ptp(true, axis=2), LEAST_RANGE * np.abs(true).max(axis=2))

@@ -2,143 +2,174 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.analysis.core.trajectory import Curve, Knots
-from reportgen.formula.functions import Array
-from reportgen.formula.tree import Node
+from reportgen.analysis.core.knots import Knots
+from reportgen.analysis.core.trajectory import Curve
+from reportgen.analysis.results.measures import Peak
+from reportgen.solvers.common import Array, Span, begins_lane, ends_lane
 
-Function = Callable[[Array, Array], Array]
-
+# As shares of the highest value.
 TIE = 1e-7  # Maxima closer than the solver's own error are equal.
-CONTENDS = 0.25  # A sampled maximum this share of the range below the best may yet be the highest.
-FLAT = 1e-13
+FLAT = 1e-13  # A rise that is rounding.
+
+# As shares of the curve's range.
+CONTENDS = 0.25  # A sampled maximum so far below the best may yet be the highest.
+UNSEEN = 1e-6  # A rise that is within the solver's error.
+
+# As shares of the span.
+INSTANT = 1e-9
+LATELY = 0.01
+
+JUMP_WIDTH = 1e-6  # An interval this share of its neighbour is the two sides of a jump.
+SHOULDER = 1e-4  # Of an interval.
+POLE = 1e3  # A value so many times those an instant away is infinite, not a peak.
+_OPTIMISER_TOLERANCES = {"xatol": 1e-7, "xrtol": 0, "frtol": 2e-15}  # With x as a share of the bracket.
 
 
 @dataclass(frozen=True)
-class Peak:
-    value: Array
-    time: Array
-    still_rising: Array
+class _Samples:
+    curve: Curve
+    knots: Knots
+    values: Array
+
+    @staticmethod
+    def of(curve: Curve, knots: Knots) -> _Samples:
+        knots = _with_shoulders(knots)
+        return _Samples(curve, knots, curve(knots.times, knots.lanes))
+
+    def negated(self) -> _Samples:
+        return _Samples(lambda times, lanes: -self.curve(times, lanes), self.knots, -self.values)
+
+    def maxima(self) -> Array:
+        """The indices of the samples that are higher than the one before, and no lower than the one after."""
+        rises = begins_lane(self.knots.lanes) | np.append(True, self.values[1:] > self.values[:-1])
+        stops_rising = ends_lane(self.knots.lanes) | np.append(self.values[:-1] >= self.values[1:], True)
+        return np.flatnonzero(rises & stops_rising)
+
+    def refined(self, indices: Array) -> tuple[Array, Array]:
+        """The time and value of the maximum near each of these samples."""
+        knots, times, values = self.knots, self.knots.times[indices], self.values[indices]
+        inner = np.flatnonzero(~(begins_lane(knots.lanes) | ends_lane(knots.lanes))[indices])
+        lower_side = np.minimum(self.values[indices[inner] - 1], self.values[indices[inner] + 1])
+        chosen = inner[values[inner] - lower_side > FLAT * np.abs(values[inner])]
+        if not len(chosen):
+            return times, values
+        from scipy.optimize.elementwise import find_minimum
+
+        def depth(share: Array, middle: Array, width: Array, lanes: Array) -> Array:
+            return -self.curve(middle + share * width, lanes.astype(int))
+
+        middle, before, after = times[chosen], knots.times[indices[chosen] - 1], knots.times[indices[chosen] + 1]
+        width = after - before
+        bracket = ((before - middle) / width, np.zeros(len(chosen)), (after - middle) / width)
+        arguments = (middle, width, knots.lanes[indices[chosen]])
+        found = find_minimum(depth, bracket, args=arguments, tolerances=_OPTIMISER_TOLERANCES)
+        is_higher = -found.f_x > values[chosen]
+        times[chosen[is_higher]] = (middle + found.x * width)[is_higher]
+        values[chosen[is_higher]] = -found.f_x[is_higher]
+        return times, values
 
 
 def _with_shoulders(knots: Knots) -> Knots:
     """A point just inside each end and each jump, or a maximum next to one would have no bracket."""
-    lanes, before, after = knots.intervals()
-    width = after - before
-    edge = np.append(True, lanes[1:] != lanes[:-1]) | np.append(False, width[:-1] < 1e-6 * width[1:])
-    far_edge = np.append(lanes[1:] != lanes[:-1], True) | np.append(width[1:] < 1e-6 * width[:-1], False)
-    places = np.flatnonzero(knots.lanes[1:] == knots.lanes[:-1]) + 1
-    where = np.append(places[edge], places[far_edge])
-    times = np.append((before + 1e-4 * width)[edge], (after - 1e-4 * width)[far_edge])
-    return Knots(np.insert(knots.lanes, where, knots.lanes[where]), np.insert(knots.times, where, times))
-
-
-def _refined(function: Function, knots: Knots, values: Array, places: Array) -> tuple[Array, Array]:
-    """The time and value of the maximum near each of `places`."""
-    times, found = knots.times[places], values[places]
-    inner = np.clip(places, 1, len(values) - 2)
-    lanes = knots.lanes[places]
-    left, right = values[inner - 1], values[inner + 1]
-    bracketed = (inner == places) & (knots.lanes[inner - 1] == lanes) & (knots.lanes[inner + 1] == lanes)
-    chosen = np.flatnonzero(bracketed & (found - np.minimum(left, right) > FLAT * np.abs(found)))
-    if len(chosen):
-        from scipy.optimize.elementwise import find_minimum
-
-        middle, before, after = times[chosen], knots.times[inner[chosen] - 1], knots.times[inner[chosen] + 1]
-        width = after - before
-        result = find_minimum(
-            lambda x, middle, width, lanes: -function(middle + x * width, lanes.astype(int)),
-            ((before - middle) / width, np.zeros(len(chosen)), (after - middle) / width),
-            args=(middle, width, lanes[chosen]),
-            tolerances={"xatol": 1e-7, "xrtol": 0, "frtol": 2e-15},
-        )
-        better = -result.f_x > found[chosen]
-        times[chosen[better]], found[chosen[better]] = (middle + result.x * width)[better], -result.f_x[better]
-    return times, found
-
-
-def _sampled_maxima(knots: Knots, values: Array) -> Array:
-    new_lane = knots.lanes[1:] != knots.lanes[:-1]
-    rises = np.append(True, new_lane | (values[1:] > values[:-1]))
-    return np.flatnonzero(rises & np.append(new_lane | (values[:-1] >= values[1:]), True))
-
-
-def _sampled(curve: Curve, tree: Node) -> tuple[Function, Knots, Array]:
-    function, knots = curve.of(tree), _with_shoulders(curve.knots(tree))
-    return function, knots, function(knots.times, knots.lanes)
+    lanes, starts, ends = knots.intervals()
+    widths = ends - starts
+    follows_an_edge = begins_lane(lanes) | np.append(False, widths[:-1] < JUMP_WIDTH * widths[1:])
+    leads_to_an_edge = ends_lane(lanes) | np.append(widths[1:] < JUMP_WIDTH * widths[:-1], False)
+    closing_knots = np.flatnonzero(~begins_lane(knots.lanes))
+    indices = np.append(closing_knots[follows_an_edge], closing_knots[leads_to_an_edge])
+    times = np.append((starts + SHOULDER * widths)[follows_an_edge], (ends - SHOULDER * widths)[leads_to_an_edge])
+    return Knots(np.insert(knots.lanes, indices, knots.lanes[indices]), np.insert(knots.times, indices, times))
 
 
 @np.errstate(all="ignore")
-def peak(curve: Curve, tree: Node) -> Peak:
-    function, knots, values = _sampled(curve, tree)
-    # A formula with no value at an instant, such as 0/0 at the start, still has a peak; one that is infinite has none.
-    gaps = np.isnan(values)
-    lasting = np.bincount(
-        knots.lanes[1:][gaps[1:] & gaps[:-1] & (np.diff(knots.times) > 1e-9 * curve.timing.length)],
-        minlength=curve.lanes,
-    )
-    lowest = np.fmin.reduceat(values, knots.firsts)
-    values = np.where(gaps, -np.inf, values)
-    highest = np.maximum.reduceat(values, knots.firsts)
-    places = _sampled_maxima(knots, values)
-    places = places[~(values[places] < (highest - CONTENDS * (highest - lowest))[knots.lanes[places]])]
-    times, found = _refined(function, knots, values, places)
-    lanes = knots.lanes[places]
-    best = np.full(curve.lanes, -np.inf)
-    np.maximum.at(best, lanes, found)
-    tie = np.fmin(TIE * np.abs(best), 1e-6 * (best - lowest)) + FLAT * np.abs(best)
-    when = np.full(curve.lanes, np.inf)
-    np.minimum.at(when, lanes, np.where(found >= (best - tie)[lanes], times, np.inf))
+def peak(curve: Curve, knots: Knots, span: Span) -> Peak:
+    """The highest point of each lane; of equal ones, the first."""
+    (start, end), samples = span, _Samples.of(curve, knots)
+    knots, firsts = samples.knots, samples.knots.firsts
+    every = np.arange(len(firsts))
+    has_gap = _has_lasting_gap(samples, span)
+    lowest = np.fmin.reduceat(samples.values, firsts)
+    samples = _Samples(curve, knots, np.where(np.isnan(samples.values), -np.inf, samples.values))
+
+    highest = np.maximum.reduceat(samples.values, firsts)
+    candidates = samples.maxima()
+    cutoff = highest - CONTENDS * (highest - lowest)
+    candidates = candidates[~(samples.values[candidates] < cutoff[knots.lanes[candidates]])]
+    times, values = samples.refined(candidates)
+    lanes = knots.lanes[candidates]
+    best, when = np.full(len(every), -np.inf), np.full(len(every), end)
+    np.maximum.at(best, lanes, values)
+    unseen = UNSEEN * (best - lowest)
+    tie = np.fmin(TIE * np.abs(best), unseen) + FLAT * np.abs(best)
+    np.minimum.at(when, lanes, np.where(values >= (best - tie)[lanes], times, np.inf))
+
     # A curve that only creeps up to a level is highest at the end, though rounding may put it anywhere on the level.
-    (start, end), every = curve.timing.span, np.arange(curve.lanes)
-    when = np.minimum(when, end)
-    off_level = np.where(values < (best - 10 * tie)[knots.lanes], knots.times, -np.inf)
-    stays = np.maximum.reduceat(off_level, knots.firsts) < when
-    gradual = function(when - 0.01 * (when - start), every) > best - 1e-6 * (best - lowest)
-    when = np.where(stays & gradual & (when > start) & (best - lowest > 100 * tie), end, when)
-    rising = (when == end) & (function(np.array(end - 0.01 * (end - start)), every) < best - 1e-6 * (best - lowest))
-    beside = [function(np.clip(when + side * 1e-9 * (end - start), start, end), every) for side in (-1, 1)]
-    is_pole = (best > 1e3 * np.maximum(*np.abs(beside))) & (np.minimum(*np.abs(beside)) > 0)
-    sound = ~is_pole & np.isfinite(best) & (lasting == 0)
-    return Peak(np.where(sound, best, np.nan), np.where(sound, when, np.nan), rising & sound)
+    is_off_the_level = samples.values < (best - 10 * tie)[knots.lanes]
+    stays_level = np.maximum.reduceat(np.where(is_off_the_level, knots.times, -np.inf), firsts) < when
+    crept_up = (curve(when - LATELY * (when - start), every) > best - unseen) & (when > start)
+    is_constant = ~(best - lowest > 100 * tie)
+    when = np.where(stays_level & crept_up & ~is_constant, end, when)
+
+    still_rising = (when == end) & (curve(np.array(end - LATELY * (end - start)), every) < best - unseen)
+    has_answer = np.isfinite(best) & ~has_gap & ~_is_pole(curve, best, when, span)
+    return Peak(np.where(has_answer, best, np.nan), np.where(has_answer, when, np.nan), still_rising & has_answer)
+
+
+def _has_lasting_gap(samples: _Samples, span: Span) -> Array:
+    """A formula with no value at an instant, such as 0/0 at the start, still has a peak. With none for longer, not."""
+    knots, is_missing = samples.knots, np.isnan(samples.values)
+    is_gap = is_missing[1:] & is_missing[:-1] & (np.diff(knots.times) > INSTANT * (span[1] - span[0]))
+    return np.bincount(knots.lanes[1:][is_gap], minlength=knots.lanes[-1] + 1) > 0
+
+
+def _is_pole(curve: Curve, value: Array, time: Array, span: Span) -> Array:
+    instant, every = INSTANT * (span[1] - span[0]), np.arange(len(time))
+    beside = np.abs([curve(np.clip(time + offset, *span), every) for offset in (-instant, instant)])
+    return np.asarray((value > POLE * beside.max(axis=0)) & (beside.min(axis=0) > 0))
 
 
 @np.errstate(all="ignore")
-def turning_points(curve: Curve, tree: Node) -> tuple[Array, Array]:
+def turning_points(curve: Curve, knots: Knots) -> tuple[Array, Array]:
     """The lanes and times of all local maxima and minima."""
-    function, knots, values = _sampled(curve, tree)
-    highs, lows = _sampled_maxima(knots, values), _sampled_maxima(knots, -values)
-    high_times, _ = _refined(function, knots, values, highs)
-    low_times, _ = _refined(lambda times, lanes: -function(times, lanes), knots, -values, lows)
-    return knots.lanes[np.append(highs, lows)], np.append(high_times, low_times)
+    samples, lanes, times = _Samples.of(curve, knots), [], []
+    for side in (samples, samples.negated()):
+        maxima = side.maxima()
+        lanes.append(side.knots.lanes[maxima])
+        times.append(side.refined(maxima)[0])
+    return np.concatenate(lanes), np.concatenate(times)
 
 
 def clear_maxima(values: Array) -> Array:
-    """The places of the maxima inside one lane that stand out from the solver's noise."""
+    """The indices of the maxima inside one lane that stand out from the solver's noise."""
     from scipy.signal import find_peaks
 
     if not np.isfinite(values).all():
         return np.empty(0, int)
-    size, extent = np.abs(values), np.ptp(values)
-    noise = np.minimum(1e-6 * size, np.maximum(1e-3 * extent, 2e-9 * size)) + 1e-12 * extent
+    sizes, extent = np.abs(values), np.ptp(values)
+    promised_error = 1e-6 * sizes
+    # A small swing on a large level counts all the same, if it is a fair part of the range and above the usual error.
+    least_swing = np.maximum(1e-3 * extent, 2e-9 * sizes)
+    noise = np.minimum(promised_error, least_swing) + 1e-12 * extent
     # The tilt breaks ties: equal ripples on one crest would each be as prominent as the crest itself.
     tilted = values - 1e-6 * noise * np.linspace(0, 1, len(values))
-    return np.asarray(find_peaks(tilted, prominence=(noise, np.full(len(values), np.inf)), wlen=None)[0])
+    return np.asarray(find_peaks(tilted, prominence=(noise, np.full(len(values), np.inf)))[0])
 
 
 @np.errstate(all="ignore")
-def period(curve: Curve, tree: Node) -> Array:
-    function, knots, values = _sampled(curve, tree)
+def period(curve: Curve, knots: Knots) -> Array:
+    """The time between each lane's last two maxima."""
+    samples = _Samples.of(curve, knots)
+    firsts = samples.knots.firsts
+    periods = np.full(len(firsts), np.nan)
     last_two = {}
-    for lane, (first, part) in enumerate(zip(knots.firsts, np.split(values, knots.firsts[1:]), strict=True)):
-        if len(maxima := clear_maxima(part)) > 1:
-            last_two[lane] = first + maxima[-2:]
-    periods = np.full(curve.lanes, np.nan)
+    for lane, values in enumerate(np.split(samples.values, firsts[1:])):
+        if len(maxima := clear_maxima(values)) > 1:
+            last_two[lane] = firsts[lane] + maxima[-2:]
     if last_two:
-        times, _ = _refined(function, knots, values, np.concatenate(list(last_two.values())))
+        times, _ = samples.refined(np.concatenate(list(last_two.values())))
         periods[list(last_two)] = times[1::2] - times[::2]
     return periods

@@ -1,148 +1,138 @@
-"""All the steady states of one run, and the stability of each."""
+"""All the steady states of one run that Newton's method can find, from starts of every magnitude."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from reportgen.analysis.core.equations import dynamics_of
-from reportgen.analysis.core.outcome import Equilibrium, Remark
 from reportgen.analysis.core.parameters import state_bounds
-from reportgen.analysis.core.trajectory import Curve
-from reportgen.analysis.steady_state.long_run import destination, held_inputs
-from reportgen.analysis.steady_state.newton import Landscape
+from reportgen.analysis.core.remarks import Remark
+from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.analysis.steady_state.long_run import destination_of, held_inputs, map_step
+from reportgen.analysis.steady_state.newton import SMALL_FOR_A_SLOPE, STILL_ZERO, AutonomousSystem
+from reportgen.analysis.steady_state.stability import Equilibrium, judged
 from reportgen.formula import discontinuities
 from reportgen.formula.functions import Array
 from reportgen.text import Text
 
-STARTS = 240
+MOST_STARTS, FEWEST_STARTS = 240, 12
+SEARCH_WORK = 9600  # Starts × states², since a step of Newton's method costs about the square.
 MOST_STATES_SEARCHED = 60
 MOST_LISTED = 12
-SAME = 1e-5
+SAME = 1e-5  # Two points are one steady state if each state agrees to this share.
+BALANCED = 1e-8
+
+FLAT = 1e-7  # A singular value under which a steady state may have neighbours.
+NUDGE, NUDGE_ITERATIONS = 1e-2, 15
+NEAREST_NEIGHBOUR, FURTHEST_NEIGHBOUR = 1e-3, 0.1  # Relative distances at which one is found after the nudge.
+
+
+class SteadyStates(NamedTuple):
+    listed: tuple[Equilibrium, ...]  # The one that the run reaches, then the others from the nearest.
+    remarks: list[Remark]
+
+
+def _first_lane(points: Array) -> Array:
+    return np.zeros(points.shape[1], int)
 
 
 @np.errstate(all="ignore")
-def find_equilibria(curve: Curve) -> tuple[tuple[Equilibrium, ...], list[Remark]]:
-    model, timing = curve.model, curve.timing
-    jumps = discontinuities.jumps(dynamics_of(model).graph, model.rates, model.states)
-    if any(jump.function == "MOD" for jump in jumps) and model.method == "discrete":
-        return (), []  # A map that wraps round has no neighbourhoods for Newton's method to work in.
-    landscape, reached, tallies = destination(curve)
-    if not np.isfinite(landscape.anchor).all():
-        return (), []
-    starts = _starts(landscape)
-    found = _distinct(np.hstack([reached, landscape.steady_near(starts, np.zeros(starts.shape[1], int))]), landscape)
-    is_reached = np.isfinite(reached).all() & (np.arange(found.shape[1]) == 0)
-    continuum = _on_a_continuum(landscape, found)
-    kept = np.flatnonzero(
-        (~continuum | is_reached) & (landscape.imbalance(found, np.zeros(found.shape[1], int))[1] < 1e-8)
-    )
-    distance = (np.abs(found - landscape.anchor) / landscape.scale).sum(axis=0)
-    kept = kept[np.lexsort([distance[kept], ~is_reached[kept]])]
-    step = timing.dt if model.method == "discrete" else None
-    listed = tuple(
-        _judged(landscape, found[:, k], step, bool(is_reached[k]), bool(continuum[k])) for k in kept[:MOST_LISTED]
-    )
-    listed = tuple(replace(each, state={s: v for s, v in each.state.items() if s not in tallies}) for each in listed)
-    notes = [Text("These keep growing, and are left out of the steady states: {names}.", names=tallies)] * bool(
-        tallies and listed
-    )
-    if continuum.any():
-        notes.append(
-            Text(
-                "The steady states form a continuum, so where the run ends depends on where it starts. The one "
-                "that it reaches is given."
-            )
-            if (continuum & is_reached).any()
-            else Text("Some steady states form a continuum that the run does not reach. They are not listed.")
+def find_equilibria(trajectory: Trajectory) -> SteadyStates:
+    """`trajectory` has one lane."""
+    model = trajectory.model
+    jumps = discontinuities.jumps(trajectory.equations.graph, model.rates, model.states)
+    if model.method.is_map and any(jump.function == "MOD" for jump in jumps):
+        return SteadyStates((), [])  # A map that wraps round has no neighbourhoods for Newton's method to work in.
+    destination = destination_of(trajectory)
+    system = destination.system
+    if not np.isfinite(system.anchor).all():
+        return SteadyStates((), [])
+
+    starts = _starts(system)
+    points = _distinct(np.hstack([destination.states, system.steady_near(starts, _first_lane(starts))]), system)
+    is_reached = (np.arange(points.shape[1]) == 0) & np.isfinite(destination.states).all()
+    on_continuum = _on_a_continuum(system, points)
+    kept = np.flatnonzero((is_reached | ~on_continuum) & (system.imbalance(points, _first_lane(points)) < BALANCED))
+    distances = (np.abs(points - system.anchor) / system.scale).sum(axis=0)
+    kept = kept[np.lexsort([distances[kept], ~is_reached[kept]])]
+
+    listed, step = [], map_step(model, trajectory.settings)
+    for index in kept[:MOST_LISTED]:
+        found = judged(
+            system, points[:, index], step, reached=bool(is_reached[index]), on_continuum=on_continuum[index]
         )
+        state = {name: value for name, value in found.state.items() if name not in destination.tallies}
+        listed.append(replace(found, state=state))
+
+    notes = []
+    if destination.tallies and listed:
+        text = Text("These keep growing, and are left out of the steady states: {names}.", names=destination.tallies)
+        notes.append(text)
+    if on_continuum.any():
+        notes.append(_continuum_note(is_reached=bool((on_continuum & is_reached).any())))
     if len(kept) > MOST_LISTED:
         notes.append(
             Text("There are more steady states than the {count} nearest, which are listed.", count=MOST_LISTED)
         )
     if len(model.states) > MOST_STATES_SEARCHED:
         notes.append(Text("In a model this large, only the steady state that the run heads for is sought."))
-    return listed, [*map(Remark, notes), *(held_inputs(model) if listed else [])]
+    return SteadyStates(tuple(listed), [*map(Remark, notes), *(held_inputs(model) if listed else [])])
 
 
-def _starts(landscape: Landscape) -> Array:
-    """Near the run, at every common magnitude, at unrelated magnitudes, and on the faces where some states are 0."""
-    size, scale, random = len(landscape.anchor), landscape.scale, np.random.default_rng(0)
-    count = 0 if size > MOST_STATES_SEARCHED else max(4, min(STARTS, STARTS * 40 // size**2) // 3)
+def _continuum_note(*, is_reached: bool) -> Text:
+    if is_reached:
+        return Text(
+            "The steady states form a continuum, so where the run ends depends on where it starts. The one that it "
+            "reaches is given."
+        )
+    return Text("Some steady states form a continuum that the run does not reach. They are not listed.")
+
+
+def _starts(system: AutonomousSystem) -> Array:
+    """(states, starts), a third of each kind, and the origin."""
+    size, scale, random = len(system.anchor), system.scale, np.random.default_rng(0)
+    if size > MOST_STATES_SEARCHED:
+        return np.empty((size, 0))
+    count = max(FEWEST_STARTS, min(MOST_STARTS, SEARCH_WORK // size**2)) // 3
     shape = (size, count)
-    common = 10 ** (np.linspace(-9, 12, count) + random.uniform(-1, 1, shape))
-    starts = np.hstack(
-        [scale * random.uniform(0, 2, shape), scale * common, scale * 10 ** random.uniform(-6, 6, shape)]
-    )
-    lower, upper = state_bounds(landscape.dynamics.model, landscape.values, 1)
-    some = random.random((2, 3 * count)) < 0.3
-    starts[some[0] & (random.random(starts.shape) < 0.5)] = 0
-    starts[some[1] & (random.random(starts.shape) < 0.6) & (lower < 0)] *= -1
-    return np.asarray(np.clip(np.hstack([starts, np.zeros((size, min(count, 1)))]), lower, upper))
+    of_one_magnitude = scale * 10 ** (np.linspace(-9, 12, count) + random.uniform(-1, 1, shape))
+    near_the_run = scale * random.uniform(0, 2, shape)
+    of_mixed_magnitudes = scale * 10 ** random.uniform(-6, 6, shape)
+    starts = np.hstack([near_the_run, of_one_magnitude, of_mixed_magnitudes])
+
+    # In about a third of the starts some states are 0, where many steady states lie; in another third, negative.
+    lower, upper = state_bounds(system.equations.model, system.values, 1)
+    has_zeros, has_negatives = random.random((2, starts.shape[1])) < 0.3
+    starts[has_zeros & (random.random(starts.shape) < 0.5)] = 0
+    starts[has_negatives & (random.random(starts.shape) < 0.6) & (lower < 0)] *= -1
+    return np.asarray(np.clip(np.hstack([starts, np.zeros((size, 1))]), lower, upper))
 
 
-def _distinct(points: Array, landscape: Landscape) -> Array:
+def _distinct(points: Array, system: AutonomousSystem) -> Array:
     kept = np.empty((len(points), 0))
     for point in points.T[np.isfinite(points).all(axis=0)]:
-        allowed = SAME * np.abs(point[:, None]) + 1e-13 * landscape.scale
-        if not (np.abs(kept - point[:, None]) <= allowed).all(axis=0).any():
+        allowed = SAME * np.abs(point[:, None]) + STILL_ZERO * system.scale
+        is_known = (np.abs(kept - point[:, None]) <= allowed).all(axis=0).any()
+        if not is_known:
             kept = np.column_stack([kept, point])
     return kept
 
 
-def _on_a_continuum(landscape: Landscape, points: Array) -> Array:
+def _on_a_continuum(system: AutonomousSystem, points: Array) -> Array:
     """Whether a nudge along the flattest free direction leads to another steady state, and not back."""
-    count, free = points.shape[1], landscape.free_directions(0)
-    if not count or not free.size:
-        return np.zeros(count, bool)
-    lanes, sizes = np.zeros(count, int), (np.abs(points) + 1e-3 * landscape.scale).T
-    matrices = np.concatenate([landscape.jacobians(points, lanes), landscape.conserved[lanes]], axis=1) * sizes[:, None]
-    _, singular, rows = np.linalg.svd(np.nan_to_num(matrices / np.abs(matrices).max(axis=2, keepdims=True)))
-    flat = np.flatnonzero(singular[:, -1] <= 1e-7)
-    nudge, found = 1e-2 * (rows[flat, -1] * sizes[flat]).T, np.zeros(count, bool)
-    both = np.tile(flat, 2)
-    moved = landscape.steady_near(points[:, both] + np.hstack([nudge, -nudge]), lanes[both], 15) - points[:, both]
-    distance = np.linalg.norm(moved / sizes[both].T, axis=0)
-    found[both[(distance > 1e-3) & (distance < 0.1)]] = True
+    found = np.zeros(points.shape[1], bool)
+    if not len(found) or not system.free_directions(0).size:
+        return found
+    sizes = (np.abs(points) + SMALL_FOR_A_SLOPE * system.scale).T
+    matrices = system.jacobians_with_totals(points, _first_lane(points), sizes)
+    _, singular, directions = np.linalg.svd(np.nan_to_num(matrices / np.abs(matrices).max(axis=2, keepdims=True)))
+    flat = np.flatnonzero(singular[:, -1] <= FLAT)
+
+    nudges, tried = NUDGE * (directions[flat, -1] * sizes[flat]).T, np.tile(flat, 2)
+    nudged = points[:, tried] + np.hstack([nudges, -nudges])
+    moves = system.steady_near(nudged, _first_lane(nudged), NUDGE_ITERATIONS) - points[:, tried]
+    distances = np.linalg.norm(moves / sizes[tried].T, axis=0)
+    found[tried[(distances > NEAREST_NEIGHBOUR) & (distances < FURTHEST_NEIGHBOUR)]] = True
     return found
-
-
-def _judged(landscape: Landscape, point: Array, step: float | None, reached: bool, continuum: bool) -> Equilibrium:
-    free = landscape.free_directions(0)
-    rates = np.linalg.eigvals(free.T @ landscape.jacobians(point[:, None], np.zeros(1, int))[0] @ free).astype(complex)
-    noise = (
-        1e-9 * np.abs(rates)
-        + 1e-13 * np.abs(rates).max(initial=0)
-        + landscape.rate_noise(point[:, None], np.zeros(1, int))
-    )
-    rates = np.where(np.abs(rates.real) > noise, rates.real, 0) + 1j * np.where(
-        np.abs(rates.imag) > 1e-6 * np.abs(rates), rates.imag, 0
-    )
-    eigenvalues = 1 + step * rates if step else rates
-    growth = np.round(np.abs(eigenvalues) - 1, 10) if step else rates.real
-    turning = np.abs(np.angle(eigenvalues)) / step if step else np.abs(rates.imag)
-    order = np.lexsort([-eigenvalues.imag, -growth])
-    eigenvalues, growth, turning = eigenvalues[order], growth[order], turning[order]
-    leading = growth[0] if len(growth) else 0.0
-    stability = "unstable" if leading > 0 else "stable" if leading < 0 and not continuum else "neutral"
-    period = next((2 * math.pi / float(speed) for speed in turning if speed), None)
-    turns = bool(turning[(growth == leading) | ((leading < 0) & (turning > np.abs(rates.real[order])))].any())
-    behaviour = _behaviour(
-        stability, turns=turns, saddle=bool((growth < 0).any()), continuum=continuum, circled=reached
-    )
-    state = dict(zip(landscape.dynamics.states, (point + 0.0).tolist(), strict=True))
-    return Equilibrium(state, stability, tuple(eigenvalues.tolist()), period, behaviour, reached)
-
-
-def _behaviour(stability: str, *, turns: bool, saddle: bool, continuum: bool, circled: bool) -> Text:
-    if stability == "stable":
-        return Text("Stable: spirals in") if turns else Text("Stable: settles")
-    if stability == "neutral":
-        if continuum:
-            return Text("Neutral: one of a continuum")
-        return Text("Neutral: cycles around it") if turns else Text("Neutral: on the edge of stability")
-    if turns:
-        return Text("Unstable: spirals out to a cycle") if circled else Text("Unstable: spirals out")
-    return Text("Unstable: a saddle") if saddle else Text("Unstable: moves away")

@@ -1,170 +1,213 @@
-"""Where a run is heading: the steady state that it settles on, even long after t_end, or that it circles."""
+"""Where a run is heading: the steady state that it settles on, even long after t_end, or that it circles.
+
+The run is followed on in rounds, each longer than the last. After each, Newton's method is tried from where it has got
+to, and from the middle of any oscillation.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.analysis.core.equations import Dynamics, dynamics_of
-from reportgen.analysis.core.outcome import Remark
+from reportgen.analysis.core.equations import Equations, equations_of
 from reportgen.analysis.core.parameters import of_lanes
-from reportgen.analysis.core.run_settings import Timing
-from reportgen.analysis.core.trajectory import Curve
-from reportgen.analysis.steady_state.newton import Landscape
+from reportgen.analysis.core.remarks import Remark
+from reportgen.analysis.core.run_settings import RunSettings
+from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.analysis.steady_state.newton import DIVERGED, AutonomousSystem
 from reportgen.formula.functions import Array
 from reportgen.formula.to_python import Values
-from reportgen.formula.tree import Name, Node
+from reportgen.formula.tree import Node
 from reportgen.model.model import Model
 from reportgen.solvers.ode import batch, fixed_step
-from reportgen.solvers.stops import NO_CHANGES
+from reportgen.solvers.ode.step_control import Options
+from reportgen.solvers.stops import NO_STOPS
 from reportgen.text import Text
 
-ROUNDS, GROWTH = 16, 4
-SAMPLES, MOST_STEPS = 1024, 40_000
-MAP_ROUNDS, MAP_STEPS = 4, SAMPLES
-NEAR, ARRIVED = 1e-4, 1e-9
-STEADY_SWING = 0.04
+ROUNDS, MAP_ROUNDS, GROWTH = 16, 4, 4
+SAMPLES = 1024  # Of the path in each round. A map's first round has as many steps.
+SCALE_POINTS = 65  # At which the run itself is read, for the size of each state.
+ONWARD = Options(tolerance=1e-9, most_steps=40_000, dense=False)
 LANES_AT_ONCE = 250
+MOST_CYCLING_ROUNDS = 3  # After so many with a lasting swing and no centre, there is none to find.
+
+# As shares of a state's scale.
+NEAR, ARRIVED = 1e-4, 1e-9
+SMALLEST_SWING = 1e-6
+
+EIGENVALUE_ROUNDING = 1e-13  # Beside the largest.
+CLEARLY_GROWING = 1e-9  # Beside the largest.
+ESCAPED = 1000  # Growth rate × time: enough to grow from 1e-200 to any size.
+FEWEST_CROSSINGS = 6  # Of its middle, for a path to be an oscillation: three cycles.
+STEADY_SWING = 0.04  # The change in a swing's size, from one half of a round to the next, that counts as none.
+
+
+@dataclass(frozen=True)
+class Destination:
+    system: AutonomousSystem
+    states: Array  # (states, lanes). NaN in a lane that heads for no steady state.
+    tallies: tuple[str, ...]  # The states that grow for ever, and had to be set aside.
+
+    def value_of(self, tree: Node, values: Values) -> Array:
+        """(lanes,): a formula there. It has no answer if it reads a tally."""
+        model = self.system.equations.model
+        states = np.where(np.isin(model.states, self.tallies)[:, None], np.nan, self.states)
+        found = at_steady_state(model, tree, values, states)
+        return np.where(np.isfinite(self.states).all(axis=0), found, np.nan)
 
 
 def held_inputs(model: Model) -> list[Remark]:
-    if "t" not in dynamics_of(model).graph.leaves(*model.rates):
+    if "t" not in equations_of(model).graph.leaves(*model.rates):
         return []
     return [Remark(Text("Steady states are found with the inputs that vary in time held at their values at t_end."))]
 
 
-def destination(curve: Curve) -> tuple[Landscape, Array, tuple[str, ...]]:
-    """The landscape, where each lane heads in it, and the states that had to be set aside to say.
+def at_steady_state(model: Model, tree: Node, values: Values, states: Array) -> Array:
+    """A formula at `states`, with time held at t_end. There the past is the same as the present."""
+    equations = equations_of(model, "t_end")
+    lags = [lag for lag in model.lags if equations.reads(tree, [lag])]
+    past = [at_steady_state(model, model.lags[lag][0], values, states) for lag in lags]
+    program = equations.program(equations.held([tree]), [*model.states, *lags])
+    return np.asarray(program.on_arrays(values)(np.zeros(states.shape[1]), [*states, *past])[0])
 
-    A tally that no rate reads, such as cases so far, may grow for ever while everything else settles.
-    """
-    model, every = curve.model, np.arange(curve.lanes)[:, None]
-    path = curve.at([Name(state) for state in model.states], np.linspace(*curve.timing.span, 65), every)
-    scale = np.nan_to_num(np.abs(path).max(axis=2), posinf=0)
-    landscape = Landscape.of(dynamics_of(model, "t_end"), curve.values, path[..., -1], scale)
-    reached, read = heading(landscape, curve.timing), dynamics_of(model).graph.leaves(*model.rates)
+
+def destination_of(trajectory: Trajectory) -> Destination:
+    """A tally that no rate reads, such as cases so far, may grow for ever while everything else settles."""
+    model, settings = trajectory.model, trajectory.settings
+    path = trajectory.states_at(np.linspace(*settings.span, SCALE_POINTS), trajectory.lanes[:, None])
+    sizes = np.nan_to_num(np.abs(path).max(axis=2), posinf=0)
+
+    def system_with(still: tuple[str, ...]) -> AutonomousSystem:
+        return AutonomousSystem.of(equations_of(model, "t_end", still), trajectory.values, path[..., -1], sizes)
+
+    whole = system_with(())
+    reached = long_run_states(whole, settings)
+    read = trajectory.equations.graph.leaves(*model.rates)
     tallies = tuple(state for state in model.states if state not in read)
     if np.isfinite(reached).all() or len(tallies) in (0, len(model.states)):
-        return landscape, reached, ()
-    landscape = Landscape.of(dynamics_of(model, "t_end", tallies), curve.values, path[..., -1], scale)
-    return landscape, np.where(np.isnan(reached), heading(landscape, curve.timing), reached), tallies
+        return Destination(whole, reached, ())
+    rest = system_with(tallies)
+    return Destination(rest, np.where(np.isnan(reached), long_run_states(rest, settings), reached), tallies)
 
 
-def at_equilibrium(curve: Curve, tree: Node, values: Values) -> tuple[Array, list[tuple[int, Remark]]]:
-    model = curve.model
-    if "heading" not in curve.memory:
-        _, states, tallies = destination(curve) if model.states else (None, np.empty((0, curve.lanes)), ())
-        curve.memory["settles"] = 0 * states.sum(axis=0)
-        curve.memory["heading"] = np.where(np.isin(model.states, tallies)[:, None], np.nan, states)
-    found = _without_lags(dynamics_of(model, "t_end"), [tree], values, curve.memory["heading"])[0]
-    remarks = [(lane, remark) for remark in held_inputs(model) for lane in range(curve.lanes)]
-    return found + curve.memory["settles"], remarks
-
-
-def _without_lags(dynamics: Dynamics, trees: Sequence[Node], values: Values, states: Array) -> Array:
-    """At a steady state, the past is the same as the present."""
-    lags = [name for name in dynamics.model.lags if name in dynamics.graph.leaves(*trees)]
-    past = [_without_lags(dynamics, dynamics.model.lags[name][:1], values, states)[0] for name in lags]
-    program = dynamics.program(dynamics.held(trees), [*dynamics.states, *lags])
-    return program.on_arrays(values)(np.zeros(states.shape[1]), [*states, *past])
+def map_step(model: Model, settings: RunSettings) -> float | None:
+    """The step of a difference equation; None for a flow in continuous time."""
+    return settings.dt if model.method.is_map else None
 
 
 @np.errstate(all="ignore")
-def heading(landscape: Landscape, timing: Timing) -> Array:
-    """Follow the run on from the landscape's anchor, for ever longer, until it is plain. NaN where it never is."""
-    is_map = landscape.dynamics.model.method == "discrete"
-    step = timing.dt if is_map else None
-    answer = np.full(landscape.anchor.shape, np.nan)
-    lanes = np.flatnonzero(np.isfinite(landscape.anchor).all(axis=0))
-    states, horizon = landscape.anchor[:, lanes], MAP_STEPS * step if step else timing.length
-    rounds, elapsed = MAP_ROUNDS if is_map else ROUNDS, 0.0
-    steady_before, cycles = np.full(answer.shape, np.nan), np.zeros(len(answer.T), np.int64)
+def long_run_states(system: AutonomousSystem, settings: RunSettings) -> Array:
+    """(states, lanes): where each lane goes from the system's anchor. NaN where that never becomes plain."""
+    step = map_step(system.equations.model, settings)
+    rounds, horizon = (MAP_ROUNDS, SAMPLES * step) if step else (ROUNDS, settings.length)
+    answer, last_goal = np.full((2, *system.anchor.shape), np.nan)
+    cycling_rounds = np.zeros(system.anchor.shape[1], int)
+    lanes = np.flatnonzero(np.isfinite(system.anchor).all(axis=0))
+    states, elapsed = system.anchor[:, lanes], 0.0
     for turn in range(rounds + 1):
-        steady = landscape.steady_near(states, lanes)
+        goal = system.steady_near(states, lanes)
         # An approach as slow as 1/t never arrives, but its goal stays put.
-        patient = (np.abs(steady - steady_before[:, lanes]) <= ARRIVED * landscape.scale[:, lanes]).all(axis=0)
-        settled = _is_settled(
-            landscape, states, steady, lanes, elapsed, step, np.where(patient | (turn == rounds), NEAR, ARRIVED)
-        )
-        answer[:, lanes[settled]], steady_before[:, lanes] = steady[:, settled], steady
-        lanes, states = lanes[~settled], states[:, ~settled]
+        stays_put = (np.abs(goal - last_goal[:, lanes]) <= ARRIVED * system.scale[:, lanes]).all(axis=0)
+        close_enough = np.where(stays_put | (turn == rounds), NEAR, ARRIVED)
+        attracts, holds = _attraction(system, states, goal, lanes, elapsed, step)
+        distance = (np.abs(goal - states) / system.scale[:, lanes]).max(axis=0)
+        is_settled = (attracts & (distance <= NEAR)) | (holds & (distance <= close_enough))
+        answer[:, lanes[is_settled]], last_goal[:, lanes] = goal[:, is_settled], goal
+        lanes, states = lanes[~is_settled], states[:, ~is_settled]
         if not len(lanes) or turn == rounds:
             break
-        blocks = (slice(start, start + LANES_AT_ONCE) for start in range(0, len(lanes), LANES_AT_ONCE))
-        path = np.concatenate(
-            [_onward(landscape, states[:, each], lanes[each], horizon, step) for each in blocks], axis=1
-        )
-        centre, sustained = _circled(landscape, path, lanes, step)
-        found, lost = np.isfinite(centre).all(axis=0), np.isnan(path[..., -1]).any(axis=0)
+
+        path = _onward(system, states, lanes, horizon, step)
+        centre, is_lasting = _circled(system, path, lanes, step)
         # The centre of a dying oscillation stands in, should the run prove too long to follow to its end.
-        answer[:, lanes[~lost]] = centre[:, ~lost]
-        cycles[lanes] += sustained
-        going = ~(sustained & found) & (cycles[lanes] < 3) & (np.abs(path[..., -1]) < 1e100).all(axis=0)
-        lanes, states, elapsed, horizon = lanes[going], path[:, going, -1], horizon, horizon * GROWTH
-    return answer
+        was_followed = ~np.isnan(path[..., -1]).any(axis=0)
+        answer[:, lanes[was_followed]] = centre[:, was_followed]
+        cycling_rounds[lanes] += is_lasting
+        is_known = is_lasting & np.isfinite(centre).all(axis=0)
+        has_hope = (cycling_rounds[lanes] < MOST_CYCLING_ROUNDS) & (np.abs(path[..., -1]) < DIVERGED).all(axis=0)
+        goes_on = has_hope & ~is_known
+        lanes, states = lanes[goes_on], path[:, goes_on, -1]
+        elapsed, horizon = horizon, horizon * GROWTH
+    return np.asarray(answer)
 
 
-def _onward(landscape: Landscape, states: Array, lanes: Array, horizon: float, step: float | None) -> Array:
-    """(states, lanes, samples)"""
-    dynamics, values = landscape.dynamics, of_lanes(landscape.values, lanes)
-    if step:
-        times = step * np.arange(round(horizon / step) + 1)
-        program = dynamics.program(dynamics.rates)
-        rates, start = (
-            (program.on_floats(values), states[:, 0].tolist())
-            if len(lanes) == 1
-            else (program.on_arrays(values), list(states))
-        )
-        return fixed_step.solve(rates, times, step, start, rk4=False)(times[-SAMPLES:], np.arange(len(lanes))[:, None])
-    solved = batch.solve(
-        dynamics.system(values), (0.0, horizon), states, 1e-9, NO_CHANGES, MOST_STEPS, continuous=False
-    )
-    # The solver's own steps crowd into the quick parts of a cycle. Uneven picks cannot fall into step with it.
-    firsts = np.searchsorted(solved.solution.lanes, np.arange(len(lanes) + 1))
-    shares = np.append((np.arange(SAMPLES - 1) + np.random.default_rng(0).random(SAMPLES - 1)) / SAMPLES, 1)
-    picks = firsts[:-1, None] + (shares * (np.diff(firsts)[:, None] - 1)).astype(int)
-    return np.asarray(solved.solution.terms[0][:, picks])
-
-
-def _is_settled(
-    landscape: Landscape,
-    states: Array,
-    steady: Array,
-    lanes: Array,
-    elapsed: float,
-    step: float | None,
-    close_enough: Array,
-) -> Array:
-    distance = (np.abs(steady - states) / landscape.scale[:, lanes]).max(axis=0)
-    eigenvalues = np.linalg.eigvals(landscape.jacobians(np.nan_to_num(steady), lanes))
+def _attraction(
+    system: AutonomousSystem, states: Array, goal: Array, lanes: Array, elapsed: float, step: float | None
+) -> tuple[Array, Array]:
+    """Whether each goal draws in all that is near it; and whether it at least holds a run that is on it."""
+    known_goal = np.nan_to_num(goal)
+    eigenvalues = np.linalg.eigvals(system.jacobians(known_goal, lanes))
     growth = np.log(np.abs(1 + step * eigenvalues)) / step if step else eigenvalues.real
-    noise = 1e-13 * np.abs(eigenvalues).max(axis=1) + landscape.rate_noise(np.nan_to_num(steady), lanes)
-    free = len(states) - landscape.conserved[lanes].any(axis=2).sum(axis=1)
-    attracts = (growth < -noise[:, None]).sum(axis=1) >= free
-    # A run that stays by an unstable point for long enough to grow from 1e-200 is on its way in, not out.
-    stays = (growth.max(axis=1) <= noise) | (growth.max(axis=1) * elapsed > 1000) | (steady == states).all(axis=0)
-    return np.asarray((attracts & (distance <= NEAR)) | (stays & (distance <= close_enough)))
+    noise = EIGENVALUE_ROUNDING * np.abs(eigenvalues).max(axis=1) + system.eigenvalue_noise(known_goal, lanes)
+    free_dimensions = len(states) - system.total_counts(lanes)
+    attracts = (growth < -noise[:, None]).sum(axis=1) >= free_dimensions
+    fastest = growth.max(axis=1)
+    # A run that stays by an unstable point for long enough to have escaped is on its way in, not out.
+    holds = (fastest <= noise) | (fastest * elapsed > ESCAPED) | (goal == states).all(axis=0)
+    return attracts, holds
 
 
-def _circled(landscape: Landscape, path: Array, lanes: Array, step: float | None) -> tuple[Array, Array]:
+def _onward(system: AutonomousSystem, states: Array, lanes: Array, horizon: float, step: float | None) -> Array:
+    """(states, lanes, samples): the path from `states`, for the time `horizon`."""
+    parts = []
+    for start in range(0, len(lanes), LANES_AT_ONCE):
+        some = slice(start, start + LANES_AT_ONCE)
+        values = of_lanes(system.values, lanes[some])
+        if step:
+            parts.append(_map_onward(system.equations, values, states[:, some], horizon, step))
+        else:
+            parts.append(_flow_onward(system.equations, values, states[:, some], horizon))
+    return np.concatenate(parts, axis=1)
+
+
+def _map_onward(equations: Equations, values: Values, states: Array, horizon: float, step: float) -> Array:
+    times, count = step * np.arange(round(horizon / step) + 1), states.shape[1]
+    program = equations.program(equations.rates)
+    if count == 1:
+        output = fixed_step.solve(program.on_floats(values), times, step, states[:, 0].tolist(), order=1)
+    else:
+        output = fixed_step.solve(program.on_arrays(values), times, step, list(states), order=1)
+    return output(times[-SAMPLES:], np.arange(count)[:, None])
+
+
+def _flow_onward(equations: Equations, values: Values, states: Array, horizon: float) -> Array:
+    """Sampled among the solver's own steps, which crowd into the quick parts of a cycle."""
+    output = batch.solve(equations.system(values), (0.0, horizon), states, ONWARD, NO_STOPS).output
+    last_steps = np.diff(output.firsts, append=len(output.lanes)) - 1
+    jitter = np.random.default_rng(0).random(SAMPLES - 1)  # Uneven picks cannot fall into step with the cycle.
+    shares = np.append((np.arange(SAMPLES - 1) + jitter) / SAMPLES, 1)
+    return np.asarray(output.states[:, output.firsts[:, None] + (shares * last_steps[:, None]).astype(int)])
+
+
+def _circled(system: AutonomousSystem, path: Array, lanes: Array, step: float | None) -> tuple[Array, Array]:
     """The steady state inside an oscillation that is not growing, and whether the oscillation keeps its size.
 
     A run that a switch holds still counts as circling the point where it is held.
     """
     early, late = np.array_split(path, 2, axis=2)
-    middle, low, high, scale = late.mean(axis=2), late.min(axis=2), late.max(axis=2), landscape.scale[:, lanes]
-    swings = (np.diff(path > middle[..., None], axis=2).sum(axis=2) >= 6) & (high - low > 1e-6 * scale)
-    growth = (high - low) / (np.ptp(early, axis=2) + 1e-9 * scale)
-    circling = swings.any(axis=0) & (growth <= 1 + STEADY_SWING).all(axis=0)
-    sustained = circling & (swings & (growth >= 1 - STEADY_SWING)).any(axis=0)
+    middle, low, high, scale = late.mean(axis=2), late.min(axis=2), late.max(axis=2), system.scale[:, lanes]
+    crossings = np.diff(path > middle[..., None], axis=2).sum(axis=2)
+    swings = (crossings >= FEWEST_CROSSINGS) & (high - low > SMALLEST_SWING * scale)
+    growth = (high - low) / (np.ptp(early, axis=2) + ARRIVED * scale)
+    is_circling = swings.any(axis=0) & (growth <= 1 + STEADY_SWING).all(axis=0)
+    is_lasting = is_circling & (swings & (growth >= 1 - STEADY_SWING)).any(axis=0)
+
     centre = np.full(middle.shape, np.nan)
-    centre[:, circling] = landscape.steady_near(middle[:, circling], lanes[circling])
-    margin = 0.5 * (high - low) + 1e-6 * scale
-    # A wide swing over two wells has a saddle at its centre, but ends in one of the wells.
-    rates = np.linalg.eigvals(landscape.jacobians(np.nan_to_num(centre), lanes))
-    saddle = ((rates.real > 1e-9 * np.abs(rates).max(axis=1, keepdims=True)).sum(axis=1) % 2 == 1) & (step is None)
-    centre[:, saddle | ~((centre >= low - margin) & (centre <= high + margin)).all(axis=0)] = np.nan
-    still = (np.ptp(late, axis=2) <= ARRIVED * np.abs(middle)).all(axis=0) & landscape.dynamics.has_switches
-    centre[:, still] = path[:, still, -1]
-    return centre, sustained | still
+    centre[:, is_circling] = system.steady_near(middle[:, is_circling], lanes[is_circling])
+    margin = 0.5 * (high - low) + SMALLEST_SWING * scale
+    is_inside = ((centre >= low - margin) & (centre <= high + margin)).all(axis=0)
+    if step is None:  # A wide swing over two wells has a saddle at its centre, but ends in one of the wells.
+        is_inside &= ~_is_saddle(system, centre, lanes)
+    centre[:, ~is_inside] = np.nan
+
+    is_held = (np.ptp(late, axis=2) <= ARRIVED * np.abs(middle)).all(axis=0) & system.equations.has_switches
+    centre[:, is_held] = path[:, is_held, -1]
+    return centre, is_lasting | is_held
+
+
+def _is_saddle(system: AutonomousSystem, points: Array, lanes: Array) -> Array:
+    """Directions that spiral out come in pairs, so an odd number of growing ones includes one that does not."""
+    eigenvalues = np.linalg.eigvals(system.jacobians(np.nan_to_num(points), lanes))
+    is_growing = eigenvalues.real > CLEARLY_GROWING * np.abs(eigenvalues).max(axis=1, keepdims=True)
+    return np.asarray(is_growing.sum(axis=1) % 2 == 1)

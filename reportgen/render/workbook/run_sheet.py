@@ -30,6 +30,7 @@ from reportgen.render.workbook.sheet import (
     number_format,
     text_width,
 )
+from reportgen.report.data import flat_table
 from reportgen.report.units import Special
 from reportgen.report.voice import Voice
 from reportgen.text import Text
@@ -74,7 +75,7 @@ class Placed:
 
 
 def value_style(voice: Voice, run: Outcome, name: str, values: Iterable[float], *, live: bool) -> Style:
-    if voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.timing.start):
+    if voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.settings.start):
         return {"num_format": DATE, **RIGHT}
     unit, say = voice.unit(run, name), voice.say
     if unit is Special.TEST:
@@ -88,7 +89,7 @@ def value_style(voice: Voice, run: Outcome, name: str, values: Iterable[float], 
 
 def shown_value(voice: Voice, run: Outcome, name: str, value: float) -> float:
     """A time becomes a date where the run has them."""
-    dated = voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.timing.start)
+    dated = voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.settings.start)
     return float(serials(run.model.calendar, np.array(value))) if dated else value
 
 
@@ -119,7 +120,7 @@ class RunWriter:
             for name in dict.fromkeys([*voice.results, *voice.finals(4)])
             if voice.value_of(self.run, name) is not None
         ]
-        self.dated = has_excel_dates(self.run.model.calendar, self.run.timing.start)
+        self.dated = has_excel_dates(self.run.model.calendar, self.run.settings.start)
         self.row = FIRST_ROW
 
     def write(self, charts: int, most_cells: int) -> Placed:
@@ -187,7 +188,7 @@ class RunWriter:
 
     def column_style(self, name: str, values: Array) -> Style:
         is_share = self.voice.unit(self.run, name.partition(".")[0]) is Special.SHARE
-        digits = 4 if self.run.is_ensemble and name != "t" else 6
+        digits = 4 if self.run.is_uncertain and name != "t" else 6
         return {"num_format": number_format(values, is_share=is_share, digits=digits)}
 
     def date_style(self, times: Array) -> Style:
@@ -202,7 +203,7 @@ class RunWriter:
         self.sheet.paragraph(2, STATUS_COLUMNS, self.placed.cut, {"bold": True}, WRAP)
 
     def write_table(self, most_cells: int) -> None:
-        table, column = self.run.table, TABLE_COLUMN
+        table, column = flat_table(self.run), TABLE_COLUMN
         names = [name for name in table if "." not in name or self.voice.has_replicates(self.run)][:16_000]
         count = len(table["t"])
         every = math.ceil(count / max(200, most_cells // len(names)))

@@ -193,7 +193,7 @@ class Summary:
                 sheet.text(row, column, "–", LINED, RIGHT)
             elif name in placed.cells:
                 cell, value = placed.cells[name]
-                dated = voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.timing.start)
+                dated = voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.settings.start)
                 formula = f"IF(ISNUMBER({cell}),{serial_formula(run.model.calendar, cell)},{cell})" if dated else cell
                 sheet.formula(
                     row,

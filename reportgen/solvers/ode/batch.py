@@ -1,39 +1,48 @@
-"""The adaptive method for many runs at once. Every lane keeps its own time and step."""
+"""The adaptive method for many runs at once. Every lane keeps its own time and step.
+
+Lanes go together by the explicit method, then those that have turned stiff by the implicit one. Whatever is left, or
+needs more care, is finished one lane at a time by `single.py`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.solvers.common import Array, ForLanes, SolverError
-from reportgen.solvers.ode import dop853, radau, single, step_control
-from reportgen.solvers.ode.dense_output import Piecewise, joined, resting
-from reportgen.solvers.stops import Changes, StopQueue
+from reportgen.solvers.common import Array, ForLanes, SolverError, Span
+from reportgen.solvers.ode import dop853, radau, single
+from reportgen.solvers.ode import step_control as control
+from reportgen.solvers.ode.dense_output import DenseOutput, constant_pieces, joined
+from reportgen.solvers.ode.step_control import ON_ARRAYS, Options
+from reportgen.solvers.resets import LaneWatch, Resets, Watch
+from reportgen.solvers.stops import StopQueue, Stops
 
 FEWEST_EXPLICIT, FEWEST_IMPLICIT = 10, 2  # With fewer lanes left, one run at a time is quicker.
-MOST_PIECE_VALUES = 60_000_000
-MOST_ROUNDS = 20_000
+MOST_ROUNDS = 20_000  # Lanes that take longer go on alone, where their steps are counted against the limit.
+NEAR_SHORTEST = 10  # Shortest steps. A lane that needs less goes on alone, where steps can be forced.
+MOST_PIECE_VALUES = 60_000_000  # About 500 MB.
 
 
 @dataclass(frozen=True)
 class System:
     rates: ForLanes
-    rounding: ForLanes
-    jacobian: ForLanes
-    alone: Callable[[int], single.Equations]
-    has_switches: bool = False  # Those that the states throw, which need each run to be taken alone.
+    rounding: ForLanes  # Of each rate, in units of the machine's precision.
+    jacobian: ForLanes  # Row by row.
+    alone: Callable[[int], single.System]
+    needs_care: bool = False  # The states throw switches or pass corners, so each lane must be taken alone.
+    resets: Resets | None = None
 
 
-@dataclass
-class Solved:
-    """A lane that failed is NaN from then on, and `failures` says why."""
+@dataclass(frozen=True)
+class Solution:
+    """A lane that failed has no values from then on, and `failures` says why."""
 
-    solution: Piecewise
-    stiff: Array
-    slides_from: Array
-    failures: list[SolverError] = field(default_factory=list)
+    output: DenseOutput
+    was_stiff: Array  # (lanes,), as is the next.
+    slides_from: Array  # When a sliding mode first began, or NaN.
+    failures: list[SolverError]
 
 
 class TooLargeError(Exception):
@@ -41,120 +50,119 @@ class TooLargeError(Exception):
 
 
 @np.errstate(all="ignore")
-def solve(
-    system: System,
-    span: tuple[float, float],
-    initial: Array,
-    tolerance: float,
-    stops: Changes,
-    most_steps: int,
-    *,
-    continuous: bool = True,
-) -> Solved:
-    """Without `continuous`, the solution is right only at the start of each piece."""
-    batch = _Batch(system, span, initial, tolerance, stops, continuous)
-    count = initial.shape[1]
-    if not system.has_switches:
-        batch.cross_stops_at_the_start()
-        batch.advance(np.arange(count), FEWEST_EXPLICIT, stiff=False)
+def solve(system: System, span: Span, initial: Array, options: Options, stops: Stops) -> Solution:
+    """`initial` is (states, lanes)."""
+    batch = _Batch(system, span, initial, options, stops)
+    has_resets_on_states = system.resets is not None and system.resets.reads_states
+    if not (system.needs_care or has_resets_on_states):
+        batch.begin()
+        batch.advance(np.arange(initial.shape[1]), FEWEST_EXPLICIT, stiff=False)
         batch.advance(np.flatnonzero(batch.stiff), FEWEST_IMPLICIT, stiff=True)
-    done = np.flatnonzero(batch.time >= span[1])
-    batch.keep(resting(done, batch.time[done], batch.state[:, done]))
-    slides_from, failures = np.full(count, np.nan), []
+    batch.keep_constant_pieces(np.flatnonzero(batch.time >= span[1]))
     for lane in np.flatnonzero(batch.time < span[1]).tolist():
-        rest, state = (float(batch.time[lane]), span[1]), batch.state[:, lane].tolist()
-        try:
-            solved = single.solve(system.alone(lane), rest, state, tolerance, stops.of_lane(lane), most_steps)
-        except SolverError as error:
-            failures.append(SolverError(error.trouble, error.time, error.index, lane))
-            batch.keep(resting(np.array([lane, lane]), np.array(rest), np.full((len(state), 2), np.nan)))
-            continue
-        batch.keep(solved.solution.in_lane(lane))
-        batch.stiff[lane] |= solved.stiff
-        slides_from[lane] = np.nan if solved.slides_from is None else solved.slides_from
-    return Solved(joined(batch.pieces), batch.stiff, slides_from, failures)
+        batch.finish_alone(lane)
+    return Solution(joined(batch.pieces), batch.stiff, batch.slides_from, batch.failures)
 
 
 class _Batch:
-    def __init__(
-        self,
-        system: System,
-        span: tuple[float, float],
-        initial: Array,
-        tolerance: float,
-        stops: Changes,
-        continuous: bool,
-    ):
+    def __init__(self, system: System, span: Span, initial: Array, options: Options, stops: Stops) -> None:
         count = initial.shape[1]
-        self.system, self.tolerance, self.continuous = system, tolerance, continuous
-        self.end, self.span = span[1], span[1] - span[0]
-        self.time, self.state = np.full(count, span[0]), initial.astype(float)
-        self.step = np.full(count, step_control.FIRST_STEP * self.span)
-        self.stiff = np.zeros(count, bool)
-        self.stops = StopQueue(stops, count, self.end)
-        self.pieces: list[Piecewise] = []
+        self.system, self.options, self.stops = system, options, stops
+        self.end, self.length = span[1], span[1] - span[0]
+        self.queue = StopQueue(stops, count, self.end)
+        self.watch = Watch(system.resets, count) if system.resets else None
+        self.time, self.state = np.full(count, span[0], float), initial.astype(float)
+        self.step = np.full(count, control.FIRST_STEP * self.length)
+        self.stiff, self.slides_from = np.zeros(count, bool), np.full(count, np.nan)
+        self.failures: list[SolverError] = []
+        self.pieces: list[DenseOutput] = []
         self.values_kept = 0
 
-    def keep(self, pieces: Piecewise) -> None:
-        self.pieces.append(pieces if self.continuous else replace(pieces, terms=pieces.terms[:1]))
+    def keep(self, pieces: DenseOutput) -> None:
+        self.pieces.append(pieces if self.options.dense else replace(pieces, terms=pieces.terms[:1]))
         self.values_kept += pieces.terms.size
         if self.values_kept > MOST_PIECE_VALUES and len(self.time) > 1:
             raise TooLargeError
 
-    def cross_stops_at_the_start(self) -> None:
-        """Such a lane's first step begins an instant late, so its initial state needs a piece of its own."""
-        crossed = self.stops.cross(self.time, np.arange(len(self.time)))
-        late = np.flatnonzero(crossed > self.time)
-        self.keep(resting(late, self.time[late], self.state[:, late]))
-        self.time = crossed
+    def keep_constant_pieces(self, lanes: Array) -> None:
+        self.keep(constant_pieces(lanes, self.time[lanes], self.state[:, lanes]))
+
+    def begin(self) -> None:
+        """A lane with a stop at the start takes its first step an instant late, so its first state needs a piece."""
+        every = np.arange(len(self.time))
+        self.reset(every)
+        late = np.flatnonzero(self.queue.ahead(every) <= self.time)
+        self.keep_constant_pieces(late)
+        self.cross_stops(late)
+
+    def cross_stops(self, lanes: Array) -> None:
+        self.time[lanes] = self.queue.cross(self.time[lanes], lanes)
+        self.reset(lanes)
+
+    def reset(self, lanes: Array) -> None:
+        if self.watch:
+            self.state[:, lanes] = self.watch.settle(lanes, self.time[lanes], self.state[:, lanes])
 
     def advance(self, lanes: Array, fewest: int, *, stiff: bool) -> None:
         """Step `lanes` until each ends, turns stiff or needs the care that a run gets alone."""
         for turn in range(1, MOST_ROUNDS):
-            self.time[lanes] = self.stops.cross(self.time[lanes], lanes)
+            self.cross_stops(lanes)
             lanes = lanes[self.time[lanes] < self.end]
             if len(lanes) < fewest:
                 return
-            self._step(lanes, stiff)
-            lanes = lanes[self.step[lanes] > 10 * step_control.shortest_step(self.time[lanes], self.span)]
-            if not stiff and turn % step_control.STIFFNESS_CHECK_EVERY == 0:
-                self.stiff[lanes] = step_control.is_stiff(
-                    self._jacobians(lanes), self.step[lanes], self.end - self.time[lanes]
-                )
+            self.take_step(lanes, stiff=stiff)
+            lanes = lanes[self.step[lanes] > NEAR_SHORTEST * control.shortest_step(self.time[lanes], self.length)]
+            if not stiff and turn % control.STIFFNESS_CHECK_EVERY == 0:
+                time_left = self.end - self.time[lanes]
+                self.stiff[lanes] = control.is_stiff(self.jacobians(lanes), self.step[lanes], time_left)
                 lanes = lanes[~self.stiff[lanes]]
 
-    def _jacobians(self, lanes: Array) -> Array:
+    def jacobians(self, lanes: Array) -> Array:
+        """(lanes, states, states)"""
         size = len(self.state)
         return self.system.jacobian(lanes)(self.time[lanes], self.state[:, lanes]).T.reshape(-1, size, size)
 
-    def _step(self, lanes: Array, stiff: bool) -> None:
+    def take_step(self, lanes: Array, *, stiff: bool) -> None:
+        """One attempt in each lane. Those that fail stay where they are, with a shorter step."""
         time, state, wanted = self.time[lanes], self.state.take(lanes, axis=1), self.step[lanes]
-        reached = np.minimum(time + wanted, self.stops.ahead(lanes))
-        width, rates = reached - time, self.system.rates(lanes)
-        noise = step_control.ROUNDING * self.system.rounding(lanes)(time, state)
-        noise[~np.isfinite(noise)] = 0
-        floor = self.tolerance * step_control.FOLLOWED_TO
-        if stiff:
-            jacobians = self._jacobians(lanes)
-            slack = floor + noise * radau.time_for_noise(jacobians, width)
-            new, error, terms = radau.attempt(rates, jacobians, time, reached, state, self.tolerance, slack)
-        else:
-            new, error, terms = dop853.attempt(
-                rates, time, reached, state, self.tolerance, floor + noise * width, self.continuous
-            )
-        good = error <= 1
-        proposal = width * step_control.step_factors(
-            error, step_control.IMPLICIT_ORDER if stiff else step_control.EXPLICIT_ORDER
-        )
-        proposal = np.where(good & (width < 0.99 * wanted), np.maximum(proposal, wanted), proposal)
-        self.step[lanes] = np.minimum(proposal, step_control.LONGEST_STEP * self.span)
-        new[(np.abs(new) < step_control.LOST) & (np.abs(state) >= step_control.LOST)] = 0
-        if not good.all():
-            taken = np.flatnonzero(good)
-            lanes, time, width, reached, new, terms = (
-                each.take(taken, axis=-1) for each in (lanes, time, width, reached, new, terms)
-            )
-        self.keep(Piecewise(lanes, time, width, terms))
+        reached = np.minimum(time + wanted, self.queue.ahead(lanes))
+        width = reached - time
+        new, error, terms = self.attempt(lanes, time, reached, state, stiff=stiff)
+        self.step[lanes] = ON_ARRAYS.next_step(width, error, wanted, self.length, stiff=stiff)
+        new[control.is_lost(new, state)] = 0
+
+        good = np.flatnonzero(error <= 1)
+        if len(good) < len(lanes):
+            lanes, time, width, reached = lanes[good], time[good], width[good], reached[good]
+            new, terms = new.take(good, axis=-1), terms.take(good, axis=-1)
+        self.keep(DenseOutput(lanes, time, width, terms))
         self.time[lanes] = reached
-        for row, values in zip(self.state, new, strict=True):
+        for row, values in zip(self.state, new, strict=True):  # Row by row is quicker than indexing columns.
             row[lanes] = values
+
+    def attempt(
+        self, lanes: Array, time: Array, reached: Array, state: Array, *, stiff: bool
+    ) -> tuple[Array, Array, Array]:
+        rates, tolerance, width = self.system.rates(lanes), self.options.tolerance, reached - time
+        noise = control.ROUNDING * self.system.rounding(lanes)(time, state)
+        noise[~np.isfinite(noise)] = 0
+        floor = tolerance * control.FOLLOWED_TO
+        if not stiff:
+            slack = floor + noise * width
+            return dop853.attempt(rates, time, reached, state, tolerance, slack, dense=self.options.dense)
+        jacobians = self.jacobians(lanes)
+        slack = floor + noise * radau.time_for_noise(jacobians, width)
+        return radau.attempt(rates, jacobians, time, reached, state, tolerance, slack)
+
+    def finish_alone(self, lane: int) -> None:
+        rest, state = (float(self.time[lane]), self.end), self.state[:, lane].tolist()
+        watch = LaneWatch(self.watch, lane) if self.watch else None
+        try:
+            solution = single.solve(self.system.alone(lane), rest, state, self.options, self.stops.of_lane(lane), watch)
+        except SolverError as error:
+            self.failures.append(SolverError(error.failure, error.time, error.index, lane))
+            self.keep(constant_pieces(np.array([lane, lane]), np.array(rest), np.full((len(state), 2), np.nan)))
+            return
+        self.keep(solution.output.in_lane(lane))
+        self.stiff[lane] |= solution.was_stiff
+        self.slides_from[lane] = solution.slides_from

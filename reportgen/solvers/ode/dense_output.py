@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from reportgen.solvers.common import Array
+from reportgen.solvers.common import Array, Span, ends_lane, lane_firsts
 
-TERMS = 8
+TERMS = 8  # Of the adaptive methods' polynomials.
 BLOCK = 4096  # Points at a time, to stay in the processor's cache.
 END_ROUNDING = 1e-12  # A time this share of its size beyond an end is that end, as when 0.1 + 0.2 passes 0.3.
 
@@ -20,37 +20,50 @@ class OutsideSolutionError(LookupError):
     """A solution was asked for a time or lane that it does not cover. The fault is ours, never the user's."""
 
 
-def nested(terms: Any, share: Any) -> Any:
-    """c0 + x(c1 + (1 - x)(c2 + x(c3 + ...))): c0 is the value at the start of the step, and c1 its change."""
+def polynomial_at(terms: Any, share: Any) -> Any:
+    """c0 + x(c1 + (1 - x)(c2 + x(c3 + ...))), where x is the share of the step.
+
+    In this form, Hairer's, c0 is the value at the start of the step and c1 its change.
+    """
     value, rest = terms[-1], 1 - share
-    for place in range(len(terms) - 2, -1, -1):
-        value = terms[place] + value * (rest if place % 2 else share)
+    for index in range(len(terms) - 2, -1, -1):
+        value = terms[index] + value * (rest if index % 2 else share)
     return value
 
 
 @dataclass(frozen=True)
-class Piecewise:
+class DenseOutput:
     """Pieces in order of lane, then time. A piece holds until the next begins; a lane's last is its final state."""
 
-    lanes: Array
+    lanes: Array  # (pieces,), as are the next two.
     starts: Array
     widths: Array
     terms: Array  # (terms, states, pieces)
 
+    @property
+    def states(self) -> Array:
+        """(states, pieces): at the start of each piece."""
+        return np.asarray(self.terms[0])
+
+    @cached_property
+    def firsts(self) -> Array:
+        """The index of each lane's first piece."""
+        return lane_firsts(self.lanes)
+
+    @cached_property
+    def span(self) -> Span:
+        """The first and last times. Every lane must cover them, or a lookup would land in its neighbour."""
+        start, end = float(self.starts[0]), float(self.starts[-1])
+        has_every_lane = len(self.firsts) == self.lanes[-1] + 1
+        start_together = (self.starts[self.firsts] == start).all()
+        end_together = (self.starts[ends_lane(self.lanes)] == end).all()
+        if not (has_every_lane and start_together and end_together):
+            raise OutsideSolutionError(f"Not every lane is solved from t = {start} to {end}.")
+        return start, end
+
     @cached_property
     def _keys(self) -> Array:
         return np.asarray(self.lanes + 1j * self.starts)  # Complex numbers sort by their real part first.
-
-    @cached_property
-    def span(self) -> tuple[float, float]:
-        """The first and last times. Every lane must cover them, or a lookup would land in its neighbour."""
-        firsts = np.flatnonzero(np.append(True, np.diff(self.lanes)))
-        lasts = np.append(firsts[1:], len(self.lanes)) - 1
-        start, end = float(self.starts[0]), float(self.starts[-1])
-        has_every_lane = len(firsts) == self.lanes[-1] + 1
-        if not has_every_lane or (self.starts[firsts] != start).any() or (self.starts[lasts] != end).any():
-            raise OutsideSolutionError(f"Not every lane is solved from t = {start} to {end}.")
-        return start, end
 
     def _covered(self, times: Array, lanes: Array) -> Array:
         """`times`, with those that rounding has put just beyond an end moved onto it. NaN stays NaN."""
@@ -67,36 +80,44 @@ class Piecewise:
         keys = lanes + 1j * self._covered(times, lanes)
         values = np.empty((self.terms.shape[1], keys.size))
         for start in range(0, keys.size, BLOCK):
-            block = keys.ravel()[start : start + BLOCK]
-            piece = np.searchsorted(self._keys, block, side="right") - 1
-            share = (block.imag - self.starts.take(piece)) / self.widths.take(piece)
-            rest, value = 1 - share, self.terms[-1].take(piece, axis=1)
-            for place in range(len(self.terms) - 2, -1, -1):  # As `nested`, but in place.
-                value *= rest if place % 2 else share
-                value += self.terms[place].take(piece, axis=1)
-            values[:, start : start + BLOCK] = value
+            values[:, start : start + BLOCK] = self._at_keys(keys.ravel()[start : start + BLOCK])
         return values.reshape(len(values), *keys.shape)
 
-    def in_lane(self, lane: int) -> Piecewise:
-        return Piecewise(np.full_like(self.lanes, lane), self.starts, self.widths, self.terms)
+    def _at_keys(self, keys: Array) -> Array:
+        """As `polynomial_at`, but in place, and gathering one term at a time."""
+        pieces = np.searchsorted(self._keys, keys, side="right") - 1
+        share = (keys.imag - self.starts.take(pieces)) / self.widths.take(pieces)
+        rest = 1 - share
+        value = self.terms[-1].take(pieces, axis=1)
+        for index in range(len(self.terms) - 2, -1, -1):
+            value *= rest if index % 2 else share
+            value += self.terms[index].take(pieces, axis=1)
+        return np.asarray(value)
+
+    def in_lane(self, lane: int) -> DenseOutput:
+        return replace(self, lanes=np.full_like(self.lanes, lane))
+
+    def of_states(self, indices: Sequence[int]) -> DenseOutput:
+        is_whole = list(indices) == list(range(self.terms.shape[1]))
+        return self if is_whole else replace(self, terms=self.terms.take(indices, axis=1))
 
 
-def resting(lanes: Array, times: Array, states: Array, terms: int = TERMS) -> Piecewise:
-    """A constant piece for each lane."""
-    padded = np.zeros((terms, *states.shape))
-    padded[0] = states
-    return Piecewise(lanes, times, np.ones(len(lanes)), padded)
+def constant_pieces(lanes: Array, times: Array, states: Array) -> DenseOutput:
+    terms = np.zeros((TERMS, *states.shape))
+    terms[0] = states
+    return DenseOutput(lanes, times, np.ones(len(lanes)), terms)
 
 
-def joined(parts: Sequence[Piecewise]) -> Piecewise:
+def joined(parts: Sequence[DenseOutput]) -> DenseOutput:
     """Within each lane, `parts` must be in order of time."""
     if len(parts) == 1:
         return parts[0]
-    lanes, starts, widths = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("lanes", "starts", "widths")
-    )
+    lanes = np.concatenate([part.lanes for part in parts])
+    starts = np.concatenate([part.starts for part in parts])
+    widths = np.concatenate([part.widths for part in parts])
     order = np.argsort(lanes.astype(np.min_scalar_type(lanes.max())), kind="stable")  # Small integers sort by radix.
     terms = np.empty((*parts[0].terms.shape[:2], len(order)))
-    for place, term in enumerate(terms):
-        np.concatenate([part.terms[place] for part in parts], axis=1).take(order, axis=1, out=term, mode="clip")
-    return Piecewise(lanes[order], starts[order], widths[order], terms)
+    for index, term in enumerate(terms):
+        unsorted = np.concatenate([part.terms[index] for part in parts], axis=1)
+        unsorted.take(order, axis=1, out=term, mode="clip")  # With `out`, any other mode makes a copy.
+    return DenseOutput(lanes[order], starts[order], widths[order], terms)

@@ -6,6 +6,7 @@ Stages 0 to 11 make the step, stage 12 is the slope at its end, and 13 to 15 ser
 Weights = dict[int, float]  # By stage; zeros are left out.
 
 END_STAGE = 12
+THIRD_ORDER_WEIGHT = 0.1  # Of the lower estimate of the error, beside the higher.
 
 # fmt: off
 NODES = (0.0, 0.05260015195876773, 0.0789002279381516, 0.1183503419072274, 0.2816496580927726, 0.3333333333333333,

@@ -3,53 +3,95 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from reportgen.solvers.common import Array, time_decimals
-from reportgen.solvers.ode.dense_output import Piecewise
+from reportgen.solvers.common import Array
+from reportgen.solvers.ode.dense_output import DenseOutput
+from reportgen.solvers.resets import Resets, Watch
+from reportgen.solvers.time_grids import SLIVER, time_decimals
 
-Rates = Callable[[Any, Any], Any]
 State = Sequence[Any]
+Rates = Callable[[Any, Any], Any]
+Moments = tuple[float, float, float]  # The start, middle and end of a step, each rounded as the grid is.
 
 
 def _moved(state: State, step: float, slope: State) -> list[Any]:
     return [value + step * rate for value, rate in zip(state, slope, strict=True)]
 
 
-def _euler(rates: Rates, start: float, middle: float, end: float, step: float, state: State) -> list[State]:
-    return [_moved(state, step, rates(start, state))]
+def _euler(rates: Rates, moments: Moments, step: float, state: State) -> list[State]:
+    """The new state."""
+    return [_moved(state, step, rates(moments[0], state))]
 
 
-def _rk4(rates: Rates, start: float, middle: float, end: float, step: float, state: State) -> list[State]:
+def _rk4(rates: Rates, moments: Moments, step: float, state: State) -> list[State]:
+    """The new state, and the first and last slopes."""
+    start, middle, end = moments
     k1 = rates(start, state)
     k2 = rates(middle, _moved(state, step / 2, k1))
     k3 = rates(middle, _moved(state, step / 2, k2))
     k4 = rates(end, _moved(state, step, k3))
-    return [_moved(state, step / 6, [a + 2 * b + 2 * c + d for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]), k1, k4]
+    weighted = [a + 2 * b + 2 * c + d for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]
+    return [_moved(state, step / 6, weighted), k1, k4]
+
+
+_SCHEMES = {1: (_euler, 1), 4: (_rk4, 3)}  # By order: the step, and the number of things that it gives.
 
 
 @np.errstate(all="ignore")
-def solve(rates: Rates, times: Array, step: float, initial: State, *, rk4: bool) -> Piecewise:
-    """Euler's solution is its polygon; that of RK4 is the cubic through each step's first and last slopes."""
-    decimals = time_decimals(times[0], times[-1])
+def solve(
+    rates: Rates, times: Array, step: float, initial: State, order: int, resets: Resets | None = None
+) -> DenseOutput:
+    """Steps between `times`, which are `step` apart but for the last."""
     widths = np.full(len(times), step)
-    widths[-2] = step if abs(times[-1] - times[-2] - step) < 1e-9 * step else times[-1] - times[-2]
-    middles = np.round(times + widths / 2, decimals).tolist()
-    take, state = _rk4 if rk4 else _euler, initial
-    kept = np.zeros((len(times), 3 if rk4 else 1, *np.shape(initial)))
-    for place, ((start, end), width) in enumerate(zip(pairwise(times.tolist()), widths.tolist(), strict=False)):
-        state, *slopes = take(rates, start, middles[place], end, width, state)
-        kept[place + 1] = state, *slopes
-    kept[0, 0] = initial
-    kept = np.moveaxis(kept.reshape(*kept.shape[:3], -1), 0, -1)  # (value or slope, state, lane, step)
-    change = np.diff(kept[0], append=kept[0][..., -1:])
-    terms = [kept[0], change]
-    if rk4:
-        first, last = np.roll(kept[1:], -1, axis=-1) * widths
-        terms += [first - change, 2 * change - first - last]
-    lanes = kept.shape[2]
-    flat = np.reshape(terms, (len(terms), len(initial), -1))
-    return Piecewise(np.repeat(np.arange(lanes), len(times)), np.tile(times, lanes), np.tile(widths, lanes), flat)
+    if abs(times[-1] - times[-2] - step) >= SLIVER * step:
+        widths[-2] = times[-1] - times[-2]
+    middles = np.round(times + widths / 2, time_decimals(times[0], times[-1]))
+    all_moments = zip(times[:-1].tolist(), middles[:-1].tolist(), times[1:].tolist(), strict=True)
+    take_step, outputs = _SCHEMES[order]
+    reset = _resetter(resets, np.shape(initial)) if resets else None
+
+    states = np.empty((len(times), *np.shape(initial)))  # At the start of each step.
+    steps = np.zeros((len(times), outputs, *np.shape(initial)))  # What each step gives.
+    state = states[0] = reset(times[0], initial) if reset else initial
+    for index, (moments, width) in enumerate(zip(all_moments, widths[:-1].tolist(), strict=True)):
+        found = steps[index] = take_step(rates, moments, width, state)
+        state = found[0]
+        if reset:
+            state = states[index + 1] = reset(moments[2], state)
+    if not reset:
+        states[1:] = steps[:-1, 0]
+    steps[-1, 0] = state  # The last piece is the final state.
+    return _dense_output(times, widths, states, steps)
+
+
+def _resetter(resets: Resets, shape: tuple[int, ...]) -> Callable[[float, State], State]:
+    """`shape` is (states,) or (states, lanes)."""
+    lanes = np.arange(shape[1] if len(shape) > 1 else 1)
+    watch = Watch(resets, len(lanes))
+
+    def reset(time: float, state: State) -> State:
+        return list(watch.settle(lanes, time, np.reshape(state, (shape[0], -1))).reshape(shape))
+
+    return reset
+
+
+def _dense_output(times: Array, widths: Array, states: Array, steps: Array) -> DenseOutput:
+    """Euler's solution is its polygon; that of RK4 is the cubic through each step's first and last slopes."""
+    size = states.shape[1]
+
+    def with_time_last(values: Array) -> Array:
+        """(states, lanes, times)"""
+        return np.moveaxis(values.reshape(len(times), size, -1), 0, -1)
+
+    starts = with_time_last(states)
+    change = with_time_last(steps[:, 0]) - starts
+    terms = [starts, change]
+    if steps.shape[1] > 1:
+        first_move, last_move = with_time_last(steps[:, 1]) * widths, with_time_last(steps[:, 2]) * widths
+        terms += [first_move - change, 2 * change - first_move - last_move]
+    count = starts.shape[1]
+    lanes = np.repeat(np.arange(count), len(times))
+    return DenseOutput(lanes, np.tile(times, count), np.tile(widths, count), np.reshape(terms, (len(terms), size, -1)))

@@ -1,4 +1,8 @@
-"""The adaptive method for one run, on plain floats: explicit while it can be, implicit while the problem is stiff."""
+"""The adaptive method for one run, on plain floats: explicit while it can be, implicit while the problem is stiff.
+
+This is the careful driver. Runs with switches, corners or resets in the states come here from `batch.py`, as do those
+that need their shortest steps.
+"""
 
 from __future__ import annotations
 
@@ -9,19 +13,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.solvers.common import Array, Floats, OnFloats, SolverError, Trouble
-from reportgen.solvers.ode import dop853, radau, step_control
-from reportgen.solvers.ode.dense_output import TERMS, Piecewise, nested
-from reportgen.solvers.ode.state_switches import CHECKS, Path, Regime, Switches, first_moment
+from reportgen.solvers.common import TINY, Array, Failure, Floats, OnFloats, SolverError, Span
+from reportgen.solvers.ode import radau
+from reportgen.solvers.ode import step_control as control
+from reportgen.solvers.ode.crossings import CLOSELY, Path, first_change
+from reportgen.solvers.ode.dense_output import TERMS, DenseOutput, polynomial_at
+from reportgen.solvers.ode.dop853_unrolled import unrolled_attempt
+from reportgen.solvers.ode.state_switches import Regime, Switches
+from reportgen.solvers.ode.step_control import ON_FLOATS, Options
+from reportgen.solvers.resets import LaneWatch
 
-MOST_FORCED_STEPS = 500
-MOST_EVENTS = 20_000
+NEARLY_SHORTEST = 1.1  # Rounding in the time makes the shortest step a little longer.
+MOST_FORCED_STEPS = 500  # In a row.
 FORCED_TOLERANCE = 1e-9  # Of the largest state.
-LEAVE_IMPLICIT = 3.0  # Step × fastest rate, below which the explicit method is cheaper.
+ANY_ERROR = 1e300
+ARRIVING_WITHIN = 20  # Shortest steps. A state that would reach zero so soon is put there.
+DIFFERENCE_STEP = 1e-7  # Of a state, for a Jacobian by differences: about the root of the machine's precision.
+LANDMARK_AFTER = 1e-3  # Of a step. A landmark that the last step ended on may lie a hair ahead.
+LANDMARK_WIDTH = 1e4  # Shortest steps. A step narrower than this is not cut again.
+NEAR_OVERFLOW = 1e290
+EXPLOSIVE = 1e6  # Growth rate × span, at which a stall is a blow-up.
 
 
 @dataclass(frozen=True)
-class Equations:
+class System:
     rates: OnFloats
     rounding: OnFloats  # Of each rate, in units of the machine's precision.
     jacobian: OnFloats  # Row by row.
@@ -30,241 +45,282 @@ class Equations:
 
 
 @dataclass(frozen=True)
-class Solved:
-    solution: Piecewise
-    stiff: bool = False
-    slides_from: float | None = None
+class Solution:
+    output: DenseOutput
+    was_stiff: bool
+    slides_from: float  # When a sliding mode first began, or NaN.
 
 
 @dataclass
 class _Step:
     reached: float
     state: Floats
-    slope: Floats | None
-    error: float
-    terms: Floats
+    slope: Floats | None  # At its end, if the method has it for free.
+    error: float  # 1 at the tolerance.
+    terms: Floats  # Of its polynomial: every state's first term, then every second, and so on.
 
 
 def solve(
-    equations: Equations,
-    span: tuple[float, float],
+    system: System,
+    span: Span,
     initial: Floats,
-    tolerance: float,
+    options: Options,
     stops: Sequence[tuple[float, float]] = (),
-    most_steps: int = 500_000,
-) -> Solved:
+    watch: LaneWatch | None = None,
+) -> Solution:
     """`stops` holds the times just before and after each jump in the rates. No step reaches across one."""
-    start, end = span
-    run = _Run(equations, start, end, initial, tolerance, most_steps)
+    run = _Run(system, span, initial, options, watch)
     with np.errstate(all="ignore"):
-        for before, after in [*stops, (end, end)]:
+        run.restart(span[0], initial)
+        for before, after in stops:
             if before >= run.time:
                 run.advance(before)
-                run.cross_to(after)
-    return Solved(run.finish(), run.was_stiff, run.slides_from)
+                run.cross_stop(after)
+        run.advance(span[1])
+    return Solution(run.finish(), run.was_stiff, run.slides_from)
 
 
 class _Run:
-    def __init__(
-        self, equations: Equations, start: float, end: float, initial: Floats, tolerance: float, most_steps: int
-    ) -> None:
-        self.equations, self.tolerance, self.steps_left = equations, tolerance, most_steps
-        self.time, self.end, self.span = start, end, end - start
-        self.state: Floats = tuple(initial)
-        self.size = len(initial)
-        self.step = step_control.FIRST_STEP * self.span
-        self.explicit = dop853.unrolled(self.size)
-        self.rates = equations.rates
-        self.slope: Floats | None = None
+    def __init__(self, system: System, span: Span, initial: Floats, options: Options, watch: LaneWatch | None) -> None:
+        self.system, self.options, self.watch = system, options, watch
+        self.time, self.end = span
+        self.length = self.end - self.time
+        self.state, self.size = initial, len(initial)
+        self.slope: Floats | None = None  # At `time`, once it is known.
+        self.rates = system.rates  # Those of the regime, where there are switches.
         self.regime: Regime | None = None
+        self.slides_from = math.nan
+
+        self.step = control.FIRST_STEP * self.length
+        self.explicit_attempt = unrolled_attempt(self.size)
+        self.floor = options.tolerance * control.FOLLOWED_TO  # The error that any state is allowed.
         self.stiff = self.was_stiff = False
-        self.patience = self.until_check = step_control.STIFFNESS_CHECK_EVERY
-        self.forced = self.events = 0
-        self.newborn: list[bool] = []
-        self.slides_from: float | None = None
+        self.steps_between_reviews = self.steps_to_review = control.STIFFNESS_CHECK_EVERY
+        self.steps_left, self.switches_left = options.most_steps, options.most_switches
+        self.forced_steps = 0
+        self.left_zero: list[bool] = []  # The states that were 0 when steps began to be forced.
+
         self.starts, self.widths, self.terms = array("d"), array("d"), array("d")
 
-    def advance(self, stop: float) -> None:
-        self.slope = None
-        if self.equations.switches:
-            self.enter(Regime.at(self.equations.switches, self.equations.rates, self.time, self.state))
-        while self.time < stop:
-            step = self.accepted_step(min(stop, self.time + self.step))
-            self.commit(step)
-            self.until_check -= 1
-            if not self.until_check:
-                self.review_method()
-
-    def cross_to(self, time: float) -> None:
-        """Pass a stop. The last piece covers the instant that this takes; at the very start there is none yet."""
-        if not self.starts:
-            self.keep_state()
-        self.time = time
-
-    def keep_state(self) -> None:
-        self.starts.append(self.time)
-        self.widths.append(1.0)
-        self.terms.extend([*self.state, *[0.0] * (self.size * (TERMS - 1))])
+    def restart(self, time: float, state: Floats) -> None:
+        """Go on from here, with nothing carried over but the size of the step."""
+        self.time, self.slope = time, None
+        self.state = self.watch.settle(time, state) if self.watch else state
+        if self.system.switches:
+            self.enter(Regime.at(self.system.switches, self.system.rates, time, self.state))
 
     def enter(self, regime: Regime) -> None:
         self.regime, self.rates, self.slope = regime, regime.rates, None
-        if regime.slides and self.slides_from is None:
+        if regime.slides and math.isnan(self.slides_from):
             self.slides_from = self.time
 
+    def cross_stop(self, after: float) -> None:
+        """The last piece covers the instant that this takes. At the very start there is none yet."""
+        if not self.starts:
+            self.keep_constant_piece()
+        self.restart(after, self.state)
+
+    def advance(self, stop: float) -> None:
+        while self.time < stop:
+            self.commit(self.accepted_step(min(stop, self.time + self.step)))
+            self.steps_to_review -= 1
+            if not self.steps_to_review:
+                self.review_method()
+
+    def finish(self) -> DenseOutput:
+        self.keep_constant_piece()
+        by_piece = np.reshape(self.terms, (-1, TERMS, self.size))
+        terms = np.ascontiguousarray(by_piece.transpose(1, 2, 0))
+        return DenseOutput(np.zeros(len(self.starts), int), np.array(self.starts), np.array(self.widths), terms)
+
+    def keep_piece(self, width: float, terms: Floats) -> None:
+        self.starts.append(self.time)
+        self.widths.append(width)
+        self.terms.extend(terms)
+
+    def keep_constant_piece(self) -> None:
+        self.keep_piece(1.0, [*self.state, *[0.0] * (self.size * (TERMS - 1))])
+
+    # Finding a step that is accurate.
+
     def accepted_step(self, reached: float) -> _Step:
-        order = step_control.IMPLICIT_ORDER if self.stiff else step_control.EXPLICIT_ORDER
-        shortest = step_control.shortest_step(self.time, self.span)
-        growth, may_land = step_control.MAX_GROWTH, self.equations.landmarks is not None
+        shortest = control.shortest_step(self.time, self.length)
+        has_failed, may_cut = False, self.system.landmarks is not None
         while True:
             self.steps_left -= 1
             if self.steps_left < 0:
-                raise SolverError(Trouble.TOO_MUCH_WORK, self.time, self.busiest_state())
+                raise SolverError(Failure.TOO_MUCH_WORK, self.time, self.busiest_state())
             step, width = self.attempt(reached), reached - self.time
-            proposal = width * min(growth, step_control.step_factor(step.error, order))
             if step.error <= 1:
-                cut_short = width < 0.99 * self.step and growth > 1
-                self.step = min(max(proposal, self.step * cut_short, shortest), step_control.LONGEST_STEP * self.span)
-                if may_land and (landmark := self.landmark(step)) is not None:
-                    reached, may_land = landmark, False
-                    continue
-                self.forced = 0
-                return step
-            if width <= 1.1 * shortest:
+                next_step = ON_FLOATS.next_step(width, step.error, self.step, self.length, stiff=self.stiff)
+                if has_failed:  # Then the step may not grow at once, or it would fail again.
+                    next_step = min(width, ON_FLOATS.proposal(width, step.error, stiff=self.stiff))
+                self.step = max(next_step, shortest)
+                landmark = self.landmark_in(step) if may_cut else None
+                if landmark is None:
+                    self.forced_steps = 0
+                    return step
+                reached, may_cut = landmark, False
+            elif width <= NEARLY_SHORTEST * shortest:
                 self.step = shortest
                 return self.forced_step(reached)
-            reached, growth = self.time + max(proposal, shortest), 1.0
+            else:
+                has_failed = True
+                reached = self.time + max(ON_FLOATS.proposal(width, step.error, stiff=self.stiff), shortest)
 
-    def attempt(self, reached: float, leeway: Floats = ()) -> _Step:
+    def attempt(self, reached: float, slack: Floats | None = None) -> _Step:
+        """`slack` is the absolute error allowed in each state; by default, what rounding makes unavoidable."""
         if self.slope is None:
             self.slope = self.rates(self.time, self.state)
-        noise = self.equations.rounding(self.time, self.state)
-        if self.regime and self.regime.slides:
-            noise = (np.abs(self.regime.sides(self.time, self.state)).sum(axis=0) + noise).tolist()
         if self.stiff:
-            return self.implicit_attempt(reached, noise, leeway)
-        floor, weight = self.tolerance * step_control.FOLLOWED_TO, step_control.ROUNDING * (reached - self.time)
-        slack = leeway or [floor + weight * size if size < math.inf else floor for size in noise]
-        outcome = self.explicit(self.rates, self.time, reached, self.state, self.slope, self.tolerance, slack)
-        return _Step(reached, *outcome)
+            return self.implicit_attempt(reached, slack)
+        if slack is None:
+            floor, weight = self.floor, control.ROUNDING * (reached - self.time)
+            slack = [floor + weight * noise if noise < math.inf else floor for noise in self.rate_noise()]
+        found = self.explicit_attempt(
+            self.rates, self.time, reached, self.state, self.slope, self.options.tolerance, slack
+        )
+        return _Step(reached, *found)
 
-    def implicit_attempt(self, reached: float, noise: Floats, leeway: Floats) -> _Step:
+    def rate_noise(self) -> Floats:
+        noise = self.system.rounding(self.time, self.state)
+        if self.regime and self.regime.slides:  # A mixture has the rounding of every side.
+            noise = (np.abs(self.regime.sides(self.time, self.state)).sum(axis=0) + noise).tolist()
+        return noise
+
+    def implicit_attempt(self, reached: float, slack: Floats | None) -> _Step:
+        """As a batch of one lane."""
+
         def rates(times: Array, states: Array) -> Array:
-            pairs = zip(times[:, 0].tolist(), states[..., 0].T.tolist(), strict=True)
-            return np.array([self.rates(time, state) for time, state in pairs]).T[..., None]
+            stages = zip(times[:, 0].tolist(), states[..., 0].T.tolist(), strict=True)
+            return np.array([self.rates(time, state) for time, state in stages]).T[..., None]
 
         jacobians, time, end = self.jacobian()[None], np.array([self.time]), np.array([reached])
-        slack = (
-            step_control.ROUNDING
-            * np.nan_to_num(noise, posinf=0)[:, None]
-            * radau.time_for_noise(jacobians, end - time)
-        )
-        slack = np.array(leeway)[:, None] if leeway else slack + self.tolerance * step_control.FOLLOWED_TO
+        if slack is None:
+            noise = control.ROUNDING * np.nan_to_num(self.rate_noise(), posinf=0)[:, None]
+            slacks = noise * radau.time_for_noise(jacobians, end - time) + self.floor
+        else:
+            slacks = np.array(slack)[:, None]
         state = np.array(self.state)[:, None]
-        new, error, terms = radau.attempt(rates, jacobians, time, end, state, self.tolerance, slack)
+        new, error, terms = radau.attempt(rates, jacobians, time, end, state, self.options.tolerance, slacks)
         return _Step(reached, new[:, 0].tolist(), None, float(error[0]), terms.ravel().tolist())
 
     def jacobian(self) -> Array:
         if not self.regime:
-            return np.reshape(self.equations.jacobian(self.time, self.state), (self.size, self.size))
-        # The exact one reads the switches afresh, and knows nothing of slides.
+            return np.reshape(self.system.jacobian(self.time, self.state), (self.size, self.size))
+        # By differences: the exact one reads the switches afresh, and knows nothing of slides.
         state = np.array(self.state)
-        nudges = 1e-7 * np.where(state == 0, np.abs(state).max() + 1e-30, np.abs(state))
-        moved = np.array([self.rates(self.time, row) for row in (state + np.diag(nudges)).tolist()])
-        return np.asarray((moved - self.rates(self.time, self.state)).T / nudges)
+        size_of_a_zero = np.abs(state).max() + 1e-30
+        nudges = DIFFERENCE_STEP * np.where(state == 0, size_of_a_zero, np.abs(state))
+        nudged = np.array([self.rates(self.time, row) for row in (state + np.diag(nudges)).tolist()])
+        return np.asarray((nudged - self.rates(self.time, self.state)).T / nudges)
+
+    def review_method(self) -> None:
+        """Each return to the explicit method makes it wait longer, so that the two do not alternate for ever."""
+        jacobian = self.jacobian()
+        if self.stiff and self.step * control.fastest_decay(jacobian) < control.LEAVE_IMPLICIT:
+            self.stiff = False
+            self.steps_between_reviews += control.STIFFNESS_CHECK_EVERY
+        elif not self.stiff and control.is_stiff(jacobian, self.step, self.end - self.time):
+            self.stiff = self.was_stiff = True
+        self.steps_to_review = control.STIFFNESS_CHECK_EVERY if self.stiff else self.steps_between_reviews
+
+    # When even the shortest step is not accurate.
 
     def forced_step(self, reached: float) -> _Step:
-        """At the shortest step, a state that is leaving zero or arriving at it cannot be relatively accurate."""
-        if not self.forced:
-            self.newborn = [value == 0 for value in self.state]
-        self.forced += 1
-        leeway = FORCED_TOLERANCE * max(map(abs, self.state)) + self.tolerance * step_control.FOLLOWED_TO
-        step = self.attempt(reached, [1e300 if newborn else leeway for newborn in self.newborn])
+        """A state that is leaving zero, or arriving at it, cannot be accurate relative to its own size."""
+        if not self.forced_steps:
+            self.left_zero = [value == 0 for value in self.state]
+        self.forced_steps += 1
+        slack = FORCED_TOLERANCE * max(map(abs, self.state)) + self.floor
+        step = self.attempt(reached, [ANY_ERROR if is_new else slack for is_new in self.left_zero])
         if not step.error <= 1:
-            slopes, soon = self.slope or (), 20 * (reached - self.time)
-            arriving = [
-                -soon * slope / value > 1 if value else False for value, slope in zip(self.state, slopes, strict=True)
-            ]
-            trouble = self.trouble(step)
-            self.state = [0.0 if arrives else value for value, arrives in zip(self.state, arriving, strict=True)]
-            self.slope = None
-            step = self.attempt(reached, [leeway] * self.size)
+            failure = self.failure_at(step)
+            self.zero_arriving_states(ARRIVING_WITHIN * (reached - self.time))
+            step = self.attempt(reached, [slack] * self.size)
             if not step.error <= 1:
-                raise trouble
-        if self.forced > MOST_FORCED_STEPS:
-            raise self.trouble(step)
+                raise failure
+        if self.forced_steps > MOST_FORCED_STEPS:
+            raise self.failure_at(step)
         return step
 
-    def busiest_state(self) -> int:
-        slopes = np.abs(self.rates(self.time, self.state))
-        return int(np.argmax(np.nan_to_num(slopes / (np.abs(self.state) + 1e-300), nan=np.inf)))
+    def zero_arriving_states(self, within: float) -> None:
+        pairs = zip(self.state, self.rates(self.time, self.state), strict=True)
+        self.state = [0.0 if value and -within * slope / value > 1 else value for value, slope in pairs]
+        self.slope = None
 
-    def trouble(self, step: _Step) -> SolverError:
-        index = self.busiest_state()
-        value, slope = self.state[index], self.rates(self.time, self.state)[index]
-        if max(map(abs, self.state)) > 1e290:
-            return SolverError(Trouble.BLOWS_UP, self.time, int(np.argmax(np.abs(self.state))))
-        if value * slope > 0 and abs(slope) * self.span > 1e6 * abs(value):
-            return SolverError(Trouble.BLOWS_UP, self.time, index)
-        ahead = np.add(self.state, 2 * (step.reached - self.time) * np.nan_to_num(self.slope or 0.0)).tolist()
-        for rates in (self.rates(self.time, self.state), self.rates(step.reached, ahead), step.state):
-            if broken := np.flatnonzero(~np.isfinite(rates)).tolist():
-                return SolverError(Trouble.NOT_A_NUMBER, self.time, broken[0])
-        return SolverError(Trouble.STALLS, self.time, index)
+    def busiest_state(self) -> int:
+        """The one that changes fastest for its size."""
+        speeds = np.abs(self.rates(self.time, self.state)) / (np.abs(self.state) + TINY)
+        return int(np.argmax(np.nan_to_num(speeds, nan=np.inf)))
+
+    def failure_at(self, step: _Step) -> SolverError:
+        """Why the run cannot go on."""
+        if max(map(abs, self.state)) > NEAR_OVERFLOW:
+            return SolverError(Failure.BLOWS_UP, self.time, int(np.argmax(np.abs(self.state))))
+        busiest, slopes = self.busiest_state(), self.rates(self.time, self.state)
+        value, slope = self.state[busiest], slopes[busiest]
+        if value * slope > 0 and abs(slope) * self.length > EXPLOSIVE * abs(value):
+            return SolverError(Failure.BLOWS_UP, self.time, busiest)
+        just_ahead = np.add(self.state, 2 * (step.reached - self.time) * np.nan_to_num(slopes)).tolist()
+        for numbers in (slopes, self.rates(step.reached, just_ahead), step.state):
+            if broken := np.flatnonzero(~np.isfinite(numbers)).tolist():
+                return SolverError(Failure.NOT_A_NUMBER, self.time, broken[0])
+        return SolverError(Failure.STALLS, self.time, busiest)
+
+    # What happens inside a step.
 
     def path(self, step: _Step) -> Path:
         start, width = self.time, step.reached - self.time
-        columns = [step.terms[place :: self.size] for place in range(self.size)]
-        return lambda time: [nested(column, (time - start) / width) for column in columns]
+        by_state = [step.terms[index :: self.size] for index in range(self.size)]
+        return lambda time: [polynomial_at(terms, (time - start) / width) for terms in by_state]
 
-    def landmark(self, step: _Step) -> float | None:
+    def landmark_in(self, step: _Step) -> float | None:
         """Where the step should end instead, so that its last stage sees the corner or pulse."""
-        levels, path, width = self.equations.landmarks, self.path(step), step.reached - self.time
-        if levels is None or width < 1e4 * step_control.shortest_step(self.time, self.span):
+        landmarks, path = self.system.landmarks, self.path(step)
+        is_narrow = step.reached - self.time < LANDMARK_WIDTH * control.shortest_step(self.time, self.length)
+        if landmarks is None or is_narrow:
             return None
-        before = self.time + 1e-3 * width  # One that the last step ended on may lie a hair ahead.
 
-        def signature(time: float) -> list[float]:
-            return [level if level == level else 0.5 for level in levels(time, path(time))]
+        def levels(time: float) -> list[float | None]:
+            return [None if math.isnan(level) else level for level in landmarks(time, path(time))]
 
-        first = signature(before)
-        for place in range(1, CHECKS + 1):
-            after = min(step.reached, self.time + width * place / CHECKS)
-            if signature(after) != first:
-                return first_moment(lambda time: signature(time) != first, before, after, 40)
-            before = after
-        return None
+        return first_change(levels, self.time, step.reached, skip=LANDMARK_AFTER, halvings=CLOSELY)
 
     def commit(self, step: _Step) -> None:
-        self.starts.append(self.time)
-        self.widths.append(step.reached - self.time)
-        self.terms.extend(step.terms)
-        event = self.regime.next_event(self.path(step), self.time, step.reached) if self.regime else None
-        if event is None:
-            if min(map(abs, step.state)) < step_control.LOST:
-                pairs = zip(step.state, self.state, strict=True)
-                kept = tuple(0.0 if abs(new) < step_control.LOST <= abs(old) else new for new, old in pairs)
-                step.state, step.slope = kept, step.slope if kept == step.state else None
-            self.time, self.state, self.slope = step.reached, step.state, step.slope
+        """Move to the end of the step, or to the first switch or reset inside it."""
+        self.keep_piece(step.reached - self.time, step.terms)
+        if self.regime is None and self.watch is None:
+            self.move_to_the_end_of(step)
             return
-        self.events += 1
-        if self.events > MOST_EVENTS:
-            raise SolverError(Trouble.CHATTERS, self.time, self.busiest_state())
-        time, regime = event
-        path, instant = self.path(step), step_control.shortest_step(time, self.span)
-        # A stock that has just run dry is zero, not a rounding error below it.
-        pairs = zip(path(time), path(time - instant), strict=True)
-        self.time, self.state = time, [0.0 if now * earlier < 0 else now for now, earlier in pairs]
-        self.enter(regime)
+        path, watch = self.path(step), self.watch
+        switch = self.regime.next_switch(path, self.time, step.reached) if self.regime else None
+        end = switch[0] if switch else step.reached
+        reset = first_change(lambda time: watch.holding(time, path(time)), self.time, end) if watch else None
+        if reset is not None:
+            self.count_switch()
+            self.restart(reset, path(reset))
+        elif switch:
+            self.count_switch()
+            self.time, self.state = end, self.state_at_a_switch(path, end)
+            self.enter(switch[1])
+        else:
+            self.move_to_the_end_of(step)
 
-    def review_method(self) -> None:
-        jacobian = self.jacobian()
-        if self.stiff and self.step * step_control.fastest_decay(jacobian) < LEAVE_IMPLICIT:
-            self.stiff, self.patience = False, self.patience + step_control.STIFFNESS_CHECK_EVERY
-        elif not self.stiff and step_control.is_stiff(jacobian, self.step, self.end - self.time):
-            self.stiff = self.was_stiff = True
-        self.until_check = step_control.STIFFNESS_CHECK_EVERY if self.stiff else self.patience
+    def count_switch(self) -> None:
+        self.switches_left -= 1
+        if self.switches_left < 0:
+            raise SolverError(Failure.CHATTERS, self.time, self.busiest_state())
 
-    def finish(self) -> Piecewise:
-        self.keep_state()
-        terms = np.ascontiguousarray(np.reshape(self.terms, (-1, TERMS, self.size)).transpose(1, 2, 0))
-        return Piecewise(np.zeros(len(self.starts), int), np.array(self.starts), np.array(self.widths), terms)
+    def move_to_the_end_of(self, step: _Step) -> None:
+        state, slope = step.state, step.slope
+        if min(map(abs, state)) < control.LOST:
+            kept = [0.0 if control.is_lost(new, old) else new for new, old in zip(state, self.state, strict=True)]
+            if kept != list(state):
+                state, slope = kept, None
+        self.time, self.state, self.slope = step.reached, state, slope
+
+    def state_at_a_switch(self, path: Path, time: float) -> Floats:
+        """A stock that has just run dry is zero, not a rounding error below it."""
+        just_before = path(time - control.shortest_step(time, self.length))
+        return [0.0 if now * earlier < 0 else now for now, earlier in zip(path(time), just_before, strict=True)]

@@ -1,23 +1,23 @@
 """Switches that the states throw, such as IF(I > 100, low, high).
 
 Each switch is held in one *mode* for a whole step, so the step is smooth, and is thrown where the step's polynomial
-crosses it. Where both sides push towards the threshold, the run slides along it under the mixture of the two that
-keeps it there (Filippov's solution), which is the limit of switching ever faster.
+crosses it. Where both sides push towards the threshold, the run is in a *sliding mode*: it follows the mixture of the
+two that keeps it there, which is the limit of switching ever faster (Filippov, Differential Equations with
+Discontinuous Righthand Sides, 1988).
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from reportgen.solvers.common import Floats, OnFloats
+from reportgen.solvers.ode.crossings import CHECKS, CLOSELY, Path, first_moment
 
-Path = Callable[[float], Floats]
-CHECKS = 4  # Points a step.
+Thrown = dict[int, float]  # Some switches, by their index, and the mode that each goes to.
 
 
 @dataclass(frozen=True)
@@ -32,24 +32,16 @@ class Switches:
 
 @dataclass(frozen=True)
 class Slide:
-    lead: int
-    thrown: dict[int, float]  # The modes on the far side.
-
-
-def first_moment(holds: Callable[[float], bool], before: float, after: float, halvings: int = 70) -> float:
-    """A time at which `holds`, just after one at which it does not."""
-    for _ in range(halvings):
-        middle = (before + after) / 2
-        if not before < middle < after:
-            break
-        before, after = (before, middle) if holds(middle) else (middle, after)
-    return after
+    lead: int  # The switch on whose threshold the run is held.
+    thrown: Thrown  # The modes on the far side.
 
 
 @dataclass(frozen=True)
 class Regime:
+    """The equations while no switch is thrown."""
+
     switches: Switches
-    unfrozen: OnFloats
+    unfrozen: OnFloats  # The rates with every switch read afresh.
     modes: tuple[float, ...]
     slides: tuple[Slide, ...] = ()
 
@@ -57,113 +49,136 @@ class Regime:
     def at(switches: Switches, unfrozen: OnFloats, time: float, state: Floats) -> Regime:
         regime = Regime(switches, unfrozen, (0.0,) * switches.count)
         for _ in range(switches.count):  # One switch may read another.
-            previous, regime = regime, replace(regime, modes=tuple(regime._levels(time, state)))
-            if regime.modes == previous.modes:
+            modes = tuple(regime._levels(time, state))
+            if modes == regime.modes:
                 break
+            regime = replace(regime, modes=modes)
         return regime
 
-    def _levels(self, time: float, state: Floats) -> list[float]:
-        levels = self.switches.levels(time, (*state, *self.modes))
-        return [level if level == level else mode for level, mode in zip(levels, self.modes, strict=True)]
+    def rates(self, time: float, state: Floats) -> Floats:
+        return self._mixture(time, state)[0] if self.slides else self._field(time, state, self.modes)
 
-    def _with(self, thrown: dict[int, float]) -> tuple[float, ...]:
-        return tuple(thrown.get(place, mode) for place, mode in enumerate(self.modes))
+    def sides(self, time: float, state: Floats) -> list[Floats]:
+        """The rates on the near side, then on the far side of each slide."""
+        far_sides = [self._modes_with(slide.thrown) for slide in self.slides]
+        return [self._field(time, state, modes) for modes in (self.modes, *far_sides)]
+
+    def next_switch(self, path: Path, start: float, end: float) -> tuple[float, Regime] | None:
+        """The first time in a step at which this regime ends, and the regime after it."""
+        excused = set(self._asked(start, path(start), set()))
+
+        def is_over(time: float) -> bool:
+            state = path(time)
+            return bool(self._asked(time, state, excused) or self._ended_slides(time, state))
+
+        for before, after in pairwise(self._checkpoints(path, start, end)):
+            if is_over(after):
+                time = first_moment(is_over, before, after)
+                return time, self._following(time, path(time), excused)
+            if excused:
+                excused &= set(self._asked(after, path(after), set()))
+        return None
+
+    @property
+    def _sliding(self) -> set[int]:
+        return {switch for slide in self.slides for switch in slide.thrown}
+
+    def _levels(self, time: float, state: Floats) -> list[float]:
+        """A switch with no value stays as it is."""
+        levels = self.switches.levels(time, (*state, *self.modes))
+        return [mode if math.isnan(level) else level for level, mode in zip(levels, self.modes, strict=True)]
+
+    def _modes_with(self, thrown: Thrown) -> tuple[float, ...]:
+        return tuple(thrown.get(switch, mode) for switch, mode in enumerate(self.modes))
 
     def _field(self, time: float, state: Floats, modes: Floats) -> Floats:
         rates = self.switches.rates(time, (*state, *modes))
         # A branch may have no value past its threshold, as in IF(x > 0, SQRT(x), 0).
         return rates if math.isfinite(sum(rates)) else self.unfrozen(time, state)
 
-    def _drifts(self, time: float, state: Floats, rates: Floats) -> Floats:
+    def _drifts(self, time: float, state: Floats, rates: Floats | None = None) -> Floats:
+        """Under `rates`, or else under this regime's own."""
+        rates = self.rates(time, state) if rates is None else rates
         return self.switches.drifts(time, (*state, *self.modes, *rates))
 
-    def sides(self, time: float, state: Floats) -> list[Floats]:
-        """The rates on the near side, then on the far side of each slide."""
-        every = [self.modes, *(self._with(slide.thrown) for slide in self.slides)]
-        return [self._field(time, state, modes) for modes in every]
-
     def _mixture(self, time: float, state: Floats) -> tuple[Floats, Floats]:
+        """The rates that hold every slide on its threshold, and the share in them of each slide's far side."""
         sides = self.sides(time, state)
-        drifts = np.array([self._drifts(time, state, rates) for rates in sides])[:, [s.lead for s in self.slides]]
+        leads = [slide.lead for slide in self.slides]
+        drifts = np.array([self._drifts(time, state, rates) for rates in sides])[:, leads]
         try:
             shares = np.linalg.solve((drifts[1:] - drifts[0]).T, -drifts[0])
         except np.linalg.LinAlgError:
             shares = np.full(len(self.slides), -1.0)  # The two sides no longer differ, so the slide is over.
-        fields = np.array(sides)
-        return (fields[0] + shares @ (fields[1:] - fields[0])).tolist(), shares.tolist()
+        near, far = np.array(sides[0]), np.array(sides[1:])
+        return (near + shares @ (far - near)).tolist(), shares.tolist()
 
-    def rates(self, time: float, state: Floats) -> Floats:
-        return self._mixture(time, state)[0] if self.slides else self._field(time, state, self.modes)
-
-    def _asked(self, time: float, state: Floats, excused: set[int]) -> dict[int, float]:
+    def _asked(self, time: float, state: Floats, excused: set[int]) -> Thrown:
         """The switches that ask for another mode.
 
         An excused one began the step on the wrong side by rounding, and counts only if it is moving further in.
         """
-        sliding = {place for slide in self.slides for place in slide.thrown}
-        levels = enumerate(self._levels(time, state))
-        asked = {place: level for place, level in levels if level != self.modes[place] and place not in sliding}
-        if excused.intersection(asked):
-            drifts = self._drifts(time, state, self.rates(time, state))
-            return {k: to for k, to in asked.items() if k not in excused or (to - self.modes[k]) * drifts[k] > 0}
+        sliding = self._sliding
+        asked = {
+            switch: level
+            for switch, level in enumerate(self._levels(time, state))
+            if level != self.modes[switch] and switch not in sliding
+        }
+        if doubtful := excused.intersection(asked):
+            drifts = self._drifts(time, state)
+            for switch in doubtful:
+                if not (asked[switch] - self.modes[switch]) * drifts[switch] > 0:
+                    del asked[switch]
         return asked
 
-    def _ended(self, time: float, state: Floats) -> list[tuple[Slide, float]]:
+    def _ended_slides(self, time: float, state: Floats) -> list[tuple[Slide, float]]:
+        """Those that no true mixture can hold any longer, each with the share that it would take."""
         shares = self._mixture(time, state)[1] if self.slides else []
         return [(slide, share) for slide, share in zip(self.slides, shares, strict=True) if not 0 <= share <= 1]
 
     def _checkpoints(self, path: Path, start: float, end: float) -> list[float]:
         """Even points, and those where a switch turns back: it may have been thrown only briefly."""
-        sliding = {place for slide in self.slides for place in slide.thrown}
+        sliding = self._sliding
 
         def rising(time: float) -> list[bool]:
-            state = path(time)
-            drifts = self._drifts(time, state, self.rates(time, state))
-            return [drift > 0 and place not in sliding for place, drift in enumerate(drifts)]
+            drifts = self._drifts(time, path(time))
+            return [drift > 0 and switch not in sliding for switch, drift in enumerate(drifts)]
 
-        times = [start + (end - start) * place / CHECKS for place in range(CHECKS)] + [end]
-        signs = [rising(time) for time in times]
-        turns = [
-            first_moment(lambda time, k=k, was=was: rising(time)[k] != was, times[place], times[place + 1], 40)  # type: ignore[misc]
-            for place in range(CHECKS)
-            for k, was in enumerate(signs[place])
-            if was != signs[place + 1][k]
-        ]
+        def turn_of(switch: int, was_rising: bool, before: float, after: float) -> float:
+            return first_moment(lambda time: rising(time)[switch] != was_rising, before, after, CLOSELY)
+
+        times = [start + (end - start) * check / CHECKS for check in range(CHECKS)] + [end]
+        turns = []
+        for (before, after), (earlier, later) in zip(pairwise(times), pairwise(map(rising, times)), strict=True):
+            for switch, was_rising in enumerate(earlier):
+                if was_rising != later[switch]:
+                    turns.append(turn_of(switch, was_rising, before, after))
         return sorted(times + turns)
 
-    def next_event(self, path: Path, start: float, end: float) -> tuple[float, Regime] | None:
-        """The first time in a step at which this regime ends, and the regime after it."""
-        excused = set(self._asked(start, path(start), set()))
-
-        def is_over(time: float) -> bool:
-            state = path(time)
-            return bool(self._asked(time, state, excused) or self._ended(time, state))
-
-        times = self._checkpoints(path, start, end)
-        for before, after in pairwise(times):
-            if is_over(after):
-                time = first_moment(is_over, before, after)
-                return time, self._following(time, path(time), excused)
-            excused &= set(self._asked(after, path(after), set())) if excused else excused
-        return None
-
     def _following(self, time: float, state: Floats, excused: set[int]) -> Regime:
-        if ended := self._ended(time, state):
+        """The regime after this one: a slide ends, or switches are thrown, or a slide begins."""
+        if ended := self._ended_slides(time, state):
             slide, share = ended[0]
-            others = tuple(other for other in self.slides if other is not slide)
-            return replace(self, modes=self._with(slide.thrown) if share > 1 else self.modes, slides=others)
-        thrown = self._asked(time, state, excused)
-        crossed = replace(self, modes=self._with(thrown))
-        for _ in range(self.switches.count):
-            knock_on = {k: to for k, to in crossed._asked(time, state, set()).items() if k not in excused}
-            thrown |= knock_on
-            crossed = replace(self, modes=self._with(thrown))
-            if not knock_on:
-                break
-        before = self._drifts(time, state, self.rates(time, state))
-        after = crossed._drifts(time, state, crossed.rates(time, state))
-        for place, level in thrown.items():
-            direction = level - self.modes[place]
-            if direction * after[place] < 0 < direction * before[place]:
-                return replace(self, slides=(*self.slides, Slide(place, thrown)))
+            modes = self._modes_with(slide.thrown) if share > 1 else self.modes
+            return replace(self, modes=modes, slides=tuple(other for other in self.slides if other is not slide))
+
+        thrown = self._thrown_together(time, state, excused)
+        crossed = replace(self, modes=self._modes_with(thrown))
+        drifts_before, drifts_after = self._drifts(time, state), crossed._drifts(time, state)
+        for switch, level in thrown.items():
+            direction = level - self.modes[switch]
+            is_pushed_back = direction * drifts_after[switch] < 0 < direction * drifts_before[switch]
+            if is_pushed_back:
+                return replace(self, slides=(*self.slides, Slide(switch, thrown)))
         return crossed
+
+    def _thrown_together(self, time: float, state: Floats, excused: set[int]) -> Thrown:
+        """The switches that ask for another mode, and those that read them and so follow."""
+        thrown = self._asked(time, state, excused)
+        for _ in range(self.switches.count):
+            asked = replace(self, modes=self._modes_with(thrown))._asked(time, state, set())
+            following = {switch: level for switch, level in asked.items() if switch not in excused}
+            if not following:
+                break
+            thrown |= following
+        return thrown

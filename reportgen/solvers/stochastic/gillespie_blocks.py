@@ -8,29 +8,33 @@ so repeating on the rest ends with the very path of the one-by-one loop.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.solvers.common import Array, SolverError, Trouble
-from reportgen.solvers.stochastic.reactions import (
-    Propensities,
-    Reactions,
-    Recorder,
-    chosen,
-    running_total,
-    with_no_event,
-)
+from reportgen.solvers.common import TINY, Array, Failure, SolverError
+from reportgen.solvers.stochastic.reactions import Propensities, Reactions, chosen_flows, running_total, with_no_event
+from reportgen.solvers.stochastic.recorder import Recorder
 
 SMALLEST_BLOCK, LARGEST_BLOCK = 64, 16384
-FEW_PASSES, MANY_PASSES = 2, 6
+FEW_PASSES, MANY_PASSES = 2, 6  # After so few the next block is doubled, and after more than so many it is halved.
 
 
-class Moves:
+@dataclass(frozen=True)
+class Chance:
+    """Each gives so many random numbers."""
+
+    marks: Callable[[int], Array]  # Even from 0 to 1, to choose events by.
+    hazards: Callable[[int], Array]  # To wait for.
+
+
+class _Moves:
     """What each event adds to each state. States that move alike or in opposition, as S and I may, share one sum."""
 
-    def __init__(self, changes: Array) -> None:
-        self.changes = with_no_event(changes)
-        self.signs = np.sign(self.changes[np.arange(len(changes)), (self.changes != 0).argmax(axis=1)])
+    def __init__(self, stoichiometry: Array) -> None:
+        self.changes = with_no_event(stoichiometry)
+        first_flows = (self.changes != 0).argmax(axis=1)
+        self.signs = np.sign(self.changes[np.arange(len(stoichiometry)), first_flows])
         patterns, self.pattern_of = np.unique(self.changes * self.signs[:, None], axis=0, return_inverse=True)
         self.patterns = patterns.astype(np.int64)  # Whole numbers add up several times faster.
 
@@ -38,65 +42,72 @@ class Moves:
         """From the first column of `states`, the others."""
         sums = self.patterns.take(choices, axis=1, mode="clip")
         sums = sums.cumsum(axis=1, out=sums).astype(float)
-        for row, sign, pattern in zip(states, self.signs, self.pattern_of, strict=True):
-            (np.subtract if sign < 0 else np.add)(row[0], sums[pattern], out=row[1:])
+        for row, sign, pattern in zip(states, self.signs, self.pattern_of.ravel(), strict=True):
+            combine = np.subtract if sign < 0 else np.add
+            combine(row[0], sums[pattern], out=row[1:])
 
 
-def settle(rates: Propensities, moves: Moves, time: float, state: Array, marks: Array) -> tuple[Array, Array, int]:
-    """The state before each event and after the last, the total rate at each, and the passes taken."""
-    states, kept = np.empty((len(state), len(marks) + 1)), np.empty(len(marks))
+def _block(rates: Propensities, moves: _Moves, time: float, state: Array, marks: Array) -> tuple[Array, Array, int]:
+    """The state before each event and after the last, the total rate before each, and the passes taken.
+
+    Where a rate is negative so is the total. That is judged later, since the path may end before it gets there.
+    """
+    states, total_rates = np.empty((len(state), len(marks) + 1)), np.empty(len(marks))
     states[:, 0] = state
     totals = running_total(rates(time, states[:, :1]))
-    choices = chosen(totals / max(totals[-1, 0], 1e-300), marks)
+    guesses = chosen_flows(totals / max(totals[-1, 0], TINY), marks)
     settled = passes = 0
     while settled < len(marks):
         rest = states[:, settled:]
-        moves.fill(rest, choices)
-        found, sound = rates.unchecked(time, rest[:, :-1])
-        totals = running_total(found if sound else np.maximum(found, 0))
-        again = chosen(totals, marks[settled:] * totals[-1])
-        first = int((again != choices).argmax())
-        count = first + 1 if again[first] != choices[first] else len(again)
-        rest[:, count] = rest[:, count - 1] + moves.changes[:, again[count - 1]]
-        kept[settled : settled + count] = totals[-1, :count]
-        if not sound:  # A negative rate is marked by the sign, and judged later: the path may end before it gets there.
-            kept[settled : settled + count] = np.where(found.min(axis=0) >= 0, totals[-1], -totals[-1] - 1e-300)[:count]
-        choices, settled, passes = again[count:], settled + count, passes + 1
-    return states, kept, passes
+        moves.fill(rest, guesses)
+        found, is_sound = rates.unchecked(time, rest[:, :-1])
+        totals = running_total(found if is_sound else np.maximum(found, 0))
+        choices = chosen_flows(totals, marks[settled:] * totals[-1])
+
+        first_wrong = int((choices != guesses).argmax())
+        count = first_wrong + 1 if choices[first_wrong] != guesses[first_wrong] else len(choices)
+        rest[:, count] = rest[:, count - 1] + moves.changes[:, choices[count - 1]]
+        signed = totals[-1] if is_sound else np.where(found.min(axis=0) >= 0, totals[-1], -totals[-1] - TINY)
+        total_rates[settled : settled + count] = signed[:count]
+        guesses, settled, passes = choices[count:], settled + count, passes + 1
+    return states, total_rates, passes
+
+
+def _next_size(size: int, passes: int) -> int:
+    if passes <= FEW_PASSES:
+        return min(2 * size, LARGEST_BLOCK)
+    return max(size // 2, SMALLEST_BLOCK) if passes > MANY_PASSES else size
 
 
 def follow(
-    reactions: Reactions,
-    lane: int,
-    time: float,
-    state: Array,
-    recorder: Recorder,
-    marks: Callable[[int], Array],
-    waits: Callable[[int], Array],
-    most_events: int,
+    reactions: Reactions, lane: int, time: float, state: Array, recorder: Recorder, chance: Chance, most_events: int
 ) -> None:
-    """Take one lane to the end. Its rates may jump at stops, but not vary between them."""
-    rates, moves = Propensities(reactions, lane), Moves(reactions.changes)
-    end, size, owed = recorder.times[-1], SMALLEST_BLOCK, None
-    ends = [*(after for _, after in reactions.stops.of_lane(lane) if time < after < end), np.nextafter(end, np.inf)]
-    for stop in ends:
+    """Take one lane to the end. Its rates may jump at stops, but not vary between them, and it has no resets."""
+    rates, moves = Propensities(reactions, lane), _Moves(reactions.stoichiometry)
+    end, size = recorder.times[-1], SMALLEST_BLOCK
+    stops = [after for _, after in reactions.stops.of_lane(lane) if time < after < end]
+    owed = None  # What is left of a wait that a stop cut short. It goes on at the new rate.
+    for stop in [*stops, np.nextafter(end, np.inf)]:
         while time < stop:
-            states, totals, passes = settle(rates, moves, time, state, marks(size))
-            hazards = waits(size)
+            states, totals, passes = _block(rates, moves, time, state, chance.marks(size))
+            hazards = chance.hazards(size)
             if owed is not None:
                 hazards[0], owed = owed, None
-            gaps = hazards / np.abs(totals)
-            gaps[0] += time
-            times = np.cumsum(gaps, out=gaps)
-            count = int(np.searchsorted(times, stop))
-            if not (totals[: count + 1].min() >= 0 and totals[: count + 1].max() < np.inf):
-                rates(np.append(time, times)[: min(count + 1, size)], states[:, : min(count + 1, size)])
-            if count < size:  # The wait that the stop cuts short goes on at the new rate.
-                owed = hazards[count] - (stop - (times[count - 1] if count else time)) * abs(totals[count])
+            waits = hazards / np.abs(totals)
+            waits[0] += time
+            times = np.cumsum(waits, out=waits)
+
+            count = int(np.searchsorted(times, stop))  # Of the events that happen.
+            visited = min(count + 1, size)
+            if not (totals[:visited].min() >= 0 and totals[:visited].max() < np.inf):
+                rates(np.append(time, times)[:visited], states[:, :visited])  # Raises, unless it is only rounding.
+            if count < size:
+                last_event = times[count - 1] if count else time
+                owed = hazards[count] - (stop - last_event) * abs(totals[count])
                 times = np.append(times[:count], stop)
+
             recorder.follow(lane, states, times)
-            time, state, most_events = times[-1], states[:, count], most_events - count
+            time, state, size = times[-1], states[:, count], _next_size(size, passes)
+            most_events -= count
             if most_events < 0:
-                raise SolverError(Trouble.TOO_MUCH_WORK, float(time), lane=lane)
-            size = min(2 * size, LARGEST_BLOCK) if passes <= FEW_PASSES else size
-            size = max(size // 2, SMALLEST_BLOCK) if passes > MANY_PASSES else size
+                raise SolverError(Failure.TOO_MUCH_WORK, float(time), lane=lane)

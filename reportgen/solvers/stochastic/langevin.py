@@ -1,4 +1,7 @@
-"""The chemical Langevin equation, by Itô Euler–Maruyama steps with a noise term for each flow."""
+"""The chemical Langevin equation (Gillespie, J. Chem. Phys. 113, 2000), by Itô Euler–Maruyama steps.
+
+In each step a flow has a normal number of events, whose mean and variance are both its rate times the step.
+"""
 
 from __future__ import annotations
 
@@ -6,76 +9,62 @@ from itertools import pairwise
 
 import numpy as np
 
-from reportgen.solvers.common import Array, SolverError, Trouble, step_count
+from reportgen.solvers.common import Array, Failure, SolverError
+from reportgen.solvers.stochastic.lines import lines_of, room_along
 from reportgen.solvers.stochastic.reactions import Propensities, Reactions
-
-
-def directions(changes: Array) -> tuple[Array, Array]:
-    """Flows that move the state along the same line share it: changes = lines @ multiples."""
-    lines: list[Array] = []
-    multiples = []
-    for flow in sorted(np.flatnonzero(changes.any(axis=0)), key=lambda flow: np.abs(changes[:, flow]).sum()):
-        column = changes[:, flow]
-        along = [float(column @ line / (line @ line)) for line in lines]
-        place = next((k for k, line in enumerate(lines) if np.allclose(along[k] * line, column)), len(lines))
-        if place == len(lines):
-            lines, along = [*lines, column], [*along, 1.0]
-        multiples.append((place, flow, along[place]))
-    table = np.zeros((len(lines), changes.shape[1]))
-    for place, flow, multiple in multiples:
-        table[place, flow] = multiple
-    return np.reshape(lines, (len(lines), len(changes))).T, table
-
-
-def room_along(line: Array, state: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """How far the state can move back and forward along a line."""
-    moved = line != 0
-    ends = np.array([(bound[moved] - state[moved]) / line[moved, None] for bound in (lower, upper)])
-    return ends.min(axis=0).max(axis=0), ends.max(axis=0).min(axis=0)
+from reportgen.solvers.time_grids import step_count
 
 
 @np.errstate(all="ignore")
-def simulate(reactions: Reactions, times: Array, seed: np.random.SeedSequence, step: float) -> Array:
-    """The states, as (states, lanes, rows). Steps also end on every row, window and stop."""
-    random, state = np.random.default_rng(seed), reactions.initial.copy()
-    rates = Propensities(reactions, np.arange(state.shape[1]))
-    lines, multiples = directions(reactions.changes)
-    stops = np.unique(reactions.stops.after)
-    edges = np.union1d(np.append(times, reactions.windows), stops if len(stops) < 10_000 else [])
+def simulate(reactions: Reactions, times: Array, seed: np.random.SeedSequence, step: float, most_steps: int) -> Array:
+    """The states at `times`, as (states, lanes, times). Steps also end on every window, and on every lane's stops."""
+    edges = np.union1d(np.append(times, reactions.windows), reactions.stops.after)
+    if len(edges) - len(times) > most_steps:
+        raise SolverError(Failure.TOO_MUCH_WORK, float(times[0]))
+    diffusion, every = _Diffusion(reactions, np.random.default_rng(seed)), np.arange(reactions.lane_count)
+    state, watch = reactions.begin(times[0])
     table = np.empty((*state.shape, len(times)))
     table[..., 0], row = state, 1
     for start, end in pairwise(edges.tolist()):
         count = step_count(start, end, step)
         width = (end - start) / count
-        for place in range(count):
-            time = start + (place + 0.5) * width
-            expected = width * rates.continuous(time, state)
-            moves = multiples @ (expected + np.sqrt(expected) * random.standard_normal(expected.shape))
-            new = state + lines @ moves
-            outside = np.flatnonzero(((new < reactions.lower) | (new > reactions.upper)).any(axis=0))
-            if len(outside):
-                new[:, outside] = _kept_inside(
-                    reactions, outside, time, state[:, outside], lines, multiples, moves[:, outside]
-                )
-            state = new
+        for index in range(count):
+            state = diffusion.stepped(state, start + (index + 0.5) * width, width)
+            if watch:
+                state = watch.settle(every, end - (count - 1 - index) * width, state)
         if not np.isfinite(state).all():
-            index, lane = np.argwhere(~np.isfinite(state))[0]
-            raise SolverError(Trouble.BLOWS_UP, end, int(index), int(lane))
+            broken, lane = np.argwhere(~np.isfinite(state))[0].tolist()
+            raise SolverError(Failure.BLOWS_UP, end, broken, lane)
         if end == times[row]:
             table[..., row], row = state, row + 1
     return table
 
 
-def _kept_inside(
-    reactions: Reactions, lanes: Array, time: float, state: Array, lines: Array, multiples: Array, moves: Array
-) -> Array:
-    """Reflect along each line in turn, which keeps conserved totals. Where the flows die at the edge, stay on it."""
-    lower, upper, rates = reactions.lower[:, lanes], reactions.upper[:, lanes], reactions.rates(lanes)
-    for line, members, move in zip(lines.T, multiples != 0, moves, strict=True):
-        back, forward = room_along(line, state, lower, upper)
-        edge = np.clip(move, back, forward)
-        at_edge = np.clip(state + line[:, None] * edge, lower, upper)
-        alive = (rates(time, at_edge)[members] > 0).any(axis=0)
-        bounced = np.clip(2 * edge - move, back, forward)
-        state = np.where(alive, np.clip(state + line[:, None] * bounced, lower, upper), at_edge)
-    return state
+class _Diffusion:
+    def __init__(self, reactions: Reactions, random: np.random.Generator) -> None:
+        self.reactions, self.random = reactions, random
+        self.rates = Propensities(reactions, np.arange(reactions.lane_count))
+        self.lines, self.multiples = lines_of(reactions.stoichiometry)
+
+    def stepped(self, state: Array, middle: float, width: float) -> Array:
+        expected = width * self.rates.continuous(middle, state)
+        events = expected + np.sqrt(expected) * self.random.standard_normal(expected.shape)
+        moves = self.multiples @ events  # (lines, lanes)
+        new = state + self.lines @ moves
+        outside = np.flatnonzero(((new < self.reactions.lower) | (new > self.reactions.upper)).any(axis=0))
+        if len(outside):
+            new[:, outside] = self.kept_inside(outside, middle, state[:, outside], moves[:, outside])
+        return np.asarray(new)
+
+    def kept_inside(self, lanes: Array, time: float, state: Array, moves: Array) -> Array:
+        """Reflect along each line in turn. Where its flows die at the edge, stay on it, as in extinction."""
+        lower, upper = self.reactions.lower[:, lanes], self.reactions.upper[:, lanes]
+        rates = self.reactions.rates(lanes)
+        for line, is_on_line, move in zip(self.lines.T, self.multiples != 0, moves, strict=True):
+            back, forward = room_along(line, state, lower, upper)
+            to_edge = np.clip(move, back, forward)
+            reflected = np.clip(2 * to_edge - move, back, forward)
+            at_edge = np.clip(state + line[:, None] * to_edge, lower, upper)
+            is_alive = (rates(time, at_edge)[is_on_line] > 0).any(axis=0)
+            state = np.where(is_alive, np.clip(state + line[:, None] * reflected, lower, upper), at_edge)
+        return state

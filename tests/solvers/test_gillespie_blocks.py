@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from reportgen.solvers.stochastic import gillespie_blocks
-from reportgen.solvers.stochastic.reactions import Reactions, Recorder, Timing
-from reportgen.solvers.stops import NO_CHANGES
+from reportgen.solvers.stochastic.reactions import Reactions, TimeDependence
+from reportgen.solvers.stochastic.recorder import Recorder
+from reportgen.solvers.stops import NO_STOPS
 
 
 @pytest.mark.parametrize("size", [20, 3000])
@@ -18,15 +19,21 @@ def test_blocks_give_the_path_of_the_plain_loop(size):
         start,
         0 * start,
         np.inf + start,
-        Timing.CONSTANT,
-        NO_CHANGES,
+        TimeDependence.NONE,
+        NO_STOPS,
         changes < 0,
         times[[0, -1]],
     )
     recorder, marks, waits = Recorder(times, start), np.random.default_rng(1), np.random.default_rng(2)
     with np.errstate(all="ignore"):
         gillespie_blocks.follow(
-            reactions, 0, 0.0, start[:, 0], recorder, marks.random, waits.standard_exponential, 10**6
+            reactions,
+            0,
+            0.0,
+            start[:, 0],
+            recorder,
+            gillespie_blocks.Chance(marks.random, waits.standard_exponential),
+            10**6,
         )
 
     marks, waits = np.random.default_rng(1), np.random.default_rng(2)

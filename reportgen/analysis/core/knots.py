@@ -1,0 +1,98 @@
+"""Knots: times so close that a formula is smooth between them, and has no feature that they miss."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reportgen import limits
+from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.formula import discontinuities
+from reportgen.formula.functions import Array
+from reportgen.formula.tree import Node
+from reportgen.solvers.common import SolverError, ends_lane, lane_firsts
+from reportgen.solvers.ode.dense_output import DenseOutput
+from reportgen.solvers.stops import level_changes
+
+MANY_LANES = 50  # From so many, knots are fewer: they only bracket what an optimiser or a bisection then finds.
+KNOTS_A_STEP, KNOTS_A_STEP_IN_MANY = 4, 2
+EVEN_INTERVALS, EVEN_INTERVALS_IN_MANY = 1024, 256  # For a formula that reads time itself.
+MANY_FIXED_STEPS = 500  # Such steps are short already, and need no knots inside.
+
+
+@dataclass(frozen=True)
+class Knots:
+    """In order of lane, then time. Every lane has both ends of the span."""
+
+    lanes: Array
+    times: Array
+    are_complete: bool = True  # False if the formula switches in time more often than the limit.
+
+    @property
+    def firsts(self) -> Array:
+        return lane_firsts(self.lanes)
+
+    def joined(self, lanes: Array, times: Array) -> Knots:
+        keys = np.unique(np.concatenate([self.lanes + 1j * self.times, lanes + 1j * times]))
+        return replace(self, lanes=keys.real.astype(int), times=keys.imag.copy())
+
+    def intervals(self) -> tuple[Array, Array, Array]:
+        """The lane, start and end of each."""
+        within_a_lane = self.lanes[1:] == self.lanes[:-1]
+        return self.lanes[1:][within_a_lane], self.times[:-1][within_a_lane], self.times[1:][within_a_lane]
+
+
+def knots_of(trajectory: Trajectory, tree: Node) -> Knots:
+    model, graph, solution = trajectory.model, trajectory.equations.graph, trajectory.solution
+    leaves = graph.leaves(tree)
+    if isinstance(solution, DenseOutput) and not leaves.isdisjoint(model.states):
+        knots = _knots_in_steps(trajectory, solution)
+    else:
+        knots = _even_knots(trajectory, 1)
+    if "t" in leaves:
+        even = _even_knots(trajectory, EVEN_INTERVALS if trajectory.size < MANY_LANES else EVEN_INTERVALS_IN_MANY)
+        knots = knots.joined(even.lanes, even.times)
+    for lag in sorted(leaves.intersection(model.lags)):
+        lagged, delay = model.lags[lag]
+        earlier = knots_of(trajectory, lagged)
+        delayed = earlier.times + np.nan_to_num(trajectory.constant(delay))[earlier.lanes]
+        knots = knots.joined(earlier.lanes, np.clip(delayed, *trajectory.settings.span))
+        knots = replace(knots, are_complete=knots.are_complete and earlier.are_complete)
+
+    moving = [*model.states, *model.lags]
+    of_time = discontinuities.time_levels(graph, [tree], moving)
+    # A level of the states that changes past the limit is flickering with rounding noise, and marks nothing.
+    for levels in ([*of_time, *discontinuities.levels(graph, [tree], moving)], of_time):
+        try:
+            return with_level_changes(trajectory, knots, levels)
+        except SolverError:
+            continue
+    return replace(knots, are_complete=False)
+
+
+def with_level_changes(trajectory: Trajectory, knots: Knots, levels: Sequence[Node]) -> Knots:
+    """`knots`, and one on each side of every change in a level."""
+    if not levels:
+        return knots
+    found = level_changes(
+        lambda times, lanes: trajectory.at(levels, times, lanes), knots.times, knots.lanes, limits.SWITCHES
+    )
+    return knots.joined(np.tile(found.lanes, 2), np.append(found.before, found.after))
+
+
+def _even_knots(trajectory: Trajectory, intervals: int) -> Knots:
+    times = np.linspace(*trajectory.settings.span, intervals + 1)
+    return Knots(np.repeat(trajectory.lanes, len(times)), np.tile(times, trajectory.size))
+
+
+def _knots_in_steps(trajectory: Trajectory, solution: DenseOutput) -> Knots:
+    count = KNOTS_A_STEP if trajectory.size < MANY_LANES else KNOTS_A_STEP_IN_MANY
+    if trajectory.model.method.is_stepped and len(solution.starts) >= MANY_FIXED_STEPS * trajectory.size:
+        count = 1
+    widths = np.where(ends_lane(solution.lanes), 0, np.diff(solution.starts, append=0))
+    times = (solution.starts[:, None] + widths[:, None] * np.arange(count) / count).ravel()
+    lanes = np.repeat(solution.lanes, count)
+    is_distinct = np.append(True, (np.diff(times) != 0) | (np.diff(lanes) != 0))
+    return Knots(lanes[is_distinct], times[is_distinct])

@@ -1,0 +1,152 @@
+"""Refusing constants that cannot be right: out of range, without a value, or at odds with one another."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from reportgen.analysis.core.parameters import bounds_of
+from reportgen.errors import Cell, Problems
+from reportgen.formula import names
+from reportgen.formula.functions import DISTRIBUTIONS, SEARCHES, Array, evaluate
+from reportgen.formula.to_python import Values
+from reportgen.formula.tree import Call
+from reportgen.model.model import Agreement, Kind, Model, out_of_range
+
+AGREEMENT = 1e-6  # Between two inputs that the model defines by each other.
+ROUNDING_ALLOWED = 1e-12  # Beyond a bound, as a share of the terms: 1 - 0.9 - 0.1 is not below 0.
+MOST_SOURCES_NAMED = 6
+
+
+def check_constants(model: Model, values: Values) -> None:
+    """In three rounds, since the faults of each would only be echoed by the next."""
+    problems, at_start = Problems(), _at_start(model, values)
+    for name, quantity in model.quantities.items():
+        if quantity.request:
+            _check_request(quantity.cell, quantity.request, values, problems)
+        if name in model.lags and _looks_ahead(model, name, values):
+            problems.add(quantity.cell, f"{name} looks into the future.", "Give it a time of 0 or more.")
+    problems.raise_any()
+
+    _check_finite(model, at_start, problems)
+    problems.raise_any()
+
+    _check_ranges(model, at_start, problems)
+    for agreement in model.agreements:
+        _check_agreement(model, agreement, values, problems)
+    problems.raise_any()
+
+
+def _at_start(model: Model, values: Values) -> dict[str, Array]:
+    """The constants, with time, the states and the series as they are at t_start."""
+    found = {**values, "t": values["t_start"], **{state: values[names.initial(state)] for state in model.states}}
+    for name, quantity in model.quantities.items():
+        tree = model.lags[name][0] if name in model.lags else quantity.tree
+        if quantity.kind is Kind.SERIES and tree.names <= found.keys():
+            found[name] = evaluate(tree, found)
+    return found
+
+
+def _in_first_lane(is_wrong: Array, *values: Array) -> list[float]:
+    lane = int(np.argmax(is_wrong))
+    return [float(np.broadcast_to(value, is_wrong.shape).flat[lane]) for value in values]
+
+
+def _looks_ahead(model: Model, lag: str, values: Values) -> bool:
+    delay = model.lags[lag][1]
+    return delay.names <= values.keys() and bool((evaluate(delay, values) < 0).any())
+
+
+def _blamed(model: Model, name: str) -> tuple[Cell, str]:
+    """The cell to name, and a sentence on its sources. A model's own row is at fault through the user's cells."""
+    quantity, used = model.quantities[name], model.reach([name]) - {name}
+    sources = [each for each in model.quantities.values() if each.own and each.name in used]
+    if not sources:
+        return quantity.cell, ""
+    listed = [f"{each.name} ({each.cell.address})" for each in sources[:MOST_SOURCES_NAMED]]
+    if len(sources) > MOST_SOURCES_NAMED:
+        listed.append("…")
+    return quantity.cell if quantity.own else sources[-1].cell, f" It follows from {', '.join(listed)}."
+
+
+def _check_finite(model: Model, at_start: Values, problems: Problems) -> None:
+    needed = [names.initial(state) for state in model.states]
+    needed += [name for rate in model.rates for name in sorted(rate.names)]
+    needed += [name for name in model.setting_cells if name in at_start]
+    for name in needed:
+        if not np.isfinite(at_start[name]).all():
+            origin = _origin_of_no_value(model, name, at_start)
+            cell, sources = _blamed(model, origin)
+            when = " at the start" if model.quantities[origin].kind is Kind.SERIES else ""
+            hint = "Look for a division by zero, a root or logarithm of a negative, or a huge power."
+            problems.add(cell, f"'{origin}' is not a finite number{when}, and the run needs it.{sources}", hint)
+
+
+def _origin_of_no_value(model: Model, name: str, at_start: Values) -> str:
+    """Follow what has no value back, to a quantity whose own inputs all have one."""
+    while True:
+        used = sorted(model.quantities[name].tree.names & model.quantities.keys())
+        broken = [other for other in used if not np.isfinite(at_start[other]).all()]
+        if not broken:
+            return name
+        name = broken[0]
+
+
+def _check_ranges(model: Model, at_start: Values, problems: Problems) -> None:
+    faulty: set[str] = set()
+    uncertain = model.requests(DISTRIBUTIONS)
+    for name in model.quantities:
+        if name not in at_start:
+            continue
+        is_yet_to_be_drawn = name in uncertain and not at_start[name].ndim
+        follows_from_a_fault = faulty and not faulty.isdisjoint(model.reach([name]))
+        if is_yet_to_be_drawn or follows_from_a_fault:
+            continue
+        if fault := _range_fault(model, name, at_start):
+            (cell, sources), (cause, hint) = _blamed(model, name), fault
+            problems.add(cell, cause + sources, hint)
+            faulty.add(name)
+
+
+def _range_fault(model: Model, name: str, at_start: Values) -> tuple[str, str] | None:
+    value, (lower, upper) = at_start[name], bounds_of(model, name, at_start)
+    if not (np.isfinite(lower).any() or np.isfinite(upper).any()):
+        return None
+    terms = [np.nan_to_num(np.abs(at_start[used])) for used in model.quantities[name].tree.names & at_start.keys()]
+    slack = ROUNDING_ALLOWED * sum(terms, np.array(0.0))
+    is_wrong = (value < lower - slack) | (value > upper + slack)
+    return out_of_range(name, *_in_first_lane(is_wrong, value, lower, upper)) if is_wrong.any() else None
+
+
+def _check_agreement(model: Model, agreement: Agreement, values: Values, problems: Problems) -> None:
+    given, implied = (values[side] for side in agreement.sides)
+    is_wrong = ~(np.abs(given - implied) <= AGREEMENT * np.abs(given))
+    if not is_wrong.any():
+        return
+    (first, second), (stated, follows) = agreement.names, _in_first_lane(is_wrong, given, implied)
+    cause = f"'{first}' is {stated:.6g}, but '{second}' ({model.cell_of(second).place}) makes it {follows:.6g}."
+    hint = "Give only one of the two."
+    if mistaken := [state for state in model.states if f"{state}0" in agreement.names]:  # R0, typed for R(0).
+        hint += f" If you meant the initial value, write {names.initial(mistaken[0])}."
+    problems.add(model.cell_of(first), cause, hint)
+
+
+def _check_request(cell: Cell, request: Call, values: Values, problems: Problems) -> None:
+    function = request.function
+    args = [evaluate(arg, values) for arg in (request.args[1:] if function in SEARCHES else request.args)]
+    match function, args:
+        case "NORMAL", [_, sd]:
+            is_sound, rule = sd >= 0, "a standard deviation of 0 or more"
+        case "LOGNORMAL", [median, sd]:
+            is_sound, rule = (median > 0) & (sd >= 0), "a median above 0, and a standard deviation of 0 or more"
+        case "TRIANGULAR", [low, likely, high]:
+            is_sound, rule = (low <= likely) & (likely <= high), "low, likely and high, in rising order"
+        case "UNIFORM", [low, high]:
+            is_sound, rule = low <= high, "low below high"
+        case "FIT", [guess, low, high]:
+            is_sound, rule = (low <= guess) & (guess <= high) & (low < high), "a guess between low and high"
+        case _, [low, high]:
+            is_sound, rule = low < high, "low below high"
+        case _:
+            is_sound, rule = np.array(True), "finite numbers"
+    if not np.all(is_sound) or not all(np.isfinite(arg).all() for arg in args):
+        problems.add(cell, f"{function} needs {rule}.", "Check its arguments.")

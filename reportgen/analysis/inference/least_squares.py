@@ -1,0 +1,114 @@
+"""The sum of squares between a model and its observations, and the search for its least value.
+
+A *point* is a value for each fitted parameter. Arrays of points have a row for each.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.parameters import bounds_of, of_lanes
+from reportgen.analysis.methods.deterministic import with_results
+from reportgen.formula.functions import Array, evaluate
+from reportgen.formula.tree import Name
+from reportgen.solvers.common import TINY, SolverError
+
+NUDGE = 1e-5  # Of a parameter, for central differences: about the cube root of the machine's precision.
+LEAST_NUDGED = 1e-6  # Of its guess. A parameter nearer to 0 is nudged as if it were this large.
+LARGEST = 1e150  # A residual whose square still fits a float.
+FAILED_TRIAL = 1e6  # The residual where a trial cannot be solved, as a multiple of the largest observation.
+SCOUTS, RESTARTS = 200, 3
+SCOUTED_POWERS_OF_TEN = 1.3  # Either side of the guess.
+CLEARLY_BETTER, PERFECT = 1e-6, 1e-26  # A relative gain in the cost; and a cost that is only rounding.
+
+# A closed form is exact and cheap, so it is followed further than a solver's noise would allow.
+_WITH_STATES = {"ftol": 1e-12, "xtol": 1e-11, "gtol": 1e-15, "max_nfev": 150}
+_CLOSED_FORM = {"ftol": 1e-15, "xtol": 1e-14, "gtol": 1e-15, "max_nfev": 3000}
+
+
+class Problem:
+    """The fit of one run."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = replace(batch, inputs=of_lanes(batch.inputs, 0))
+        self.model, values = batch.model, self.batch.values
+        requests = self.model.requests(["FIT"])
+        self.names = tuple(requests)
+        self.low, self.high = np.array([bounds_of(self.model, name, values) for name in self.names], float).T
+        for index, request in enumerate(requests.values()):
+            if len(request.args) > 1:
+                self.low[index] = np.maximum(self.low[index], evaluate(request.args[1], values))
+                self.high[index] = np.minimum(self.high[index], evaluate(request.args[2], values))
+        self.guess = np.clip([float(values[name]) for name in self.names], self.low, self.high)
+        self.sizes = np.where(self.guess == 0, 1, np.abs(self.guess))
+        self.data = np.concatenate([observed.values for observed in self.model.observed])
+
+    def batch_of(self, points: Array) -> Batch:
+        return replace(self.batch.with_inputs(dict(zip(self.names, points.T, strict=True))), size=len(points))
+
+    def predicted(self, points: Array) -> Array:
+        """(points, observations)"""
+        observed, span = self.model.observed, self.batch.settings.span
+        try:
+            trajectory = with_results(self.batch_of(points), [each.series for each in observed])
+        except SolverError:
+            return np.full((len(points), len(self.data)), np.nan)
+        lanes = trajectory.lanes[:, None]
+        return np.hstack([trajectory.of(Name(each.series))(np.clip(each.times, *span), lanes) for each in observed])
+
+    def residuals(self, point: Array) -> Array:
+        """A trial that cannot be solved is merely a very bad one."""
+        very_bad = FAILED_TRIAL * (np.abs(self.data).max() + TINY) * len(self.data)
+        residuals = np.nan_to_num(self.predicted(point[None])[0] - self.data, nan=very_bad)
+        return np.asarray(residuals.clip(-LARGEST, LARGEST))
+
+    def either_side(self, point: Array, nudges: Array) -> tuple[Array, Array]:
+        """Points with each parameter nudged up, then with each nudged down; and the distance between each pair."""
+        above, below = np.minimum(point + np.diag(nudges), self.high), np.maximum(point - np.diag(nudges), self.low)
+        return np.vstack([above, below]), np.diagonal(above - below)
+
+    def jacobian(self, point: Array, nudges: Array) -> Array:
+        """(observations, parameters), by central differences."""
+        points, widths = self.either_side(point, nudges)
+        above, below = np.split(self.predicted(points), 2)
+        return np.asarray(np.nan_to_num((above - below).T / widths, posinf=0, neginf=0).clip(-LARGEST, LARGEST))
+
+    def best_fit(self) -> Any:
+        """SciPy's result. Of equal fits, such as two exponentials that swap, the one reached from the guess is kept."""
+        best = self._descend(self.guess, self.sizes)
+        for start in [self.guess, *self._other_starts()]:
+            other = self._descend(start, "jac")
+            if other.cost < best.cost * (1 - CLEARLY_BETTER) - PERFECT:
+                best = other
+        return min(best, self._descend(best.x, "jac"), key=lambda result: result.cost)
+
+    def _descend(self, start: Array, scale: Array | str) -> Any:
+        """SciPy's test on the gradient is absolute, so the residuals are put in units of the data."""
+        unit = np.abs(self.data).max() or 1.0
+
+        def residuals(point: Array) -> Array:
+            return np.asarray(self.residuals(point) / unit)
+
+        def jacobian(point: Array) -> Array:
+            return np.asarray(self.jacobian(point, NUDGE * np.maximum(np.abs(point), LEAST_NUDGED * self.sizes)) / unit)
+
+        stopping = _WITH_STATES if self.model.states else _CLOSED_FORM
+        return least_squares(residuals, start, jacobian, (self.low, self.high), x_scale=scale, **stopping)
+
+    def _other_starts(self) -> Array:
+        """The best few of a scatter round the guess, in case the guess lies on a plateau or by a false minimum."""
+        random, shape = np.random.default_rng(0), (SCOUTS, len(self.names))
+        round_zero = random.normal(size=shape)
+        factors = 10 ** random.uniform(-SCOUTED_POWERS_OF_TEN, SCOUTED_POWERS_OF_TEN, shape)
+        points = np.where(self.guess == 0, round_zero, self.guess * factors)
+        is_bounded = np.isfinite(self.high - self.low)  # Half of the scouts cover such a range evenly.
+        even = random.uniform(self.low[is_bounded], self.high[is_bounded], (SCOUTS // 2, is_bounded.sum()))
+        points[::2, is_bounded] = even
+        points = np.clip(points, self.low, self.high)
+        costs = np.nan_to_num(((self.predicted(points) - self.data) ** 2).sum(axis=1), nan=np.inf)
+        return np.asarray(points[np.argsort(costs)[:RESTARTS]])

@@ -1,0 +1,106 @@
+"""The methods `euler`, `rk4` and `discrete`. The first two are measured against the adaptive method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.equations import equations_of
+from reportgen.analysis.core.integrate import exact_trajectory
+from reportgen.analysis.core.parameters import lane_count
+from reportgen.analysis.core.remarks import LaneRemark, Remark, in_lanes, roughly, warning
+from reportgen.analysis.core.solved import Solved
+from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.analysis.methods.deterministic import answered, exact_of, in_parts
+from reportgen.analysis.results.evaluate import greatest_distances
+from reportgen.formula.functions import Array
+from reportgen.formula.tree import Name
+from reportgen.solvers.ode import fixed_step
+from reportgen.solvers.time_grids import round_step, time_grid
+from reportgen.text import Text
+
+FIRST_STEPS = 500
+MOST_CHOSEN_STEPS = 20_000  # From so many no finer step is tried. The error is stated, and warned of if it is large.
+# By order: the error that a chosen step aims for, as a share of each state's range, and how much finer each try is.
+GOOD_ENOUGH = {1: 0.005, 4: 1e-6}
+REFINEMENT = {1: 10, 4: 2}
+COARSE = 0.01
+
+
+def prepare(batch: Batch) -> tuple[Batch, list[Remark]]:
+    return batch if batch.settings.dt else batch.with_step(_chosen_step(batch)), []
+
+
+def _chosen_step(batch: Batch) -> float:
+    """A round one, made finer until the first and last lanes are accurate."""
+    settings, order = batch.settings, batch.model.method.order
+    assert order
+    dt = round_step(min(settings.length / FIRST_STEPS, settings.output_step))
+    if not batch.model.states:
+        return dt
+    ends = batch.part(np.array([0, -1])) if lane_count(batch.inputs) > 1 else batch
+    exact = exact_trajectory(ends)
+    while (trial := ends.with_step(dt)).settings.step_count <= MOST_CHOSEN_STEPS:
+        if _step_errors(trajectory(trial), exact).max() <= GOOD_ENOUGH[order]:
+            break
+        dt = round_step(dt / REFINEMENT[order])
+    return dt
+
+
+def trajectory(batch: Batch) -> Trajectory:
+    model, dt, order = batch.model, batch.settings.dt, batch.model.method.order
+    assert dt and order
+    times, solution = time_grid(*batch.settings.span, dt), None
+    if model.states:
+        equations, initial = equations_of(model), batch.initial_states()
+        rates = equations.program(equations.rates)
+        if batch.size == 1:
+            solution = fixed_step.solve(rates.on_floats(batch.values), times, dt, initial[:, 0].tolist(), order)
+        else:
+            solution = fixed_step.solve(rates.on_arrays(batch.values), times, dt, list(initial), order)
+    return Trajectory(batch, solution, times if model.method.is_map else None)
+
+
+def solve(batch: Batch) -> Solved:
+    return in_parts(batch, _solve)
+
+
+def _solve(batch: Batch) -> Solved:
+    found = trajectory(batch)
+    exact = exact_of(found)
+    solved = answered(found, exact)
+    if not (batch.model.states and batch.model.method.has_step_error):
+        return solved
+    errors = _step_errors(found, exact())
+    unknown = Text("The error of this run is unknown, because 'auto' cannot solve it: the true solution may blow up.")
+    remarks = [
+        *solved.remarks,
+        *_coarse_steps(batch, np.nan_to_num(errors)),
+        *in_lanes(np.isnan(errors.sum(axis=0)), warning(unknown)),
+    ]
+    return replace(solved, remarks=remarks, errors=errors.max(axis=0))
+
+
+@np.errstate(all="ignore")
+def _step_errors(stepped: Trajectory, exact: Trajectory) -> Array:
+    """(states, lanes), as shares of each state's range."""
+    distances, ranges = greatest_distances(stepped, exact, [Name(state) for state in stepped.model.states])
+    return np.where(distances == 0, 0, distances / ranges)
+
+
+def _coarse_steps(batch: Batch, errors: Array) -> Iterator[LaneRemark]:
+    model = batch.model
+    for lane in np.flatnonzero(errors.max(axis=0) > COARSE).tolist():
+        text = Text(
+            "{cell}: with dt = {dt}, {method} is off by up to {percent}% of the range of {name}. Take a smaller dt, "
+            "or use the method 'auto'.",
+            cell=model.setting_cell("dt", "method").place,
+            dt=batch.settings.dt,
+            method=model.method.name,
+            percent=roughly(100 * errors[:, lane].max()),
+            name=model.states[int(errors[:, lane].argmax())],
+        )
+        yield lane, warning(text, model.method.name)

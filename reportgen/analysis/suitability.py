@@ -1,0 +1,143 @@
+"""The one place that refuses what a method cannot do, and analyses that cannot be combined. It solves nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from reportgen.analysis.core.equations import equations_of
+from reportgen.analysis.core.run_settings import RunSettings
+from reportgen.analysis.methods.reactions import stoichiometry_of
+from reportgen.errors import refusal
+from reportgen.formula import names
+from reportgen.formula.functions import DISTRIBUTIONS, REQUESTS, SEARCHES
+from reportgen.formula.names import End
+from reportgen.formula.to_python import Values
+from reportgen.formula.tree import COMPARISONS, calls
+from reportgen.model.model import Kind, Model
+from reportgen.model.settings import NUMERIC_SETTINGS
+from reportgen.solvers.stochastic.lines import lines_of
+from reportgen.solvers.stochastic.tau_leap import LARGEST_COUNT
+
+WHOLE_BUT_FOR_ROUNDING = 1e-12  # Of the value, or of 1000 if that is more: N*(1 - 99.9%) is 1.
+OUTSIDE_THE_RUN = 1e-9  # Of the span.
+
+
+def check_combination(model: Model) -> None:
+    searches, fits, uncertain = (list(model.requests(kind)) for kind in (SEARCHES, ["FIT"], DISTRIBUTIONS))
+    method = model.method
+    if len(searches) > 1:
+        cause = "Only one value can be sought at a time."
+        raise refusal(model.cell_of(searches[1]), cause, "Sweep the other, or give it a number.")
+    if fits and searches:
+        cause = "A search cannot be combined with FIT."
+        raise refusal(model.cell_of(searches[0]), cause, "Fit first, then copy the values into a second scenario.")
+    if fits and uncertain:
+        cause = "An uncertain input cannot be combined with FIT."
+        raise refusal(model.cell_of(uncertain[0]), cause, "Sweep it instead, to see how the fit changes.")
+    if (searches or fits) and method.is_random:
+        cause = f"A search or a fit needs a result without noise, which '{method.name}' does not give."
+        raise refusal(model.cell_of((searches or fits)[0]), cause, "Use the method 'auto' for it.")
+    if uncertain and method.gives_distribution:
+        cause = f"'{method.name}' does not take uncertain inputs."
+        raise refusal(model.cell_of(uncertain[0]), cause, "Use the method 'gillespie', or sweep the input.")
+    read_by_settings = model.reach(name for name in NUMERIC_SETTINGS if name in model.quantities)
+    for name in model.requests(REQUESTS):
+        if name in read_by_settings:
+            cause = "A setting such as t_end depends on this value, so the runs could not be compared."
+            raise refusal(model.cell_of(name), cause, "Give the setting a fixed value.")
+
+
+def check_method(model: Model, values: Values) -> None:
+    method = model.method
+    if method.is_random:
+        _require_flows(model)
+    if method.one_dimension:
+        _require_one_dimension(model)
+    if method.is_random:
+        _require_no_negative_start(model, values)
+    if method.counts_individuals:
+        _require_whole_numbers(model, values)
+    if method.gives_distribution:
+        _require_no_paths(model)
+
+
+def _require_flows(model: Model) -> None:
+    derived = [state for state, info in model.state_info.items() if info.has_derivative]
+    if model.flows and not derived:
+        return
+    trouble = (
+        f"'{derived[0]}' has a derivative ({model.cell_of(derived[0]).place})" if derived else "the model has none"
+    )
+    hint = "Write each event as a flow (S -> I), or use the method 'auto'."
+    raise refusal(model.setting_cell("method"), f"'{model.method.name}' needs flows, but {trouble}.", hint)
+
+
+def _require_one_dimension(model: Model) -> None:
+    stoichiometry = stoichiometry_of(model)
+    lines, _ = lines_of(stoichiometry)
+    if lines.shape[1] != 1:
+        dimensions = np.linalg.matrix_rank(stoichiometry)
+        cause = f"'{model.method.name}' takes one free dimension, and this model has {dimensions}."
+        raise refusal(model.setting_cell("method"), cause, "Use the method 'langevin' or 'master'.")
+
+
+def _require_no_negative_start(model: Model, values: Values) -> None:
+    for state in model.states:
+        initial = names.initial(state)
+        if not model.bound_of(state, End.MIN) and (values[initial] < 0).any():
+            hint = f"Give '{names.bound(state, End.MIN)}', or use the method 'auto'."
+            raise refusal(model.cell_of(initial), f"'{initial}' is negative.", hint)
+
+
+def _require_whole_numbers(model: Model, values: Values) -> None:
+    counts = f"'{model.method.name}' counts whole individuals"
+    for initial in map(names.initial, model.states):
+        sizes = np.abs(np.atleast_1d(values[initial]))
+        is_fraction = np.abs(sizes - np.rint(sizes)) > WHOLE_BUT_FOR_ROUNDING * np.maximum(sizes, 1000)
+        is_rounded_when_drawn = any(model.quantities[name].request for name in model.reach([initial]))
+        is_wrong = (sizes > LARGEST_COUNT) | (is_fraction & (not is_rounded_when_drawn))
+        if is_wrong.any():
+            cause = f"{counts}, but '{initial}' is {np.atleast_1d(values[initial])[is_wrong.argmax()]:.10g}."
+            raise refusal(model.cell_of(initial), cause, "Give a whole number, or use the method 'langevin' or 'auto'.")
+    for flow in model.flows:
+        if not all(flow.change(state).is_integer() for state in flow.key.states):
+            cause = f"{counts}, but the flow '{flow.key}' moves a fraction."
+            raise refusal(flow.cell, cause, "Use the method 'langevin' or 'auto'.")
+
+
+def _require_no_paths(model: Model) -> None:
+    """A mean of exactly 0 is no extinction: a comparison belongs inside the function that takes the mean."""
+    equations, method = equations_of(model), model.method.name
+    random = list(model.states)  # And the results that read them, which are means.
+    for name, quantity in model.quantities.items():
+        if name in model.lags and equations.reads(quantity.tree, model.states):
+            cause = f"'{method}' knows the distribution at each time, not the paths that LAG needs."
+            raise refusal(quantity.cell, cause, "Use the method 'gillespie', with replicates.")
+        if quantity.kind is not Kind.RESULT or not equations.reads(quantity.tree, random):
+            continue
+        comparisons = (
+            [] if quantity.measure else [node for node in calls(quantity.tree) if node.function in COMPARISONS]
+        )
+        if quantity.own and any(node.names.intersection(random) for node in comparisons):
+            cause = f"Under '{method}' a result is a mean, so comparing it does not give a chance."
+            raise refusal(
+                quantity.cell, cause, "Put the test inside, as in FINAL(I = 0), or use the method 'gillespie'."
+            )
+        if not (quantity.measure and quantity.measure.function == "EQUILIBRIUM"):
+            random.append(name)
+
+
+def check_observations(model: Model, settings: RunSettings) -> None:
+    fitted = model.requests(["FIT"])
+    if not fitted:
+        return
+    (start, end), slack = settings.span, OUTSIDE_THE_RUN * settings.length
+    for observed in model.observed:
+        for time, cell in zip(observed.times, observed.cells, strict=True):
+            if not start - slack <= time <= end + slack:
+                cause = f"This observation is at t = {time:.6g}, outside the run ({start:.6g} to {end:.6g})."
+                raise refusal(cell, cause, "Change t_start, t_end or start_date so that the run covers the data.")
+    count = sum(len(observed.times) for observed in model.observed)
+    if count < len(fitted):
+        cause = f"{count} observations cannot fit {len(fitted)} parameters."
+        raise refusal(model.setting_cell("data"), cause, "Fit fewer, or add data.")

@@ -1,0 +1,47 @@
+"""The spelling of each name that is made from another, such as S(0) from S.
+
+Names are only ever built here, never taken apart again. What a name means is held by its `Key` in the model.
+"""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class End(StrEnum):
+    """An end of an allowed range."""
+
+    MIN = "min"
+    MAX = "max"
+
+
+def initial(state: str) -> str:
+    return f"{state}(0)"
+
+
+def bound(name: str, end: End) -> str:
+    return f"{name}({end})"
+
+
+def derivative(state: str) -> str:
+    return f"d{state}/dt"
+
+
+def at_start(series: str) -> str:
+    """The hidden constant that holds a series' value at t_start."""
+    return f"{series}(t_start)"
+
+
+def goal(sought: str) -> str:
+    """The hidden result that a search drives to zero, or as low as it can."""
+    return f"goal of {sought}"
+
+
+def quantile(uncertain: str) -> str:
+    """Where in its distribution an uncertain input is drawn, from 0 to 1."""
+    return f"quantile of {uncertain}"
+
+
+def slope(moving: str) -> str:
+    """A state's rate, where that is handed to a formula as a variable of its own."""
+    return f"slope of {moving}"

@@ -1,0 +1,30 @@
+"""What a `chart:` row asks for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from reportgen.errors import Cell
+from reportgen.text import Words
+
+
+class ChartStyle(StrEnum):
+    LINES = "lines"
+    HISTOGRAM = "histogram"  # Of a result over replicates, or of a series over its rows.
+    DISTRIBUTION = "distribution"  # Of a series at t_end.
+
+
+@dataclass(frozen=True)
+class ChartRequest:
+    title: Words
+    names: tuple[str, ...]
+    cell: Cell | None = None  # None for a chart of our own choosing.
+    style: ChartStyle = ChartStyle.LINES
+    against: str | None = None  # What is on the x axis, if that is not time.
+    scenario: str | None = None  # The only one to draw, for a chart in a scenario's own column.
+    log_y: bool = False
+    log_x: bool = False
+    points: bool = False
+    by: tuple[str, ...] = ()  # Keys for each of whose values there is a chart.
+    only: tuple[tuple[str, float | str], ...] = ()  # Keys, and the value that a run must have.
