@@ -2,64 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any
 
 import numpy as np
 
 from reportgen.formula import excel_limits
-from reportgen.formula.functions import FUNCTIONS, Array, Function, evaluate, finite_or_nan
-from reportgen.formula.to_text import as_sheet, without_overflow
-from reportgen.formula.tree import Call, Name, Node, call, rewrite, substitute
+from reportgen.formula.functions import Array, evaluate, finite_or_nan
+from reportgen.formula.to_text import without_overflow
+from reportgen.formula.tree import Name, Node, call, substitute
+from reportgen.live.not_live import NotLiveError, Obstacle
+from reportgen.live.references import ColumnReference, InputReference, Reference, Rows
+from reportgen.live.sheet_functions import SHEET_FUNCTIONS, formula_text
 from reportgen.text import Words
 
-NO_ANSWER, NEVER = Name("#none"), Name("#never")
+COLUMNS_BESIDE = 8  # The panel of results, the dates and a margin.
 # The writer may wrap a formula in brackets, IFERROR and a test that each cell that it reads holds a number.
 _WRAPPED = '(IFERROR(IF(COUNT({cells})=255,{formula},"sense resposta"),"sense resposta"))'
 _LONGEST_ADDRESS, _LONGEST_RANGE = "$ABC$123456", "$ABC$5:$ABC$123456"
-_COLUMNS_BESIDE = 8  # The panel of results, the dates and a margin.
-PREVIOUS, NEXT, WHOLE = "-", "+", ":"
-
-
-class NotLiveError(Exception):
-    """This cannot be done in formulas. The argument says why."""
-
-
-def _strict(function: Function) -> Function:
-    """A sheet has no infinity: an overflow is an error, whatever is done with it next."""
-    return Function(
-        function.fewest, function.most, lambda *args: finite_or_nan(function.on_arrays(*args)), function.on_floats
-    )
-
-
-def _sheet_only(on_arrays: Callable[..., Any]) -> Function:
-    return Function(1, 3, on_arrays, float)
-
-
-def _match(values: Array, column: Array, _: Array) -> Array:
-    rows = np.searchsorted(column, values, side="right").astype(float)
-    return np.where((rows > 0) & np.isfinite(values), rows, np.nan)
-
-
-def _index(column: Array, rows: Array) -> Array:
-    return np.where(np.isfinite(rows), column[np.nan_to_num(rows, nan=1).astype(int) - 1], np.nan)
-
-
-_SHEET_FUNCTIONS = {
-    name: _strict(FUNCTIONS[name]) if name in ("/", "^", "LN", "LOG10", "LOG", "SINH", "COSH", "EXP") else function
-    for name, function in FUNCTIONS.items()
-}
-_SHEET_FUNCTIONS |= {
-    "MAX:": _sheet_only(np.max),
-    "MIN:": _sheet_only(np.min),
-    "SUM:": _sheet_only(np.sum),
-    "MATCH": _sheet_only(_match),
-    "INDEX": _sheet_only(_index),
-    "ROUND": _sheet_only(lambda values, places: np.round(values, int(places))),
-    "ISNUMBER": _sheet_only(np.isfinite),
-}
+_NAME_GROWTH = 5  # The most that making a name acceptable to Excel adds to it.
 
 
 class Role(Enum):
@@ -74,143 +36,172 @@ class Column:
     title: Words
     role: Role
     tree: Node | None  # None for numbers that are not calculated.
-    first: Node | None = None  # Where the first row differs.
-    values: Array = field(default_factory=lambda: np.empty(0))
+    first: Node | None = None  # The formula of the first row, where that differs.
+    values: Array = field(default_factory=lambda: np.empty(0))  # Empty until it is solved, or once it is dropped.
 
 
 @dataclass(frozen=True)
 class Single:
     title: Words
     role: Role
-    tree: Node | None
+    tree: Node | None  # None for a number that is not calculated.
     value: float
+    is_of_the_model: bool = True  # Its name is a quantity's, and not one that was made up for a piece of working.
 
 
-def shifted(tree: Node, direction: str) -> Node:
-    """The same formula, reading another row."""
-    return substitute(
-        tree, {name: Name(name + direction) for name in tree.names if name.startswith("@") and name[-1].isdigit()}
-    )
+class Grid:
+    """A name in a tree is a key of `references` or of `singles`. Any other has no value."""
 
-
-def whole(column: Node) -> Node:
-    return shifted(column, WHOLE)
-
-
-def over(function: str, column: Node) -> Node:
-    """MAX, MIN or SUM of a whole column."""
-    return call(f"{function}:", whole(column))
-
-
-def formula_text(tree: Node, reference: Callable[[str], str]) -> str:
-    plain = rewrite(
-        tree, lambda node: Call(node.function.removesuffix(":"), node.args) if isinstance(node, Call) else node
-    )
-    return as_sheet(plain, reference)
-
-
-def _longest_reference(name: str) -> str:
-    """As long as anything that the writer could put for `name`: an address, a range, a cell of Inputs or a name."""
-    if name.startswith("@") and not name.endswith(WHOLE):
-        return _LONGEST_ADDRESS
-    return _LONGEST_RANGE if name.startswith(("@", "#", "!")) else "x" * max(len(_LONGEST_ADDRESS), len(name) + 5)
-
-
-def require_writable(tree: Node) -> None:
-    cells = ",".join(_longest_reference(name) for name in tree.names if not name.startswith("@"))
-    if excel_limits.formula_fault(_WRAPPED.format(cells=cells, formula=formula_text(tree, _longest_reference))):
-        raise NotLiveError("long")
-
-
-class Grid(Mapping[str, Array]):
-    """Names: `@3` is column 3 in this row, `!2:0` a cell of Inputs, and any other a single cell."""
-
-    def __init__(self, rows: int, inputs: Mapping[str, float]) -> None:
+    def __init__(self, rows: int, inputs: Mapping[InputReference, float]) -> None:
         self.rows, self.inputs = rows, inputs
         self.columns: list[Column] = []
         self.singles: dict[str, Single] = {}
+        self.references: dict[str, Reference] = {}
+        self.is_solved = False  # Whether the states have their values, so that a new column can be filled at once.
         self._by_tree: dict[Node, Name] = {}
-        self.is_solved = False
 
-    def __getitem__(self, name: str) -> Array:
-        if name in self.singles:
-            return np.array(self.singles[name].value)
-        if not name.startswith("@"):
-            return np.array(self.inputs.get(name, np.nan))
-        values = self.column_of(name).values
-        if name.endswith(NEXT):  # The last row has no next, and reads itself.
-            return np.append(values[1:], values[-1])
-        return np.append(np.nan, values[:-1]) if name.endswith(PREVIOUS) else values
+    # Names.
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.singles)
+    def name_for(self, reference: Reference) -> Name:
+        self.references[reference.name] = reference
+        return Name(reference.name)
 
-    def __len__(self) -> int:
-        return len(self.singles)
+    def columns_in(self, tree: Node) -> dict[str, ColumnReference]:
+        """The columns that a tree reads, by name. One that reads none is the same in every row."""
+        found = {name: self.references.get(name) for name in tree.names}
+        return {name: reference for name, reference in found.items() if isinstance(reference, ColumnReference)}
 
-    def column_of(self, name: str) -> Column:
-        return self.columns[int(name.strip("@+-:"))]
+    def index_of(self, column: Name) -> int:
+        return self.columns_in(column)[column.name].index
+
+    def column_of(self, column: Name) -> Column:
+        return self.columns[self.index_of(column)]
+
+    def shifted(self, tree: Node, rows: Rows) -> Node:
+        """The same formula, reading other rows in place of this one."""
+        in_this_row = {name: each for name, each in self.columns_in(tree).items() if each.rows is Rows.THIS}
+        moved = {name: self.name_for(ColumnReference(each.index, rows)) for name, each in in_this_row.items()}
+        return substitute(tree, moved)
+
+    def over(self, function: str, column: Node) -> Node:
+        """The HIGHEST, LOWEST or SUM of a whole column."""
+        return call(function, self.shifted(column, Rows.ALL))
+
+    def in_row(self, column: Node, row: Node | int) -> Node:
+        """Rows count from 1."""
+        return call("INDEX", self.shifted(column, Rows.ALL), row)
+
+    # Values.
 
     def value(self, tree: Node) -> Array:
-        return finite_or_nan(evaluate(without_overflow(tree), self, _SHEET_FUNCTIONS))
+        """() or (rows,)"""
+        values = {name: self._value_of(name) for name in tree.names}
+        return finite_or_nan(evaluate(without_overflow(tree), values, SHEET_FUNCTIONS))
+
+    def _value_of(self, name: str) -> Array:
+        reference = self.references.get(name)
+        if isinstance(reference, InputReference):
+            return np.array(self.inputs.get(reference, np.nan))
+        if reference is None:
+            return np.array(self.singles[name].value if name in self.singles else np.nan)
+        values = self.columns[reference.index].values
+        if reference.rows is Rows.NEXT:
+            return np.append(values[1:], values[-1])
+        return np.append(np.nan, values[:-1]) if reference.rows is Rows.PREVIOUS else values
+
+    def fill(self, column: Column) -> None:
+        if column.tree is not None and not len(column.values):
+            column.values = np.broadcast_to(self.value(column.tree), self.rows)
+
+    # Adding cells.
 
     def reserve(self, title: Words, role: Role = Role.SHOWN) -> Name:
-        if len(self.columns) >= excel_limits.COLUMNS - _COLUMNS_BESIDE:
-            raise NotLiveError("long")
+        """A column whose formula comes later."""
+        if len(self.columns) >= excel_limits.COLUMNS - COLUMNS_BESIDE:
+            raise NotLiveError(Obstacle.EXCEL_LIMIT)
         self.columns.append(Column(title, role, None))
-        return Name(f"@{len(self.columns) - 1}")
+        return self.name_for(ColumnReference(len(self.columns) - 1))
 
     def column(self, title: Words, tree: Node, role: Role = Role.WORKING) -> Name:
-        """A formula that already has a column gets no second one, unless it is to be shown."""
-        if role is Role.WORKING and isinstance(tree, Name) and tree.name.startswith("@") and tree.name[-1].isdigit():
-            return tree
-        if tree in self._by_tree:
-            earlier = self.column_of(self._by_tree[tree].name)
-            if role is Role.WORKING or earlier.role is Role.WORKING:
-                earlier.title, earlier.role = (title, role) if role is Role.SHOWN else (earlier.title, earlier.role)
-                return self._by_tree[tree]
-        require_writable(tree)
+        """A formula that already has a column gets no second one, unless both are to be shown."""
+        if role is Role.WORKING and isinstance(tree, Name):
+            reference = self.references.get(tree.name)
+            if isinstance(reference, ColumnReference) and reference.rows is Rows.THIS:
+                return tree
+        if name := self._by_tree.get(tree):
+            earlier = self.column_of(name)
+            if role is Role.WORKING:
+                return name
+            if earlier.role is Role.WORKING:
+                earlier.title, earlier.role = title, role
+                return name
+        self.require_writable(tree)
         name = self._by_tree[tree] = self.reserve(title, role)
         self.columns[-1].tree = tree
         if self.is_solved:
             self.fill(self.columns[-1])
         return name
 
-    def fill(self, column: Column) -> None:
-        if column.tree is not None and not len(column.values):
-            column.values = np.broadcast_to(self.value(column.tree), self.rows)
-
-    def single(self, name: str, title: Words, tree: Node, role: Role = Role.WORKING) -> Name:
-        require_writable(tree)
-        self.singles[name] = Single(title, role, tree, float(self.value(tree)))
+    def single(self, name: str, tree: Node, role: Role = Role.WORKING) -> Name:
+        """A cell for one of the model's quantities."""
+        self.require_writable(tree)
+        self.singles[name] = Single(name, role, tree, float(self.value(tree)))
         return Name(name)
-
-    def working(self, title: Words, tree: Node) -> Name:
-        same = next(
-            (name for name, single in self.singles.items() if single.tree == tree and name.startswith("#")), None
-        )
-        return Name(same) if same else self.single(f"#{len(self.singles)}", title, tree)
 
     def fixed(self, name: str, value: float, role: Role) -> None:
         self.singles[name] = Single(name, role, None, value)
 
-    def prune(self, kept: list[Node]) -> None:
-        """Drop the working cells that nothing reads any more. A dropped column keeps its place, with no values."""
-        pending = [name for tree in kept for name in tree.names]
-        pending += [name for name, single in self.singles.items() if single.role is not Role.WORKING]
-        pending += [f"@{place}" for place, column in enumerate(self.columns) if column.role is Role.SHOWN]
-        used: set[str] = set()
+    def working(self, title: Words, tree: Node) -> Name:
+        """A cell for a piece of working. A formula that already has one gets no second."""
+        for name, single in self.singles.items():
+            if single.tree == tree and not single.is_of_the_model:
+                return Name(name)
+        return self.new_working(title, tree, float(self.value(tree)))
+
+    def new_working(self, title: Words, tree: Node | None, value: float) -> Name:
+        if tree:
+            self.require_writable(tree)
+        name = f"#{len(self.singles)}"
+        self.singles[name] = Single(title, Role.WORKING, tree, value, is_of_the_model=False)
+        return Name(name)
+
+    def require_writable(self, tree: Node) -> None:
+        """Each name is taken to be as long as anything that the writer could put for it."""
+        columns = self.columns_in(tree)
+
+        def longest(name: str) -> str:
+            if name in columns:
+                return _LONGEST_RANGE if columns[name].rows is Rows.ALL else _LONGEST_ADDRESS
+            if name in self.references:
+                return _LONGEST_RANGE
+            return "x" * max(len(_LONGEST_ADDRESS), len(name) + _NAME_GROWTH)
+
+        cells = ",".join(longest(name) for name in tree.names - columns.keys())
+        if excel_limits.formula_fault(_WRAPPED.format(cells=cells, formula=formula_text(tree, longest))):
+            raise NotLiveError(Obstacle.EXCEL_LIMIT)
+
+    # Dropping them.
+
+    def prune(self, kept: Iterable[Node]) -> None:
+        """Drop the working that nothing reads any more. A dropped column keeps its index, with no values."""
+        pending = list(kept)
+        pending += [Name(name) for name, single in self.singles.items() if single.role is not Role.WORKING]
+        shown = [index for index, column in enumerate(self.columns) if column.role is Role.SHOWN]
+        pending += [self.name_for(ColumnReference(index)) for index in shown]
+        used_columns, used_singles = set[int](), set[str]()
         while pending:
-            if (name := pending.pop().rstrip("+-:")) not in used:
-                used.add(name)
-                found = self.column_of(name) if name.startswith("@") else self.singles.get(name)
-                trees = [found and found.tree, getattr(found, "first", None)]
-                pending += [other for tree in trees if tree for other in tree.names]
-        self.singles = {name: single for name, single in self.singles.items() if name in used}
-        for place, column in enumerate(self.columns):
-            if f"@{place}" not in used:
+            tree = pending.pop()
+            for index in {reference.index for reference in self.columns_in(tree).values()} - used_columns:
+                used_columns.add(index)
+                pending += filter(None, [self.columns[index].tree, self.columns[index].first])
+            for name in (tree.names & self.singles.keys()) - used_singles:
+                used_singles.add(name)
+                pending += filter(None, [self.singles[name].tree])
+        self.singles = {name: single for name, single in self.singles.items() if name in used_singles}
+        for index, column in enumerate(self.columns):
+            if index not in used_columns:
                 column.values = np.empty(0)
 
     @property
     def width(self) -> int:
-        return sum(bool(len(column.values)) for column in self.columns)
+        return sum(len(column.values) > 0 for column in self.columns)

@@ -1,37 +1,55 @@
-"""The result functions as formulas over a live sheet's columns."""
+"""The result functions as formulas over a live sheet's columns. Each row offers its part, from the step's cubic."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from reportgen.formula import discontinuities
 from reportgen.formula.to_text import as_text
-from reportgen.formula.tree import COMPARISONS, ZERO, Call, Name, Node, arguments, call
-from reportgen.live.grid import NEVER, NEXT, NO_ANSWER, NotLiveError, over, shifted
-from reportgen.live.step_columns import Stepper, Track
-from reportgen.live.time_column import END, START
+from reportgen.formula.tree import TIME, ZERO, Call, Node, arguments, call
+from reportgen.live.cubic import Cubic
+from reportgen.live.not_live import NotLiveError
+from reportgen.live.references import NEVER, NO_ANSWER
+from reportgen.live.sheet_functions import HIGHEST, LOWEST, SUM
+from reportgen.live.step_columns import Stepper
+from reportgen.live.switch_times import BURN_IN, END, START
 from reportgen.text import Text
 
 RISING = 1e-10  # A slope that moves a value by less than this share in a step is rounding noise.
-TIE = 1e-6
+TIE = 1e-6  # Tops closer than the sheet's own error are equal.
+TIME_ROUNDING = 1e-12  # Of the span.
+NEWTON_STEPS = 2  # From a straight line's crossing, these reach the cubic's to the sheet's accuracy.
+_INEQUALITIES = ("<", "<=", ">", ">=")
 
 
-class LiveResults:
+class Peak(NamedTuple):
+    value: Node
+    time: Node
+
+
+class _Crossing(NamedTuple):
+    """Whether a test holds at each end of a step, and the share of the step at which it changes."""
+
+    before: Node
+    after: Node
+    share: Node
+
+
+class ResultFormulas:
     def __init__(self, stepper: Stepper) -> None:
         self.stepper, self.grid = stepper, stepper.grid
         self.time, self.width = stepper.time, stepper.width
-        self.tracked: list[Track] = []  # Those whose cubics a result relies on.
-
-    def track(self, tree: Node) -> Track:
-        self.tracked.append(self.stepper.track(tree, as_text(tree)))
-        return self.tracked[-1]
+        self.cubics: list[Cubic] = []  # Those that results rely on, whose error the check cell must watch.
 
     def formula(self, node: Call) -> Node:
+        """Raises NotLiveError for a result that has none."""
         match node.function, node.args:
             case "PEAK", [tree]:
-                return self.peak(tree)[0]
+                return self.peak(tree).value
             case "PEAK_TIME", [tree]:
-                return self.peak(tree)[1]
+                return self.peak(tree).time
             case "TROUGH", [tree]:
-                return -self.peak(-tree)[0]
+                return -self.peak(-tree).value
             case "FINAL", [tree]:
                 return self.final(tree)
             case "AT", [tree, time]:
@@ -41,7 +59,7 @@ class LiveResults:
             case "MEAN", [tree]:
                 return self.mean(tree)
             case "SD", [tree]:
-                mean = self.grid.working(f"MEAN({as_text(tree)})", self.mean(tree))
+                mean = self.grid.working(as_text(call("MEAN", tree)), self.mean(tree))
                 return call("SQRT", call("MAX", 0, self.mean((tree - mean) ** 2)))
             case "FIRST_TIME", [test]:
                 return self.first_time(test)
@@ -49,92 +67,92 @@ class LiveResults:
                 return self.time_while(test)
         raise NotLiveError
 
+    def cubic(self, tree: Node) -> Cubic:
+        self.cubics.append(self.stepper.cubic(tree, as_text(tree)))
+        return self.cubics[-1]
+
     def final(self, tree: Node) -> Node:
         column = self.grid.column(as_text(tree), self.stepper.read(tree, self.stepper.row))
-        return call("INDEX", shifted(column, ":"), self.grid.rows)
+        return self.grid.in_row(column, self.grid.rows)
 
     def at(self, tree: Node, time: Node) -> Node:
-        row = self.grid.working(
-            Text("Row of {name}", name=as_text(tree)), self.stepper.row_at(time + 1e-12 * (END - START))
-        )
-        width, share = self.stepper.place_in(row, time)
-        value = (
-            self.track(tree).in_row(row, self.grid).value(width, self.grid.working(Text("share of the step"), share))
-        )
+        found = self.stepper.row_at(time + TIME_ROUNDING * (END - START))
+        row = self.grid.working(Text("Row of {name}", name=as_text(tree)), found)
+        width, share = self.stepper.position_in(row, time)
+        cubic = self.stepper.cubic_in_row(self.cubic(tree), row)
+        value = cubic.value(width, self.grid.working(Text("share of the step"), share))
         return call("IF", call(">", time, END), NO_ANSWER, value)
 
-    def peak(self, tree: Node) -> tuple[Node, Node]:
-        """Each row offers its highest point, unless the next row starts there and is still rising."""
-        grid, track, name = self.grid, self.track(tree), as_text(tree)
-        crest: Node = grid.column(name, track.start)
-        share: Node = ZERO
-        if track.start_slope != ZERO or track.end != track.start:
-            noise = RISING * call("ABS", track.start)
-            rises, still_rises = (
-                call(">", self.width * slope, noise) for slope in (track.start_slope, track.end_slope)
-            )
-            a, b, c = track.terms(self.width)
-            top = call("MIN", 1, a / call("MAX", a, call("SQRT", call("MAX", 0, b**2 - 3 * a * c)) - b))
-            share = grid.column(
-                Text("share of the step to the top of {name}", name=name),
-                call("IF", rises, call("IF", still_rises, 1, top), 0),
-            )
-            goes_on = call("AND", rises, still_rises, call(">=", shifted(crest, NEXT), track.end - noise))
-            lowest = grid.working(Text("Lowest {name}", name=name), over("MIN", crest))
-            crest = grid.column(
-                Text("top of {name}", name=name), call("IF", goes_on, lowest, track.value(self.width, share))
-            )
-        highest = grid.working(Text("Highest {name}", name=name), over("MAX", crest))
-        is_top = call(">=", crest, highest - (TIE if self.stepper.scheme != "discrete" else 0) * call("ABS", highest))
-        when = grid.column(
-            Text("time of the top of {name}", name=name), call("IF", is_top, self.time + share * self.width, END)
-        )
-        return highest, over("MIN", when)
+    def peak(self, tree: Node) -> Peak:
+        grid, cubic, name = self.grid, self.cubic(tree), as_text(tree)
+        top, share = self._top_of_each_step(cubic, name)
+        highest = grid.working(Text("Highest {name}", name=name), grid.over(HIGHEST, top))
+        tie = 0 if self.stepper.is_map else TIE
+        is_highest = call(">=", top, highest - tie * call("ABS", highest))
+        time = call("IF", is_highest, self.time + share * self.width, END)
+        return Peak(highest, grid.over(LOWEST, grid.column(Text("time of the top of {name}", name=name), time)))
+
+    def _top_of_each_step(self, cubic: Cubic, name: str) -> tuple[Node, Node]:
+        """Its value and its share of the step. A step that the next one rises on from offers the lowest value."""
+        grid, start = self.grid, self.grid.column(name, cubic.start)
+        if cubic.start_slope == ZERO and cubic.end == cubic.start:
+            return start, ZERO
+        noise = RISING * call("ABS", cubic.start)
+        rises = call(">", self.width * cubic.start_slope, noise)
+        still_rises = call(">", self.width * cubic.end_slope, noise)
+        a, b, c = cubic.terms(self.width)
+        # The root of a + 2bx + 3cx², in the form that does not cancel, and at most 1.
+        turn = call("MIN", 1, a / call("MAX", a, call("SQRT", call("MAX", 0, b**2 - 3 * a * c)) - b))
+        share_to_the_top = call("IF", rises, call("IF", still_rises, 1, turn), 0)
+        share = grid.column(Text("share of the step to the top of {name}", name=name), share_to_the_top)
+        goes_on = call("AND", rises, still_rises, call(">=", self.stepper.in_next_row(start), cubic.end - noise))
+        lowest = grid.working(Text("Lowest {name}", name=name), grid.over(LOWEST, start))
+        top = call("IF", goes_on, lowest, cubic.value(self.width, share))
+        return grid.column(Text("top of {name}", name=name), top), share
 
     def total(self, tree: Node) -> Node:
-        track, width = self.track(tree), self.width
-        area = width * ((track.start + track.end) / 2 + width * (track.start_slope - track.end_slope) / 12)
-        return over("SUM", self.grid.column(Text("area under {name}", name=as_text(tree)), area))
+        area = self.cubic(tree).area(self.width)
+        return self.grid.over(SUM, self.grid.column(Text("area under {name}", name=as_text(tree)), area))
 
     def mean(self, tree: Node) -> Node:
-        if "burn_in" not in self.stepper.model.quantities:
+        if BURN_IN.name not in self.stepper.model.quantities:
             return self.total(tree) / (END - START)
-        since = Name("burn_in")
-        return self.total(call("IF", call(">=", Name("t"), since), tree, 0)) / (END - call("MAX", START, since))
-
-    def crossing(self, test: Node) -> tuple[Node, Node, Node]:
-        """Whether the test holds at each end of a step, and how far across the step it changes."""
-        stepper = self.stepper
-        truth = test if arguments(stepper.graph.resolved(test), *discontinuities.LOGICAL) else call("<>", test, 0)
-        is_discrete = stepper.scheme == "discrete"
-        before, after = (
-            stepper.read(truth, stepper.row if is_discrete else end) for end in (stepper.start, stepper.end)
-        )
-        shares = []
-        for node in (
-            discontinuities.jumps(stepper.graph, [test], stepper.moving) if stepper.scheme != "discrete" else []
-        ):
-            if node.function not in COMPARISONS[:4]:
-                raise NotLiveError
-            track = self.track(discontinuities.jump_guard(node))
-            crosses = call("<>", call("SIGN", track.start), call("SIGN", track.end))
-            share: Node = track.start / (track.start - track.end)
-            for _ in range(2):  # Newton's method on the step's cubic.
-                gradient = track.gradient(self.width, share)
-                better = call("MAX", 0, call("MIN", 1, share - track.value(self.width, share) / gradient))
-                refined = call("IF", crosses, call("IF", call("=", gradient, 0), share, better), 0)
-                share = self.grid.column(Text("share of the step to the crossing"), refined)
-            shares.append(share)
-        return before, after, shares[0] if len(shares) == 1 else call("MAX", 0, *shares)
+        return self.total(call("IF", call(">=", TIME, BURN_IN), tree, 0)) / (END - call("MAX", START, BURN_IN))
 
     def first_time(self, test: Node) -> Node:
-        before, after, share = self.crossing(test)
-        never = END + (END - START)
-        moment = call("IF", before, self.time, call("IF", after, self.time + share * self.width, never))
-        first = self.grid.working(as_text(test), over("MIN", self.grid.column(Text("time at which it holds"), moment)))
+        before, after, share = self._crossing(test)
+        after_the_end = END + (END - START)
+        time = call("IF", before, self.time, call("IF", after, self.time + share * self.width, after_the_end))
+        times = self.grid.column(Text("time at which it holds"), time)
+        first = self.grid.working(as_text(test), self.grid.over(LOWEST, times))
         return call("IF", call(">", first, END), NEVER, first)
 
     def time_while(self, test: Node) -> Node:
-        before, after, share = self.crossing(test)
-        held = call("IF", before, call("IF", after, 1, share), call("IF", after, 1 - share, 0))
-        return over("SUM", self.grid.column(Text("time for which it holds"), self.width * held))
+        before, after, share = self._crossing(test)
+        share_held = call("IF", before, call("IF", after, 1, share), call("IF", after, 1 - share, 0))
+        return self.grid.over(SUM, self.grid.column(Text("time for which it holds"), self.width * share_held))
+
+    def _crossing(self, test: Node) -> _Crossing:
+        stepper = self.stepper
+        is_logical = arguments(stepper.graph.resolved(test), *discontinuities.LOGICAL)
+        truth = test if is_logical else call("<>", test, 0)
+        if stepper.is_map:
+            holds = stepper.read(truth, stepper.row)
+            return _Crossing(holds, holds, call("MAX", 0))
+        before, after = stepper.read(truth, stepper.start), stepper.read(truth, stepper.end)
+        shares = [self._share_to(jump) for jump in discontinuities.jumps(stepper.graph, [test], stepper.solved)]
+        return _Crossing(before, after, shares[0] if len(shares) == 1 else call("MAX", 0, *shares))
+
+    def _share_to(self, comparison: Call) -> Node:
+        """Where in a step its two sides cross, or 0 if they do not. By Newton's method on the cubic of their gap."""
+        if comparison.function not in _INEQUALITIES:
+            raise NotLiveError
+        gap = self.cubic(discontinuities.jump_guard(comparison))
+        crosses = call("<>", call("SIGN", gap.start), call("SIGN", gap.end))
+        share = gap.start / (gap.start - gap.end)
+        for _ in range(NEWTON_STEPS):
+            gradient = gap.gradient(self.width, share)
+            better = call("MAX", 0, call("MIN", 1, share - gap.value(self.width, share) / gradient))
+            refined = call("IF", crosses, call("IF", call("=", gradient, 0), share, better), 0)
+            share = self.grid.column(Text("share of the step to the crossing"), refined)
+        return share

@@ -15,7 +15,8 @@ from reportgen.formula.tree import arguments
 from reportgen.live.budget import run_sheets
 from reportgen.live.defined_names import defined_names
 from reportgen.live.grid import Role
-from reportgen.live.inputs import Inputs, inputs_of
+from reportgen.live.input_rows import inputs_of
+from reportgen.live.inputs import Inputs
 from reportgen.model.model import Kind
 from reportgen.reading.stored import RECORD_SHEET, WORKBOOK_FORMAT
 from reportgen.render import fingerprint
@@ -53,7 +54,7 @@ def as_workbook(voice: Voice, report: Report) -> tuple[bytes, list[str]]:
     ours = [Text("Summary"), Text("Inputs"), *extras, Text("Model"), Text("Chart data")]
     titles = [*(book.free_title(say(title)) for title in ours), book.free_title(RECORD_SHEET)]
     summary, entry = Sheet(book, titles[0]), Sheet(book, titles[1], landscape=len(inputs.scenarios) > 2)
-    sheets = [Sheet(book, book.free_title(voice.run_name(study.runs[each.place]))) for each in planned]
+    sheets = [Sheet(book, book.free_title(voice.run_name(study.runs[each.index]))) for each in planned]
     *tables, model, data, hidden = (Sheet(book, title, landscape=True) for title in titles[2:])
 
     constants = (
@@ -69,7 +70,7 @@ def as_workbook(voice: Voice, report: Report) -> tuple[bytes, list[str]]:
     record.write_for_rebuild(study.plan)
 
     own_charts = [
-        charts_of_run(voice, each.place) if place < MOST_SHEETS_WITH_CHARTS else []
+        charts_of_run(voice, each.index) if place < MOST_SHEETS_WITH_CHARTS else []
         for place, each in enumerate(planned)
     ]
     placed = {}
@@ -79,7 +80,7 @@ def as_workbook(voice: Voice, report: Report) -> tuple[bytes, list[str]]:
             if each.live
             else RunWriter(sheet, voice, each, record.changed)
         )
-        placed[each.place] = writer.write(len(drawn), VALUE_BUDGET // len(planned))
+        placed[each.index] = writer.write(len(drawn), VALUE_BUDGET // len(planned))
     charts = Charts(data, placed)
     data.text(0, 0, say(Text("The numbers behind the charts. There is nothing to edit here.")), MUTED)
     cuts = list(dict.fromkeys(each.cut for each in placed.values() if each.cut))
@@ -158,7 +159,7 @@ def _write_model(sheet: Sheet, report: Report, changed: str) -> None:
 def _set_up_target(sheet: Sheet, voice: Voice, inputs: Inputs, placed: Sequence[Placed]) -> None:
     """Where a peak has no closed form, Solver seeks a lower one by changing an input. Both must be on one sheet."""
     first = placed[0]
-    run, live = voice.runs[first.run.place], first.run.live
+    run, live = voice.runs[first.run.index], first.run.live
     peaks = [
         name for name in voice.results if name in first.cells and arguments(measure_behind(run.model, name), "PEAK")
     ]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from reportgen.formula import excel_limits
 from reportgen.formula.to_text import as_sheet
-from reportgen.live.constants import Watch
 from reportgen.live.inputs import Content, InputRow, Inputs
+from reportgen.live.references import InputReference
+from reportgen.live.sheet import Watch
 from reportgen.reading.stored import INPUTS_NAME, WORKBOOK_FORMAT
 from reportgen.render.workbook.sheet import HEADER, INPUT, LINED, MUTED, TITLE, WRAP, Sheet, Style, address, text_width
 from reportgen.report.voice import Voice
@@ -22,9 +23,8 @@ RECORD_PIECE = 30_000
 COPY_COLUMN = 3  # On the record sheet.
 
 
-def input_ref(sheet: Sheet, name: str) -> str:
-    row, column = map(int, name[1:].split(":"))
-    return sheet.ref(FIRST_ROW + row, 1 + column)
+def input_ref(sheet: Sheet, reference: InputReference) -> str:
+    return sheet.ref(FIRST_ROW + reference.row, 1 + reference.column)
 
 
 def write_inputs(sheet: Sheet, inputs: Inputs, voice: Voice, names: dict[str, str]) -> None:
@@ -181,7 +181,7 @@ class Record:
         then = f"{address(0, COPY_COLUMN + first)}:{address(self.rows - 1, COPY_COLUMN + last)}"
         return f'(1-EXACT({self.now(first, last)}&"",{then}&""))'  # Without &"", LibreOffice compares as formatted.
 
-    def unfollowed(self, watches: dict[int, list[Watch]]) -> str:
+    def unfollowed(self, watches: Mapping[int, list[Watch]]) -> str:
         """A flag for the edits that one live sheet cannot follow."""
         terms = [self.has_new_key]
         for column, listed in sorted(watches.items()):

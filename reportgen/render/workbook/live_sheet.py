@@ -10,9 +10,10 @@ from xlsxwriter.utility import xl_range
 
 from reportgen.errors import column_letters
 from reportgen.formula.tree import ZERO, Name, Node, call
-from reportgen.live.budget import RunSheet
-from reportgen.live.build import LiveSheet
-from reportgen.live.grid import NEVER, NEXT, NO_ANSWER, PREVIOUS, WHOLE, Column, Role, formula_text
+from reportgen.live.grid import Column, Role
+from reportgen.live.references import NEVER, NO_ANSWER, InputReference, Rows
+from reportgen.live.sheet import LiveSheet, RunSheet
+from reportgen.live.sheet_functions import formula_text
 from reportgen.render.workbook.inputs_sheet import Record, input_ref
 from reportgen.render.workbook.run_sheet import (
     FIRST_ROW,
@@ -85,18 +86,21 @@ class LiveWriter(RunWriter):
     def reference(self, name: str) -> str:
         if name in (NO_ANSWER.name, NEVER.name):
             return literal(self.no_answer if name == NO_ANSWER.name else self.say(Text("never")))
-        if name.startswith("!"):
-            return input_ref(self.record.inputs_sheet, name)
-        if not name.startswith("@"):
+        meaning = self.grid.references.get(name)
+        if isinstance(meaning, InputReference):
+            return input_ref(self.record.inputs_sheet, meaning)
+        if meaning is None:
             return (
                 self.names[name]
                 if name in self.names and self.grid.singles[name].role is Role.CONSTANT
                 else address(self.rows[name], 1)
             )
-        column = self.places[int(name.strip("@+-:"))]
-        if name.endswith(WHOLE):
+        column = self.places[meaning.index]
+        if meaning.rows is Rows.ALL:
             return f"{address(FIRST_ROW, column)}:{address(FIRST_ROW + self.grid.rows - 1, column)}"
-        return column_letters(column) + {PREVIOUS: _PREVIOUS_ROW, NEXT: _NEXT_ROW}.get(name[-1], _THIS_ROW)
+        return column_letters(column) + {Rows.PREVIOUS: _PREVIOUS_ROW, Rows.NEXT: _NEXT_ROW}.get(
+            meaning.rows, _THIS_ROW
+        )
 
     def text_of(self, tree: Node) -> str:
         """A result with no answer is text, which a comparison would take for a very large number."""
@@ -117,7 +121,9 @@ class LiveWriter(RunWriter):
         tree = self.grid.singles[name].tree
         if isinstance(tree, Name) and tree.name in self.grid.singles:
             return self.empty_text(tree.name)
-        sound = tree and not any(math.isnan(self.grid[used]) for used in tree.names if used in self.grid.singles)
+        sound = tree and not any(
+            math.isnan(self.grid.singles[used].value) for used in tree.names if used in self.grid.singles
+        )
         return self.say(Text("never")) if tree and sound and NEVER.name in tree.names else self.no_answer
 
     def may_be_text(self, name: str) -> bool:
@@ -145,7 +151,7 @@ class LiveWriter(RunWriter):
                 )
             )
         for name, column in self.live.columns.items():
-            index = int(column.name[1:])
+            index = grid.index_of(column)
             self.header(place, self.heading(name))
             self.place_column(index, place, self.column_style(name, grid.columns[index].values))
             self.placed.columns[name] = (place, grid.columns[index].values)
@@ -258,7 +264,7 @@ class LiveWriter(RunWriter):
         self.section(Text("Working"), Text("Value"))
         for name, single in singles.items():
             if name not in self.rows:
-                self.place_single(name, self.line(say(single.title) if name.startswith("#") else name))
+                self.place_single(name, self.line(say(single.title)))
 
     def place_single(self, name: str, row: int, *styles: Style) -> None:
         single, sheet = self.grid.singles[name], self.sheet

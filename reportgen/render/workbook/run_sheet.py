@@ -10,8 +10,8 @@ import numpy as np
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import Array
-from reportgen.live.budget import RunSheet
 from reportgen.live.inputs import FIRST_EXCEL_DATE, serial
+from reportgen.live.sheet import RunSheet
 from reportgen.model.model import Kind
 from reportgen.model.settings import Calendar
 from reportgen.render.workbook.sheet import (
@@ -113,7 +113,7 @@ class RunWriter:
 
     def __init__(self, sheet: Sheet, voice: Voice, planned: RunSheet, changed: str) -> None:
         self.sheet, self.voice, self.say, self.changed = sheet, voice, sheet.say, changed
-        self.run = voice.runs[planned.place]
+        self.run = voice.runs[planned.index]
         self.placed = Placed(sheet, planned, out_of_date=changed)
         self.results = [
             name

@@ -50,7 +50,7 @@ class Summary:
     def __init__(self, sheet: Sheet, voice: Voice, report: Report, placed: Sequence[Placed], record: Record) -> None:
         self.sheet, self.voice, self.report, self.record, self.say = sheet, voice, report, record, sheet.say
         self.placed, self.row = list(placed[:MOST_RUNS]), 0
-        self.runs = [voice.runs[each.run.place] for each in self.placed]
+        self.runs = [voice.runs[each.run.index] for each in self.placed]
         self.last = FIRST_RUN_COLUMN + max(len(self.placed), 3) - 1
         for column, width in enumerate([38, 16, *[max(16, 78 / (self.last - 1))] * (self.last - 1)]):
             sheet.set_width(column, width)

@@ -1,0 +1,193 @@
+"""One try at a live sheet, with a given number of steps, and how well it agrees with the solver."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.analysis.core.remarks import roughly
+from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.formula.functions import Array
+from reportgen.formula.tree import ZERO, Call, Name, Node, arguments, substitute
+from reportgen.live import checks, constants
+from reportgen.live.closed_form import add_closed_form
+from reportgen.live.grid import Grid, Role
+from reportgen.live.inputs import Inputs
+from reportgen.live.not_live import NotLiveError, Obstacle
+from reportgen.live.result_formulas import ResultFormulas
+from reportgen.live.sheet import LiveSheet
+from reportgen.live.step_columns import Stepper
+from reportgen.live.switch_times import END, START, SwitchTimes
+from reportgen.live.time_column import add_time_formulas, fixed_times
+from reportgen.model.model import Kind, final_of, peak_time_of
+from reportgen.solvers.common import TINY
+from reportgen.text import Text
+
+SIX_DIGITS = 1e-6
+RESULT_AGREEMENT = 2e-5
+SAME_STEPS_AGREEMENT = 1e-3  # A fixed step is the solver's own, so only chaos can part the two by more.
+FOUR_DIGITS, ONE_PER_CENT = 4e-5, 0.01  # What the check cell allows under `auto`, and under a fixed step.
+LEAST_FACTOR, MOST_FACTOR = 0.2, 100  # By which the check cell's estimate is scaled to the true error.
+MEASURABLE_ERROR = 1e-11
+_TIMES = ("PEAK_TIME", "FIRST_TIME", "TIME_WHILE")
+
+
+class Attempt:
+    """Raises NotLiveError if the sheet cannot be made, or would have more than `budget` formulas."""
+
+    def __init__(
+        self, run: Outcome, trajectory: Trajectory, inputs: Inputs, switches: SwitchTimes, steps: int, budget: int
+    ) -> None:
+        self.run, self.model, self.trajectory = run, run.model, trajectory
+        self.disagreeing: list[str] = []  # Results that are values for that reason alone. Finer steps may mend them.
+        self.estimate = 0.0  # The check cell's, before it is scaled down to pass at this build.
+
+        self.stepper = self._stepped(inputs, switches, steps, budget)
+        self.grid, self.formulas = self.stepper.grid, ResultFormulas(self.stepper)
+        as_values = self._add_results()
+        columns = self._add_columns(as_values)
+        self._add_peak_times(as_values)
+        self.state_error = self._compare_columns(columns)
+
+        is_inferred = any(quantity.request for quantity in self.model.quantities.values())
+        series_read_values = not as_values.isdisjoint(self.model.reach(self.model.shown(Kind.SERIES)))
+        faults, error = checks.range_faults(self.stepper), self._error_estimate()
+        closed_form = add_closed_form(self.stepper, run)
+        self.grid.prune([error, *faults, closed_form.time, closed_form.value] if closed_form else [error, *faults])
+        self.sheet = LiveSheet(
+            grid=self.grid,
+            columns=columns,
+            error=error,
+            allowed=FOUR_DIGITS if self.model.method.is_adaptive else ONE_PER_CENT,
+            faults=faults,
+            stops_short=checks.stops_short(self.stepper),
+            watches=constants.watches(inputs, run, self.grid, switches.frozen),
+            rests_on_values=is_inferred or series_read_values,
+            closed_form=closed_form,
+        )
+        if self.sheet.formulas > budget:
+            raise NotLiveError(Obstacle.BUDGET)
+
+    def _stepped(self, inputs: Inputs, switches: SwitchTimes, steps: int, budget: int) -> Stepper:
+        model, span = self.model, self.run.settings.span
+        times = fixed_times(span, switches.found, steps) if switches.frozen else None
+        rows = steps + 1 + len(switches.formulas) if times is None else len(times)
+        columns_a_state = 1 if model.method.order == 1 else 5
+        if rows * (2 + len(model.columns) + columns_a_state * len(model.states)) > budget:  # At the very least.
+            raise NotLiveError(Obstacle.BUDGET)
+
+        grid = Grid(rows, inputs.numbers())
+        inlined = constants.add_constants(grid, inputs, self.run)
+        time = grid.reserve("t")
+        if times is None:
+            formulas = [substitute(switch, inlined) for switch in switches.formulas]
+            add_time_formulas(grid, time, span, self._step(grid, steps), formulas)
+        else:
+            grid.column_of(time).values = times
+        return Stepper(grid, model, inlined, time)
+
+    def _step(self, grid: Grid, steps: int) -> Node:
+        if self.model.method.is_adaptive:
+            return grid.working(Text("Step"), (END - START) / steps)
+        if "dt" not in grid.singles:  # It was chosen, not given.
+            grid.fixed("dt", self.run.settings.dt or 0.0, Role.CONSTANT)
+        return Name("dt")
+
+    def _add_results(self) -> set[str]:
+        """Gives those that had to be values."""
+        as_values: set[str] = set()
+        for name, quantity in self.model.quantities.items():
+            if quantity.kind is not Kind.RESULT:
+                continue
+            role = Role.RESULT if quantity.shown else Role.WORKING
+            formula = self._formula_of(name) if as_values.isdisjoint(self.model.reach([name])) else None
+            if formula:
+                self.grid.single(name, formula, role)
+            else:
+                as_values.add(name)
+                self.grid.fixed(name, self.run.values[name], role)
+        return as_values
+
+    def _formula_of(self, result: str) -> Node | None:
+        """None if it has none, or one that does not agree with the solver."""
+        quantity, cubics = self.model.quantities[result], self.formulas.cubics
+        if quantity.measure is None:
+            return substitute(quantity.tree, self.stepper.inlined)
+        earlier = len(cubics)
+        try:
+            formula = self.formulas.formula(quantity.measure)
+        except NotLiveError:
+            formula = None
+        if formula and all(np.isfinite(self.grid.value(part)).all() for cubic in cubics[earlier:] for part in cubic):
+            largest = max((np.abs(self.grid.value(cubic.start)).max() for cubic in cubics[earlier:]), default=0)
+            if self._agrees(quantity.measure, float(self.grid.value(formula)), self.run.values[result], largest):
+                return formula
+            self.disagreeing.append(result)
+        del cubics[earlier:]
+        return None
+
+    def _agrees(self, measure: Call, found: float, true: float, largest: float) -> bool:
+        """A result near zero is judged against the size of what it measures."""
+        least_size = SIX_DIGITS * (self.run.settings.length if measure.function in _TIMES else largest)
+        if math.isnan(true):
+            return math.isnan(found)
+        return abs(found - true) <= RESULT_AGREEMENT * max(abs(true), least_size)
+
+    def _add_columns(self, as_values: set[str]) -> dict[str, Name]:
+        columns = {"t": self.stepper.time}
+        for name in self.model.columns:
+            column = self.stepper.read(Name(name), self.stepper.row)
+            assert isinstance(column, Name)
+            columns[name] = column
+            if final_of(name) not in as_values:
+                self.grid.single(final_of(name), self.formulas.final(Name(name)), Role.RESULT)
+        return columns
+
+    def _add_peak_times(self, as_values: set[str]) -> None:
+        """Charts mark every peak, so each is kept, and needs its time."""
+        for name, quantity in self.model.quantities.items():
+            for tree in arguments(quantity.measure, "PEAK") if name not in as_values else ():
+                self.grid.singles[name] = replace(self.grid.singles[name], role=Role.RESULT)
+                if peak_time_of(tree) not in as_values:
+                    self.grid.single(peak_time_of(tree), self.formulas.peak(tree).time, Role.RESULT)
+
+    def _compare_columns(self, columns: dict[str, Name]) -> float:
+        """Gives the greatest relative error of a state or lag."""
+        times = self.grid.value(self.stepper.time)
+
+        def true(name: str) -> Array:
+            return self.trajectory.of(Name(name))(times, np.array(0))
+
+        error = 0.0
+        for name in [*self.model.states, *self.model.lags]:
+            ours = self.grid.value(self.stepper.read(Name(name), self.stepper.row))
+            error = max(error, _relative_error(ours, true(name)))
+        if not self.model.method.is_adaptive and error > SAME_STEPS_AGREEMENT:
+            raise NotLiveError
+        for name in self.model.shown(Kind.SERIES):
+            overflows = np.isfinite(true(name)) & np.isnan(self.grid.value(columns[name]))
+            if overflows.any():
+                raise NotLiveError
+        return error
+
+    def _error_estimate(self) -> Node:
+        """The check cell's formula, scaled to match the true error at this build."""
+        summed = None if self.model.method.is_map else checks.summed_step_errors(self.stepper, self.formulas.cubics)
+        if summed is None:
+            return ZERO
+        unscaled, known = float(self.grid.value(summed)) + TINY, self.run.accuracy.error
+        if self.model.method.is_adaptive:
+            factor = min(max(self.state_error / unscaled, LEAST_FACTOR), MOST_FACTOR)
+            self.estimate = factor * unscaled
+            factor = min(factor, SIX_DIGITS / unscaled)
+        else:
+            factor = known / unscaled if known is not None and known > MEASURABLE_ERROR else 1.0
+        return self.grid.working(Text("Estimated error of the steps"), roughly(factor) * summed)
+
+
+def _relative_error(ours: Array, true: Array) -> float:
+    sizes = np.maximum(np.abs(true), checks.SMALLEST_SHARE * np.nanmax(np.abs(true)) + TINY)
+    return float(np.nan_to_num(np.abs(ours - true) / sizes, nan=np.inf).max())

@@ -1,0 +1,42 @@
+"""What the names in a live sheet's trees stand for. A name is only a key: `Grid.references` holds its meaning."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from reportgen.formula.tree import Name
+
+NO_ANSWER, NEVER = Name("#none"), Name("#never")  # Written as text, in the reader's language.
+
+
+class Rows(Enum):
+    """Which part of a column a formula reads."""
+
+    THIS = ""
+    PREVIOUS = "-"
+    NEXT = "+"  # The last row has no next, and reads itself.
+    ALL = ":"
+
+
+@dataclass(frozen=True)
+class ColumnReference:
+    index: int  # Among the grid's columns.
+    rows: Rows = Rows.THIS
+
+    @property
+    def name(self) -> str:
+        return f"@{self.index}{self.rows.value}"
+
+
+@dataclass(frozen=True)
+class InputReference:
+    row: int  # Among the rows of Inputs.
+    column: int  # Among its value columns.
+
+    @property
+    def name(self) -> str:
+        return f"!{self.row}:{self.column}"
+
+
+Reference = ColumnReference | InputReference
