@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -16,14 +17,25 @@ settings.register_profile(
 )
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
+# Our matrices are small, so more threads only take the cores from other tests. This must come before numpy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_collection_finish():
+    """Spare the tests from searching the libraries for garbage over and over, as the command spares itself."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
 def program(names, advice):
-    found = next(filter(None, map(shutil.which, names)), None)
-    if not found:
-        (pytest.fail if os.environ.get("REPORTGEN_NO_SKIPS") else pytest.skip)(f"{advice} to run this test.")
-    return found
+    """The first of these that is installed. Without one the test skips, or fails where no skip is allowed."""
+    for name in names:
+        if found := shutil.which(name):
+            return found
+    give_up = pytest.fail if os.environ.get("REPORTGEN_NO_SKIPS") else pytest.skip
+    return give_up(f"{advice} to run this test.")
 
 
 @pytest.fixture(scope="session")

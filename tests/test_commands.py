@@ -1,52 +1,88 @@
+"""The commands build, check, list and new."""
+
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 import reportgen
 from reportgen import resources
-from reportgen.app.starters import write_starter
-from reportgen.cli import cli
+from reportgen.app.ledger import LEDGER_NAME
 from reportgen.language import ENGLISH
 from reportgen.report.understood import checked_lines
 from reportgen.scenario.plan import load_plan
+from tests.support.cases import cases
 from tests.support.office import Office
-from tests.support.studies import COMMAND, SIR, command, lacking, write
+from tests.support.studies import COMMAND, SIR, invoke, write
 
-MODELS, EXAMPLES = resources.names_in(resources.MODELS), resources.names_in(resources.EXAMPLES)
+MODELS = resources.names_in(resources.MODELS)
+EXAMPLES = resources.names_in(resources.EXAMPLES)
+LIST_MODULES = """
+import atexit, sys
+atexit.register(lambda: print(*sys.modules, file=sys.stderr))
+from reportgen.cli import cli
+cli(sys.argv[1:], standalone_mode=False)
+"""
+
+
+def starter(name, folder, ending, language):
+    path = folder / f"{name}.{ending}"
+    done = invoke("new", name, "--out", path, "--language", language)
+    assert done.exit_code == 0, done.stderr
+    return path
 
 
 def test_a_bad_file_does_not_stop_the_others(tmp_path):
-    write(tmp_path / "bad.csv", f"{SIR} ; gamma = -1")
-    write(tmp_path / "good.csv", f"{SIR} ; model = base.csv ; spare = 1")
-    write(tmp_path / "base.csv", "model = sir")
-    done = command("build", ".", "missing.csv", "--format", "json", cwd=tmp_path)
-    assert done.returncode == 2 and "Traceback" not in done.stderr and "base.csv" not in done.stderr
-    assert not lacking(done.stderr, "bad.csv B6 missing.csv warning: spare") and not lacking(
-        done.stdout, "219 good.json"
-    )
-    assert [path.name for path in (tmp_path / "reports").iterdir()] == ["good.json"]
+    on_a_model_file = """
+        model  base.csv
+        spare  1
+    """
+    write(tmp_path / "bad.csv", SIR, "gamma  -1")
+    write(tmp_path / "good.csv", SIR, on_a_model_file)
+    write(tmp_path / "base.csv", "model  sir")
+    done = invoke("build", ".", "missing.csv", "--format", "json", cwd=tmp_path)
+    assert done.exit_code == 2
+    assert "bad.csv, B6: 'gamma' is -1, below its minimum of 0." in done.stderr
+    assert "good.csv: warning: A8: nothing uses 'spare'." in done.stderr
+    assert "missing.csv: There is no such file." in done.stderr
+    assert "base.csv" not in done.stderr
+    assert "Traceback" not in done.stderr
+    assert "Peak demand: 219 beds, at t = 41.2." in done.stdout
+    assert f"Wrote {Path('reports', 'good.json')}" in done.stdout
+    assert {path.name for path in (tmp_path / "reports").iterdir()} == {"good.json", LEDGER_NAME}
 
 
 def test_check_explains_each_cell_and_solves_nothing(tmp_path):
-    path = write(tmp_path / "plan.csv", "dx/dt = k*x^2 ; x = 1 ; k = 1/8 ; p = PEAK(x) ; t_end = 99")
-    done = CliRunner().invoke(cli, ["check", str(path)])
-    assert done.exit_code == 0 and not lacking(done.output, "B2 derivative x(0) constant 0.125 result")
+    blows_up_if_solved = """
+        dx/dt  k*x^2
+        x      1
+        k      1/8
+        p      PEAK(x)
+        t_end  99
+    """
+    done = invoke("check", write(tmp_path / "plan.csv", blows_up_if_solved))
+    assert done.exit_code == 0
+    assert [line.strip() for line in done.stdout.splitlines()[2:]] == [
+        "B2  dx/dt  derivative     k·x^2",
+        "B3  x(0)   initial value  1",
+        "B4  k      constant       1/8 = 0.125",
+        "B5  p      result         PEAK(x)",
+        "B6  t_end  setting        99",
+    ]
 
 
 def test_help_and_check_load_nothing_heavy(tmp_path):
-    script = "import sys; from reportgen.cli import cli; cli(sys.argv[1:], standalone_mode=False)"
-    script = f"import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); {script}"
-    for arguments, spared in (
-        (["--help"], "numpy"),
-        (["check", write(tmp_path / "plan.csv", SIR)], "scipy pandas matplotlib xlsxwriter"),
-    ):
-        loaded = subprocess.run(
-            [sys.executable, "-c", script, *arguments], capture_output=True, text=True
-        ).stderr.split()
-        assert "click" in loaded and not set(spared.split()) & set(loaded)
+    def modules_loaded_by(*arguments):
+        done = subprocess.run([sys.executable, "-c", LIST_MODULES, *arguments], capture_output=True, text=True)
+        loaded = set(done.stderr.split())
+        assert "click" in loaded
+        return loaded
+
+    assert "numpy" not in modules_loaded_by("--help")
+    plan = write(tmp_path / "plan.csv", SIR)
+    assert not {"scipy", "pandas", "matplotlib", "xlsxwriter"} & modules_loaded_by("check", plan)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
@@ -65,57 +101,64 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
 
 
 def test_list_names_everything():
-    assert not lacking(CliRunner().invoke(cli, ["list"]).output, " ".join([*MODELS, *EXAMPLES]))
+    lines = invoke("list").stdout.splitlines()
+    assert [line.split()[0] for line in lines] == ["Models", *MODELS, "Examples", *EXAMPLES]
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_each_models_starter_runs_without_a_warning(tmp_path, name):
-    study = reportgen.run(write_starter(name, tmp_path, None, "es")[0])
-    assert not study.warnings and study.summary.shape[1] > 5
+    study = reportgen.run(starter(name, tmp_path, "csv", "es"))
+    assert not study.warnings
+    assert len(study.summary.columns) > 5
 
 
 def test_new_never_overwrites(tmp_path):
     (tmp_path / "sir.csv").write_text("mine")
-    assert command("new", "sir", cwd=tmp_path).returncode == 1 and (tmp_path / "sir.csv").read_text() == "mine"
+    assert invoke("new", "sir", cwd=tmp_path).exit_code == 1
+    assert (tmp_path / "sir.csv").read_text() == "mine"
 
 
 def meaning(path):
     """All that decides a file's results."""
     plan = load_plan(path)
-    variants = [variant for scenario in plan.scenarios for variant in scenario.variants]
-    observed = [(each.times.tolist(), each.values.tolist()) for variant in variants for each in variant.model.observed]
-    lines = [
-        (key, text.split(" = ")[-1] if kind == "constant" else text)
-        for _, key, kind, text in checked_lines(plan)
-        if key != "language" and kind != "chart"
-    ]
-    return (
-        lines,
-        observed,
-        [(chart.names, chart.only, chart.by) for chart in plan.charts],
-        list(map(ENGLISH, plan.warnings)),
-    )
+    cells = []
+    for _, key, kind, text in checked_lines(plan):
+        if kind == "constant":
+            cells.append((key, text.rpartition(" = ")[2]))  # Of "1/8 = 0.125", only the number matters.
+        elif key != "language" and kind != "chart":
+            cells.append((key, text))
+    models = [variant.model for scenario in plan.scenarios for variant in scenario.variants]
+    return {
+        "cells": cells,
+        "observed": [(each.times.tolist(), each.values.tolist()) for model in models for each in model.observed],
+        "charts": [(chart.names, chart.only, chart.by) for chart in plan.charts],
+        "warnings": [ENGLISH(warning) for warning in plan.warnings],
+    }
 
 
 @pytest.mark.parametrize(("language", "ending"), [("es", "csv"), ("ca", "xlsx")])
 def test_new_writes_each_example_unchanged_in_meaning(tmp_path, language, ending):
     for name in EXAMPLES:
-        assert meaning(write_starter(name, tmp_path, ending, language)[0]) == meaning(
-            resources.EXAMPLES / f"{name}.csv"
-        ), name
+        assert meaning(starter(name, tmp_path, ending, language)) == meaning(resources.EXAMPLES / f"{name}.csv"), name
 
 
-@pytest.mark.parametrize(
-    ("locale", "code", "delimiter"), [("en-US", 1033, 44), ("es-ES", 3082, 44), ("es-ES", 3082, 59)]
+@pytest.mark.slow
+@cases(
+    "locale, language_code, delimiter",
+    english=("en-US", 1033, ","),
+    spanish_with_commas=("es-ES", 3082, ","),
+    spanish_with_semicolons=("es-ES", 3082, ";"),
 )
-def test_every_shipped_file_survives_being_opened_and_saved(soffice, tmp_path, locale, code, delimiter):
-    office, options = Office(soffice, tmp_path / "profile", locale), f"{delimiter},34,76,1,,{code}"
-    sources = [resources.EXAMPLES / f"{name}.csv" for name in EXAMPLES]
-    data = list((resources.EXAMPLES / "data").iterdir())
-    if delimiter == 59:
-        sources = [write_starter(name, tmp_path / "new", "csv", "es")[0] for name in EXAMPLES]
-        data = list((tmp_path / "new/data").iterdir())
-    for files, folder in ((data, tmp_path / "saved/data"), (sources, tmp_path / "saved")):
-        saved = office.convert(files, folder, f"csv:Text - txt - csv (StarCalc):{options}", f"CSV:{options}")
+def test_every_shipped_file_survives_being_opened_and_saved(soffice, tmp_path, locale, language_code, delimiter):
+    folder = resources.EXAMPLES
+    if delimiter == ";":
+        folder = tmp_path / "new"
+        for name in EXAMPLES:
+            starter(name, folder, "csv", "es")
+    office = Office(soffice, tmp_path / "profile", locale)
+    options = f"{ord(delimiter)},34,76,1,,{language_code}"  # 34 is the quotation mark, and 76 is UTF-8.
+    filters = {"reading": f"CSV:{options}", "to": f"csv:Text - txt - csv (StarCalc):{options}"}
+    office.convert(list((folder / "data").iterdir()), tmp_path / "saved/data", **filters)
+    saved = office.convert([folder / f"{name}.csv" for name in EXAMPLES], tmp_path / "saved", **filters)
     for name, path in zip(EXAMPLES, saved, strict=True):
         assert meaning(path) == meaning(resources.EXAMPLES / f"{name}.csv"), name

@@ -12,7 +12,8 @@ from reportgen.cli import cli
 from reportgen.formula.functions import ARITY
 from reportgen.model.methods import METHODS
 from reportgen.model.settings import SETTINGS
-from tests.support.studies import command, run_bytes
+from tests.support.cases import slow
+from tests.support.studies import invoke, run_bytes
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -24,7 +25,11 @@ def undocumented(names, *pages):
     return [name for name in names if not re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", quoted)]
 
 
-@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if _BLOCK.search(text)])
+WITH_EXAMPLES = [page for page, text in PAGES.items() if _BLOCK.search(text)]
+WITH_LONG_BUILDS = ["first-study.md", "mail.md"]
+
+
+@pytest.mark.parametrize("page", [slow(page) if page in WITH_LONG_BUILDS else page for page in WITH_EXAMPLES])
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, name, text in _BLOCK.findall(PAGES[page]):
@@ -36,28 +41,24 @@ def test_examples_run(page, tmp_path, monkeypatch):
             assert list((tmp_path / "reports").iterdir())
         else:
             for line in text.splitlines():
-                done = command(*shlex.split(line.removeprefix("$ reportgen ")), cwd=tmp_path)
-                assert done.returncode == 0, done.stderr
+                done = invoke(*shlex.split(line.removeprefix("$ reportgen ")), cwd=tmp_path)
+                assert done.exit_code == 0, done.stderr
 
 
 def test_the_language_is_documented():
     assert undocumented([*SETTINGS, *ARITY], "scenario-format.md") == []
     assert undocumented(METHODS, "methods.md") == []
-    assert (
-        undocumented([*resources.names_in(resources.MODELS), *resources.names_in(resources.EXAMPLES)], "models.md")
-        == []
-    )
+    shipped = [*resources.names_in(resources.MODELS), *resources.names_in(resources.EXAMPLES)]
+    assert undocumented(shipped, "models.md") == []
 
 
 def test_commands_options_and_variables_are_documented():
-    options = [
-        parameter for each in cli.commands.values() for parameter in each.params if parameter.opts[0].startswith("--")
-    ]
-    names = [
-        *(f"reportgen {name}" for name in cli.commands),
-        *(each.opts[0] for each in options),
-        *(each.envvar for each in options if each.envvar),
-    ]
+    names = []
+    for name, command in cli.commands.items():
+        options = [parameter for parameter in command.params if parameter.opts[0].startswith("--")]
+        names.append(f"reportgen {name}")
+        names += [option.opts[0] for option in options]
+        names += [option.envvar for option in options if option.envvar]
     assert undocumented(names, "commands.md", "mail.md") == []
 
 
@@ -73,8 +74,10 @@ def test_the_limits_are_documented():
 
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
-            assert (ROOT / ("" if page == "README.md" else "docs") / (target or page)).exists()
-            assert not anchor or anchor.replace("-", " ") in re.findall(
-                r"#+ (.*)", PAGES[Path(target or page).name].lower()
-            )
+        folder = ROOT if page == "README.md" else ROOT / "docs"
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            target = folder / (file or page)
+            assert target.exists()
+            if anchor:
+                headings = re.findall(r"#+ (.*)", PAGES[target.name].lower())
+                assert anchor.replace("-", " ") in headings

@@ -13,7 +13,8 @@ import trustme
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from tests.support.studies import command, lacking, run, write
+from tests.support.cases import cases
+from tests.support.studies import invoke, run, write
 
 PASSWORD = "contraseña-7"
 AUTHORITY = trustme.CA()
@@ -76,31 +77,30 @@ def server(security, name="127.0.0.1", without=()):
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("send")
     AUTHORITY.cert_pem.write_to_path(folder / "ca.pem")
-    write(folder / "plan.csv", "y = t ; t_end = 1")
-    run("y = t ; t_end = 1").write(folder, formats="eml")
+    line = """
+        y      t
+        t_end  1
+    """
+    write(folder / "plan.csv", line)
+    run(line).write(folder, formats="eml")
     return folder
 
 
+def without_our_variables():
+    return {name: None for name in os.environ if name.startswith("REPORTGEN_")}
+
+
 def send(folder, port, *options, file="plan.eml", password=PASSWORD, trusted=True):
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("REPORTGEN_")}
-    environment |= {
+    environment = without_our_variables() | {
         "REPORTGEN_SMTP_PASSWORD": password,
         "REPORTGEN_SMTP_SERVER": "127.0.0.1",
         "REPORTGEN_SMTP_USER": "me@example.org",
     }
-    done = command(
-        "send",
-        file,
-        "--to",
-        "ward@example.org",
-        "--port",
-        port,
-        *options,
-        *["--ca-file", "ca.pem"] * trusted,
-        cwd=folder,
-        env=environment,
-    )
-    assert password not in done.stdout + done.stderr and "Traceback" not in done.stderr
+    if trusted:
+        options += ("--ca-file", "ca.pem")
+    done = invoke("send", file, "--to", "ward@example.org", "--port", port, *options, cwd=folder, env=environment)
+    assert password not in done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
     return done
 
 
@@ -109,81 +109,94 @@ def send(folder, port, *options, file="plan.eml", password=PASSWORD, trusted=Tru
 )
 def test_it_is_delivered_with_a_login(folder, security, file, password):
     with server(security) as (mailbox, port):
-        assert send(folder, port, "--security", security, file=file, password=password).returncode == 0
+        assert send(folder, port, "--security", security, file=file, password=password).exit_code == 0
     [envelope] = mailbox.received
     message = message_from_bytes(envelope.content)
-    assert (envelope.mail_from, envelope.rcpt_tos, mailbox.logins) == (
-        "me@example.org",
-        ["ward@example.org"],
-        [password.encode()],
-    )
-    assert message["Date"] and message["Message-ID"] and not message["X-Unsent"]
+    assert (envelope.mail_from, envelope.rcpt_tos) == ("me@example.org", ["ward@example.org"])
+    assert mailbox.logins == [password.encode()]
+    assert message["Date"]
+    assert message["Message-ID"]
+    assert not message["X-Unsent"]
     assert [part.get_filename() for part in message.walk()][-1] == "plan.xlsx"
 
 
 def test_refused_recipients_are_named_and_the_others_served(folder):
     with server("starttls") as (mailbox, port):
         done = send(folder, port, "--to", "nobody@example.org")
-    assert done.returncode == 1 and not lacking(done.stderr, "nobody@example.org 550")
+    assert done.exit_code == 1
+    assert "The server refused nobody@example.org: 550 No such user" in done.stderr
     assert mailbox.received[0].rcpt_tos == ["ward@example.org"]
 
 
 def test_a_failed_login(folder):
     with server("starttls") as (mailbox, port):
         done = send(folder, port, password="mistaken")
-    assert done.returncode == 1 and "login" in done.stderr and not mailbox.received
+    assert done.exit_code == 1
+    assert f"The login to 127.0.0.1:{port} failed (code 535 5.7.8)." in done.stderr
+    assert not mailbox.received
 
 
-@pytest.mark.parametrize(
-    ("offered", "name", "options", "trusted", "word"),
-    [
-        ("starttls", "127.0.0.1", [], False, "certificate"),
-        ("tls", "other.example.org", ["--security", "tls"], True, "certificate"),
-        ("none", "127.0.0.1", [], True, "STARTTLS"),
-        ("none", "127.0.0.1", ["--security", "none"], True, "unencrypted"),
-        ("starttls", "127.0.0.1", ["--to", "a@example.org\nBcc: b@example.org"], True, "address"),
-    ],
+@cases(
+    "offered, name, options, trusted, message",
+    unknown_authority=("starttls", "127.0.0.1", [], False, "is not trusted: unable to get local issuer certificate"),
+    wrong_name=("tls", "other.example.org", ["--security", "tls"], True, "is not trusted: IP address mismatch"),
+    no_starttls=("none", "127.0.0.1", [], True, "does not offer STARTTLS, so nothing was sent."),
+    unencrypted=("none", "127.0.0.1", ["--security", "none"], True, "A password is never sent unencrypted."),
+    header_in_an_address=(
+        "starttls",
+        "127.0.0.1",
+        ["--to", "a@example.org\nBcc: b@example.org"],
+        True,
+        "is not an e-mail address.",
+    ),
 )
-def test_no_password_goes_where_it_is_not_safe(folder, offered, name, options, trusted, word):
+def test_no_password_goes_where_it_is_not_safe(folder, offered, name, options, trusted, message):
     with server(offered, name) as (mailbox, port):
         done = send(folder, port, *options, trusted=trusted)
-    assert done.returncode == 1 and word in done.stderr and not mailbox.logins and not mailbox.received
+    assert done.exit_code == 1
+    assert message in done.stderr
+    assert not mailbox.logins
+    assert not mailbox.received
 
 
 def test_a_silent_server_times_out(folder):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         done = send(folder, silent.getsockname()[1], "--timeout", "0.3")
-    assert done.returncode == 1 and "timed out" in done.stderr
+    assert done.exit_code == 1
+    assert "timed out after 0.3 s." in done.stderr
 
 
 def test_there_is_no_default_server(folder):
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("REPORTGEN_")}
-    done = command("send", "plan.eml", "--to", "ward@example.org", cwd=folder, env=environment)
-    assert done.returncode and "--server" in done.stderr
+    done = invoke("send", "plan.eml", "--to", "ward@example.org", cwd=folder, env=without_our_variables())
+    assert done.exit_code != 0
+    assert "Missing option '--server'" in done.stderr
 
 
-@pytest.mark.parametrize(
-    ("reply", "meaning"),
-    [
-        ("550 5.7.30 Basic authentication is not supported", "password login for SMTP turned off"),
-        ("535 5.7.139 Authentication unsuccessful", "password login for SMTP turned off"),
-        ("534 5.7.9 Application-specific password required", "wants an app password"),
-        ("454 4.7.0 Try again later", "trouble is temporary"),
-    ],
+@cases(
+    "reply, meaning",
+    no_basic_login=("550 5.7.30 Basic authentication is not supported", "password login for SMTP turned off"),
+    turned_off=("535 5.7.139 Authentication unsuccessful", "password login for SMTP turned off"),
+    app_password=("534 5.7.9 Application-specific password required", "wants an app password"),
+    temporary=("454 4.7.0 Try again later", "trouble is temporary"),
 )
 def test_a_refused_login_says_what_the_server_means_and_offers_the_draft(folder, reply, meaning):
     with server("starttls", without=["PLAIN"] if "5.7.139" in reply else []) as (mailbox, port):
         mailbox.refusal = reply
         done = send(folder, port)
-    assert done.returncode == 1 and mailbox.logins == [PASSWORD.encode()]
-    assert meaning in done.stderr and "--format eml" in done.stderr and "Check the user name" not in done.stderr
+    assert done.exit_code == 1
+    assert mailbox.logins == [PASSWORD.encode()]
+    assert meaning in done.stderr
+    assert "--format eml" in done.stderr
+    assert "Check the user name" not in done.stderr
 
 
 def test_a_connection_lost_after_the_message_says_that_it_may_have_arrived(folder):
     with server("starttls") as (mailbox, port):
         mailbox.hangs_up = True
         done = send(folder, port)
-    assert done.returncode == 1 and mailbox.received and "may have been delivered" in done.stderr
+    assert done.exit_code == 1
+    assert mailbox.received
+    assert "may have been delivered" in done.stderr
 
 
 def test_names_and_domains_with_accents_arrive_whole(folder):

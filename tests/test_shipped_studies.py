@@ -16,6 +16,8 @@ from tests.support.pages import page_faults
 from tests.support.studies import command
 from tests.support.workbook_checks import faults
 
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("shipped")]
+
 NAMES = resources.names_in(resources.EXAMPLES)
 
 
@@ -44,25 +46,26 @@ def validated(built, validator):
 
 
 @pytest.fixture(scope="module")
-def runs(built):
-    documents = {name: json.loads((built / f"{name}.json").read_bytes()) for name in NAMES}
+def documents(built):
+    return {name: json.loads((built / f"{name}.json").read_bytes()) for name in NAMES}
+
+
+@pytest.fixture(scope="module")
+def runs(documents):
+    """Finds a study's runs that have the given values. Each is one flat dictionary, in which S(0) is spelt S_0."""
+
+    def flattened(run):
+        return {key.replace("(0)", "_0"): value for key, value in (run | run["values"]).items()}
 
     def matching(name, **wanted):
-        def facts(run):
-            return {key.replace("(0)", "_0"): value for key, value in (run | run["values"]).items()}
+        every = map(flattened, documents[name]["runs"])
+        return [run for run in every if all(run[key] == approx(value) for key, value in wanted.items())]
 
-        return [
-            facts(run)
-            for run in documents[name]["runs"]
-            if all(facts(run)[key] == approx(value) for key, value in wanted.items())
-        ]
-
-    matching.documents = documents
     return matching
 
 
-def test_only_the_studies_of_eulers_error_have_warnings(runs):
-    assert [name for name, each in runs.documents.items() if each["warnings"]] == ["euler_vs_rk4", "predator_prey"]
+def test_only_the_studies_of_eulers_error_have_warnings(documents):
+    assert [name for name, each in documents.items() if each["warnings"]] == ["euler_vs_rk4", "predator_prey"]
 
 
 def test_hospital_beds(runs, built):
@@ -93,13 +96,12 @@ def test_orders_and_final_size(runs):
     assert runs("final_size", R0=2)[0]["total"] == approx(0.7972, abs=5e-5)
 
 
-def test_measles_and_vaccination(runs):
+def test_measles_and_vaccination(runs, documents):
     [run] = runs("measles")
     found = (run["endemic_s"], run["endemic_i"], run["equilibria"][0]["period"], run["period_formula"])
-    assert found == approx((0.058847, 0.00036821, 794.7, 770.3), rel=5e-5) and run["lowest"] == approx(
-        1.566e-35, rel=1e-3, abs=0
-    )
-    assert "below one individual" in runs.documents["measles"]["notes"][0]
+    assert found == approx((0.058847, 0.00036821, 794.7, 770.3), rel=5e-5)
+    assert run["lowest"] == approx(1.566e-35, rel=1e-3, abs=0)
+    assert "below one individual" in documents["measles"]["notes"][0]
     for run in runs("vaccination"):
         assert (run["critical_p"], run["first_generation"]) == approx((0.94115, 16.9933 * (1 - run["p"])), rel=1e-5)
     assert run["chain"] == approx(run["chain_limit"], rel=1e-3) == approx(1 / (1 - 16.9933 * 0.02), rel=1e-3)
@@ -107,13 +109,16 @@ def test_measles_and_vaccination(runs):
 
 def test_cycles(runs):
     for a, stability in ((140, "unstable"), (100, "stable")):
-        assert [(run["equilibrium"], run["equilibria"][0]["stability"]) for run in runs("goodwin", a=a)] == [
-            (approx(a / 16.2), stability)
-        ] * 2
+        found = [(run["equilibrium"], run["equilibria"][0]["stability"]) for run in runs("goodwin", a=a)]
+        assert found == [(approx(a / 16.2), stability)] * 2
     assert [run["period"] for run in runs("predator_prey", method="rk4")] == approx([0.6302, 0.6383], abs=5e-5)
     for run in runs("predator_prey"):
-        assert run["equilibria"][0]["stability"] == "neutral" and run["equilibrium"] == approx(1000)
-        assert run["final_drift"] > 0.1 if run["method"] == "euler" else abs(run["final_drift"]) < 1e-9
+        assert run["equilibria"][0]["stability"] == "neutral"
+        assert run["equilibrium"] == approx(1000)
+        if run["method"] == "euler":
+            assert run["final_drift"] > 0.1
+        else:
+            assert abs(run["final_drift"]) < 1e-9
 
 
 def test_reactions_and_random_numbers(runs):
@@ -122,26 +127,31 @@ def test_reactions_and_random_numbers(runs):
     assert runs("random_numbers")[0]["last"] == 1043618065
 
 
-def test_random_epidemics(runs):
+def test_random_epidemics_settle_where_the_equations_do(runs):
     endemic, critical, dying = runs("sis_monte_carlo", N=1e5)
     assert (endemic["level"], critical["table"]["rho"][400], dying["last"]) == approx((1 / 3, 1 / 5, 0), abs=0.01)
     assert [run["level"] for run in runs("sis_paths", scenario="by_start")] == approx([0.5] * 10, abs=0.03)
-    noise = [
-        np.mean([run["noise"] for run in runs("sis_paths", scenario="by_rate", N=size) if run["lambda"] > 1])
-        for size in (1e3, 1e4)
-    ]
-    assert noise[0] / noise[1] == approx(math.sqrt(10), rel=0.3)
-    assert (
-        1 < max(runs("sis_phase_diagram", N=1000, method="gillespie"), key=lambda run: run["noise"])["lambda"] <= 1.75
-    )
-    exact, diffusion = (
-        np.mean([run["level"] for run in runs("sis_phase_diagram", N=10, method=each)[60:]])
-        for each in ("gillespie", "langevin")
-    )
-    assert exact - diffusion > 0.01
-    assert [(run["mean"], run["sd"]) for run in runs("sis_distribution")] == [
-        approx((48.930, 7.234), abs=gap) for gap in (1e-3, 0.01, 0.3)
-    ]
+
+
+def test_noise_falls_with_the_root_of_the_population(runs):
+    def endemic_noise(size):
+        return np.mean([run["noise"] for run in runs("sis_paths", scenario="by_rate", N=size) if run["lambda"] > 1])
+
+    assert endemic_noise(1e3) / endemic_noise(1e4) == approx(math.sqrt(10), rel=0.3)
+
+
+def test_the_phase_diagram(runs):
+    def level_of_ten(method):
+        return np.mean([run["level"] for run in runs("sis_phase_diagram", N=10, method=method)[60:]])
+
+    noisiest = max(runs("sis_phase_diagram", N=1000, method="gillespie"), key=lambda run: run["noise"])
+    assert 1 < noisiest["lambda"] <= 1.75
+    assert level_of_ten("gillespie") - level_of_ten("langevin") > 0.01
+
+
+def test_three_methods_give_one_distribution(runs):
+    for run, allowed in zip(runs("sis_distribution"), (1e-3, 0.01, 0.3), strict=True):
+        assert (run["mean"], run["sd"]) == approx((48.930, 7.234), abs=allowed)
 
 
 def test_planning(runs):
@@ -149,7 +159,8 @@ def test_planning(runs):
     assert (school["beta"], school["gamma"]) == approx((1.669, 0.443), abs=5e-4)
     planned, enough = runs("winter_plan")
     assert planned["ward_overflows"] == planned["spread"]["ward_full_time"]["answered"] > 0.5
-    assert (enough["peak_ward"], enough["ward_overflows"]) == (approx(350), 0) and enough["cut"] > planned["cut"]
+    assert (enough["peak_ward"], enough["ward_overflows"]) == (approx(350), 0)
+    assert enough["cut"] > planned["cut"]
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -23,6 +23,5 @@ def holds(new, old):
 @pytest.mark.parametrize("name", ["format-1.csv", "format-1.xlsx", "format-1-saved-by-libreoffice.xlsx"])
 def test_it_gives_what_it_gave(name):
     stored = json.loads((STORED / "format-1.json").read_bytes())
-    assert holds(
-        document(reportgen.run(STORED / name)), {"format": 1, "title": stored["title"], "runs": stored["runs"]}
-    )
+    promised = {"format": 1, "title": stored["title"], "runs": stored["runs"]}
+    assert holds(document(reportgen.run(STORED / name)), promised)

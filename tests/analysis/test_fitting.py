@@ -1,12 +1,15 @@
 """FIT against the certified results of NIST's Statistical Reference Datasets, from their far starting values."""
 
 import math
+import re
 
 import pytest
 from pytest import approx
 
-from tests.support.studies import lacking, refusal, run
+from tests.support.cases import cases, slow
+from tests.support.studies import refusal, run
 
+# The formula, the times, the observations, and for each parameter its start, value and standard error.
 NIST = {
     "Misra1a": (
         "b1*(1 - EXP(-b2*t))",
@@ -55,53 +58,81 @@ NIST = {
 }
 
 
-@pytest.mark.parametrize("name", NIST)
+def observations(series, times, values):
+    rows = [f"{t},{value}\n" for t, value in zip(times, values, strict=True)]
+    return f"t,{series}\n" + "".join(rows)
+
+
+@pytest.mark.parametrize("name", [slow(name) if name == "MGH10" else name for name in NIST])
 def test_nist(name):
     formula, times, observed, parameters = NIST[name]
-    data = "t,y\n" + "".join(f"{t},{y}\n" for t, y in zip(times.split(), observed.split(), strict=True))
-    guesses = " ; ".join(f"b{k} = FIT({start})" for k, (start, _, _) in enumerate(parameters, 1))
-    summary = run(f"y = {formula} ; {guesses} ; data = seen.csv ; t_end = 800", seen=data).summary
+    table = f"""
+        y      {formula}
+        data   seen.csv
+        t_end  800
+    """
+    guesses = [f"b{k}  FIT({start})" for k, (start, _, _) in enumerate(parameters, 1)]
+    summary = run(table, *guesses, seen=observations("y", times.split(), observed.split())).summary
     for k, (_, value, error) in enumerate(parameters, 1):
         assert (summary[f"b{k}"][0], summary[f"b{k}.se"][0]) == approx((value, error), rel=5e-5)
 
 
-DECAY = "A -> B = k*A ; A(0) = FIT(1e6) ; B(0) = 0 ; k = FIT(1e-3) ; data = seen.csv ; t_end = 40"
+DECAY = """
+    A -> B  k*A
+    A(0)    FIT(1e6)
+    B(0)    0
+    k       FIT(1e-3)
+    data    seen.csv
+    t_end   40
+"""
 
 
 def test_several_columns_with_gaps_and_unsorted_dates_in_spanish():
-    def row(day, a, b):
+    def row(day, seen):
         left = 3e7 * math.exp(-0.07 * (day - 1))
-        return f"{day:02}/03/2027;{f'{left:.4f}' if a else ''};{f'{3e7 - left:.4f}' if b else 'NA'};visto".replace(
-            ".", ","
-        )
+        a = f"{left:.4f}" if "A" in seen else ""
+        b = f"{3e7 - left:.4f}" if "B" in seen else "NA"
+        return f"{day:02}/03/2027;{a};{b};visto".replace(".", ",")
 
-    data = "\n".join(["Casos", "fecha;A;B;nota", row(9, 1, 0), row(2, 1, 1), row(9, 0, 1), row(5, 1, 1), row(12, 0, 1)])
-    study = run(f"{DECAY} ; start_date = 2027-03-01", seen=data)
-    assert (study.summary.k[0], study.summary["A(0)"][0]) == approx((0.07, 3e7), rel=1e-7) and not study.warnings
+    lines = ["Casos", "fecha;A;B;nota", row(9, "A"), row(2, "AB"), row(9, "B"), row(5, "AB"), row(12, "B")]
+    study = run(DECAY, "start_date  2027-03-01", seen="\n".join(lines))
+    assert (study.summary.k[0], study.summary["A(0)"][0]) == approx((0.07, 3e7), rel=1e-7)
+    assert not study.warnings
 
 
 def test_parameters_that_only_act_together_are_named():
-    study = run(
-        "y = a*b*t + c ; a = FIT(1) ; b = FIT(2) ; c = FIT(0) ; ab = a*b ; data = seen.csv ; t_end = 5",
-        seen="t,y\n1,3\n2,6.1\n3,8.9\n4,12\n",
-    )
-    assert "a, b apart" in study.warnings[0]
-    assert math.isnan(study.summary["a.se"][0]) and study.summary["ab.se"][0] == approx(math.sqrt(0.018 / 5))
+    table = """
+        y      a*b*t + c
+        a      FIT(1)
+        b      FIT(2)
+        c      FIT(0)
+        ab     a*b
+        data   seen.csv
+        t_end  5
+    """
+    study = run(table, seen=observations("y", [1, 2, 3, 4], [3, 6.1, 8.9, 12]))
+    assert "cannot tell a, b apart" in study.warnings[0]
+    assert math.isnan(study.summary["a.se"][0])
+    assert study.summary["ab.se"][0] == approx(math.sqrt(0.018 / 5))  # That of a straight line's slope.
 
 
-@pytest.mark.parametrize(
-    ("data", "words"),
-    [
-        ("t,A\n1,5\n99,2\n", "seen.csv, A3 outside"),
-        ("t,Z\n1,5\n2,2\n", "seen.csv, B1 'Z'"),
-        ("t,A\n1,5\n2,many\n", "seen.csv, B3 number"),
-        ("t,A\n1,5,5\n2,2\n", "seen.csv, C2"),
-        ("t,A\n01/02/2027,5\n02/02/2027,2\n", "A2 month"),
-        ("t,A\n1,5\n", "B6 observations"),
-    ],
+@cases(
+    "data, message",
+    after_the_end=("t,A\n1,5\n99,2\n", "seen.csv, A3: This observation is at t = 99, outside the run (0 to 40)."),
+    unknown_series=("t,Z\n1,5\n2,2\n", "seen.csv, B1: The column 'Z' is not a series of the model."),
+    word=("t,A\n1,5\n2,many\n", "seen.csv, B3: 'many' is not a number."),
+    no_heading=("t,A\n1,5,5\n2,2\n", "seen.csv, C2: This cell is filled, but stands under no heading."),
+    doubtful_date=(
+        "t,A\n01/02/2027,5\n02/02/2027,2\n",
+        "seen.csv, A2: The date '01/02/2027' could be day first or month first.",
+    ),
 )
-def test_bad_data_is_refused_by_its_cell(data, words):
-    assert not lacking(refusal(f"{DECAY} ; start_date = 2027-01-01", seen=data), words)
+def test_bad_data_is_refused_by_its_cell(data, message):
+    assert message in refusal(DECAY, "start_date  2027-01-01", seen=data)
+
+
+def test_fewer_observations_than_parameters_are_refused():
+    assert re.search(r"B6: 1 observations? cannot fit 2 parameters\.", refusal(DECAY, seen="t,A\n1,5\n"))
 
 
 def test_a_parameter_beside_two_that_act_together_keeps_its_standard_error():
@@ -114,7 +145,7 @@ def test_a_parameter_beside_two_that_act_together_keeps_its_standard_error():
         t_end  5
     """
     for shift in (0, -0.05):  # The second puts c at zero, where a share of its value is no nudge at all.
-        seen = "t,y\n" + "".join(f"{t},{y + shift:.2f}\n" for t, y in enumerate([3, 6.1, 8.9, 12], 1))
+        seen = observations("y", [1, 2, 3, 4], [f"{y + shift:.2f}" for y in (3, 6.1, 8.9, 12)])
         study = run(table, seen=seen)
         assert "cannot tell a, b apart" in study.warnings[0]
         assert study.summary["c.se"][0] == approx(math.sqrt(0.018 * 30 / 20))  # That of a straight line's intercept.
@@ -132,6 +163,8 @@ def test_early_growth_gives_the_difference_of_two_rates_and_neither_alone(digits
         data    seen.csv
         t_end   12
     """
-    study = run(table, seen="t,I\n" + "".join(f"{t},{45 * math.exp(0.4 * t):.{digits}f}\n" for t in range(13)))
+    counts = [f"{45 * math.exp(0.4 * t):.{digits}f}" for t in range(13)]
+    study = run(table, seen=observations("I", range(13), counts))
     assert "cannot tell beta, gamma apart" in study.warnings[0]
-    assert study.summary.growth[0] == approx(0.4, rel=1e-4) and study.summary["growth.se"][0] < 1e-4
+    assert study.summary.growth[0] == approx(0.4, rel=1e-4)
+    assert study.summary["growth.se"][0] < 1e-4

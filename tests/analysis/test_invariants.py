@@ -9,6 +9,7 @@ from pytest import approx
 
 from reportgen.analysis.methods import adaptive
 from reportgen.solvers.ode.dense_output import OutsideSolutionError, constant_pieces
+from tests.support.cases import cases
 from tests.support.studies import refusal, run
 
 SWITCHED_AT_THE_START = """
@@ -36,9 +37,9 @@ BY_DERIVATIVES = """
 """
 
 
-@pytest.mark.parametrize("rates", ["0.1", "0.1 to 0.3 step 0.01"])
+@cases("rates", alone="0.1", in_a_batch="0.1 to 0.3 step 0.01")
 def test_a_switch_at_the_start_leaves_the_first_row_alone(rates):
-    for each in run(f"{SWITCHED_AT_THE_START}\n k  {rates}").runs:
+    for each in run(SWITCHED_AT_THE_START, f"k  {rates}").runs:
         assert each.table.x.tolist() == approx([200 * math.exp(-each.values["k"] * t) for t in (0, 5, 10)])
         assert each.values["first"] == 200
 
@@ -48,7 +49,11 @@ def test_a_switch_at_the_start_leaves_the_first_row_alone(rates):
 )
 @pytest.mark.parametrize("replicates", [1, 20])
 def test_every_method_starts_at_the_initial_values(method, replicates):
-    [found] = run(f"{SWITCHED_AT_THE_START}\n method  {method}\n replicates  {replicates}").runs
+    settings = f"""
+        method      {method}
+        replicates  {replicates}
+    """
+    [found] = run(SWITCHED_AT_THE_START, settings).runs
     assert (found.table.x[0], found.values["first"]) == approx((200, 200), rel=1e-12)
     assert found.table.x[2] == approx(200 / math.e, abs=28)  # Four standard deviations of one path.
 
@@ -85,7 +90,7 @@ def test_a_solution_that_starts_elsewhere_is_refused(monkeypatch):
     assert "starts 'A' at 1.001, and not at 1" in refusal(BY_FLOWS)
 
 
-@pytest.mark.parametrize("model", [BY_FLOWS, BY_DERIVATIVES])
+@cases("model", flows=BY_FLOWS, derivatives=BY_DERIVATIVES)
 def test_a_total_that_drifts_is_warned_of(monkeypatch, model):
     assert not run(model).warnings
     spoil_the_solver(monkeypatch, -1)
@@ -93,6 +98,7 @@ def test_a_total_that_drifts_is_warned_of(monkeypatch, model):
 
 
 def test_a_brief_inflow_is_no_drift():
-    study = run(f"{BY_FLOWS}\n -> A  IF(ABS(t - 2.345) < 0.001, 500, 0)")
+    study = run(BY_FLOWS, "-> A  IF(ABS(t - 2.345) < 0.001, 500, 0)")
     last = study.runs[0].table.iloc[-1]
-    assert last.A + 2 * last.B == approx(2) and not study.warnings
+    assert last.A + 2 * last.B == approx(2)
+    assert not study.warnings

@@ -17,11 +17,13 @@ TIMES = ("first_above", "time_above")
 def level_to_cross(truth):
     """Well inside the curve's range, or well above a curve that is flat."""
     low, high = truth.watched.min(), truth.watched.max()
-    return float(f"{low + 0.4321 * (high - low) if high - low > 1e-3 * high else 2 * high + 1:.9g}")
+    is_flat = high - low <= 1e-3 * high
+    level = 2 * high + 1 if is_flat else low + 0.4321 * (high - low)
+    return float(f"{level:.9g}")
 
 
-def assert_agrees(ours, model, k, level):
-    truth = SciPySolution(model, k)
+def assert_agrees(ours, truth, level):
+    model, k = truth.model, ours.values["k"]
     floor = 1e-13 * max(model.initial)  # SciPy's own error in a state that has barely left zero.
     states = np.array([truth.states(t) for t in model.rows])
     rates = np.array([model.flow_rates(t, x, k) for t, x in zip(model.rows, states, strict=True)])
@@ -39,9 +41,10 @@ def assert_agrees(ours, model, k, level):
 @pytest.mark.parametrize("seed", range(COUNT))
 def test_a_single_run(seed):
     model = RandomModel(seed)
-    level = level_to_cross(SciPySolution(model, 1))
+    truth = SciPySolution(model, 1)
+    level = level_to_cross(truth)
     study = run(model.table(1, level))
-    assert_agrees(study.runs[0], model, 1, level)
+    assert_agrees(study.runs[0], truth, level)
     assert not study.warnings
 
 
@@ -52,5 +55,5 @@ def test_a_sweep(seed):
     # Enough runs to be stepped together, and for every third seed enough to take a large batch's short cuts.
     study = run(model.table(f"0.5 to 2 step {0.125 if seed % 3 else 0.0125}", level))
     for ours in (study.runs[0], study.runs[len(study.runs) // 3], study.runs[-1]):
-        assert_agrees(ours, model, ours.values["k"], level)
+        assert_agrees(ours, SciPySolution(model, ours.values["k"]), level)
     assert not study.warnings

@@ -12,6 +12,7 @@ from reportgen.formula.parser import FormulaError, parse
 from reportgen.formula.to_python import Program
 from reportgen.formula.to_text import as_sheet, as_text
 from reportgen.formula.tree import ONE, Name
+from tests.support.cases import cases
 from tests.support.formulas import trees
 
 POINT = {"x": np.array(0.37), "y": np.array(-1.9), "z": np.array(4.0)}
@@ -48,26 +49,27 @@ def test_no_answer_is_passed_on(text):
     assert math.isnan(evaluate(parse(text), {"x": np.array(np.nan)}))
 
 
-@pytest.mark.parametrize(
-    ("text", "word"),
-    [
-        ("LOG(2)", "LN"),
-        ("2 x", "operator"),
-        ("1 < x < 2", "AND"),
-        ("(1", "bracket"),
-        ("SI(1, 2, 3)", "IF"),
-        ("x.real", "meaning"),
-        ("__import__('os')", "meaning"),
-        ("(" * 99 + "1" + ")" * 99, "limit"),
-        ("1" + "+1" * 999, "limit"),
-        ("1e999", "large"),
-        ("?*2", "UTF-8"),
-    ],
+@cases(
+    "text, message",
+    log_with_no_base=("LOG(2)", "LOG(x) is base 10 in Excel and base e in Python. Write LN(x)"),
+    no_operator=("2 x", "An operator is missing before 'x'."),
+    chained=("1 < x < 2", "Comparisons cannot be chained. Write AND("),
+    unclosed=("(1", "The formula ends too soon. Look for a missing value or closing bracket."),
+    translated=("SI(1, 2, 3)", "'SI' is not a function. Did you mean IF?"),
+    attribute=("x.real", "'.' has no meaning in a formula."),
+    python=("__import__('os')", "An apostrophe has no meaning in a formula."),
+    too_deep=("(" * 99 + "1" + ")" * 99, "nested deeper than the limit of 64 levels."),
+    too_long=("1" + "+1" * 999, "chains more operations than the limit of 200."),
+    too_large=("1e999", "'1e999' is too large a number."),
+    lost_letter=(
+        "?*2",
+        "was probably lost when the file was saved. Spell the name out (beta), or save as 'CSV UTF-8'.",
+    ),
 )
-def test_mistakes_are_explained(text, word):
+def test_mistakes_are_explained(text, message):
     with pytest.raises(FormulaError) as caught:
         parse(text)
-    assert word in caught.value.cause + caught.value.hint
+    assert message in f"{caught.value.cause} {caught.value.hint}"
 
 
 def test_a_state_may_share_a_function_name():
@@ -98,7 +100,8 @@ def test_written_trees_parse_back(tree):
 @example(parse("AND(x)^ASIN(z)"))
 @example(parse("ASIN(z)^(x - x)"))
 def test_floats_and_arrays_agree(tree):
-    program, expected = Program(Graph({}), [tree], ["x", "y"]), float(evaluate(tree, POINT))
+    program = Program(Graph({}), [tree], ["x", "y"])
+    expected = float(evaluate(tree, POINT))
     on_floats = program.on_floats(POINT)(0.0, [0.37, -1.9])[0]
     on_arrays = program.on_arrays(POINT)(0.0, np.array([[0.37], [-1.9]]))[0, 0]
     assert [on_floats, on_arrays] == pytest.approx([expected] * 2, rel=1e-9, abs=1e-12, nan_ok=True)
@@ -115,16 +118,16 @@ def test_derivatives_match_differences(text):
     assert evaluate(derivative(tree, {"x": ONE}), POINT) == pytest.approx((above - below) / 2e-6, rel=1e-7)
 
 
-@given(
-    st.lists(st.sampled_from([*"()+-*/^%,;<>=.e190 xβ", "IF(", "PEAK(", "(0)", "²", "٣"]) | st.characters()).map(
-        "".join
-    ),
-    st.sampled_from(".,"),
-)
+PIECES = st.sampled_from([*"()+-*/^%,;<>=.e190 xβ", "IF(", "PEAK(", "(0)", "²", "٣"]) | st.characters()
+
+
+@given(st.lists(PIECES).map("".join), st.sampled_from(".,"))
 def test_any_text_is_a_tree_or_a_refusal(text, mark):
     try:
         tree = parse(text, mark)
     except FormulaError as error:
-        assert error.cause and error.hint
+        assert error.cause
+        assert error.hint
     else:
-        assert parse(as_text(tree), states={name[:-3] for name in tree.names}) == tree
+        states = {name.removesuffix("(0)") for name in tree.names if name.endswith("(0)")}
+        assert parse(as_text(tree), states=states) == tree

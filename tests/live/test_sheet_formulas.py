@@ -1,6 +1,5 @@
 """A formula has the same value in Python and in real LibreOffice; and names that Excel forbids never reach it."""
 
-import math
 import random
 
 import numpy as np
@@ -36,7 +35,8 @@ def is_well_posed(tree):
 
 def test_random_formulas_have_the_same_value_in_a_sheet(office, tmp_path):
     chance = random.Random(7)
-    trees = [tree for _ in range(2500) if is_well_posed(tree := random_tree(chance, 4))]
+    candidates = [random_tree(chance, depth=4) for _ in range(2500)]
+    trees = list(filter(is_well_posed, candidates))
     with xlsxwriter.Workbook(tmp_path / "formulas.xlsx") as book:
         sheet = book.add_worksheet("F")
         sheet.write_column(0, 1, POINT.values())
@@ -44,39 +44,16 @@ def test_random_formulas_have_the_same_value_in_a_sheet(office, tmp_path):
         for row, tree in enumerate(trees):
             sheet.write_formula(row, 0, as_sheet(tree, {"x": "$B$1", "y": "$B$2", "z": "$B$3"}.get), None, -999)
     found = stored_values(*office.recalculated(tmp_path / "formulas.xlsx"))
-    wrong = [
-        (as_sheet(tree, str), value)
-        for row, tree in enumerate(trees, 1)
-        if isinstance(value := found["F", f"A{row}"], str)
-        or not math.isclose(value, evaluate(tree, POINT), rel_tol=1e-9, abs_tol=1e-9)
-    ]
-    assert len(trees) > 1000 and not wrong
+    assert len(trees) > 1000
+    for row, tree in enumerate(trees, 1):
+        expected = pytest.approx(float(evaluate(tree, POINT)), rel=1e-9, abs=1e-9)
+        assert found["F", f"A{row}"] == expected, as_sheet(tree, str)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "R",
-        "c",
-        "S",
-        "z",
-        "L",
-        "Z1S1",
-        "RC",
-        "R0",
-        "c1",
-        "C1_x",
-        "mu1",
-        "log10",
-        "R1C1",
-        "TRUE",
-        "S(0)",
-        "cèl·lules",
-        "tau1",
-    ],
-)
+@pytest.mark.parametrize("name", "R c S z L Z1S1 RC R0 c1 C1_x mu1 log10 R1C1 TRUE S(0) cèl·lules tau1".split())
 def test_forbidden_names_are_changed(name):
-    assert is_forbidden_name(name) and not is_forbidden_name(defined_names([name])[name])
+    assert is_forbidden_name(name)
+    assert not is_forbidden_name(defined_names([name])[name])
 
 
 def test_names_stay_distinct_and_sound_ones_stay_as_they_are():

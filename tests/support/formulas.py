@@ -5,17 +5,18 @@ from hypothesis import strategies as st
 from reportgen.formula.functions import FUNCTIONS
 from reportgen.formula.tree import Call, Name, Number
 
-LEAVES = st.one_of(
-    st.sampled_from("xyz").map(Name), st.sampled_from([0, 0.5, 1, 2, 3, 7.25, 1e-3]).map(float).map(Number)
-)
+NAMES = st.sampled_from("xyz").map(Name)
+NUMBERS = st.sampled_from([0, 0.5, 1, 2, 3, 7.25, 1e-3]).map(float).map(Number)
 
 
 def trees(functions=tuple(FUNCTIONS), leaves=12):
+    operators = [name for name in functions if not name.isupper()]
+
     def extend(children):
         def calling(name):
             arguments = st.lists(children, min_size=FUNCTIONS[name].fewest, max_size=min(3, FUNCTIONS[name].most))
             return arguments.map(lambda listed: Call(name, tuple(listed)))
 
-        return st.sampled_from([*functions, *(name for name in functions if not name.isupper())]).flatmap(calling)
+        return st.sampled_from([*functions, *operators]).flatmap(calling)  # Operators come twice as often.
 
-    return st.recursive(LEAVES, extend, max_leaves=leaves)
+    return st.recursive(NAMES | NUMBERS, extend, max_leaves=leaves)

@@ -5,6 +5,7 @@ import html
 import re
 import subprocess
 import zipfile
+from collections import defaultdict
 from pathlib import Path
 
 _SETTINGS = """<?xml version="1.0" encoding="UTF-8"?>
@@ -16,6 +17,8 @@ _SETTINGS = """<?xml version="1.0" encoding="UTF-8"?>
 </oor:items>
 """
 _CELL = re.compile(r'<c r="([A-Z]+\d+)"([^>]*?)(?:/>|>(.*?)</c>)', re.DOTALL)
+_VALUE = re.compile(r"<v>(.*?)</v>", re.DOTALL)
+INPUTS_PART = "xl/worksheets/sheet2.xml"
 
 
 class Office:
@@ -26,86 +29,120 @@ class Office:
 
     def convert(self, paths, folder: Path, to="xlsx", reading=None):
         command = [self.program, f"-env:UserInstallation={self.profile.as_uri()}", "--headless"]
-        command += [f"--infilter={reading}"] if reading else []
-        subprocess.run(
-            [*command, "--convert-to", to, "--outdir", folder, *paths], check=True, capture_output=True, timeout=900
-        )
-        return [folder / f"{Path(path).stem}.{to.split(':')[0]}" for path in paths]
+        if reading:
+            command.append(f"--infilter={reading}")
+        command += ["--convert-to", to, "--outdir", folder, *paths]
+        subprocess.run(command, check=True, capture_output=True, timeout=900)
+        ending = to.partition(":")[0]
+        return [folder / f"{Path(path).stem}.{ending}" for path in paths]
 
     def recalculated(self, *paths):
         return self.convert(paths, paths[0].parent / "recalculated")
 
 
+def parts_of(path):
+    """The text of each file inside a workbook, by its name."""
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name).decode() for name in archive.namelist()}
+
+
+def write_parts(path, parts):
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return path
+
+
+def patched(path, part, pattern, replacement):
+    """Replace the first match in one part of a workbook, in place."""
+    parts = parts_of(path)
+    parts[part], count = re.subn(pattern, lambda _: replacement, parts[part], count=1)
+    assert count, f"{part} has no {pattern}"
+    return write_parts(path, parts)
+
+
+def serial(date):
+    """The number by which a spreadsheet knows a date."""
+    return (date - datetime.date(1899, 12, 30)).days
+
+
 def stored_values(path, sheets=None):
-    """{(sheet, address): value}. Several times quicker than openpyxl, and independent of it."""
+    """{(sheet, address): value}, of the first `sheets` or of all. Quicker than openpyxl, and independent of it."""
     with zipfile.ZipFile(path) as archive:
         items = re.findall(r"<si>(.*?)</si>", archive.read("xl/sharedStrings.xml").decode(), re.DOTALL)
         strings = [html.unescape(re.sub(r"<[^>]+>", "", item)) for item in items]
         titles = re.findall(r'<sheet name="([^"]*)"', archive.read("xl/workbook.xml").decode())
         found = {}
         for number, title in enumerate(map(html.unescape, titles[:sheets]), 1):
-            for address, attributes, body in _CELL.findall(archive.read(f"xl/worksheets/sheet{number}.xml").decode()):
-                if value := re.search(r"<v>(.*?)</v>", body, re.DOTALL):
-                    is_text = 't="str"' in attributes or 't="e"' in attributes
-                    text = html.unescape(value[1])
-                    found[title, address] = (
-                        strings[int(text)] if 't="s"' in attributes else text if is_text else float(text)
-                    )
+            sheet = archive.read(f"xl/worksheets/sheet{number}.xml").decode()
+            for address, attributes, body in _CELL.findall(sheet):
+                if value := _VALUE.search(body):
+                    found[title, address] = _cell_value(html.unescape(value[1]), attributes, strings)
     return found
+
+
+def _cell_value(text, attributes, shared_strings):
+    if 't="s"' in attributes:
+        return shared_strings[int(text)]
+    if 't="str"' in attributes or 't="e"' in attributes:  # A formula's text, or an error.
+        return text
+    return float(text)
+
+
+def _column_of(address):
+    return address.rstrip("0123456789")
 
 
 def changed_cells(before, after):
     """Numbers may differ by rounding, judged against the largest in their column of the table."""
-    largest = {}
+    largest = defaultdict(float)
     for (sheet, address), value in before.items():
         if isinstance(value, float):
-            column = sheet, address.rstrip("0123456789")
-            largest[column] = max(largest.get(column, 0), abs(value))
-    changed = {}
-    for (sheet, address), value in before.items():
-        other, letters = after.get((sheet, address)), address.rstrip("0123456789")
-        if isinstance(value, float) and isinstance(other, float):
-            slack = 1e-12 if letters == "B" else 1e-9 * largest[sheet, letters] + 1e-12
-            same = abs(value - other) <= 1e-8 * abs(value) + slack
-        else:
-            same = value == other
-        if not same:
-            changed[sheet, address] = value, other
-    return changed
+            column = sheet, _column_of(address)
+            largest[column] = max(largest[column], abs(value))
+
+    def is_same(sheet, address, old, new):
+        if not (isinstance(old, float) and isinstance(new, float)):
+            return old == new
+        column = _column_of(address)
+        scale = 0 if column == "B" else largest[sheet, column]  # Column B holds constants of unrelated sizes.
+        return abs(old - new) <= 1e-8 * abs(old) + 1e-9 * scale + 1e-12
+
+    return {cell: (old, after.get(cell)) for cell, old in before.items() if not is_same(*cell, old, after.get(cell))}
 
 
-def edited(source, target, column="B", **changes):
-    """A copy with new values on Inputs, set in the XML: openpyxl would take seconds. `I_0` stands for I(0)."""
-    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
-        keys = {
-            text: address[1:]
-            for (sheet, address), text in stored_values(source, 2).items()
-            if sheet == "Inputs" and address[0] == "A"
-        }
-        sheet = old.read("xl/worksheets/sheet2.xml").decode()
-        for key, value in changes.items():
-            address = column + keys[key.replace("_0", "(0)")]
-            if isinstance(value, str):
-                text = html.escape(value)
-                rest = f"><f>{text[1:]}</f>" if value[0] == "=" else f' t="inlineStr"><is><t>{text}</t></is>'
-            else:
-                number = (value - datetime.date(1899, 12, 30)).days if isinstance(value, datetime.date) else value
-                rest = f"><v>{number}</v>"
-            sheet, count = re.subn(
-                rf'(<c r="{address}" s="\d+")[^>]*?(?:/>|>.*?</c>)', rf"\1{rest}</c>", sheet, count=1
-            )
-            assert count
-        for name in old.namelist():
-            new.writestr(name, sheet if name == "xl/worksheets/sheet2.xml" else old.read(name))
-    return target
+def _as_typed(value):
+    """The XML of a cell, from after its style to before its closing tag."""
+    if isinstance(value, datetime.date):
+        return f"><v>{serial(value)}</v>"
+    if not isinstance(value, str):
+        return f"><v>{value}</v>"
+    if value.startswith("="):
+        return f"><f>{html.escape(value[1:])}</f>"
+    return f' t="inlineStr"><is><t>{html.escape(value)}</t></is>'
+
+
+def edited(source, target, typed, column="B"):
+    """A copy with `typed`, {key: value}, on Inputs. It is set in the XML: openpyxl would take seconds."""
+    rows = {
+        key: address[1:]
+        for (sheet, address), key in stored_values(source, sheets=2).items()
+        if sheet == "Inputs" and _column_of(address) == "A"
+    }
+    parts = parts_of(source)
+    for key, value in typed.items():
+        cell = rf'(<c r="{column}{rows[key]}" s="\d+")[^>]*?(?:/>|>.*?</c>)'
+        parts[INPUTS_PART], count = re.subn(cell, rf"\1{_as_typed(value)}</c>", parts[INPUTS_PART], count=1)
+        assert count, f"{key} has no cell in column {column}"
+    return write_parts(target, parts)
 
 
 def summary(path):
     """The Summary's rows by their label, each as the list of its runs' values. The first of a label wins."""
-    values, rows = stored_values(path, 1), {}
-    title = next(iter(values))[0]
-    for (sheet, address), value in values.items():
-        if sheet == title and re.fullmatch(r"A\d+", address):
-            cells = (values.get((sheet, letter + address[1:])) for letter in "CDEFGHIJ")
-            rows.setdefault(value, [cell for cell in cells if cell is not None])
+    cells = {address: value for (_, address), value in stored_values(path, sheets=1).items()}
+    rows = {}
+    for address, label in cells.items():
+        if _column_of(address) == "A":
+            of_runs = [column + address[1:] for column in "CDEFGHIJ"]
+            rows.setdefault(label, [cells[each] for each in of_runs if each in cells])
     return rows

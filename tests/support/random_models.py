@@ -53,7 +53,8 @@ class RandomModel:
 
     def __init__(self, seed):
         chance = random.Random(seed)
-        self.start, self.length = chance.choice([0, 0, -8, 3, 100]), chance.choice([5, 10, 40])
+        self.start = chance.choice([0, 0, -8, 3, 100])
+        self.length = chance.choice([5, 10, 40])
         self.end = self.start + self.length
         self.rows = self.start + self.length / ROWS * np.arange(ROWS + 1)
         size, count = chance.choice([1, 1000, 1e6]), chance.randint(2, 5)
@@ -64,7 +65,8 @@ class RandomModel:
             moment = float(chance.choice([self.start, self.start, self.end, chance.choice(self.rows), between_rows]))
             self.switches.add(moment)
             self.flows.append(self._flow(chance, number % count, moment, size))
-        self.watched, self.asked_time = chance.randrange(count), float(chance.choice(sorted(self.switches)))
+        self.watched = chance.randrange(count)
+        self.asked_time = float(chance.choice(sorted(self.switches)))
 
     def _flow(self, chance, source, moment, size):
         others = [state for state in range(len(self.initial)) if state != source]
@@ -79,10 +81,9 @@ class RandomModel:
         rows = [f"x{state}(0)  {value}" for state, value in enumerate(self.initial)]
         for number, flow in enumerate(self.flows):
             target = "" if flow.target is None else f" x{flow.target}"
-            rows.append(f"f{number}: x{flow.source} ->{target}  {'k*' if number == 0 else ''}{flow.formula}")
-        return (
-            "\n".join(rows)
-            + f"""
+            rate = f"k*{flow.formula}" if number == 0 else flow.formula
+            rows.append(f"f{number}: x{flow.source} ->{target}  {rate}")
+        settings_and_results = f"""
             k            {k}
             t_start      {self.start}
             t_end        {self.end}
@@ -99,7 +100,7 @@ class RandomModel:
             first_above  FIRST_TIME({x} > {level})
             time_above   TIME_WHILE({x} > {level})
         """
-        )
+        return "\n".join([*rows, settings_and_results])
 
     def flow_rates(self, t, x, k):
         return [flow.rate(t, x) * (k if number == 0 else 1) for number, flow in enumerate(self.flows)]
@@ -154,7 +155,10 @@ class SciPySolution:
     def spells_above(self, level):
         above = self.watched > level
         times = [brentq(lambda t: self.value(t) - level, *self.grid[i : i + 2]) for i in np.flatnonzero(np.diff(above))]
-        times = [self.model.start] * bool(above[0]) + times + [self.model.end] * bool(above[-1])
+        if above[0]:
+            times.insert(0, self.model.start)
+        if above[-1]:
+            times.append(self.model.end)
         return list(zip(times[::2], times[1::2], strict=True))
 
     def results(self, level):
