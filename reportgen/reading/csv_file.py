@@ -12,11 +12,12 @@ from itertools import islice
 from reportgen import limits
 from reportgen.errors import Cell, refusal
 from reportgen.reading.decoding import decode
-from reportgen.reading.headings import LANDMARKS
+from reportgen.reading.headings import ANCHORS
 from reportgen.reading.table import Row, Table, folded, kept_rows, tidy, within_limits
 from reportgen.text import Text
 
 DELIMITERS = "\t;,"  # A comma is the likeliest to stand inside a cell, so it has the last word.
+LANDMARKS = ANCHORS | {"name", "value", "valor"}
 _SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
 
 

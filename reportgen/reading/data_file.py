@@ -12,8 +12,8 @@ import numpy as np
 from reportgen.errors import Cell, Problems, quoted, refusal
 from reportgen.formula.functions import Array
 from reportgen.reading import dates
-from reportgen.reading.layout import catch_split_numbers, refuse_unheaded
 from reportgen.reading.numbers import Dialect, dialect_of, is_number, read_number
+from reportgen.reading.stray_cells import catch_split_numbers, refuse_unheaded
 from reportgen.reading.table import Row, Table, first, folded
 
 _GAPS = {"", "na", "n/a", "#n/a", "n/d", "#n/d", "nd", "nan", "null", "none", "-", "–", "—", "."}

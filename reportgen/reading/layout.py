@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from reportgen import limits
 from reportgen.errors import Cell, Problems, quoted, refusal
 from reportgen.formula.parser import NAME
-from reportgen.reading.headings import ANCHORS, DESCRIPTIVE, KEY_HEADINGS, ROLES, SHARED
+from reportgen.reading.headings import ANCHORS, DESCRIPTIVE, KEY_HEADINGS, SHARED, role_of
 from reportgen.reading.numbers import is_number
+from reportgen.reading.stray_cells import SPLIT_HINT, catch_split_numbers, refuse_unheaded
 from reportgen.reading.table import Row, Table, first, folded
 
 _PLAIN_NAME = re.compile(NAME)
@@ -19,7 +20,6 @@ _TEXT_SETTINGS = {"model", "method", "title", "description", "language", "data",
 _RUN_TOGETHER = re.compile(
     rf"{NAME}(?:\(0\))?(?:\s*[=\t|]\s*\S|[,;]\S|(?:\s*[,;:]\s*|\s+)[-−=]?[\d(])|.*(?:->|/dt).*[,;\t]"
 )
-_SPLIT = 'A decimal comma has probably split the cell before it: put that cell between quotation marks ("0,3").'
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def lay_out(table: Table, problems: Problems) -> Layout:
         if column.role == "unit":
             for cell in column.cells.values():
                 if is_number(cell.text):
-                    problems.add(cell, f"The unit is a bare number, {quoted(cell.text)}.", _SPLIT)
+                    problems.add(cell, f"The unit is a bare number, {quoted(cell.text)}.", SPLIT_HINT)
     return layout
 
 
@@ -80,10 +80,6 @@ def _is_anchor(cell: Cell) -> bool:
 
 def _is_key(cell: Cell) -> bool:
     return bool(_PLAIN_NAME.fullmatch(cell.text) or _DYNAMIC_KEY.search(cell.text))
-
-
-def _role(cell: Cell) -> str:
-    return ROLES.get(folded(cell.text), "scenario")
 
 
 def _inner_key_column(rows: Sequence[Row]) -> int | None:
@@ -117,7 +113,7 @@ def _wide_header(rows: Sequence[Row]) -> int | None:
 
 def _named_header(rows: Sequence[Row]) -> int | None:
     wide_enough = [(place, list(row.values())) for place, row in enumerate(rows) if len(row) > 1]
-    by_value = (place for place, cells in wide_enough if any(_role(cell) in SHARED for cell in cells))
+    by_value = (place for place, cells in wide_enough if any(role_of(cell) in SHARED for cell in cells))
     by_name = (place for place, cells in reversed(wide_enough) if folded(cells[0].text) in KEY_HEADINGS)
     return next(by_value, next(by_name, None))
 
@@ -177,12 +173,12 @@ def _tall(table: Table, problems: Problems, *, keys_inside: bool = False) -> Lay
         catch_split_numbers(table, rows[header], rows[header + 1 :], problems)
     body = [row for row in rows[0 if header is None else header + 1 :] if not _is_section_title(row, key_column)]
     for row in body:
-        if key_column not in row and any(_role(headings[c]) not in DESCRIPTIVE for c in row if c in headings):
+        if key_column not in row and any(role_of(headings[c]) not in DESCRIPTIVE for c in row if c in headings):
             problems.add(first(row), "This row has a value but no key.", "Name it, or start the row with # to skip it.")
         refuse_unheaded(table, row, {key_column, *headings}, problems)
     body = [row for row in body if key_column in row]
     columns = [
-        Column(cell.text, _role(cell), {place: row[index] for place, row in enumerate(body) if index in row}, index)
+        Column(cell.text, role_of(cell), {place: row[index] for place, row in enumerate(body) if index in row}, index)
         for index, cell in headings.items()
     ]
     _refuse_repeats(list(headings.values()), problems)
@@ -205,14 +201,14 @@ def _wide(table: Table, header: int, problems: Problems) -> Layout:
         cells = {place: row[key.column] for place, key in enumerate(keys) if key.column in row}
         name = row.get(name_column)
         columns.append(
-            Column(name.text if name else str(number), _role(name) if name else "scenario", cells, first(row).row)
+            Column(name.text if name else str(number), role_of(name) if name else "scenario", cells, first(row).row)
         )
     _refuse_repeats([row[name_column] for row in body if name_column in row], problems)
     return Layout(table, tuple(keys), tuple(columns), is_wide=True)
 
 
 def _is_remark(heading: Cell) -> bool:
-    return heading.text.startswith("#") or (_role(heading) == "note" and folded(heading.text) != "source")
+    return heading.text.startswith("#") or (role_of(heading) == "note" and folded(heading.text) != "source")
 
 
 def _name_column(headings: Row, body: Sequence[Row]) -> int:
@@ -231,41 +227,10 @@ def _name_column(headings: Row, body: Sequence[Row]) -> int:
     return -1 if is_value or not texts else leftmost
 
 
-def refuse_unheaded(table: Table, row: Row, headed: set[int], problems: Problems) -> None:
-    for column, cell in row.items():
-        if column not in headed and not cell.text.startswith("#"):
-            hint = "Give its column a heading, or clear it."
-            if table.delimiter in (",", ";"):
-                hint += f' If a "{table.delimiter}" has split the cell before it, put that between quotation marks.'
-            is_split_number = table.delimiter == "," and re.fullmatch(r"\d+ ?%?", cell.text)
-            problems.add(cell, "This cell is filled, but stands under no heading.", _SPLIT if is_split_number else hint)
-            return
-
-
-def catch_split_numbers(table: Table, header: Row, body: Sequence[Row], problems: Problems) -> None:
-    """0,3 without quotation marks is two cells, and the second may land under a heading."""
-    if table.delimiter != ",":
-        return
-    width = table.fields.get(first(header).row, 0)
-    rows_too_long = sum(table.fields.get(first(row).row, 0) > width for row in body)
-    for row in body:
-        too_long = table.fields.get(first(row).row, 0) > width and (rows_too_long < len(body) or max(row) >= width)
-        for column, cell in row.items():
-            before = row.get(column - 1)
-            if column not in header or not before or not re.fullmatch(r"[-−]?\d+", before.text):
-                continue
-            described = (
-                _role(header[column]) in ("label", "note") and _role(header.get(column - 1, cell)) not in DESCRIPTIVE
-            )
-            if re.fullmatch(r"\d+ ?%?", cell.text) and (too_long or described or re.match(r"0\d", cell.text)):
-                cause = f"{before.address} and {cell.address} look like one number, {before.text},{cell.text}."
-                problems.add(cell, cause, _SPLIT)
-
-
 def _refuse_repeats(names: Sequence[Cell], problems: Problems) -> None:
     seen: dict[str, Cell] = {}
     for cell in names:
-        role = _role(cell)
+        role = role_of(cell)
         if role != "note" and (earlier := seen.setdefault("value" if role in SHARED else cell.text, cell)) is not cell:
             cause = f"The heading {quoted(cell.text)} repeats the one in {earlier.address}."
             problems.add(cell, cause, "Give each scenario its own name.")

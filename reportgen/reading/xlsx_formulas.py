@@ -18,7 +18,7 @@ from reportgen.errors import Cell, refusal
 from reportgen.formula.parser import NAME, FormulaError, parse
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Name, Node, substitute
-from reportgen.reading.headings import ANCHORS, DESCRIPTIVE, ROLES
+from reportgen.reading.headings import ANCHORS, DESCRIPTIVE, role_of
 from reportgen.reading.table import SHEET_ERROR, folded
 from reportgen.text import Text
 
@@ -55,7 +55,7 @@ class _Reader:
         }
         self.is_tall = any(folded(key) in ANCHORS for key in self.keys.values())
         self.spelling = {key.casefold(): key for key in self.keys.values()} | {key: key for key in self.keys.values()}
-        described = {place[1] for place, cell in cells.items() if ROLES.get(folded(cell.text)) in DESCRIPTIVE}
+        described = {place[1] for place, cell in cells.items() if role_of(cell) in DESCRIPTIVE}
         self.filled: dict[int, list[int]] = {}
         for row, column in cells:
             if column and column not in described:
