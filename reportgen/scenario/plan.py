@@ -21,13 +21,13 @@ from reportgen.model.keys import KeyKind
 from reportgen.model.model import Model
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.files import read_file, read_frame
-from reportgen.reading.layout import Column
 from reportgen.reading.table import Table
 from reportgen.scenario import doubts, unused_rows
 from reportgen.scenario.build_model import assemble
 from reportgen.scenario.chart_rows import read_chart
 from reportgen.scenario.choices import one_of
 from reportgen.scenario.inheritance import Merged, merge
+from reportgen.scenario.layout import Column
 from reportgen.scenario.sources import Entry, Library, Source
 from reportgen.scenario.sweeps import Sweep, is_sweep, read_sweep
 from reportgen.text import Text

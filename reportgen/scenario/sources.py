@@ -17,10 +17,10 @@ from reportgen.model.settings import PROSE_SETTINGS, TEXT_SETTINGS
 from reportgen.reading import dates
 from reportgen.reading.files import read_bytes, read_file
 from reportgen.reading.headings import SHARED
-from reportgen.reading.layout import Column, Layout, lay_out
 from reportgen.reading.numbers import Dialect, dialect_of
 from reportgen.reading.table import Table
 from reportgen.scenario.key_grammar import read_key
+from reportgen.scenario.layout import Column, Layout, lay_out
 from reportgen.text import Text, Words
 
 BUILT_IN = "built-in model"
