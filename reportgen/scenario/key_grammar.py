@@ -1,11 +1,12 @@
-"""What the text in the key column means."""
+"""What the text in the key column means. This is the only grammar of keys: a new kind is a new row of `_FORMS`."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
-from reportgen.errors import Cell, quoted, refusal
+from reportgen.errors import Cell, ScenarioError, quoted, refusal
 from reportgen.formula.names import End
 from reportgen.formula.parser import NAME
 from reportgen.model.keys import Key, KeyKind, Side
@@ -13,55 +14,72 @@ from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain
 from reportgen.reading.table import SHEET_ERROR
 
-_ARROW = re.compile(r"-+>|→|⟶|[−–—]>")
-_TERM = re.compile(rf"(?:([0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]+(?=\s))?)\s*\*?\s*)?({NAME})")
-_BRACKETED = re.compile(rf"({NAME})\s*\(\s*(0|min|max)\s*\)", re.IGNORECASE)
-_DERIVATIVE = re.compile(rf"d\s*({NAME})\s*/\s*dt|({NAME})['′’]")
-_CHART = re.compile(r"(?:chart|gr[aáà]fic[oa]?)\s*:\s*(.*)", re.IGNORECASE | re.DOTALL)
+_ARROW = r"(?<!-)-+>|→|⟶|[−–—]>"
+_DERIVATIVE = rf"d\s*(?P<over_dt>{NAME})\s*/\s*dt|(?P<primed>{NAME})['′’]"  # dS/dt, S'
+_COUNT = r"[0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]+(?=\s))?"  # An exponent needs a space after it: 2e1 is two of e1.
+_TERM = re.compile(rf"(?:(?P<count>{_COUNT})\s*\*?\s*)?(?P<state>{NAME})")  # A, 2 A, 0.5*A
+_NOTHING = ("", "∅", "0")  # As a side of a flow.
+_SEPARATOR = re.compile(r"[,;=:\t]|\s[\d(]")  # beta = 0.3, beta 0.3
 _HINT = "A key is a name (beta), S(0), dS/dt, a flow (S -> I), S(min), 'chart: Title' or a setting."
 
 
 def read_key(cell: Cell) -> Key:
-    if chart := _CHART.fullmatch(cell.text):
-        return Key(KeyKind.CHART, chart[1])
-    text = plain(cell.text).removeprefix("'")
-    if text.lower() in SETTINGS:
-        return Key(KeyKind.SETTING, text.lower())
-    key = _flow(cell, text) if _ARROW.search(text) else _simple(cell, text)
-    for name in [key.name, *key.states]:
-        if name == "t" or (name.lower() in SETTINGS and (key.kind is not KeyKind.BOUND or name != name.lower())):
-            taken = "time" if name == "t" else "a setting"
-            raise refusal(cell, f"'{name}' is {taken}, so it cannot be defined here.", "Choose another name.")
-    return key
+    for form in _FORMS:
+        if match := form.shape.fullmatch(cell.text if form.is_prose else _as_typed(cell.text)):
+            key = form.read(cell, match)
+            if key.kind not in (KeyKind.CHART, KeyKind.SETTING):
+                _refuse_reserved_names(cell, key)
+            return key
+    raise _not_a_key(cell)
 
 
-def _simple(cell: Cell, text: str) -> Key:
-    if re.fullmatch(NAME, text):
-        return Key(KeyKind.NAME, text)
-    if match := _BRACKETED.fullmatch(text):
-        return (
-            Key(KeyKind.INITIAL, match[1]) if match[2] == "0" else Key(KeyKind.BOUND, match[1], End(match[2].lower()))
-        )
-    if match := _DERIVATIVE.fullmatch(text):
-        return Key(KeyKind.DERIVATIVE, match[1] or match[2])
-    if SHEET_ERROR.search(text):
-        cause = f"The key is {quoted(text)}: a spreadsheet has tried to calculate it."
-        raise refusal(cell, cause, "Type it again. Give a flow that starts with -> a name: 'births: -> S'.")
-    if re.search("[?\ufffd]", text):
-        cause = f"The key {quoted(text)} has probably lost a letter such as β when the file was saved."
-        raise refusal(cell, cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
-    if re.search(r"[,;=:\t]|\s[\d(]", text):
-        hint = "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
-        raise refusal(cell, f"{quoted(text)} is not a key.", hint)
-    joined = re.sub(r"[\s-]+", "_", text)
-    raise refusal(
-        cell, f"{quoted(text)} is not a key.", f"Did you mean '{joined}'?" if re.fullmatch(NAME, joined) else _HINT
-    )
+def kind_of(text: str) -> KeyKind | None:
+    """The kind of key that the text is shaped like. `read_key` may yet refuse it."""
+    return next((kind for kind, rest in keys_at_start(text) if not rest), None)
 
 
-def _flow(cell: Cell, text: str) -> Key:
+def keys_at_start(text: str) -> Iterator[tuple[KeyKind, str]]:
+    """Each kind of key that the text could begin with, and what would be left."""
+    typed = _as_typed(text)
+    for form in _FORMS:
+        if match := form.shape.match(typed):
+            yield form.kind, typed[match.end() :]
+
+
+def _as_typed(text: str) -> str:
+    return plain(text).removeprefix("'")  # An apostrophe keeps a spreadsheet from calculating the cell.
+
+
+def _chart(cell: Cell, match: re.Match[str]) -> Key:
+    return Key(KeyKind.CHART, match["title"])
+
+
+def _setting(cell: Cell, match: re.Match[str]) -> Key:
+    return Key(KeyKind.SETTING, match[0].lower())
+
+
+def _name(cell: Cell, match: re.Match[str]) -> Key:
+    return Key(KeyKind.NAME, match[0])
+
+
+def _initial(cell: Cell, match: re.Match[str]) -> Key:
+    return Key(KeyKind.INITIAL, match["name"])
+
+
+def _bound(cell: Cell, match: re.Match[str]) -> Key:
+    return Key(KeyKind.BOUND, match["name"], End(match["end"].lower()))
+
+
+def _derivative(cell: Cell, match: re.Match[str]) -> Key:
+    if not re.fullmatch(_DERIVATIVE, match[0]):  # Case matters: dS/dT is not a derivative in time.
+        raise _not_a_key(cell)
+    return Key(KeyKind.DERIVATIVE, match["over_dt"] or match["primed"])
+
+
+def _flow(cell: Cell, match: re.Match[str]) -> Key:
+    text = match[0]
     name, _, route = (part.strip() for part in text.rpartition(":"))
-    sides = _ARROW.split(route)
+    sides = re.split(_ARROW, route)
     if len(sides) != 2 or "<" in route or not any(side.strip() for side in sides):
         raise refusal(cell, f"{quoted(text)} is not one flow.", "Give each arrow its own row: 'A -> B', then 'B -> A'.")
     if name and not re.fullmatch(NAME, name):
@@ -70,9 +88,64 @@ def _flow(cell: Cell, text: str) -> Key:
 
 
 def _side(cell: Cell, text: str) -> Side:
-    counts: Counter[str] = Counter()
-    for term in text.split("+") if text.strip() not in ("", "∅", "0") else []:
-        if not (match := _TERM.fullmatch(term.strip())):
-            raise refusal(cell, f"{quoted(term.strip())} is not a state.", "Write a flow as '2 A + B -> C'.")
-        counts[match[2]] += float((match[1] or "1").replace(",", "."))  # type: ignore[assignment]
+    if text.strip() in _NOTHING:
+        return ()
+    counts: dict[str, float] = {}
+    for term in map(str.strip, text.split("+")):
+        match = _TERM.fullmatch(term)
+        if match is None:
+            raise refusal(cell, f"{quoted(term)} is not a state.", "Write a flow as '2 A + B -> C'.")
+        count = float(match["count"].replace(",", ".")) if match["count"] else 1.0
+        counts[match["state"]] = counts.get(match["state"], 0.0) + count
     return tuple(counts.items())
+
+
+@dataclass(frozen=True)
+class _Form:
+    """A way to write a key. Its shape is generous, so that a near miss is refused, and not taken for a title."""
+
+    kind: KeyKind
+    shape: re.Pattern[str]
+    read: Callable[[Cell, re.Match[str]], Key]
+    is_prose: bool = False  # It holds the user's own words, whose typography is kept.
+
+
+def _shape(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE | re.DOTALL)
+
+
+_FORMS = (  # The first that fits is the one.
+    _Form(KeyKind.CHART, _shape(r"(?:chart|gr[aáà]fic[oa]?)\s*:\s*(?P<title>.*)"), _chart, is_prose=True),
+    _Form(KeyKind.SETTING, _shape(rf"(?a:{'|'.join(SETTINGS)})\b"), _setting),
+    _Form(KeyKind.FLOW, _shape(rf".*(?:{_ARROW}).*"), _flow),
+    _Form(KeyKind.NAME, _shape(NAME), _name),
+    _Form(KeyKind.INITIAL, _shape(rf"(?P<name>{NAME})\s*\(\s*0\s*\)"), _initial),
+    _Form(KeyKind.BOUND, _shape(rf"(?P<name>{NAME})\s*\(\s*(?P<end>(?a:min|max))\s*\)"), _bound),
+    _Form(KeyKind.DERIVATIVE, _shape(_DERIVATIVE), _derivative),
+)
+
+
+def _refuse_reserved_names(cell: Cell, key: Key) -> None:
+    for name in [key.name, *key.states]:
+        bounds_a_setting = key.kind is KeyKind.BOUND and name in SETTINGS  # As dt(max) does.
+        if name == "t" or (name.lower() in SETTINGS and not bounds_a_setting):
+            taken = "time" if name == "t" else "a setting"
+            raise refusal(cell, f"'{name}' is {taken}, so it cannot be defined here.", "Choose another name.")
+
+
+def _not_a_key(cell: Cell) -> ScenarioError:
+    text = _as_typed(cell.text)
+    if SHEET_ERROR.search(text):
+        cause = f"The key is {quoted(text)}: a spreadsheet has tried to calculate it."
+        return refusal(cell, cause, "Type it again. Give a flow that starts with -> a name: 'births: -> S'.")
+    if "?" in text or "\N{REPLACEMENT CHARACTER}" in text:
+        cause = f"The key {quoted(text)} has probably lost a letter such as β when the file was saved."
+        return refusal(cell, cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
+    joined = re.sub(r"[\s-]+", "_", text)
+    if _SEPARATOR.search(text):
+        hint = "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
+    elif re.fullmatch(NAME, joined):
+        hint = f"Did you mean '{joined}'?"
+    else:
+        hint = _HINT
+    return refusal(cell, f"{quoted(text)} is not a key.", hint)
