@@ -1,4 +1,9 @@
-"""Derivatives of trees, and bounds on their rounding error."""
+"""Derivatives of trees, and bounds on their rounding error.
+
+Both carry a change from the leaves to the root: that of a call is made from those of its arguments, each times the
+call's slope in it. A derivative adds them with their signs. A bound adds their sizes, and the call's own rounding
+(running error analysis: Higham, Accuracy and Stability of Numerical Algorithms, 2002, section 3.3).
+"""
 
 from __future__ import annotations
 
@@ -9,6 +14,7 @@ from reportgen.formula.tree import NEGATE, ONE, ZERO, Call, Name, Node, Number, 
 
 Pairs = list[tuple[Node, Node]]  # For each argument that changes: the slope in it, and its change.
 
+# The slope of y = f(x).
 _SLOPES: dict[str, Callable[[Node, Node], Node]] = {
     "EXP": lambda x, y: y,
     "LN": lambda x, y: 1 / x,
@@ -35,28 +41,33 @@ def _partials(node: Call) -> list[Node]:
         return [_SLOPES[node.function](node.args[0], node)]
     if node.function not in ("+", "-", "*", "/", "^", "LOG", "MOD"):
         return []
-    a, b = node.args
+    left, right = node.args
     match node.function:
-        case "+" | "-":
-            return [ONE, ONE if node.function == "+" else -ONE]
+        case "+":
+            return [ONE, ONE]
+        case "-":
+            return [ONE, -ONE]
         case "*":
-            return [b, a]
+            return [right, left]
         case "/":
-            return [1 / b, -(node / b)]
+            return [1 / right, -(node / right)]
         case "^":
-            lowered = Number(b.value - 1) if isinstance(b, Number) else b - 1
-            return [b * a**lowered, call("IF", call("=", a, 0), 0, node * call("LN", a))]
+            lowered = Number(right.value - 1) if isinstance(right, Number) else right - 1
+            in_exponent = call("IF", call("=", left, 0), 0, node * call("LN", left))  # 0 × LN(0) would be NaN.
+            return [right * left**lowered, in_exponent]
         case "LOG":
-            return [1 / (a * call("LN", b)), -(node / (b * call("LN", b)))]
-    return [ONE, -call("FLOOR", a / b)]
+            return [1 / (left * call("LN", right)), -(node / (right * call("LN", right)))]
+        case _:  # MOD
+            return [ONE, -call("FLOOR", left / right)]
 
 
 def _chosen(node: Call, changes: list[Node]) -> Node:
     """The change in whichever argument IF, MIN or MAX picks."""
     if node.function == "IF":
-        return changes[1] if changes[1] == changes[2] else call("IF", node.args[0], changes[1], changes[2])
-    picked = changes[-1]
-    for arg, change in zip(node.args[-2::-1], changes[-2::-1], strict=True):
+        _, if_true, if_false = changes
+        return if_true if if_true == if_false else call("IF", node.args[0], if_true, if_false)
+    *earlier, (_, picked) = zip(node.args, changes, strict=True)
+    for arg, change in reversed(earlier):  # So that the first wins a tie.
         picked = call("IF", call("=", arg, node), change, picked)
     return picked
 
@@ -73,7 +84,7 @@ def _propagated(tree: Node, seeds: Mapping[str, Node], combine: Callable[[Call, 
         elif node.function in ("IF", "MIN", "MAX"):
             done[node] = _chosen(node, changes)
         else:
-            pairs = zip(_partials(node), changes, strict=False)
+            pairs = zip(_partials(node), changes, strict=False)  # A jump has no partials.
             done[node] = combine(node, [(slope, change) for slope, change in pairs if change != ZERO])
     return done[tree]
 

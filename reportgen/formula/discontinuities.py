@@ -1,6 +1,6 @@
 """Where a formula jumps, bends or turns round.
 
-A *level* is a formula whose value is a whole number that changes at such a place. Between the changes of all its
+A *level* is a formula whose value is a whole number that changes at such a point. Between the changes of all its
 levels a formula is smooth and its parts are monotone, so no pulse can hide there.
 """
 
@@ -16,7 +16,9 @@ from reportgen.formula.tree import COMPARISONS, ONE, Call, Name, Node, Number, a
 LOGICAL = (*COMPARISONS, "AND", "OR", "NOT")
 JUMPS = (*COMPARISONS, "SIGN", "FLOOR", "CEILING", "MOD")
 MOST_PAIRED = 12  # Arguments of MIN or MAX. Pairs show a brief lead soonest, but their number grows as the square.
-_QUARTER_TURNS = {"SIN": 0.5, "COS": 0.0, "TAN": 0.5}
+_WAVE_PHASES = {"SIN": 0.5, "COS": 0.0, "TAN": 0.5}  # It has a crest, trough or pole where x/π + phase is whole.
+_SLOPE_NOISE = 1e-13  # Relative. A slope that cancels to less is rounding error, whose sign turns at random.
+_SOME_LEVEL = Number(2.0)  # Any constant but 0 and 1, which would be simplified away with what they multiply.
 
 
 def jump_level(node: Call) -> Node:
@@ -49,7 +51,7 @@ def _moves(graph: Graph, node: Node, moving: Collection[str]) -> bool:
 def corner_levels(node: Call) -> list[Node]:
     """Levels at the corners of a MIN or MAX: the order of each pair, or among many arguments, which one is chosen."""
     if len(node.args) <= MOST_PAIRED:
-        return [call("<", a, b) for a, b in combinations(node.args, 2)]
+        return [call("<", one, other) for one, other in combinations(node.args, 2)]
     return [call("=", arg, node) for arg in node.args]
 
 
@@ -63,14 +65,15 @@ def _breaks(graph: Graph, node: Call) -> list[Node]:
         return corner_levels(node)
     if node.function in ("ABS", "/"):
         return [call("<", node.args[-1], 0)]
+    # A number that is used as a test switches where it passes 0.
     tests = arguments(node, "AND", "OR", "NOT") or arguments(node, "IF")[:1]
     return [call("SIGN", test) for test in tests if not arguments(graph.resolved(test), *LOGICAL)]
 
 
 def _turns(graph: Graph, node: Call, moving: Collection[str]) -> list[Node]:
     """Levels where a function of one quantity turns round, as at the centre of a bell curve."""
-    if node.function in _QUARTER_TURNS:
-        return [call("FLOOR", node.args[0] / math.pi + _QUARTER_TURNS[node.function])]
+    if node.function in _WAVE_PHASES:
+        return [call("FLOOR", node.args[0] / math.pi + _WAVE_PHASES[node.function])]
     squared = node.function == "*" and node.args[0] == node.args[1]
     if squared or node.function in ("^", "COSH", "TANH", "EXP"):
         return [call("<", node.args[0], 0)] if _moves(graph, node.args[0], moving) else []
@@ -80,19 +83,22 @@ def _turns(graph: Graph, node: Call, moving: Collection[str]) -> list[Node]:
 def time_levels(graph: Graph, trees: Iterable[Node], states: Collection[str]) -> list[Node]:
     """The levels of the parts that depend on time alone, which can be found before solving."""
     listed = list(trees)
+    found = [*levels(graph, listed, ("t",)), *_turns_of_mixtures(graph, listed, states)]
+    timed = (level for level in found if _moves(graph, level, ("t",)) and not _moves(graph, level, states))
+    return list(dict.fromkeys(timed))
+
+
+def _turns_of_mixtures(graph: Graph, trees: list[Node], states: Collection[str]) -> list[Node]:
+    """Two monotone functions of time can make a pulse, as t*EXP(-t) does. The sign of its slope is a level."""
     mixtures = [
         node
-        for node in graph.calls(listed)
+        for node in graph.calls(trees)
         if node.function in ("+", "-", "*", "/", "^")
         and all(_moves(graph, arg, ("t",)) for arg in node.args)
         and not _moves(graph, node, states)
     ]
-    found = levels(graph, listed, ("t",))
-    # The margin keeps a slope that cancels to rounding noise from turning at random.
     slopes = graph.slopes(mixtures, {"t": ONE})
-    found += [call(">", slope, 1e-13 * call("ABS", node)) for slope, node in zip(slopes, mixtures, strict=True)]
-    timed = (level for level in found if _moves(graph, level, ("t",)) and not _moves(graph, level, states))
-    return list(dict.fromkeys(timed))
+    return [call(">", slope, _SLOPE_NOISE * call("ABS", node)) for slope, node in zip(slopes, mixtures, strict=True)]
 
 
 def levels(graph: Graph, trees: Iterable[Node], moving: Collection[str]) -> list[Node]:
@@ -108,21 +114,19 @@ def state_landmarks(graph: Graph, trees: Iterable[Node], states: Collection[str]
         if node.function in ("MIN", "MAX", "ABS"):
             found += _breaks(graph, node)
         elif node.function in JUMPS:  # A step may be long enough to pass several crests of a wave.
-            found += [
-                level
-                for part in graph.calls(node.args)
-                if part.function in _QUARTER_TURNS
-                for level in _turns(graph, part, states)
-            ]
-        elif node.function in ("EXP", "/"):
-            inner = graph.calls(node.args[-1:])
-            found += [level for part in inner if _is_centred(graph, part) for level in _turns(graph, part, states)]
+            for part in graph.calls(node.args):
+                if part.function in _WAVE_PHASES:
+                    found += _turns(graph, part, states)
+        elif node.function in ("EXP", "/"):  # A bell: EXP(-(x - c)^2), or 1/(1 + (x - c)^2).
+            for part in graph.calls([node.args[-1]]):
+                if _is_centred(graph, part):
+                    found += _turns(graph, part, states)
     return list(dict.fromkeys(level for level in found if _moves(graph, level, states)))
 
 
 def _is_centred(graph: Graph, node: Call) -> bool:
     """Whether it is like (x - centre)^2, rather than a power of a state that stays positive."""
-    return node.function in ("^", "*", "COSH") and any(part.function == "-" for part in graph.calls(node.args[:1]))
+    return node.function in ("^", "*", "COSH") and any(part.function == "-" for part in graph.calls([node.args[0]]))
 
 
 def frozen(graph: Graph, trees: Iterable[Node], states: Collection[str]) -> tuple[list[Node], list[Call]]:
@@ -138,15 +142,16 @@ def frozen(graph: Graph, trees: Iterable[Node], states: Collection[str]) -> tupl
     return graph.variants(trees, freeze), list(found)
 
 
-def mode_name(place: int) -> str:
-    return f"mode {place}"
+def mode_name(index: int) -> str:
+    return f"mode {index}"
 
 
 def is_stepwise_in_time(graph: Graph, trees: Iterable[Node], states: Collection[str]) -> bool:
     """Whether time enters only through jumps at known times."""
 
     def flatten(node: Node) -> Node:
-        fixed = isinstance(node, Call) and node.function in JUMPS and not _moves(graph, node, states)
-        return with_level(node, Number(2.0)) if fixed and isinstance(node, Call) else node
+        if isinstance(node, Call) and node.function in JUMPS and not _moves(graph, node, states):
+            return with_level(node, _SOME_LEVEL)
+        return node
 
     return "t" not in graph.leaves(*graph.variants(trees, flatten))

@@ -12,8 +12,8 @@ COLUMNS = 16_384
 CHART_SERIES = 255
 SMALLEST_NUMBER, LARGEST_NUMBER = 2.2251e-308, 9.99999999999999e307  # As written in a formula or typed in a cell.
 
-_QUOTED = re.compile(r""""((?:[^"]|"")*)"|'(?:[^']|'')*'""")
-_WITH_EXPONENT = re.compile(r"(?<![\w.$])[0-9.]+E[-+]?[0-9]{3}", re.IGNORECASE)
+_QUOTED = re.compile(r""""((?:[^"]|"")*)"|'(?:[^']|'')*'""")  # A "string", whose inside is kept; or a 'sheet name'.
+_WITH_EXPONENT = re.compile(r"(?<![\w.$])[0-9.]+E[-+]?[0-9]{3}", re.IGNORECASE)  # 1E-310, but not the cell E310.
 
 
 def can_hold(number: float) -> bool:

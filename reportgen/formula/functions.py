@@ -6,6 +6,7 @@ NaN stands for "no answer", so every function passes it on, tests and IF include
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -15,18 +16,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from reportgen.formula import excel_limits
 from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, walk
 
 Array = NDArray[Any]
-MANY = 255
 
 
 @dataclass(frozen=True)
 class Function:
-    fewest: int
+    fewest: int  # Arguments.
     most: int
     on_arrays: Callable[..., Any]
-    on_floats: Callable[..., float]
+    on_floats: Callable[..., float]  # It may raise where `on_arrays` gives inf or NaN.
 
 
 def _inverse_normal(share: Array) -> Any:
@@ -36,30 +37,66 @@ def _inverse_normal(share: Array) -> Any:
 
 
 def _truth(value: Any) -> Any:
+    """1 or 0, and NaN for NaN."""
     return np.abs(np.sign(value))
-
-
-def _comparison(holds: Callable[[Any, Any], Any]) -> Function:
-    return Function(
-        2,
-        2,
-        lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, holds(a, b)),
-        lambda a, b: float(holds(a, b)) if a == a and b == b else math.nan,
-    )
-
-
-def _fold(pair: np.ufunc, pick: Callable[..., float], *, logical: bool = False) -> Function:
-    def on_arrays(*values: Any) -> Any:
-        return reduce(pair, map(_truth, values) if logical else values)
-
-    def on_floats(*values: float) -> float:
-        return math.nan if any(map(math.isnan, values)) else float(pick(values))
-
-    return Function(1, MANY, on_arrays, on_floats)
 
 
 def _unary(on_arrays: Callable[..., Any], on_floats: Callable[..., float]) -> Function:
     return Function(1, 1, on_arrays, on_floats)
+
+
+def _binary_keeping_nan(of_arrays: Callable[[Any, Any], Any], of_floats: Callable[[float, float], Any]) -> Function:
+    """For what would otherwise give an answer: NaN < 1 is false, and NaN^0 is 1."""
+
+    def on_arrays(left: Any, right: Any) -> Any:
+        return np.where(np.isnan(left) | np.isnan(right), np.nan, of_arrays(left, right))
+
+    def on_floats(left: float, right: float) -> float:
+        return math.nan if math.isnan(left) or math.isnan(right) else float(of_floats(left, right))
+
+    return Function(2, 2, on_arrays, on_floats)
+
+
+def _comparison(holds: Callable[[Any, Any], Any]) -> Function:
+    return _binary_keeping_nan(holds, holds)
+
+
+def _fold(of_two_arrays: np.ufunc, of_floats: Callable[..., float], *, logical: bool = False) -> Function:
+    """A function of any number of arguments."""
+
+    def on_arrays(*values: Any) -> Any:
+        return reduce(of_two_arrays, map(_truth, values) if logical else values)
+
+    def on_floats(*values: float) -> float:
+        return math.nan if any(map(math.isnan, values)) else float(of_floats(values))
+
+    return Function(1, excel_limits.ARGUMENTS, on_arrays, on_floats)
+
+
+def _log_of_arrays(value: Any, base: Any) -> Any:
+    return np.log10(value) / finite_or_nan(np.log10(base))
+
+
+def _log_of_floats(value: float, base: float) -> float:
+    return math.log10(value) / math.log10(base)
+
+
+def _sign_of_float(value: float) -> float:
+    if value > 0:
+        return 1.0
+    if value < 0:
+        return -1.0
+    return value  # 0 or NaN.
+
+
+def _if_of_arrays(test: Any, yes: Any, no: Any) -> Any:
+    return np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no))
+
+
+def _if_of_floats(test: float, yes: float, no: float) -> float:
+    if math.isnan(test):
+        return math.nan
+    return yes if test else no
 
 
 FUNCTIONS: dict[str, Function] = {
@@ -67,33 +104,26 @@ FUNCTIONS: dict[str, Function] = {
     "-": Function(2, 2, np.subtract, float.__sub__),
     "*": Function(2, 2, np.multiply, float.__mul__),
     "/": Function(2, 2, np.divide, float.__truediv__),
-    "^": Function(
-        2,
-        2,
-        lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, np.power(a, b)),
-        lambda a, b: math.pow(a, b) if a == a and b == b else math.nan,
-    ),
+    "^": _binary_keeping_nan(np.power, math.pow),
     NEGATE: _unary(np.negative, float.__neg__),
-    "<": _comparison(lambda a, b: a < b),
-    "<=": _comparison(lambda a, b: a <= b),
-    ">": _comparison(lambda a, b: a > b),
-    ">=": _comparison(lambda a, b: a >= b),
-    "=": _comparison(lambda a, b: a == b),
-    "<>": _comparison(lambda a, b: a != b),
+    "<": _comparison(operator.lt),
+    "<=": _comparison(operator.le),
+    ">": _comparison(operator.gt),
+    ">=": _comparison(operator.ge),
+    "=": _comparison(operator.eq),
+    "<>": _comparison(operator.ne),
     "EXP": _unary(np.exp, math.exp),
     "LN": _unary(np.log, math.log),
     "LOG10": _unary(np.log10, math.log10),
-    "LOG": Function(
-        2, 2, lambda x, base: np.log10(x) / finite_or_nan(np.log10(base)), lambda x, b: math.log10(x) / math.log10(b)
-    ),
+    "LOG": Function(2, 2, _log_of_arrays, _log_of_floats),
     "SQRT": _unary(np.sqrt, math.sqrt),
     "ABS": _unary(np.abs, abs),
-    "SIGN": _unary(np.sign, lambda x: 1.0 if x > 0 else -1.0 if x < 0 else x),
+    "SIGN": _unary(np.sign, _sign_of_float),
     "MIN": _fold(np.minimum, min),
     "MAX": _fold(np.maximum, max),
     "FLOOR": _unary(np.floor, lambda x: float(math.floor(x))),
     "CEILING": _unary(np.ceil, lambda x: float(math.ceil(x))),
-    "MOD": Function(2, 2, np.mod, lambda a, b: a % b),
+    "MOD": Function(2, 2, np.mod, operator.mod),
     "SIN": _unary(np.sin, math.sin),
     "COS": _unary(np.cos, math.cos),
     "TAN": _unary(np.tan, math.tan),
@@ -105,18 +135,14 @@ FUNCTIONS: dict[str, Function] = {
     "TANH": _unary(np.tanh, math.tanh),
     "NORMSINV": _unary(_inverse_normal, NormalDist().inv_cdf),
     "PI": Function(0, 0, lambda: np.float64(math.pi), lambda: math.pi),
-    "IF": Function(
-        3,
-        3,
-        lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no)),
-        lambda test, yes, no: (yes if test else no) if test == test else math.nan,
-    ),
+    "IF": Function(3, 3, _if_of_arrays, _if_of_floats),
     "AND": _fold(np.minimum, all, logical=True),
     "OR": _fold(np.maximum, any, logical=True),
-    "NOT": _unary(lambda x: 1 - _truth(x), lambda x: float(not x) if x == x else math.nan),
+    "NOT": _unary(lambda x: 1 - _truth(x), lambda x: math.nan if math.isnan(x) else float(not x)),
 }
 
 # These have no value at an instant: the model and the analyses give them their meaning.
+# Each maps to the fewest and the most arguments that it takes.
 RESULTS = {
     **dict.fromkeys(["PEAK", "PEAK_TIME", "TROUGH", "FINAL", "TOTAL", "FIRST_TIME", "TIME_WHILE"], (1, 1)),
     **dict.fromkeys(["PERIOD", "MEAN", "SD", "ERROR", "EQUILIBRIUM"], (1, 1)),
@@ -139,7 +165,7 @@ SPELLINGS = {"MINIMIZE": "MINIMISE", "MAXIMIZE": "MAXIMISE"}
 
 @np.errstate(all="ignore")
 def evaluate(tree: Node, values: Mapping[str, Any], functions: Mapping[str, Function] = FUNCTIONS) -> Array:
-    """The value of a tree that is needed once. `compiling` is for those needed at every step."""
+    """The value of a tree that is needed once. `to_python.py` is for those needed at every step."""
     done: dict[Node, Any] = {}
     for node in walk(tree):
         if isinstance(node, Call):

@@ -1,4 +1,13 @@
-"""Formula text to syntax tree, by recursive descent."""
+"""Formula text to syntax tree, by recursive descent.
+
+    comparison = sum [("<" | "=" | ...) sum]
+    sum        = product {("+" | "-") product}
+    product    = signed {("*" | "/") signed}
+    signed     = ("+" | "-") signed | atom {"%"} ["^" signed]
+    atom       = number | name | name "(0)" | name "(" [comparison {"," comparison}] ")" | "(" comparison ")"
+
+So -x^2 is -(x^2), and 2^3^2 is 2^(3^2). A spreadsheet reads both the other way, which is what `as_sheet` asks for.
+"""
 
 from __future__ import annotations
 
@@ -7,25 +16,45 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from enum import StrEnum, auto
 
 from reportgen import limits
 from reportgen.errors import quoted
+from reportgen.formula import names
 from reportgen.formula.functions import ARITY, SPELLINGS
 from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, call
 
 # Combining marks are part of a word in many scripts, and the middle dot is part of one in Catalan (cèl·lules).
 NAME = r"[^\W\d](?:[\w\u0300-\u036f\u0483-\u1dff\u3099\u309a]|(?<=[lL])·(?=[lL]))*"
-_SYMBOLS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "**": "^", "==": "="}
-_SYMBOLS |= {"≤": "<=", "≥": ">=", "≠": "<>", "!=": "<>", ";": ","}
-_OPERATOR = r"<=|>=|<>|!=|==|\*\*|[-+*/^%(),;<>=−–×·⋅∗÷≤≥≠]"
+_REFERENCE = re.compile(rf"{NAME}(?:\(0\))?")
+_SYMBOLS = {  # Other ways to write ours.
+    **dict.fromkeys("−–", "-"),
+    **dict.fromkeys("×·⋅∗", "*"),
+    **{"÷": "/", "**": "^", "==": "=", "≤": "<=", "≥": ">=", "≠": "<>", "!=": "<>", ";": ","},
+}
+_SYMBOL = r"<=|>=|<>|!=|==|\*\*|[-+*/^%(),;<>=−–×·⋅∗÷≤≥≠]"
 _EXPONENT = r"(?:[eE][-+−]?[0-9]+)?"
-_NUMBERS = {".": rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}", ",": rf"(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+){_EXPONENT}"}
-_TOKENS = {
-    mark: re.compile(rf"\s*(?:(?P<number>{number})|(?P<name>{NAME})|(?P<symbol>{_OPERATOR})|(?P<other>\S))")
+_NUMBERS = {  # By decimal mark. A point is always one; a comma is one only between digits.
+    ".": rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}",
+    ",": rf"(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+){_EXPONENT}",
+}
+_TOKENS = {  # Each group is named for a TokenKind.
+    mark: re.compile(rf"\s*(?:(?P<number>{number})|(?P<name>{NAME})|(?P<symbol>{_SYMBOL})|(?P<stray>\S))")
     for mark, number in _NUMBERS.items()
 }
-_LOCAL_NAMES = {"SI": "IF", "Y": "AND", "O": "OR", "NO": "NOT", "RAIZ": "SQRT", "ARREL": "SQRT", "SENO": "SIN"}
-_LOCAL_NAMES |= {
+_LONGEST_EXPONENT = 8  # Characters. Far past any float, and short of what `int` refuses to read.
+
+# For hints only.
+_SWEEP_WORDS = ("a", "hasta", "fins", "paso", "pas")  # "to" and "step", in Spanish and Catalan.
+_LIKENESS = 0.7  # Stricter than difflib's own, since beta(S) more likely lacks a * than misspells a function.
+_OTHER_NAMES = {
+    "SI": "IF",
+    "Y": "AND",
+    "O": "OR",
+    "NO": "NOT",
+    "RAIZ": "SQRT",
+    "ARREL": "SQRT",
+    "SENO": "SIN",
     "RESIDUO": "MOD",
     "FECHA": "DATE",
     "POWER": "^",
@@ -43,23 +72,37 @@ class FormulaError(Exception):
         self.cause, self.hint = cause, hint
 
 
+class TokenKind(StrEnum):
+    NUMBER = auto()
+    NAME = auto()
+    SYMBOL = auto()
+    STRAY = auto()
+    END = auto()
+
+
 @dataclass(frozen=True)
 class Token:
-    kind: str
+    kind: TokenKind
     text: str
 
 
-END = Token("end", "")
+END = Token(TokenKind.END, "")
+
+
+def is_reference(text: str) -> bool:
+    """Whether it is a name as a formula writes one: beta, or S(0)."""
+    return bool(_REFERENCE.fullmatch(text))
 
 
 def tokens_of(text: str, decimal_mark: str = ".") -> list[Token]:
-    found = []
+    tokens = []
     for match in _TOKENS[decimal_mark].finditer(text.strip()):
-        kind = str(match.lastgroup)
-        if kind == "other":
-            raise _stray(match[kind])
-        found.append(Token(kind, _SYMBOLS.get(match[kind], match[kind])))
-    return found
+        kind = TokenKind(str(match.lastgroup))
+        typed = match[kind]
+        if kind is TokenKind.STRAY:
+            raise _stray(typed)
+        tokens.append(Token(kind, _SYMBOLS.get(typed, typed)))
+    return tokens
 
 
 def _stray(letter: str) -> FormulaError:
@@ -83,7 +126,8 @@ def parse(text: str, decimal_mark: str = ".", states: Collection[str] = (), *, a
 def number_from(digits: str, *, percent: bool = False) -> Number:
     """Per cent moves the exponent, so that 5.6% is the very float that 0.056 is."""
     mantissa, _, exponent = digits.lower().replace(",", ".").replace("−", "-").partition("e")
-    value = float(f"{mantissa}e{int(exponent or 0) - 2 * percent}") if len(exponent) < 9 else math.inf
+    shift = -2 if percent else 0
+    value = float(f"{mantissa}e{int(exponent or 0) + shift}") if len(exponent) <= _LONGEST_EXPONENT else math.inf
     if math.isinf(value):
         raise FormulaError(f"{quoted(digits)} is too large a number.", "The limit is about 1e308.")
     return Number(value, percent)
@@ -91,30 +135,32 @@ def number_from(digits: str, *, percent: bool = False) -> Number:
 
 class _Parser:
     def __init__(self, tokens: list[Token], states: Collection[str], as_sheet: bool) -> None:
-        self.tokens = [*tokens, END, END, END]
-        self.states, self.as_sheet = states, as_sheet
-        self.position = self.nesting = 0
+        self.tokens = [*tokens, END]
+        self.states = states
+        self.as_sheet = as_sheet
+        self.position = 0
+        self.nesting = 0
 
     @property
     def next(self) -> Token:
         return self.tokens[self.position]
 
     def take(self, *symbols: str) -> str | None:
+        """Move past the next token if it is one of these."""
         token = self.next
-        if token.kind != "symbol" or token.text not in symbols:
+        if token.kind is not TokenKind.SYMBOL or token.text not in symbols:
             return None
         self.position += 1
         return token.text
 
     def unexpected(self) -> FormulaError:
         token = self.next
-        if token.text.lower() in ("a", "hasta", "fins", "paso", "pas"):
-            return FormulaError(
-                f"An operator is missing before {quoted(token.text)}.", "For a sweep, write 1 to 3 step 1."
-            )
+        if token.text.lower() in _SWEEP_WORDS:
+            hint = "For a sweep, write 1 to 3 step 1."
+            return FormulaError(f"An operator is missing before {quoted(token.text)}.", hint)
         if token == END:
             return FormulaError("The formula ends too soon.", "Look for a missing value or closing bracket.")
-        if token.kind != "symbol" or token.text == "(":
+        if token.kind is not TokenKind.SYMBOL or token.text == "(":
             hint = "Write * to multiply, and put units in a column headed 'unit'."
             return FormulaError(f"An operator is missing before {quoted(token.text)}.", hint)
         return FormulaError(f"{quoted(token.text)} is out of place.", "Check the operators and brackets around it.")
@@ -173,10 +219,10 @@ class _Parser:
         token = self.next
         if self.take("("):
             return self.closed(self.comparison())
-        if token.kind not in ("number", "name"):
+        if token.kind not in (TokenKind.NUMBER, TokenKind.NAME):
             raise self.unexpected()
         self.position += 1
-        if token.kind == "number":
+        if token.kind is TokenKind.NUMBER:
             return number_from(token.text, percent=bool(self.take("%")))
         return self.after_name(token.text) if self.take("(") else Name(token.text)
 
@@ -186,11 +232,12 @@ class _Parser:
         return tree
 
     def after_name(self, name: str) -> Node:
+        """A call or an initial value, from just inside its opening bracket."""
         function = SPELLINGS.get(name.upper(), name.upper())
         ahead = [token.text for token in self.tokens[self.position : self.position + 2]]
         if ahead == ["0", ")"] and (name in self.states or function not in ARITY):
             self.position += 2
-            return Name(f"{name}(0)")
+            return Name(names.initial(name))
         if function not in ARITY:
             raise _unknown_function(name)
         args = [] if self.next.text == ")" else [self.comparison()]
@@ -202,9 +249,9 @@ class _Parser:
 
 
 def _unknown_function(name: str) -> FormulaError:
-    close = [_LOCAL_NAMES[name.upper()]] if name.upper() in _LOCAL_NAMES else []
-    close += difflib.get_close_matches(name.upper(), ARITY, n=1, cutoff=0.7)
-    hint = f"Did you mean {close[0]}?" if close else f"To multiply, write {name}*(…); a series needs no (t)."
+    close = difflib.get_close_matches(name.upper(), ARITY, n=1, cutoff=_LIKENESS)
+    meant = _OTHER_NAMES.get(name.upper(), close[0] if close else None)
+    hint = f"Did you mean {meant}?" if meant else f"To multiply, write {name}*(…); a series needs no (t)."
     return FormulaError(f"{quoted(name)} is not a function.", hint)
 
 
@@ -217,5 +264,6 @@ def _check_arity(node: Call) -> None:
         raise FormulaError("FIT takes 1 or 3 arguments, not 2.", "Write FIT(guess) or FIT(guess, low, high).")
     if not fewest <= count <= most:
         wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
-        cause = f"{node.function} takes {wanted} argument{'' if wanted == '1' else 's'}, not {count}."
+        noun = "argument" if wanted == "1" else "arguments"
+        cause = f"{node.function} takes {wanted} {noun}, not {count}."
         raise FormulaError(cause, "Separate arguments with commas, or with ; where numbers have decimal commas.")

@@ -35,9 +35,11 @@ def _expanded(node: Node, done: dict[Node, Terms]) -> Terms:
     if isinstance(node, Call):
         args = [done[arg] for arg in node.args]
         if node.function == NEGATE:
-            return _sum({}, args[0], -1)
-        if node.function in ("+", "-"):
-            return _sum(args[0], args[1], 1 if node.function == "+" else -1)
+            return _sum({}, args[0], sign=-1)
+        if node.function == "+":
+            return _sum(args[0], args[1], sign=1)
+        if node.function == "-":
+            return _sum(args[0], args[1], sign=-1)
         if node.function == "*" and len(args[0]) * len(args[1]) <= MOST_TERMS:
             return _product(args[0], args[1])
         if node.function == "/":

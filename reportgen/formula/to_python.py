@@ -1,8 +1,23 @@
-"""Trees to Python functions. The source holds only names of our own: even numbers are passed in as values."""
+"""Trees to Python functions. The source holds only names of our own: even numbers are passed in as values.
+
+Each distinct node gets a *slot*, a variable that is assigned once. Two pieces of source are made from them. For the
+output `-k/2*x`, where x is the variable, they are in effect:
+
+    def make(k, two):       # Run once, when values are bound.
+        rate = -k / two
+        return (rate,)
+
+    def make(rate):
+        def function(t, y):  # Run at every step.
+            (x,) = y
+            return (rate * x,)
+        return function
+
+The same source serves arrays and plain floats: only the functions that it calls differ.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -18,16 +33,18 @@ OnArrays = Callable[[Any, Any], Array]
 OnFloats = Callable[[float, Sequence[float]], Sequence[float]]
 
 _INLINE = {"+": "{} + {}", "-": "{} - {}", "*": "{} * {}", "/": "{} / {}", NEGATE: "-{}"}
-_ALIASES = {function: f"f{place}" for place, function in enumerate(FUNCTIONS)}
+_ALIASES = {function: f"f{index}" for index, function in enumerate(FUNCTIONS)}
+_SQUARE = Number(2.0)
 
 
 @lru_cache(maxsize=512)
-def _factory(source: str, on_arrays: bool) -> Callable[..., Any]:
-    space: dict[str, Any] = {
+def _compiled(source: str, *, on_arrays: bool) -> Callable[..., Any]:
+    """The function `make` that the source defines."""
+    namespace: dict[str, Any] = {
         _ALIASES[name]: function.on_arrays if on_arrays else function.on_floats for name, function in FUNCTIONS.items()
     }
-    exec(compile(source, "<reportgen formula>", "exec"), space)
-    return space["make"]  # type: ignore[no-any-return]
+    exec(compile(source, "<reportgen formula>", "exec"), namespace)
+    return namespace["make"]  # type: ignore[no-any-return]
 
 
 _broadcast = lru_cache(maxsize=64)(np.broadcast_shapes)
@@ -38,69 +55,81 @@ class Program:
 
     def __init__(self, graph: Graph, outputs: Sequence[Node], variables: Sequence[str]) -> None:
         self.size = len(outputs)
-        self._fixed: list[Name | Number] = []
-        self._slots: dict[Node, str] = {TIME: "t"} | {Name(name): f"y{place}" for place, name in enumerate(variables)}
-        self._once: dict[str, str] = {}
-        self._always: dict[str, str] = {}
-        self._constant: set[str] = set()
-        self._handed: set[str] = set()
+        variable_slots = [f"y{index}" for index in range(len(variables))]
+        self._slots: dict[Node, str] = {TIME: "t"}
+        self._slots.update(zip(map(Name, variables), variable_slots, strict=True))
+        self._leaves: list[Name | Number] = []  # Those whose values are bound.
+        self._once: dict[str, str] = {}  # The code of each slot that is worked out on binding,
+        self._always: dict[str, str] = {}  # and of each that is worked out at every call.
+        self._constant_slots: set[str] = set()
+        self._handed: set[str] = set()  # The constant slots that the second piece of source reads.
+
         for name in graph.needed(outputs, set(variables)):
             self._slots[Name(name)] = self._slot(graph.definitions[name])
         results = [self._slot(tree) for tree in outputs]
-        handed = _listed(sorted(self._handed | self._constant.intersection(results)))
-        fixed = _listed([self._slots[leaf] for leaf in self._fixed])
-        self._prepare = f"def make({fixed}):\n{_lines(self._once, 1)} return ({handed})\n"
-        unpack = f"  {_listed([f'y{place}' for place in range(len(variables))])} = y\n" if variables else ""
-        self._source = (
-            f"def make({handed}):\n def function(t, y):\n{unpack}{_lines(self._always, 2)}"
-            f"  return ({_listed(results)})\n return function\n"
-        )
+        self._handed.update(self._constant_slots.intersection(results))
+        self._binding_source = self._source_of_binding()
+        self._source = self._source_of_function(variable_slots, results)
+
+    def _source_of_binding(self) -> str:
+        leaves = [self._slots[leaf] for leaf in self._leaves]
+        body = [*_assignments(self._once), f"return ({_listed(sorted(self._handed))})"]
+        return "\n".join(_definition(f"make({_listed(leaves)})", body))
+
+    def _source_of_function(self, variables: Sequence[str], results: Sequence[str]) -> str:
+        unpacking = [f"{_listed(variables)} = y"] if variables else []
+        body = [*unpacking, *_assignments(self._always), f"return ({_listed(results)})"]
+        function = _definition("function(t, y)", body)
+        return "\n".join(_definition(f"make({_listed(sorted(self._handed))})", [*function, "return function"]))
 
     def _slot(self, tree: Node) -> str:
+        """The slot of a tree, giving one first to each of its nodes that has none."""
         for node in walk(tree):
             if node in self._slots:
                 continue
-            slot = self._slots[node] = f"v{len(self._slots)}"
+            slot = f"v{len(self._slots)}"
+            self._slots[node] = slot
             if isinstance(node, Call):
                 self._assign(slot, node)
             elif isinstance(node, Name | Number):
-                self._fixed.append(node)
-                self._constant.add(slot)
+                self._leaves.append(node)
+                self._constant_slots.add(slot)
         return self._slots[tree]
 
     def _assign(self, slot: str, node: Call) -> None:
         args = [self._slots[arg] for arg in node.args]
         if node.function in _INLINE:
             code = _INLINE[node.function].format(*args)
-        elif node.function == "^" and node.args[1] == Number(2.0):
+        elif node.function == "^" and node.args[1] == _SQUARE:
             code = f"{args[0]} * {args[0]}"
         else:
             code = f"{_ALIASES[node.function]}({', '.join(args)})"
-        if self._constant.issuperset(args):
+        if self._constant_slots.issuperset(args):
             self._once[slot] = code
-            self._constant.add(slot)
+            self._constant_slots.add(slot)
         else:
             self._always[slot] = code
-            self._handed.update(self._constant.intersection(args))
+            self._handed.update(self._constant_slots.intersection(args))
 
     @np.errstate(all="ignore")
     def _constants(self, values: Values, lanes: Any) -> tuple[Any, ...]:
-        leaves = [values[leaf.name] if isinstance(leaf, Name) else np.array(leaf.value) for leaf in self._fixed]
-        prepared = _factory(self._prepare, True)(*(leaf[lanes] if leaf.ndim else leaf[()] for leaf in leaves))
-        return tuple(prepared)
+        leaves = [values[leaf.name] if isinstance(leaf, Name) else np.array(leaf.value) for leaf in self._leaves]
+        in_lanes = (leaf[lanes] if leaf.ndim else leaf[()] for leaf in leaves)  # [()] makes a scalar, which is quicker.
+        return tuple(_compiled(self._binding_source, on_arrays=True)(*in_lanes))
 
     def on_arrays(self, values: Values, lanes: Any = slice(None)) -> OnArrays:
         """f(t, y), where y holds an array a variable, each of which broadcasts with `lanes`. Outputs are rows."""
         constants = self._constants(values, lanes)
-        function = _factory(self._source, True)(*constants)
-        bound = max((constant.shape for constant in constants), key=len, default=())
+        function = _compiled(self._source, on_arrays=True)(*constants)
+        lanes_shape = max((constant.shape for constant in constants), key=len, default=())
 
         @np.errstate(all="ignore")
         def stacked(t: Any, y: Any) -> Array:
             t = np.asarray(t)
-            result = np.empty((self.size, *_broadcast(t.shape, y[0].shape if len(y) else (), bound)))
-            for place, row in enumerate(function(t, y)):
-                result[place] = row
+            variable_shape = y[0].shape if len(y) else ()
+            result = np.empty((self.size, *_broadcast(t.shape, variable_shape, lanes_shape)))
+            for index, row in enumerate(function(t, y)):
+                result[index] = row
             return result
 
         return stacked
@@ -108,16 +137,16 @@ class Program:
     def on_floats(self, values: Values, lane: int = 0) -> OnFloats:
         """f(t, y) for one lane, several times quicker than arrays of one."""
         constants = self._constants(values, lane)
-        function = _factory(self._source, False)(*map(float, constants))
+        function = _compiled(self._source, on_arrays=False)(*map(float, constants))
 
         def guarded(t: float, y: Sequence[float]) -> Sequence[float]:
             try:
                 return function(t, y)  # type: ignore[no-any-return]
             except (ArithmeticError, ValueError):
                 # Floats raise where arrays give inf or NaN, which the unused branch of an IF may hold harmlessly.
+                on_arrays = _compiled(self._source, on_arrays=True)(*constants)
                 with np.errstate(all="ignore"):
-                    rows = _factory(self._source, True)(*constants)(np.float64(t), np.array(y, dtype=float))
-                return [float(row) if row == row else math.nan for row in rows]
+                    return [float(row) for row in on_arrays(np.float64(t), np.array(y, dtype=float))]
 
         return guarded
 
@@ -126,5 +155,9 @@ def _listed(slots: Sequence[str]) -> str:
     return "".join(f"{slot}, " for slot in slots)
 
 
-def _lines(assignments: Mapping[str, str], indent: int) -> str:
-    return "".join(f"{' ' * indent}{slot} = {code}\n" for slot, code in assignments.items())
+def _assignments(code_by_slot: Mapping[str, str]) -> list[str]:
+    return [f"{slot} = {code}" for slot, code in code_by_slot.items()]
+
+
+def _definition(signature: str, body: Sequence[str]) -> list[str]:
+    return [f"def {signature}:", *(f"    {line}" for line in body)]

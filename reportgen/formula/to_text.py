@@ -2,22 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
+from enum import IntEnum, auto
+from typing import NamedTuple
 
+from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.excel_limits import number_in_formula
 from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, arguments, call, rewrite, walk
 
-_COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
-_BINDING = {**dict.fromkeys(COMPARISONS, _COMPARISON), "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
-_SPACED = {symbol: f" {symbol} " for symbol in (*COMPARISONS, "+", "-")}
-_MATHS = _SPACED | {"*": "·", "-": " − ", NEGATE: "−", "<=": " ≤ ", ">=": " ≥ ", "<>": " ≠ "}
-_LOGICAL = (*COMPARISONS, "AND", "OR", "NOT")
-_LOWER_GREEK = (
+_LOWER_GREEK = (  # In the order of Unicode, which has two sigmas.
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
     "sigma sigma tau upsilon phi chi psi omega"
 )
-GREEK = {chr(ord("α") + place): name for place, name in enumerate(_LOWER_GREEK.split())} | {"µ": "mu", "ϕ": "phi"}
+GREEK = {chr(code): name for code, name in enumerate(_LOWER_GREEK.split(), ord("α"))} | {"µ": "mu", "ϕ": "phi"}
+_LARGEST_EXPONENT = 700  # EXP overflows a little above 709.
+
+
+class _Binding(IntEnum):
+    """How tightly a piece of text holds together. One that is looser than its position needs gets brackets."""
+
+    COMPARISON = auto()
+    SUM = auto()
+    PRODUCT = auto()
+    SIGN = auto()
+    POWER = auto()
+    ATOM = auto()
+
+
+_OPERATORS = {
+    **dict.fromkeys(COMPARISONS, _Binding.COMPARISON),
+    **dict.fromkeys("+-", _Binding.SUM),
+    **dict.fromkeys("*/", _Binding.PRODUCT),
+    "^": _Binding.POWER,
+}
+
+
+class _Piece(NamedTuple):
+    text: str
+    binding: _Binding
+
+    def at_least(self, binding: int) -> str:
+        return self.text if self.binding >= binding else f"({self.text})"
+
+
+@dataclass(frozen=True)
+class _Notation:
+    symbols: Mapping[str, str]  # For the operators that are not written as they are named.
+    comma: str
+    after_minus: _Binding  # The loosest that needs no brackets after a minus sign.
+
+
+_SPACED = {symbol: f" {symbol} " for symbol in (*COMPARISONS, "+", "-")}
+_TYPESET = {"*": "·", "-": " − ", NEGATE: "−", "<=": " ≤ ", ">=": " ≥ ", "<>": " ≠ "}
+_SCENARIO = _Notation(_SPACED | {NEGATE: "-"}, ", ", _Binding.POWER)
+_MATHS = _Notation(_SPACED | _TYPESET, ", ", _Binding.PRODUCT)
+_SHEET = _Notation({NEGATE: "-"}, ",", _Binding.ATOM)  # To a sheet, -x^2 is (-x)^2.
 
 
 def number_text(number: Number) -> str:
@@ -26,43 +67,13 @@ def number_text(number: Number) -> str:
     return repr(number.value).removesuffix(".0")
 
 
-def _written(
-    tree: Node, symbols: dict[str, str], comma: str, leaf: Callable[[Name | Number], str], *, for_sheet: bool = False
-) -> str:
-    """Brackets keep the tree's own grouping, since a + (b + c) rounds differently from a + b + c."""
-    done: dict[Node, tuple[str, int]] = {}
-
-    def part(node: Node, least: int) -> str:
-        text, binding = done[node]
-        return text if binding >= least else f"({text})"
-
-    for node in walk(tree):
-        if isinstance(node, Name | Number):
-            done[node] = leaf(node), _SIGN if isinstance(node, Number) and node.value < 0 else _ATOM
-        elif isinstance(node, Call) and node.function == NEGATE:
-            least = _ATOM if for_sheet else _PRODUCT if symbols is _MATHS else _POWER
-            done[node] = symbols.get(NEGATE, "-") + part(node.args[0], least), _SIGN
-        elif isinstance(node, Call) and node.function in _BINDING:
-            binding = _BINDING[node.function]
-            left = part(node.args[0], binding + (binding in (_COMPARISON, _POWER)))
-            right = part(node.args[1], _ATOM if done[node.args[1]][1] == _SIGN else binding + 1)
-            done[node] = left + symbols.get(node.function, node.function) + right, binding
-        elif isinstance(node, Call):
-            done[node] = f"{node.function}({comma.join(done[arg][0] for arg in node.args)})", _ATOM
-    return done[tree][0]
-
-
-def _plain(node: Name | Number) -> str:
-    return node.name if isinstance(node, Name) else number_text(node)
-
-
 def as_text(tree: Node) -> str:
     """Text that parses back to the same tree."""
-    return _written(tree, _SPACED, ", ", _plain)
+    return _written(tree, _SCENARIO, _plain_leaf)
 
 
 def as_maths(tree: Node, decimal_mark: str = ".") -> str:
-    text = _written(tree, _MATHS, ", ", _plain)
+    text = _written(tree, _MATHS, _plain_leaf)
     return text if decimal_mark == "." else text.replace(", ", "; ").replace(".", decimal_mark)
 
 
@@ -72,38 +83,73 @@ def as_sheet(tree: Node, reference: Callable[[str], str]) -> str:
     def leaf(node: Name | Number) -> str:
         return reference(node.name) if isinstance(node, Name) else number_in_formula(node.value)
 
-    return _written(_as_number(rewrite(without_overflow(tree), _in_sheet_terms)), {}, ",", leaf, for_sheet=True)
+    return _written(_as_number(rewrite(without_overflow(tree), _in_sheet_terms)), _SHEET, leaf)
+
+
+def _plain_leaf(node: Name | Number) -> str:
+    return node.name if isinstance(node, Name) else number_text(node)
+
+
+def _written(tree: Node, notation: _Notation, leaf: Callable[[Name | Number], str]) -> str:
+    pieces: dict[Node, _Piece] = {}
+    for node in walk(tree):
+        if isinstance(node, Call):
+            pieces[node] = _written_call(node.function, [pieces[arg] for arg in node.args], notation)
+        elif isinstance(node, Name | Number):
+            is_negative = isinstance(node, Number) and node.value < 0
+            pieces[node] = _Piece(leaf(node), _Binding.SIGN if is_negative else _Binding.ATOM)
+    return pieces[tree].text
+
+
+def _written_call(function: str, args: list[_Piece], notation: _Notation) -> _Piece:
+    """Brackets keep the tree's own grouping, since a + (b + c) rounds differently from a + b + c."""
+    symbol = notation.symbols.get(function, function)
+    if function == NEGATE:
+        return _Piece(symbol + args[0].at_least(notation.after_minus), _Binding.SIGN)
+    if function not in _OPERATORS:
+        return _Piece(f"{function}({notation.comma.join(arg.text for arg in args)})", _Binding.ATOM)
+    left, right = args
+    binding = _OPERATORS[function]
+    tighter = binding + 1
+    groups_to_the_left = binding in (_Binding.SUM, _Binding.PRODUCT)
+    left_text = left.at_least(binding if groups_to_the_left else tighter)
+    right_text = right.at_least(_Binding.ATOM if right.binding is _Binding.SIGN else tighter)  # a*(-b)
+    return _Piece(left_text + symbol + right_text, binding)
 
 
 def without_overflow(tree: Node) -> Node:
     """A steep 1/(1 + EXP(x)) is 0 to numpy, where a sheet's EXP would overflow."""
 
-    def capped(node: Node) -> Node:
-        top, bottom = arguments(node, "/") or (node, None)
-        powers = [arguments(term, "EXP") for term in arguments(bottom, "+")]
-        if not any(powers):
-            return node
-        terms = zip(arguments(bottom, "+"), powers, strict=True)
-        return call(
-            "/", top, call("+", *(call("EXP", call("MIN", *power, 700)) if power else term for term, power in terms))
-        )
+    def capped(term: Node) -> Node:
+        exponent = arguments(term, "EXP")
+        return call("EXP", call("MIN", *exponent, _LARGEST_EXPONENT)) if exponent else term
 
-    return rewrite(tree, capped)
+    def with_capped_divisor(node: Node) -> Node:
+        quotient = arguments(node, "/")
+        terms = arguments(quotient[1], "+") if quotient else ()
+        if not any(arguments(term, "EXP") for term in terms):
+            return node
+        return call("/", quotient[0], call("+", *map(capped, terms)))
+
+    return rewrite(tree, with_capped_divisor)
 
 
 def _as_number(node: Node) -> Node:
     """To a spreadsheet TRUE is not 1: it compares above every number, and charts skip it."""
-    return call("IF", node, 1, 0) if arguments(node, *_LOGICAL) else node
+    return call("IF", node, 1, 0) if arguments(node, *LOGICAL) else node
 
 
 def _in_sheet_terms(node: Node) -> Node:
     if not isinstance(node, Call) or node.function in ("AND", "OR", "NOT"):
         return node
-    args = [arg if node.function == "IF" and not place else _as_number(arg) for place, arg in enumerate(node.args)]
+    if node.function == "IF":
+        test, *branches = node.args
+        return call("IF", test, *map(_as_number, branches))
+    args = [_as_number(arg) for arg in node.args]
     if node.function == "FLOOR":
         return call("INT", args[0])
     if node.function == "CEILING":
         return call(NEGATE, call("INT", call(NEGATE, args[0])))
-    if node.function == "^" and not any(isinstance(arg, Number) and arg.value for arg in args):
+    if node.function == "^" and not any(isinstance(arg, Number) and arg.value != 0 for arg in args):
         return call("IF", call("=", args[1], 0), 1, call("^", *args))  # 0^0 is an error in Excel.
     return call(node.function, *args)

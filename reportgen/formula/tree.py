@@ -9,27 +9,42 @@ from typing import Any
 
 COMPARISONS = ("<", "<=", ">", ">=", "=", "<>")
 NEGATE = "neg"
+_LONGEST_CHAIN = 32  # Of terms added one by one. Hashing, comparing and pickling a tree all recurse through its depth.
 
 
 class Node:
-    names: frozenset[str]
+    """Nodes are frozen. Each works out these two when it is made, past the freezing, since they are asked for often."""
+
+    names: frozenset[str]  # All those in the tree.
     depth: int
 
     def __add__(self, other: Node | float) -> Node:
         other = lift(other)
-        if ZERO in (self, other):
-            return other if self == ZERO else self
-        return self - other.args[0] if isinstance(other, Call) and other.function == NEGATE else call("+", self, other)
+        if self == ZERO:
+            return other
+        if other == ZERO:
+            return self
+        if negated := arguments(other, NEGATE):
+            return self - negated[0]
+        return call("+", self, other)
 
     def __sub__(self, other: Node | float) -> Node:
         other = lift(other)
-        return self if other == ZERO else -other if self == ZERO else call("-", self, other)
+        if other == ZERO:
+            return self
+        if self == ZERO:
+            return -other
+        return call("-", self, other)
 
     def __mul__(self, other: Node | float) -> Node:
         other = lift(other)
         if ZERO in (self, other):
             return ZERO
-        return other if self == ONE else self if other == ONE else call("*", self, other)
+        if self == ONE:
+            return other
+        if other == ONE:
+            return self
+        return call("*", self, other)
 
     def __truediv__(self, other: Node | float) -> Node:
         return self if self == ZERO or lift(other) == ONE else call("/", self, other)
@@ -91,7 +106,9 @@ class Call(Node):
         return Call, (self.function, self.args)  # The stored hash is wrong in another process.
 
 
-ZERO, ONE, TIME = Number(0.0), Number(1.0), Name("t")
+ZERO = Number(0.0)
+ONE = Number(1.0)
+TIME = Name("t")
 
 
 def lift(value: Node | float) -> Node:
@@ -110,8 +127,9 @@ def arguments(node: Node | None, *functions: str) -> tuple[Node, ...]:
 def total(terms: Iterable[Node]) -> Node:
     """A sum; long ones are halved, to stay shallow."""
     listed = list(terms)
-    if len(listed) > 32:
-        return total(listed[: len(listed) // 2]) + total(listed[len(listed) // 2 :])
+    if len(listed) > _LONGEST_CHAIN:
+        half = len(listed) // 2
+        return total(listed[:half]) + total(listed[half:])
     return reduce(Node.__add__, listed, lift(0))
 
 
@@ -120,8 +138,8 @@ def walk(*trees: Node) -> Iterator[Node]:
     seen: set[Node] = set()
     pending = [(tree, False) for tree in reversed(trees)]
     while pending:
-        node, opened = pending.pop()
-        if opened:
+        node, are_args_done = pending.pop()
+        if are_args_done:
             yield node
         elif node not in seen:
             seen.add(node)
@@ -139,8 +157,10 @@ def rewrite(tree: Node, change: Callable[[Node], Node]) -> Node:
     done: dict[Node, Node] = {}
     for node in walk(tree):
         rebuilt = node
-        if isinstance(node, Call) and (args := tuple([done[arg] for arg in node.args])) != node.args:
-            rebuilt = Call(node.function, args)
+        if isinstance(node, Call):
+            args = tuple([done[arg] for arg in node.args])
+            if args != node.args:
+                rebuilt = Call(node.function, args)
         done[node] = change(rebuilt)
     return done[tree]
 
