@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+
+# Exit statuses.
+FAILED = 1
+REFUSED = 2
 
 
 def column_letters(column: int) -> str:
@@ -12,14 +17,20 @@ def column_letters(column: int) -> str:
     letters = ""
     while column >= 0:
         column, digit = divmod(column, 26)
-        letters, column = chr(ord("A") + digit) + letters, column - 1
+        letters = chr(ord("A") + digit) + letters
+        column -= 1
     return letters
+
+
+def without_folders(file: str) -> str:
+    """On any system, since a workbook carries the paths of the one that built it."""
+    return file.replace("\\", "/").rpartition("/")[2]
 
 
 @dataclass(frozen=True)
 class Cell:
     file: str
-    row: int
+    row: int  # From 0, as is the column.
     column: int
     text: str
     exact: bool = False  # A workbook stored it as a number or formula, so no decimal mark is in doubt.
@@ -32,8 +43,7 @@ class Cell:
     @property
     def place(self) -> str:
         """The address as outputs give it: with no path, and with a file name only when that is in doubt."""
-        name = self.file.replace("\\", "/").rsplit("/", 1)[-1]
-        return f"{name} {self.address}" if self.included else self.address
+        return f"{without_folders(self.file)} {self.address}" if self.included else self.address
 
 
 @dataclass(frozen=True)
@@ -92,11 +102,29 @@ class Problems:
 
 
 def _reading_order(problem: Problem) -> tuple[int, int, int]:
+    """The cells of the scenario file, then those of the files that it names, then faults of a whole file."""
     where = problem.where
-    return (2, 0, 0) if isinstance(where, str) else (where.included, where.row, where.column)
+    if isinstance(where, str):
+        return 2, 0, 0
+    return 1 if where.included else 0, where.row, where.column
 
 
 def quoted(text: str, most: int = 60) -> str:
     """A user's text inside a message: short, on one line, and free of terminal controls."""
     shown = "".join(letter if letter.isprintable() else " " for letter in text[:most])
-    return f"'{shown}{'…' if len(text) > most else ''}'"
+    return f"'{shown}…'" if len(text) > most else f"'{shown}'"
+
+
+def abridged(items: Sequence[str], most: int) -> tuple[str, ...]:
+    """The first few, and a sign if there are more."""
+    return (*items[:most], "…") if len(items) > most else tuple(items)
+
+
+def listed(items: Sequence[str], most: int, between: str = ", ") -> str:
+    return between.join(abridged(items, most))
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str | None:
+    """A hint, if one of the choices is close."""
+    close = difflib.get_close_matches(word, choices, n=1)
+    return f"Did you mean '{close[0]}'?" if close else None

@@ -13,7 +13,8 @@ from reportgen.text import Text, Words
 LANGUAGES = ("en", "es", "ca")
 _LOCALES = {"en": "en_GB", "es": "es", "ca": "ca"}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-DIGITS = 4
+DIGITS = 4  # Significant ones.
+_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e12  # Beyond these, a reader would have to count zeros.
 
 
 @cache
@@ -28,6 +29,7 @@ def catalogue(code: str) -> dict[str, str]:
 
 @cache
 def _marks(code: str) -> dict[int, str]:
+    """A table for `str.translate`, from the English decimal and thousands marks."""
     if code == "en":
         return {}
     from babel.numbers import get_decimal_symbol, get_group_symbol
@@ -37,15 +39,20 @@ def _marks(code: str) -> dict[int, str]:
 
 def decimals_for(value: float, digits: int) -> int:
     """Decimal places that show `digits` significant digits."""
-    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+    if value == 0:
+        return 0
+    exponent = math.floor(math.log10(abs(value)))
+    return max(0, digits - 1 - exponent)
 
 
 def is_scientific(value: float) -> bool:
-    return value != 0 and not 1e-4 <= abs(value) < 1e12
+    return value != 0 and not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN
 
 
 @dataclass(frozen=True)
 class Language:
+    """Call it with some words to have them in the language."""
+
     code: str = "en"
 
     @property
@@ -56,7 +63,9 @@ class Language:
         if isinstance(words, str):
             return words
         template = catalogue(self.code).get(words.template, words.template)
-        return template.format(**{key: self._spell(value) for key, value in words.values}) if words.values else template
+        if not words.values:
+            return template  # It may be a model's label, whose braces are no fields.
+        return template.format(**{field: self._spell(value) for field, value in words.values})
 
     def _spell(self, value: object) -> str:
         if isinstance(value, tuple):
@@ -74,7 +83,7 @@ class Language:
             mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
             plain = f"{_trimmed(mantissa)}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
         else:
-            plain = _trimmed(f"{value + 0.0:,.{decimals_for(value, digits)}f}")
+            plain = _trimmed(f"{value:z,.{decimals_for(value, digits)}f}")  # With z, -0.0 is 0.
         return plain.replace("-", "−").translate(_marks(self.code))
 
     def percent(self, share: float, digits: int = 3) -> str:

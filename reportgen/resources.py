@@ -12,7 +12,7 @@ MODELS = EXAMPLES / "models"
 STARTERS = MODELS / "starters"
 CATALOGUES = _PACKAGE / "locale"
 
-ENDINGS = {
+ENDINGS = {  # Of the files that each format writes.
     "xlsx": [".xlsx"],
     "html": [".html"],
     "eml": [".eml"],
@@ -23,9 +23,14 @@ FORMATS = tuple(ENDINGS)
 USUAL_FORMATS = ("xlsx", "html")
 
 
-def title_of(path: Path) -> str:
+def rows_of(path: Path) -> list[list[str]]:
+    """Of a shipped file, which is plain CSV and needs none of the care that a user's does."""
     with path.open(encoding="utf-8-sig", newline="") as file:
-        return next(row[1] for row in csv.reader(file) if row[:1] == ["title"])
+        return list(csv.reader(file))
+
+
+def title_of(path: Path) -> str:
+    return next(row[1] for row in rows_of(path) if row and row[0] == "title")
 
 
 def names_in(folder: Path) -> list[str]:

@@ -12,8 +12,17 @@ PROSE_SETTINGS = ("title", "description", "language")
 TEXT_SETTINGS = ("model", "method", "infected_states", "data", "time_unit", "start_date", *PROSE_SETTINGS)
 SETTINGS = (*NUMERIC_SETTINGS, *TEXT_SETTINGS)
 
-DAYS_IN = {"ms": 1 / 86_400_000, "second": 1 / 86_400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
-DAYS_IN |= {"month": 365.25 / 12, "year": 365.25}
+_SECONDS_IN_DAY = 86_400
+DAYS_IN = {
+    "ms": 1 / (1000 * _SECONDS_IN_DAY),
+    "second": 1 / _SECONDS_IN_DAY,
+    "minute": 1 / (24 * 60),
+    "hour": 1 / 24,
+    "day": 1.0,
+    "week": 7.0,
+    "month": 365.25 / 12,
+    "year": 365.25,
+}
 _UNIT_SPELLINGS = {
     "ms": "ms millisecond milliseconds",
     "second": "s sec second seconds segundo segundos segon segons",
@@ -30,10 +39,11 @@ TIME_UNITS = {spelling: unit for unit, spellings in _UNIT_SPELLINGS.items() for 
 @dataclass(frozen=True)
 class Calendar:
     unit: str = ""  # A key of DAYS_IN, or the user's own word.
-    start: datetime | None = None
+    start: datetime | None = None  # The date of t = 0.
 
     @property
     def days(self) -> float:
+        """In one unit of time."""
         return DAYS_IN[self.unit]
 
     def time_of(self, moment: datetime, cell: Cell) -> float:
@@ -43,9 +53,12 @@ class Calendar:
         return (moment - self.start) / timedelta(days=1) / self.days
 
     def moment_of(self, time: float) -> datetime | None:
+        """None if there is no start, or no such date."""
+        if self.start is None:
+            return None
         try:
-            # The second keeps 29.9999999999 on the day that it is meant for.
-            return self.start and self.start + timedelta(seconds=round(time * self.days * 86_400))
+            # Whole seconds keep 29.9999999999 on the day that it is meant for.
+            return self.start + timedelta(seconds=round(time * self.days * _SECONDS_IN_DAY))
         except (OverflowError, ValueError):
             return None
 
