@@ -6,69 +6,103 @@ import csv
 import io
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from reportgen import limits
-from reportgen.errors import Cell, refusal
+from reportgen.errors import Cell, refusal, without_folders
 from reportgen.reading.decoding import decode
 from reportgen.reading.headings import ANCHORS
 from reportgen.reading.table import Row, Table, folded, kept_rows, tidy, within_limits
 from reportgen.text import Text
 
 DELIMITERS = "\t;,"  # A comma is the likeliest to stand inside a cell, so it has the last word.
-LANDMARKS = ANCHORS | {"name", "value", "valor"}
-_SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_LANDMARKS = ANCHORS | {"name", "value", "valor"}  # Only the right delimiter leaves one of these alone in a cell.
+
+# The delimiter is judged from the first rows, where the header is. With a wrong one, no key would be read.
+_SAMPLE_CHARACTERS = 200_000
+_SAMPLE_ROWS = 2000
+_ENOUGH_ROWS_SPLIT = 0.6  # Of those that the best delimiter splits. Decimal commas split titles and remarks too.
+
+_WEB_PAGE = re.compile(r"<!doctype html|<html", re.IGNORECASE)
+_SEP_LINE = re.compile(r'"?sep=(?P<delimiter>[^\r\n"])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)  # sep=;
+_ONE_CELL = re.compile(r'"(?:[^"]|"")*+"|[^",;\t]*')  # A line that is all quoted, or that has no delimiter.
+_LEADING_REMARKS = re.compile(r'(?:#[^\r\n"]*[\r\n]+)++')  # Not one with a quotation, which may span lines.
+_DOS_END_OF_FILE = "\x1a"
+_SENTINEL = "#"
 
 
 def read_delimited(file: str, data: bytes, included: bool) -> Table:
-    text, guessed = decode(data)
+    text, is_guess = decode(data)
     if text is None:
         raise refusal(file, "The file is not a table.", "Save it as CSV or as an Excel workbook (.xlsx).")
-    if text[:15].lower().startswith(("<!doctype html", "<html")):
+    if _WEB_PAGE.match(text):
         raise refusal(file, "The file is a web page, not a table.", "Give the scenario file, or its workbook.")
-    text = text.replace("\0", "").removesuffix("\x1a")
-    text = _unwrapped(text)
+    text = _unwrapped(text.replace("\0", "").removesuffix(_DOS_END_OF_FILE))
     if declared := _SEP_LINE.match(text):
         text = text[declared.end() :]  # Excel hides this line, so it has no row number.
-    delimiter = declared[1] if declared else _likeliest_delimiter(text[:200_000])
+        delimiter = declared["delimiter"]
+    else:
+        delimiter = _likeliest_delimiter(text)
+
     # Counting is far quicker than making cells, so a table past the limits is refused before any is made.
-    deque(within_limits(file, (list(filter(None, texts)) for texts in _records(file, text, delimiter))), 0)
+    _exhaust(within_limits(file, (list(filter(None, record)) for record in _records(file, text, delimiter))))
     fields: dict[int, int] = {}
 
     def cells() -> Iterator[list[Cell]]:
-        for row, texts in enumerate(_records(file, text, delimiter)):
-            fields[row] = len(texts)
-            yield [Cell(file, row, column, tidy(cell), included=included) for column, cell in enumerate(texts) if cell]
+        for row, record in enumerate(_records(file, text, delimiter)):
+            fields[row] = len(record)
+            yield [Cell(file, row, column, tidy(each), included=included) for column, each in enumerate(record) if each]
 
     rows = kept_rows(file, cells())
     _refuse_swallowed_rows(rows, text, delimiter)
     doubt = Text(
         "The encoding of {file} had to be guessed, so some letters may be wrong. Save it as 'CSV UTF-8'.",
-        file=re.split(r"[\\/]", file)[-1],
+        file=without_folders(file),
     )
-    return Table(file, rows, delimiter, fields, (doubt,) if guessed else ())
+    return Table(file, rows, delimiter, fields, warnings=(doubt,) if is_guess else ())
+
+
+def _exhaust(items: Iterable[object]) -> None:
+    deque(items, maxlen=0)
 
 
 def _unwrapped(text: str) -> str:
     """Spanish Excel opens a comma file as one column, and saves each line as one quoted cell."""
-    lines = text.strip().splitlines() if text.startswith('"') else []
-    if len(lines) < 2 or not all(re.fullmatch(r'"(?:[^"]|"")*+"|[^",;\t]*', line) for line in lines):
+    if not text.startswith('"'):
+        return text
+    lines = text.strip().splitlines()
+    if len(lines) < 2 or not all(map(_ONE_CELL.fullmatch, lines)):
         return text
     return "\n".join(line[1:-1].replace('""', '"') if line.startswith('"') else line for line in lines)
 
 
-def _refuse_swallowed_rows(rows: tuple[Row, ...], text: str, delimiter: str) -> None:
-    """A quotation mark left open is closed by the one that opens a later cell, and takes in the rows between."""
-    suspects = (
-        cell for row in rows for cell in row.values() if re.search(rf"[\r\n].*{re.escape(delimiter)}", cell.text)
-    )
-    if cell := next(suspects, None):
-        try:
-            deque(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True), 0)
-        except csv.Error:
-            cause = "A quotation mark opens here and is not closed in this row."
-            raise refusal(cell, cause, "Close it, or remove it.") from None
+def _likeliest_delimiter(text: str) -> str:
+    """The one that sets most landmarks apart; or, as in a data file, the first that splits enough rows."""
+    sample = _past_remarks(text)[:_SAMPLE_CHARACTERS]
+    split_rows = {delimiter: _rows_split_by(delimiter, sample) for delimiter in DELIMITERS}
+    landmarks = {delimiter: _count_landmarks(rows) for delimiter, rows in split_rows.items()}
+    if any(landmarks.values()):
+        return max(landmarks, key=landmarks.__getitem__)
+    most = max(map(len, split_rows.values()))
+    return next(delimiter for delimiter, rows in split_rows.items() if len(rows) >= _ENOUGH_ROWS_SPLIT * most)
+
+
+def _past_remarks(text: str) -> str:
+    remarks = _LEADING_REMARKS.match(text)
+    return text[remarks.end() :] if remarks else text
+
+
+def _rows_split_by(delimiter: str, sample: str) -> list[list[str]]:
+    try:
+        records = list(islice(_reader(sample, delimiter), _SAMPLE_ROWS))
+    except csv.Error:
+        return []
+    return [record for record in records if len(record) > 1 and not record[0].startswith("#")]
+
+
+def _count_landmarks(records: list[list[str]]) -> int:
+    return sum(folded(cell.strip()) in _LANDMARKS for record in records for cell in record)
 
 
 def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
@@ -76,30 +110,31 @@ def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _records(file: str, text: str, delimiter: str) -> Iterator[list[str]]:
-    row, previous = 0, list[str]()
+    """A quotation mark that is never closed takes in the rest of the file. A line added at the end shows that."""
+    rows_read = 0
+    last: list[str] = []
     try:
-        for record in _reader(text.rstrip() + "\n#", delimiter):
-            if row:
-                yield previous
-            row, previous = row + 1, record
+        for record in _reader(f"{text.rstrip()}\n{_SENTINEL}", delimiter):
+            if rows_read:
+                yield last
+            last = record
+            rows_read += 1
     except csv.Error:
         cause = f"A cell in this row is longer than the limit of {limits.CELL_CHARACTERS:,} characters."
-        raise refusal(Cell(file, row, 0, ""), cause, "Look for a quotation mark that is not closed.") from None
-    if previous != ["#"]:  # The line added above was swallowed, and with it the rest of the file.
-        cell = Cell(file, row - 1, len(previous) - 1, "")
+        raise refusal(Cell(file, rows_read, 0, ""), cause, "Look for a quotation mark that is not closed.") from None
+    if last != [_SENTINEL]:
+        cell = Cell(file, rows_read - 1, len(last) - 1, "")
         raise refusal(cell, "A quotation mark opens here and is never closed.", "Close it, or remove it.")
 
 
-def _likeliest_delimiter(sample: str) -> str:
-    landmarks, splits = {}, {}
-    for delimiter in DELIMITERS:
-        try:
-            records = [record for record in islice(_reader(sample, delimiter), 2000) if len(record) > 1]
-        except csv.Error:
-            records = []
-        records = [record for record in records if not record[0].startswith("#")]
-        splits[delimiter] = len(records)
-        landmarks[delimiter] = sum(folded(cell.strip()) in LANDMARKS for record in records for cell in record[:500])
-    if any(landmarks.values()):
-        return max(DELIMITERS, key=landmarks.__getitem__)
-    return next(delimiter for delimiter in DELIMITERS if splits[delimiter] >= 0.6 * max(splits.values()))
+def _refuse_swallowed_rows(rows: tuple[Row, ...], text: str, delimiter: str) -> None:
+    """A quotation mark left open is closed by the one that opens a later cell, and takes in the rows between."""
+    holds_a_row = re.compile(rf"[\r\n].*{re.escape(delimiter)}")
+    suspect = next((cell for row in rows for cell in row.values() if holds_a_row.search(cell.text)), None)
+    if suspect is None:
+        return
+    try:
+        _exhaust(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        cause = "A quotation mark opens here and is not closed in this row."
+        raise refusal(suspect, cause, "Close it, or remove it.") from None

@@ -12,15 +12,20 @@ from reportgen.reading.csv_file import read_delimited
 from reportgen.reading.stored import stored_cell
 from reportgen.reading.table import Table, kept_rows
 
+# How files begin.
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+
+_FRAME = "DataFrame"  # Its name as a file.
 
 
 def read_file(path: Path, *, included: bool = False) -> Table:
     try:
         if not path.is_file():  # Also keeps out devices and pipes, which would never end.
             raise refusal(str(path), "There is no such file.", "Check its name and folder.")
+        size = path.stat().st_size or limits.FILE_BYTES  # Some file systems give no size.
         with path.open("rb") as file:
-            data = file.read(min(path.stat().st_size or limits.FILE_BYTES, limits.FILE_BYTES) + 1)
+            data = file.read(min(size, limits.FILE_BYTES) + 1)  # One byte past the limit has the file refused.
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "not a valid name"
         raise refusal(str(path), f"The file cannot be read: {reason}.", "Check its name and permissions.") from None
@@ -34,8 +39,8 @@ def read_bytes(file: str, data: bytes, *, included: bool = False) -> Table:
     if data.startswith(_OLD_EXCEL):
         cause = "This is an old-style (.xls) or password-protected workbook."
         raise refusal(file, cause, "Save it as .xlsx or CSV, with no password.")
-    if data.startswith(b"PK\x03\x04"):
-        from reportgen.reading.xlsx_file import read_workbook
+    if data.startswith(_ZIP):
+        from reportgen.reading.xlsx_file import read_workbook  # openpyxl is slow to import.
 
         table = read_workbook(file, data, included)
     else:
@@ -47,18 +52,23 @@ def read_bytes(file: str, data: bytes, *, included: bool = False) -> Table:
 
 def read_frame(frame: Any) -> Table:
     """A pandas DataFrame, addressed as if it had been saved with its header in row 1."""
-    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
+    has_row_names = frame.index.name is not None or frame.index.dtype.kind not in "iu"
+    if has_row_names:
         frame = frame.rename_axis(frame.index.name or "name").reset_index()
-    records = [list(frame.columns), *frame.astype(object).where(frame.notna(), math.nan).to_numpy().tolist()]
-    if list(frame.columns) == list(range(len(frame.columns))):
-        records = records[1:]
-    file = "DataFrame"
-
-    def cell(row: int, column: int, value: Any) -> Cell:
-        unnamed = isinstance(value, str) and not row and value.startswith("Unnamed: ")
-        return Cell(file, row, column, "") if unnamed or value != value else stored_cell(file, row, column, value)
-
-    rows = kept_rows(file, ([cell(r, c, value) for c, value in enumerate(row)] for r, row in enumerate(records)))
+    records = frame.astype(object).where(frame.notna(), math.nan).to_numpy().tolist()
+    has_header = list(frame.columns) != list(range(len(frame.columns)))
+    if has_header:
+        records = [list(frame.columns), *records]
+    rows = kept_rows(_FRAME, (_frame_cells(row, record) for row, record in enumerate(records)))
     if not rows:
-        raise refusal(file, "The table is empty.", "Give it a row for each key.")
-    return Table(file, rows)
+        raise refusal(_FRAME, "The table is empty.", "Give it a row for each key.")
+    return Table(_FRAME, rows)
+
+
+def _frame_cells(row: int, record: list[Any]) -> list[Cell]:
+    cells = []
+    for column, value in enumerate(record):
+        is_missing = value != value  # NaN, of whatever type.
+        is_blank_heading = row == 0 and isinstance(value, str) and value.startswith("Unnamed: ")  # As pandas calls one.
+        cells.append(stored_cell(_FRAME, row, column, None if is_missing or is_blank_heading else value))
+    return cells

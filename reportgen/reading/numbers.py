@@ -1,4 +1,8 @@
-"""Numbers and formulas, with a decimal point or a decimal comma."""
+"""Numbers and formulas, with a decimal point or a decimal comma.
+
+Each is read under both marks. Usually only one reading makes sense, or the two agree. Where they differ, as for 1,500
+and MAX(1,5), the file's other numbers decide (its *dialect*). If those do not, the cell is refused and never guessed.
+"""
 
 from __future__ import annotations
 
@@ -10,88 +14,110 @@ from functools import lru_cache
 
 from reportgen.errors import Cell, ScenarioError, quoted, refusal
 from reportgen.formula.parser import FormulaError, number_from, parse
-from reportgen.formula.tree import Node, Number, calls
+from reportgen.formula.tree import Node, Number, arguments, calls
 from reportgen.reading.table import SHEET_ERROR
 
-_SPACES = " \u00a0\u202f\u2009'’"
-_TYPOGRAPHY = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2080 + digit: 48 + digit for digit in range(10)}
+POINT, COMMA = ".", ","
+_MARKS = (POINT, COMMA)
+_GROUP_SPACES = " \u00a0\u202f\u2009'’"  # 1 000 and 1'000
+_LONGEST_NUMBER = 400  # Characters: any float, written out in full. A longer cell goes to the parser of formulas.
+
+_FULL_WIDTH = {ord("！") + offset: ord("!") + offset for offset in range(ord("~") - ord("!") + 1)}
+_LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+_TYPOGRAPHY = _FULL_WIDTH | _LOWERED
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
-_PLAIN = re.compile(rf"([-+−–]?) ?([0-9.,][0-9.,{_SPACES}]*?)([eE][-+−]?[0-9]+)?\s*(%?)")
-_SPELLINGS = {
-    decimal: re.compile(
-        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+|[1-9][0-9]{{0,2}}(?:[{_SPACES}][0-9]{{3}})+)(?:[{decimal}][0-9]*)?"
-    )
-    for decimal, group in (".,", ",.")
+_POWER = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+
+_NUMBER = re.compile(
+    rf"""
+    (?P<sign>[-+−–]?) [ ]?
+    (?P<digits>[0-9.,][0-9.,{_GROUP_SPACES}]*?)
+    (?P<exponent>[eE][-+−]?[0-9]+)?
+    \s* (?P<percent>%?)
+    """,
+    re.VERBOSE,
+)
+
+
+def _digits_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """With a point: 1234.5, 1,234.5 or 1 234.5."""
+    leading = "[1-9][0-9]{0,2}"
+    whole = rf"[0-9]*|{leading}(?:[{thousands}][0-9]{{3}})+|{leading}(?:[{_GROUP_SPACES}][0-9]{{3}})+"
+    return re.compile(rf"(?:{whole})(?:[{decimal}][0-9]*)?")
+
+
+_DIGITS = {POINT: _digits_pattern(POINT, thousands=COMMA), COMMA: _digits_pattern(COMMA, thousands=POINT)}
+
+# Parts of formulas.
+_WITH_DECIMALS = {mark: re.compile(rf"(?<![\w.])[0-9]+[{mark}][0-9]+") for mark in _MARKS}  # 0.25
+_COULD_BE_THOUSANDS = {  # 1.500
+    mark: re.compile(rf"(?<![\w.,])(?P<number>[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}})(?!\w)") for mark in _MARKS
 }
-_COULD_BE_THOUSANDS = {mark: re.compile(rf"(?<![\w.,])[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}(?![\w])") for mark in ".,"}
-_MARKED = {mark: re.compile(rf"(?<![\w.])[0-9]+[{mark}][0-9]+") for mark in ".,"}
-_COMMA_RUN = re.compile(r"(?<![\w.])[0-9]+(?:,[0-9]+(?![0-9.]))+")
-_CALL = re.compile(r"[^\W\d]\w*\s*\((?!0\))")
-_DATE_LIKE = re.compile(r"\d+[./-]\d+[./-]\d+")
+_THOUSANDS_WITH_ZERO = re.compile(r"(?<![\w.])(?P<number>[0-9]{1,3},0[0-9]{2})(?![0-9])")  # 1,050: 050 is no argument.
+_THOUSANDS_IN_MIN_OR_MAX = re.compile(  # MIN(x, 1,500): any number of arguments will do, so no count gives it away.
+    r"(?:MIN|MAX)\s*\((?:[^()]*,\s*)?(?P<number>[1-9][0-9]{0,2},[0-9]{3})\s*[,)]", re.IGNORECASE
+)
+_TWO_STYLES_OF_COMMA = re.compile(
+    r"""
+    \b(?:MIN|MAX)\s*\( .*
+    (?: ,[ ] [0-9]+,[0-9]+ \s*[,)]      # MIN(x, 0,5)
+      | (?<=\() [0-9]+,[0-9]+ ,[ ] )    # MIN(0,5, x)
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_COMMA_BETWEEN_DIGITS = re.compile("[0-9],[0-9]")
+_COMMA_RUN = re.compile(r"(?<![\w.])[0-9]+(?:,[0-9]+(?![0-9.]))+")  # 2,0,1
+_CALL = re.compile(r"[^\W\d]\w*\s*\((?!0\))")  # MAX(, but not an initial value.
+_THREE_NUMBERS = re.compile(r"\d+[./-]\d+[./-]\d+")  # 15.01.2027
+_DATE_CHARACTERS = re.compile(r"[\d\s./:T-]*")
 
 
 @dataclass(frozen=True)
 class Dialect:
     decimal: str | None  # The mark that the file's numbers settle on, if they do.
-    delimiter: str
+    delimiter: str  # Empty for a workbook.
 
     @property
     def is_continental(self) -> bool:
-        return self.decimal == "," or self.delimiter == ";"
+        return self.decimal == COMMA or self.delimiter == ";"
 
     @property
     def usual_mark(self) -> str | None:
-        return self.decimal or ("." if self.delimiter in (",", "") else None)
+        """The settled mark, or else the one that such a file most likely has."""
+        if self.decimal is None and self.delimiter in (",", ""):
+            return POINT
+        return self.decimal
+
+
+_AS_A_WORKBOOK_STORES_IT = Dialect(POINT, "")
 
 
 def plain(text: str) -> str:
     """With full-width, lowered and raised characters as a keyboard types them."""
     if text.isascii():
         return text
-    return re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda run: "^" + run[0].translate(_RAISED), text.translate(_TYPOGRAPHY))
+    return _POWER.sub(lambda power: "^" + power[0].translate(_RAISED), text.translate(_TYPOGRAPHY))
 
 
-@lru_cache(maxsize=4096)
-def _number_readings(text: str) -> dict[str, Number]:
-    """The number under each decimal mark that makes sense of it."""
-    match = _PLAIN.fullmatch(text) if len(text) < 400 else None
-    if not match or not re.search("[0-9]", match[2]):
-        return {}
-    sign, digits, exponent, percent = match.groups("")
-    readings = {}
-    for decimal, spelling in _SPELLINGS.items():
-        bare = re.sub(rf"[^0-9{decimal}]", "", digits)
-        if spelling.fullmatch(digits) and not (exponent and bare != digits):
-            with suppress(FormulaError):
-                size = number_from(bare + exponent, percent=bool(percent))
-                readings[decimal] = Number(-size.value if sign not in "+" else size.value, size.percent)
-    return readings
+def dialect_of(cells: Iterable[Cell], delimiter: str, recorded: str | None = None) -> Dialect:
+    """`recorded` is the mark to fall back on: that of the file which a workbook was built from."""
+    marks = {mark for cell in cells if not cell.exact for mark in _marks_shown_by(plain(cell.text))}
+    return Dialect(marks.pop() if len(marks) == 1 else recorded, delimiter)
+
+
+def _marks_shown_by(text: str) -> set[str]:
+    """Those that the text uses as a decimal mark beyond doubt."""
+    if readings := _number_readings(text):
+        return set(readings) if len(readings) == 1 else set()
+    if _THREE_NUMBERS.search(text) and _DATE_CHARACTERS.fullmatch(text):
+        return set()
+    marks = {mark for mark in _MARKS if _WITH_DECIMALS[mark].search(_COULD_BE_THOUSANDS[mark].sub("", text))}
+    commas_may_separate = ";" not in text and _CALL.search(text)
+    return marks - {COMMA} if commas_may_separate else marks
 
 
 def is_number(text: str) -> bool:
     return bool(_number_readings(plain(text)))
-
-
-def _evidence(text: str) -> set[str]:
-    if readings := _number_readings(text):
-        return set(readings) if len(readings) == 1 else set()
-    if _DATE_LIKE.search(text) and not re.search(r"[^\d\s./:T-]", text):
-        return set()
-    marks = {mark for mark in ".," if _MARKED[mark].search(_COULD_BE_THOUSANDS[mark].sub("", text))}
-    return marks if ";" in text or not _CALL.search(text) else marks - {","}
-
-
-def dialect_of(cells: Iterable[Cell], delimiter: str, recorded: str | None = None) -> Dialect:
-    marks = {mark for cell in cells if not cell.exact for mark in _evidence(plain(cell.text))}
-    return Dialect(marks.pop() if len(marks) == 1 else recorded, delimiter)
-
-
-def _ambiguous(cell: Cell, text: str) -> ScenarioError:
-    digits = re.sub("[.,]", "", text)
-    cause = (
-        f"{quoted(text)} could have a decimal mark or a thousands mark, and the file's other numbers do not settle it."
-    )
-    return refusal(cell, cause, f"Write {digits} with no thousands mark, or add a fourth decimal.")
 
 
 def read_number(cell: Cell, dialect: Dialect) -> Number | None:
@@ -99,10 +125,41 @@ def read_number(cell: Cell, dialect: Dialect) -> Number | None:
     readings = _number_readings(plain(cell.text))
     if len(set(readings.values())) < 2:
         return next(iter(readings.values()), None)
-    mark = "." if cell.exact or (dialect.decimal is None and dialect.delimiter == "," and "." in cell.text) else None
-    if not (mark := mark or dialect.decimal):
-        raise _ambiguous(cell, cell.text)
-    return readings[mark]
+    if cell.exact:
+        return readings[POINT]
+    if dialect.decimal:
+        return readings[dialect.decimal]
+    if dialect.delimiter == "," and POINT in cell.text:
+        return readings[POINT]
+    raise _ambiguous(cell)
+
+
+@lru_cache(maxsize=4096)
+def _number_readings(text: str) -> dict[str, Number]:
+    """The number under each decimal mark that makes sense of it."""
+    match = _NUMBER.fullmatch(text) if len(text) < _LONGEST_NUMBER else None
+    if not match or not re.search("[0-9]", match["digits"]):
+        return {}
+    sign, digits, exponent, percent = match.groups(default="")
+    is_negative = sign not in ("", "+")
+    readings = {}
+    for mark, pattern in _DIGITS.items():
+        ungrouped = re.sub(rf"[^0-9{mark}]", "", digits)
+        if not pattern.fullmatch(digits) or (exponent and ungrouped != digits):  # Nobody groups the digits of 1,500e3.
+            continue
+        with suppress(FormulaError):
+            size = number_from(ungrouped + exponent, percent=bool(percent))
+            readings[mark] = Number(-size.value, size.percent) if is_negative else size
+    return readings
+
+
+def _ambiguous(cell: Cell) -> ScenarioError:
+    cause = (
+        f"{quoted(cell.text)} could have a decimal mark or a thousands mark, and the file's other numbers do not "
+        "settle it."
+    )
+    unmarked = re.sub("[.,]", "", cell.text)
+    return refusal(cell, cause, f"Write {unmarked} with no thousands mark, or add a fourth decimal.")
 
 
 def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), part: str | None = None) -> Node:
@@ -114,7 +171,7 @@ def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), par
         return number
     text = plain(cell.text if part is None else part).removeprefix("'")
     if cell.exact:
-        dialect = Dialect(".", "")
+        dialect = _AS_A_WORKBOOK_STORES_IT
     try:
         mark, tree = _chosen_reading(text, dialect, states)
     except FormulaError as error:
@@ -127,47 +184,67 @@ def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), par
     return tree
 
 
-def _doubtful_comma() -> FormulaError:
-    hint = "Put a space after each comma that separates arguments, or use ; for them. Leave out thousands marks."
-    return FormulaError("A comma between digits could be part of a number, or could separate two.", hint)
-
-
 def _chosen_reading(text: str, dialect: Dialect, states: Collection[str]) -> tuple[str, Node]:
-    if not re.search("[0-9],[0-9]", text):
-        return ".", parse(text, ".", states)
-    readings, errors = {}, {}
-    for mark in "," if ";" in text else ".,":
+    """The decimal mark that the formula has, and its tree."""
+    if not _COMMA_BETWEEN_DIGITS.search(text):
+        return POINT, parse(text, POINT, states)
+    readings = _formula_readings(text, dialect, states)
+    mark = _chosen_mark(text, readings, dialect.usual_mark)
+    if mark is None:
+        hint = "Put a space after each comma that separates arguments, or use ; for them. Leave out thousands marks."
+        raise FormulaError("A comma between digits could be part of a number, or could separate two.", hint)
+    return mark, readings[mark]
+
+
+def _formula_readings(text: str, dialect: Dialect, states: Collection[str]) -> dict[str, Node]:
+    """The tree under each decimal mark that makes sense of the text."""
+    readings = {}
+    errors = {}
+    marks = [COMMA] if ";" in text else _MARKS  # Where semicolons separate arguments, commas do not.
+    for mark in marks:
         try:
             readings[mark] = parse(text, mark, states)
         except FormulaError as error:
             errors[mark] = error
     if not readings:
-        raise errors.get(dialect.usual_mark or ",", errors[","])
-    if len(readings) == 2 and any(
-        node.function in ("MIN", "MAX", "AND", "OR") and len(node.args) == 1 for node in calls(readings[","])
-    ):
-        return ".", readings["."]
+        raise errors.get(dialect.usual_mark or COMMA, errors[COMMA])
+    return readings
+
+
+def _chosen_mark(text: str, readings: dict[str, Node], usual: str | None) -> str | None:
+    """None if it is in doubt."""
+    if COMMA not in readings:
+        return POINT
+    if POINT in readings and _chooses_among_one(readings[COMMA]):
+        return POINT
     # 2,0,1 is as much 2 and 0,1 as it is 2,0 and 1.
     has_odd_run = any(run.count(",") % 2 == 0 for run in _COMMA_RUN.findall(text))
-    if has_odd_run and "," in readings and ("." not in readings or dialect.usual_mark == ","):
-        raise _doubtful_comma()
-    if len(readings) == 1 or readings["."] == readings[","]:
-        return next(iter(readings.items()))
-    mixed = re.search(r"\b(?:MIN|MAX)\s*\(.*(?:, [0-9]+,[0-9]+\s*[,)]|(?<=\()[0-9]+,[0-9]+, )", text, re.IGNORECASE)
-    if dialect.usual_mark is None or (mixed and dialect.usual_mark == "."):
-        raise _doubtful_comma()
-    return dialect.usual_mark, readings[dialect.usual_mark]
+    if POINT not in readings:
+        return None if has_odd_run else COMMA
+    if has_odd_run and usual == COMMA:
+        return None
+    if readings[POINT] == readings[COMMA]:
+        return POINT
+    if usual == POINT and _TWO_STYLES_OF_COMMA.search(text):
+        return None
+    return usual
+
+
+def _chooses_among_one(tree: Node) -> bool:
+    """Nobody means MAX of the one number 1,5."""
+    return any(len(arguments(node, "MIN", "MAX", "AND", "OR")) == 1 for node in calls(tree))
 
 
 def _refuse_thousands(cell: Cell, text: str, mark: str, dialect: Dialect) -> None:
-    doubts = []
-    if dialect.usual_mark != ".":
-        doubts.append(_COULD_BE_THOUSANDS["."].search(text))
-    if mark == "," and dialect.decimal != "," and ";" not in text:
-        doubts.append(_COULD_BE_THOUSANDS[","].search(text))
-    if mark == ".":
-        doubts.append(re.search(r"(?<![\w.])[0-9]{1,3},0[0-9]{2}(?![0-9])", text))
-        doubts.append(re.search(r"(?i)(?:MIN|MAX)\s*\((?:[^()]*,\s*)?([1-9][0-9]{0,2},[0-9]{3})\s*[,)]", text))
-    if doubt := next(filter(None, doubts), None):
-        cause = f"{quoted(doubt[doubt.lastindex or 0])} could hold a thousands mark, which a formula may not have."
-        raise refusal(cell, cause, "Leave the mark out; if it is a decimal mark, add a fourth decimal.")
+    """`mark` is the decimal mark that the formula was read with."""
+    suspects = []
+    if dialect.usual_mark != POINT:
+        suspects.append(_COULD_BE_THOUSANDS[POINT])
+    if mark == POINT:
+        suspects += [_THOUSANDS_WITH_ZERO, _THOUSANDS_IN_MIN_OR_MAX]
+    elif dialect.decimal != COMMA and ";" not in text:
+        suspects.append(_COULD_BE_THOUSANDS[COMMA])
+    for suspect in suspects:
+        if match := suspect.search(text):
+            cause = f"{quoted(match['number'])} could hold a thousands mark, which a formula may not have."
+            raise refusal(cell, cause, "Leave the mark out; if it is a decimal mark, add a fourth decimal.")

@@ -15,14 +15,15 @@ from reportgen.text import Text
 Row = dict[int, Cell]  # The filled cells, by column.
 _Filled = TypeVar("_Filled")
 
-SHEET_ERROR = re.compile(r"#(?:[¿¡]?[A-ZÀ-Ú/0]+[?!]|N/[AD]\b)|Err:5\d\d")
+SHEET_ERROR = re.compile(r"#(?:[¿¡]?[A-ZÀ-Ú/0]+[?!]|N/[AD]\b)|Err:5\d\d")  # #NAME?, #¡DIV/0!, #N/A, Err:502
+# Controls, marks of no width, and halves of surrogate pairs. Most may not be written into a workbook's XML.
 _INVISIBLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff\ufffe\uffff\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
 class Table:
     file: str
-    rows: tuple[Row, ...]  # Without empty rows and comments.
+    rows: tuple[Row, ...]  # Without empty rows and remarks.
     delimiter: str = ""  # Empty for a workbook.
     fields: Mapping[int, int] = field(default_factory=dict)  # By row: how many cells were written, empty ones too.
     warnings: tuple[Text, ...] = ()
@@ -37,7 +38,14 @@ def first(row: Row) -> Cell:
 
 def folded(text: str) -> str:
     """Without case or accents, for matching headings and settings."""
-    return "".join(c for c in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(c))
+    if text.isascii():
+        return text.lower()
+    decomposed = unicodedata.normalize("NFD", text.casefold())
+    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+
+
+def starts_a_remark(cell: Cell) -> bool:
+    return cell.text.startswith("#") and not SHEET_ERROR.match(cell.text)
 
 
 def tidy(text: str) -> str:
@@ -45,20 +53,22 @@ def tidy(text: str) -> str:
 
 
 def within_limits(file: str, rows: Iterable[list[_Filled]]) -> Iterator[list[_Filled]]:
+    """The rows, until there are too many of them or of their cells."""
     count = 0
-    for place, cells in enumerate(rows):
+    for index, cells in enumerate(rows):
         count += len(cells)
-        if place >= limits.FILE_ROWS or count > limits.FILE_CELLS:
+        if index >= limits.FILE_ROWS or count > limits.FILE_CELLS:
             cause = f"The table is past the limit of {limits.FILE_ROWS:,} rows or {limits.FILE_CELLS:,} cells."
-            raise refusal(Cell(file, place, 0, ""), cause, "Remove what is not needed, or split the file.")
+            raise refusal(Cell(file, index, 0, ""), cause, "Remove what is not needed, or split the file.")
         yield cells
 
 
 def kept_rows(file: str, rows: Iterable[list[Cell]]) -> tuple[Row, ...]:
+    """Those that are neither empty nor remarks."""
     kept = []
     for cells in within_limits(file, rows):
         row = {cell.column: cell for cell in cells if cell.text}
-        if not row or (first(row).text.startswith("#") and not SHEET_ERROR.match(first(row).text)):
+        if not row or starts_a_remark(first(row)):
             continue
         for cell in row.values():
             if len(cell.text) > limits.CELL_CHARACTERS:

@@ -8,105 +8,169 @@ means the same in every scenario, and otherwise the contents of its cell. One th
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from openpyxl.utils import coordinate_to_tuple
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
-from reportgen.formula.parser import NAME, FormulaError, parse
+from reportgen.formula.parser import FormulaError, is_reference, parse
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Name, Node, substitute
 from reportgen.reading.headings import ANCHORS, DESCRIPTIVE, role_of
-from reportgen.reading.table import SHEET_ERROR, folded
+from reportgen.reading.table import SHEET_ERROR, folded, starts_a_remark
 from reportgen.text import Text
 
-Place = tuple[int, int]
-
-_ADDRESS = re.compile(r"[A-Za-z]{1,3}[1-9]\d{0,6}")
-_KEY = re.compile(rf"{NAME}(\(0\))?")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_A1 = re.compile(r"[A-Za-z]{1,3}[1-9]\d{0,6}")
+_STORED_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME_AS_EXCEL_SAVES_IT = re.compile(r"_xleta\.T\b")  # Excel 365 takes a bare t for its function T.
-_MOST_HOPS = 30
+_MOST_HOPS = 30  # From cell to cell. It ends a circle of references, well inside Python's limit on recursion.
+_KEY_COLUMN = 0
+
+
+class Address(NamedTuple):
+    """From 0, as in a `Cell`."""
+
+    row: int
+    column: int
+
+    @classmethod
+    def from_a1(cls, text: str) -> Address:
+        row, column = coordinate_to_tuple(text.upper())
+        return cls(row - 1, column - 1)
 
 
 def with_formulas_read(
-    cells: Mapping[Place, Cell], formulas: Mapping[Place, str], named: Mapping[str, Place], title: str
+    cells: Mapping[Address, Cell], formulas: Mapping[Address, str], named: Mapping[str, Address], title: str
 ) -> tuple[list[Cell], list[Text]]:
-    """The cells, and warnings of formulas that could mean something else."""
+    """The cells of the sheet `title`, and warnings of formulas that could mean something else.
+
+    `cells` holds what the sheet shows, and `named` its defined names, in lower case.
+    """
     reader = _Reader(cells, formulas, named, title)
-    remarks = {row for (row, column), cell in cells.items() if not column and cell.text.startswith("#")}
-    remarks -= {row for row in remarks if SHEET_ERROR.match(cells[row, 0].text)}
-    return [reader.read(place, 0) for place in cells if place[0] not in remarks], reader.doubts
+    remarks = {cell.row for cell in cells.values() if cell.column == _KEY_COLUMN and starts_a_remark(cell)}
+    read = [reader.read(address, hops=0) for address in cells if address.row not in remarks]
+    return read, reader.doubts
 
 
 class _Reader:
     def __init__(
-        self, cells: Mapping[Place, Cell], formulas: Mapping[Place, str], named: Mapping[str, Place], title: str
-    ):
-        self.cells, self.formulas, self.named = cells, formulas, named
-        quoted = re.escape(title.replace("'", "''"))
-        self.noise = re.compile(rf"\$|_xl[a-z]+\.|'{quoted}'!|\b{re.escape(title)}!")
-        self.done: dict[Place, Cell] = {}
+        self, cells: Mapping[Address, Cell], formulas: Mapping[Address, str], named: Mapping[str, Address], title: str
+    ) -> None:
+        self._cells = cells
+        self._formulas = formulas
+        self._named = named
+        self._noise = _noise_in_formulas(title)
+        self._done: dict[Address, Cell] = {}
         self.doubts: list[Text] = []
-        self.keys = {
-            row: cell.text for (row, column), cell in cells.items() if not column and _KEY.fullmatch(cell.text)
+
+        # Only a key that a formula can name is of use here. One that is spelt otherwise is read by its contents.
+        self._key_in_row = {
+            cell.row: cell.text for cell in cells.values() if cell.column == _KEY_COLUMN and is_reference(cell.text)
         }
-        self.is_tall = any(folded(key) in ANCHORS for key in self.keys.values())
-        self.spelling = {key.casefold(): key for key in self.keys.values()} | {key: key for key in self.keys.values()}
-        described = {place[1] for place, cell in cells.items() if role_of(cell) in DESCRIPTIVE}
-        self.filled: dict[int, list[int]] = {}
-        for row, column in cells:
-            if column and column not in described:
-                self.filled.setdefault(row, []).append(column)
-        self.shared_column = min((columns[0] for columns in self.filled.values()), default=1)
+        keys = self._key_in_row.values()
+        self._is_tall = any(folded(key) in ANCHORS for key in keys)
+        self._has_key_named_t = "T" in keys
+        self._spelling = {key.casefold(): key for key in keys} | {key: key for key in keys}
+        self._value_columns = _value_columns_by_row(cells)
+        self._shared_column = min((columns[0] for columns in self._value_columns.values()), default=1)
 
-    def read(self, place: Place, hops: int) -> Cell:
-        cell = self.cells[place]
-        if place not in self.formulas:
-            return cell
-        if place not in self.done:
+    def read(self, address: Address, hops: int) -> Cell:
+        """`hops` counts the references that led here."""
+        if address not in self._formulas:
+            return self._cells[address]
+        if address not in self._done:
             try:
-                self.done[place] = self.translated(place, hops)
+                self._done[address] = self._translated(address, hops)
             except FormulaError as error:
-                if not cell.text and hops:
-                    raise
-                if not cell.text and not self.formulas[place].rstrip(")").endswith('""'):
-                    cause = f"The formula has no saved value, and cannot be worked out here. {error.cause}"
-                    raise refusal(cell, cause, "Open the workbook in Excel or LibreOffice, and save it.") from None
-                self.done[place] = cell
-        return self.done[place]
+                self._done[address] = self._as_shown(address, hops, error)
+        return self._done[address]
 
-    def translated(self, place: Place, hops: int) -> Cell:
-        cell, text = self.cells[place], self.formulas[place]
-        if "T" not in self.keys.values():
-            text = _TIME_AS_EXCEL_SAVES_IT.sub("t", text)
-        text = self.noise.sub("", text)
+    def _as_shown(self, address: Address, hops: int, error: FormulaError) -> Cell:
+        cell = self._cells[address]
+        if cell.text:
+            return cell
+        if hops:
+            raise error  # The cell that refers to this one may still have a value to show.
+        if self._formulas[address].rstrip(")").endswith('""'):
+            return cell  # It is blank on purpose, as =IF(B2, 1, "") may be.
+        cause = f"The formula has no saved value, and cannot be worked out here. {error.cause}"
+        raise refusal(cell, cause, "Open the workbook in Excel or LibreOffice, and save it.") from None
+
+    def _translated(self, address: Address, hops: int) -> Cell:
         if hops > _MOST_HOPS:
             raise FormulaError("It refers to itself, or through too many cells.", "")
-        is_data = not self.is_tall and cell.text and not SHEET_ERROR.match(cell.text)
-        if is_data or _DATE.match(cell.text):
+        cell = self._cells[address]
+        has_value = bool(cell.text) and not SHEET_ERROR.match(cell.text)
+        if (has_value and not self._is_tall) or _STORED_DATE.match(cell.text):
             return cell
+
+        text = self._as_typed(self._formulas[address])
         tree = parse(text)
-        targets = {name: target for name in tree.names if (target := self.target(name))}
-        if isinstance(tree, Name) and targets and not self.can_name(targets[tree.name], place):
-            source = self.read(targets[tree.name], hops + 1)
+        targets = {name: target for name in tree.names if (target := self._target(name))}
+        if isinstance(tree, Name) and targets and not self._can_name(targets[tree.name], address):
+            source = self.read(targets[tree.name], hops + 1)  # A plain copy, which may be of words or a sweep.
             return replace(cell, text=source.text, exact=source.exact)
         if len(targets) == len(tree.names):
             tree = parse(text, as_sheet=True)
-        elif cell.text and not SHEET_ERROR.match(cell.text) and cell.text != "0":
+        elif has_value and cell.text != "0":  # 0 is what a library saves for a formula that it has not calculated.
             return cell  # The sheet knows something that we do not, such as a name on another sheet.
-        replacements = {name: self.meaning(name, targets.get(name), place, hops) for name in tree.names}
-        self.doubt_time(cell, tree, targets)
-        written = as_text(substitute(tree, replacements))
+
+        meanings = {
+            name: self._meaning_of(targets[name], address, hops) if name in targets else self._as_key(name)
+            for name in tree.names
+        }
+        self._doubt_time(cell, tree, targets)
+        written = as_text(substitute(tree, meanings))
         if len(written) > limits.CELL_CHARACTERS:
             raise FormulaError("With the cells that it refers to, it is past the limit on length.", "")
         return replace(cell, text=written, exact=True)
 
-    def doubt_time(self, cell: Cell, tree: Node, targets: Mapping[str, Place]) -> None:
+    def _as_typed(self, formula: str) -> str:
+        if not self._has_key_named_t:
+            formula = _TIME_AS_EXCEL_SAVES_IT.sub("t", formula)
+        return self._noise.sub("", formula)
+
+    def _target(self, name: str) -> Address | None:
+        """The filled cell that a name in a formula refers to."""
+        if name.casefold() in self._named:
+            address = self._named[name.casefold()]
+        elif _A1.fullmatch(name):
+            address = Address.from_a1(name)
+            if name.casefold() in self._spelling and address.row not in self._key_in_row:
+                return None  # A spreadsheet takes the key k1 for the cell K1.
+        else:
+            return None
+        return address if address in self._cells else None
+
+    def _can_name(self, target: Address, user: Address) -> bool:
+        """Whether, to the formula at `user`, the key of the target's row means the target in every scenario."""
+        if not self._is_tall or target.row == user.row or target.row not in self._key_in_row:
+            return False
+        if target.column == self._shared_column:
+            return self._value_columns.get(target.row) == [target.column]  # No scenario replaces it.
+        return target.column == user.column
+
+    def _meaning_of(self, target: Address, user: Address, hops: int) -> Node:
+        if self._can_name(target, user):
+            return Name(self._key_in_row[target.row])
+        source = self.read(target, hops + 1)
+        if _STORED_DATE.match(source.text):
+            raise FormulaError("It calculates with a date.", "")
+        return parse(source.text)
+
+    def _as_key(self, name: str) -> Name:
+        """A sheet may have changed the case of a name."""
+        if name == "t":
+            return Name(name)
+        return Name(self._spelling.get(name) or self._spelling.get(name.casefold(), name))
+
+    def _doubt_time(self, cell: Cell, tree: Node, targets: Mapping[str, Address]) -> None:
         """A sheet ignores case, so beside a key T it does not keep which of t and T was typed."""
-        if "T" not in self.keys.values():
+        if not self._has_key_named_t:
             return
         for name in sorted(tree.names & {"t", "T"}):
             text = Text(
@@ -117,31 +181,17 @@ class _Reader:
             )
             self.doubts.append(text)
 
-    def target(self, name: str) -> Place | None:
-        if name.casefold() in self.named:
-            return self.named[name.casefold()] if self.named[name.casefold()] in self.cells else None
-        if not _ADDRESS.fullmatch(name):
-            return None
-        row, column = coordinate_to_tuple(name.upper())
-        place = (row - 1, column - 1)
-        # A spreadsheet takes the key k1 for the cell K1.
-        is_key = name.casefold() in self.spelling and not (place in self.cells and row - 1 in self.keys)
-        return place if place in self.cells and not is_key else None
 
-    def can_name(self, target: Place, user: Place) -> bool:
-        if not self.is_tall or target[0] == user[0] or target[0] not in self.keys:
-            return False
-        return (
-            self.filled.get(target[0]) == [target[1]] == [self.shared_column]
-            or target[1] == user[1] != self.shared_column
-        )
+def _noise_in_formulas(title: str) -> re.Pattern[str]:
+    """What means nothing to us: the $ of $B$2, the prefix of _xlfn.CEILING, and the sheet's own name."""
+    in_quotes = re.escape(title.replace("'", "''"))
+    return re.compile(rf"\$|_xl[a-z]+\.|'{in_quotes}'!|\b{re.escape(title)}!")
 
-    def meaning(self, name: str, target: Place | None, user: Place, hops: int) -> Node:
-        if target is None:
-            return Name(self.spelling.get(name) or self.spelling.get(name.casefold(), name) if name != "t" else name)
-        if self.can_name(target, user):
-            return Name(self.keys[target[0]])
-        source = self.read(target, hops + 1)
-        if _DATE.match(source.text):
-            raise FormulaError("It calculates with a date.", "")
-        return parse(source.text)
+
+def _value_columns_by_row(cells: Mapping[Address, Cell]) -> dict[int, list[int]]:
+    descriptive = {cell.column for cell in cells.values() if role_of(cell) in DESCRIPTIVE}
+    columns = defaultdict(list)
+    for row, column in cells:
+        if column != _KEY_COLUMN and column not in descriptive:
+            columns[row].append(column)
+    return columns
