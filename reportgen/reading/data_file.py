@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -17,7 +17,10 @@ from reportgen.reading.stray_cells import catch_split_numbers, refuse_unheaded
 from reportgen.reading.table import Row, Table, first, folded
 
 _GAPS = {"", "na", "n/a", "#n/a", "n/d", "#n/d", "nd", "nan", "null", "none", "-", "–", "—", "."}
-MOST_PROBLEMS = 20
+_MOST_PROBLEMS = 20  # One mistake is often made in every row.
+_SHORT_QUOTE = 20  # Characters. A wrong file may be named, and little of it should be repeated.
+
+TimeOf = Callable[[datetime, Cell], float]  # A date's time in the model; the cell is for a refusal.
 
 
 @dataclass(frozen=True)
@@ -27,42 +30,51 @@ class Observations:
     columns: tuple[tuple[Cell, Array], ...]  # A heading and its values; NaN is a gap.
 
 
+def read_observations(table: Table, time_of: TimeOf) -> Observations:
+    header, body = _header_and_body(table)
+    problems = Problems()
+    catch_split_numbers(table, header, body, problems)
+    time_column = first(body[0]).column
+    time_cells = tuple(row[time_column] for row in body if time_column in row)
+    dialect = dialect_of((cell for row in body for cell in row.values()), table.delimiter)
+    order = dates.order_of(time_cells, dialect)
+    measured = [cell for column, cell in header.items() if column > time_column and _has_numbers(body, column)]
+
+    times = []
+    values = []
+    for row in body:
+        if len(problems.found) > _MOST_PROBLEMS:
+            problems.add(first(row), "The rows from here on were not read.", "Mend the other mistakes first.")
+            break
+        refuse_unheaded(table, row, {time_column, *header}, problems)
+        with problems.gathering():
+            times.append(_time(row, time_column, dialect, order, time_of))
+            values.append([_value(row.get(heading.column), dialect) for heading in measured])
+    problems.raise_any()
+    by_column = np.reshape(values, (len(body), len(measured))).T
+    return Observations(np.array(times), time_cells, tuple(zip(measured, by_column, strict=True)))
+
+
+def _header_and_body(table: Table) -> tuple[Row, Sequence[Row]]:
+    """The body begins at the first row with a time and a value. The header is the last before it that is no title."""
+    start = next((index for index, row in enumerate(table.rows) if len(row) > 1 and _is_time(first(row))), 0)
+    body = table.rows[start:]
+    for row in reversed(table.rows[:start]):
+        if len(row) > 1 or first(row).column > first(body[0]).column:
+            return row, body
+    cause = "This is not a table of observations, with a header and then rows that begin with a time or date."
+    raise refusal(table.file, cause, "Put time first, and name each other column after a series.")
+
+
 def _is_time(cell: Cell) -> bool:
     return is_number(cell.text) or bool(dates.readings(cell.text))
 
 
-def read_observations(table: Table, time_of: Callable[[datetime, Cell], float]) -> Observations:
-    start = next((place for place, row in enumerate(table.rows) if len(row) > 1 and _is_time(first(row))), 0)
-    headers = [row for row in table.rows[:start] if len(row) > 1 or first(row).column > first(table.rows[start]).column]
-    if not headers:
-        cause = "This is not a table of observations, with a header and then rows that begin with a time or date."
-        raise refusal(table.file, cause, "Put time first, and name each other column after a series.")
-    problems = Problems()
-    header, body = headers[-1], table.rows[start:]
-    time_column = first(body[0]).column
-    catch_split_numbers(table, header, body, problems)
-    dialect = dialect_of((cell for row in body for cell in row.values()), table.delimiter)
-    order = dates.order_of((row[time_column] for row in body if time_column in row), dialect)
-    headings = [cell for column, cell in header.items() if column > time_column]
-    measured = [
-        cell for cell in headings if any(is_number(row[cell.column].text) for row in body if cell.column in row)
-    ]
-    times, values = [], []
-    for row in body:
-        refuse_unheaded(table, row, {time_column, *header}, problems)
-        with problems.gathering():
-            times.append(_time(row, time_column, dialect, order, time_of))
-            values.append([_value(row.get(cell.column), dialect) for cell in measured])
-        if len(problems.found) > MOST_PROBLEMS:
-            break
-    problems.raise_any()
-    columns = tuple(zip(measured, np.reshape(values, (len(body), len(measured))).T, strict=True))
-    return Observations(np.array(times), tuple(row[time_column] for row in body), columns)
+def _has_numbers(body: Sequence[Row], column: int) -> bool:
+    return any(is_number(row[column].text) for row in body if column in row)
 
 
-def _time(
-    row: Row, column: int, dialect: Dialect, order: str | None, time_of: Callable[[datetime, Cell], float]
-) -> float:
+def _time(row: Row, column: int, dialect: Dialect, order: dates.Order | None, time_of: TimeOf) -> float:
     if column not in row:
         raise refusal(first(row), "This row has no time or date.", "Fill in the first column, or remove the row.")
     cell = row[column]
@@ -70,9 +82,8 @@ def _time(
         return time_of(dates.read_date(cell, order), cell)
     if number := read_number(cell, dialect):
         return number.value
-    raise refusal(
-        cell, f"{quoted(cell.text, 20)} is not a time or a date.", "Mend it, or start the row with # to skip it."
-    )
+    cause = f"{quoted(cell.text, _SHORT_QUOTE)} is not a time or a date."
+    raise refusal(cell, cause, "Mend it, or start the row with # to skip it.")
 
 
 def _value(cell: Cell | None, dialect: Dialect) -> float:
@@ -80,4 +91,5 @@ def _value(cell: Cell | None, dialect: Dialect) -> float:
         return math.nan
     if number := read_number(cell, dialect):
         return number.value
-    raise refusal(cell, f"{quoted(cell.text, 20)} is not a number.", "Mend it, or leave the cell empty for a gap.")
+    cause = f"{quoted(cell.text, _SHORT_QUOTE)} is not a number."
+    raise refusal(cell, cause, "Mend it, or leave the cell empty for a gap.")

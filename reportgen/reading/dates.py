@@ -6,103 +6,90 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
+from enum import Enum, auto
 
 from reportgen.errors import Cell, quoted, refusal
 from reportgen.reading.numbers import Dialect, plain
 from reportgen.reading.table import folded
 
+
+class Order(Enum):
+    """How a date is read."""
+
+    DAY_FIRST = auto()
+    MONTH_FIRST = auto()
+    CERTAIN = auto()  # The year comes first, or the month is named.
+
+
+_LONGEST_DATE = 40  # Characters. Every cell is asked whether it is a date, so long ones are spared the patterns.
+_CENTURY_PIVOT = 30  # Excel's rule: 29 is 2029, and 30 is 1930.
 _MONTH_NAMES = (
-    "january enero gener|february febrero febrer|march marzo marc|april abril|may mayo maig|june junio juny|"
-    "july julio juliol|august agosto agost|september septiembre setembre|october octubre|"
-    "november noviembre novembre|december diciembre desembre"
+    "january enero gener",
+    "february febrero febrer",
+    "march marzo marc",
+    "april abril",
+    "may mayo maig",
+    "june junio juny",
+    "july julio juliol",
+    "august agosto agost ag",
+    "september septiembre setembre",
+    "october octubre",
+    "november noviembre novembre",
+    "december diciembre desembre",
 )
 _MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES.split("|"), 1)
+    spelling: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
-    for length in (3, 4, 99)
-} | {"ag": 8}
-_CLOCK = re.compile(r"[ t](\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?z?$")
-_NUMERIC = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})")
-_FUNCTION = re.compile(r"=?date ?\( ?(\d{4}) ?[,;] ?(\d\d?) ?[,;] ?(\d\d?) ?\)")
-_WORDED = re.compile(
-    r"(?:(\d\d?)[-/ ](?:de |d')?([a-z]+)\.?|([a-z]+)\.?[-/ ](\d\d?))(?:,?[-/ ](?:del? )?(\d{4}|\d\d))?"
+    for spelling in (name, name[:3], name[:4])
+}
+
+# These patterns are for text in lower case.
+_CLOCK = re.compile(  # " 14:30", "t14:30:05.2z", " 2:30 pm"
+    r"[ t](?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)? ?(?P<half>[ap]m)?z?$"
 )
-_LOOSE = re.compile(
-    r"(?<![\w./])\d{1,4}([-/])\d\d?\1\d{2,4}(?![\w/]|\.\d)"  # A comma beside a whole date separates arguments.
-    r"|(?<![\w.,/])\d{1,4}[-/]\d\d?(?![\w/]|[.,]\d)"
+_NUMERIC = re.compile(r"(\d{1,4})(?P<mark>[-/.])(\d{1,2})(?P=mark)(\d{1,4})")  # 2027-01-15, 15.1.27
+_FUNCTION = re.compile(r"=?date ?\( ?(\d{4}) ?[,;] ?(\d\d?) ?[,;] ?(\d\d?) ?\)")  # date(2027, 1, 15)
+_DAY_MONTH = r"(?P<day>\d\d?)[-/ ](?:de |d')?(?P<month>[a-z]+)\.?"  # 15-jan, 15 de enero
+_MONTH_DAY = r"(?P<month>[a-z]+)\.?[-/ ](?P<day>\d\d?)"  # jan 15
+_YEAR = r"(?:,?[-/ ](?:del? )?(?P<year>\d{4}|\d\d))?"  # ", 2027", " de 2027", "-27", or none
+_WORDED = (re.compile(_DAY_MONTH + _YEAR), re.compile(_MONTH_DAY + _YEAR))
+
+_NOT_AS_ARITHMETIC_IS_TYPED = re.compile(
+    r"""
+      (?<!\d) 0\d                   # A leading zero.
+    | (?<!\d) (?:19|20)\d\d (?!\d)  # A year.
+    | [a-zA-Z]                      # The name of a month.
+    """,
+    re.VERBOSE,
 )
-DAY_FIRST, MONTH_FIRST, CERTAIN = "day", "month", "certain"
+_INSIDE_A_FORMULA = re.compile(
+    r"""
+      (?<![\w./])  \d{1,4} ([-/]) \d\d? \1 \d{2,4}  (?![\w/]|\.\d)    # 15/12/27: a comma beside it separates arguments.
+    | (?<![\w.,/]) \d{1,4} [-/] \d\d?               (?![\w/]|[.,]\d)  # 30/06
+    """,
+    re.VERBOSE,
+)
+_PADDED_DAY_AND_MONTH = re.compile(r"\d\d?[-/]0[1-9]")  # 30/06
 
 
-def _year(digits: str) -> int:
-    year = int(digits)
-    return year if len(digits) > 2 else year + (2000 if year < 30 else 1900)  # Excel's rule.
-
-
-def _candidates(text: str) -> dict[str, tuple[int, int, int]]:
-    if match := _FUNCTION.fullmatch(text):
-        return {CERTAIN: (int(match[1]), int(match[2]), int(match[3]))}
-    if match := _NUMERIC.fullmatch(text):
-        a, _, b, c = match.groups()
-        if len(a) == 4:
-            return {CERTAIN: (int(a), int(b), int(c))} if len(c) < 3 else {}
-        if len(c) in (2, 4):
-            return {DAY_FIRST: (_year(c), int(b), int(a)), MONTH_FIRST: (_year(c), int(a), int(b))}
-    if (match := _WORDED.fullmatch(text)) and match[5] and (month := _MONTHS.get(match[2] or match[3])):
-        return {CERTAIN: (_year(match[5]), month, int(match[1] or match[4]))}
-    return {}
-
-
-def readings(text: str) -> dict[str, datetime]:
-    if len(text) > 40:
+def readings(text: str) -> dict[Order, datetime]:
+    """The date under each order that makes sense of it. Empty if the text is no date."""
+    if len(text) > _LONGEST_DATE:
         return {}
-    text, clock = folded(plain(text)), timedelta()
-    if match := _CLOCK.search(text):
-        hour = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
-        text, clock = text[: match.start()], timedelta(hours=hour, minutes=int(match[2]), seconds=int(match[3] or 0))
+    text = folded(plain(text))
+    time_of_day = timedelta()
+    if clock := _CLOCK.search(text):
+        time_of_day = _time_of_day(clock)
+        text = text[: clock.start()]
     found = {}
-    for order, parts in _candidates(text).items():
+    for order, (year, month, day) in _candidates(text).items():
         with suppress(ValueError, OverflowError):
-            found[order] = datetime(*parts) + clock
+            found[order] = datetime(year, month, day) + time_of_day
     return found
 
 
-def looks_like_date(text: str) -> bool:
-    """Whether a cell that could be arithmetic is a date: 6/3/2 is not, but 06/03/02 and 6/3/2002 are."""
-    found = readings(text)
-    padded = re.search(r"(?<!\d)0\d|(?<!\d)(?:19|20)\d\d(?!\d)|[a-zA-Z]", text)
-    return bool(found and padded) and not _FUNCTION.fullmatch(folded(text))
-
-
-def loose_date_in(text: str, *, has_calendar: bool) -> str | None:
-    """What is more likely a date than arithmetic. 15/12/27 is, where a file has dates; 30/06 always is."""
-    for match in _LOOSE.finditer(text):
-        if (
-            looks_like_date(match[0])
-            or (has_calendar and readings(match[0]))
-            or re.fullmatch(r"\d\d?[-/]0[1-9]", match[0])
-        ):
-            return match[0]
-    return None
-
-
-def month_in(text: str) -> str | None:
-    """The month's name, if the text is what a spreadsheet makes of a fraction: 08-Jan."""
-    match = _WORDED.fullmatch(folded(text)) if len(text) < 40 else None
-    word = match and (match[2] or match[3])
-    return word if word in _MONTHS else None
-
-
-def order_of(column: Iterable[Cell], dialect: Dialect) -> str | None:
-    """Day first or month first, as the dates that can be only one of them say."""
-    orders = {next(iter(found)) for cell in column if len(found := readings(cell.text)) == 1} - {CERTAIN}
-    if orders:
-        return orders.pop() if len(orders) == 1 else None
-    return DAY_FIRST if dialect.is_continental else None
-
-
-def read_date(cell: Cell, order: str | None) -> datetime:
+def read_date(cell: Cell, order: Order | None) -> datetime:
     found = readings(cell.text)
     if not found:
         raise refusal(cell, f"{quoted(cell.text)} is not a date.", "Write it as year-month-day: 2027-01-15.")
@@ -110,5 +97,81 @@ def read_date(cell: Cell, order: str | None) -> datetime:
         return next(iter(found.values()))
     if order is None:
         cause = f"The date {quoted(cell.text)} could be day first or month first."
-        raise refusal(cell, cause, f"Write {found[DAY_FIRST]:%Y-%m-%d} or {found[MONTH_FIRST]:%Y-%m-%d}.")
+        raise refusal(cell, cause, f"Write {found[Order.DAY_FIRST]:%Y-%m-%d} or {found[Order.MONTH_FIRST]:%Y-%m-%d}.")
     return found[order]
+
+
+def order_of(cells: Iterable[Cell], dialect: Dialect) -> Order | None:
+    """Day first or month first, as the dates that can be only one of them say. None if that is not settled."""
+    orders: set[Order] = set()
+    for cell in cells:
+        found = readings(cell.text)
+        if len(found) == 1:
+            orders.update(found)
+    orders.discard(Order.CERTAIN)
+    if orders:
+        return orders.pop() if len(orders) == 1 else None
+    return Order.DAY_FIRST if dialect.is_continental else None
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether a cell that could be arithmetic is a date: 6/3/2 is not, but 06/03/02 and 6/3/2002 are."""
+    if not readings(text) or _FUNCTION.fullmatch(folded(text)):
+        return False
+    return bool(_NOT_AS_ARITHMETIC_IS_TYPED.search(text))
+
+
+def loose_date_in(text: str, *, has_calendar: bool) -> str | None:
+    """What is more likely a date than arithmetic. 15/12/27 is, where a file has dates; 30/06 always is."""
+    for match in _INSIDE_A_FORMULA.finditer(text):
+        part = match[0]
+        if looks_like_date(part) or (has_calendar and readings(part)) or _PADDED_DAY_AND_MONTH.fullmatch(part):
+            return part
+    return None
+
+
+def month_in(text: str) -> str | None:
+    """The month's name, if the text is what a spreadsheet makes of a fraction: 08-Jan."""
+    match = _worded(folded(text)) if len(text) <= _LONGEST_DATE else None
+    return match["month"] if match else None
+
+
+def _time_of_day(clock: re.Match[str]) -> timedelta:
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour %= 12
+    if clock["half"] == "pm":
+        hour += 12
+    return timedelta(hours=hour, minutes=int(clock["minute"]), seconds=int(clock["second"] or 0))
+
+
+def _candidates(text: str) -> dict[Order, tuple[int, int, int]]:
+    """The year, month and day under each order, whether or not there is such a day."""
+    if match := _FUNCTION.fullmatch(text):
+        return {Order.CERTAIN: (int(match[1]), int(match[2]), int(match[3]))}
+    if match := _NUMERIC.fullmatch(text):
+        first, _, middle, last = match.groups()
+        if len(first) == 4 and len(last) <= 2:
+            return {Order.CERTAIN: (int(first), int(middle), int(last))}
+        if len(first) < 4 and len(last) in (2, 4):
+            return {
+                Order.DAY_FIRST: (_year(last), int(middle), int(first)),
+                Order.MONTH_FIRST: (_year(last), int(first), int(middle)),
+            }
+    if (match := _worded(text)) and match["year"]:
+        return {Order.CERTAIN: (_year(match["year"]), _MONTHS[match["month"]], int(match["day"]))}
+    return {}
+
+
+def _worded(text: str) -> re.Match[str] | None:
+    for pattern in _WORDED:
+        if (match := pattern.fullmatch(text)) and match["month"] in _MONTHS:
+            return match
+    return None
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    if len(digits) > 2:
+        return year
+    return 2000 + year if year < _CENTURY_PIVOT else 1900 + year

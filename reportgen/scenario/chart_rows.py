@@ -1,43 +1,77 @@
-"""Reading a `chart:` row."""
+"""Reading a `chart:` row, such as `S, I vs R [log x] [by method]`."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
-from reportgen.errors import quoted, refusal
+from reportgen.errors import Cell, did_you_mean, quoted, refusal
 from reportgen.formula.functions import evaluate
-from reportgen.formula.parser import NAME
+from reportgen.formula.parser import is_reference
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain, read_formula
 from reportgen.scenario.sources import Entry
+from reportgen.scenario.sweeps import SWEEPABLE_TEXT
 from reportgen.text import Text
 
-_ITEM = re.compile(rf"{NAME}(?:\(0\))?")
+_OPTIONS = re.compile(r"\[([^][]*)\]")  # [log, points]
+_BETWEEN_OPTIONS = re.compile(r";|,(?!\d)")  # Not the comma of [R0 = 2,5].
+_STYLED = re.compile(  # histogram x; but in `histogram vs x` it is the name of a series.
+    r"(?P<style>histogram|distribution) (?![,;]|vs\b)(?P<names>.+)", re.IGNORECASE
+)
+_AGAINST = re.compile(r"(?P<names>.+?) vs\.? (?P<against>.+)", re.IGNORECASE)
+_WORD = re.compile("[A-Za-z]{2}")  # The e of 1e3 is none.
 _HINT = "Write 'S, I, R', 'I vs S', 'histogram x' or 'distribution I'. Give a formula a row of its own first."
 
 
 def read_chart(entry: Entry, scenario: str | None) -> ChartRequest:
     text = plain(entry.text)
-    body = " ".join(re.sub(r"\[[^][]*\]", " ", text).split())
-    style, against = ChartStyle.LINES, None
-    if match := re.fullmatch(r"(histogram|distribution) (?![,;]|vs\b)(.+)", body, re.IGNORECASE):
-        style, body = ChartStyle(match[1].lower()), match[2]
-    elif match := re.fullmatch(r"(.+?) vs\.? (.+)", body, re.IGNORECASE):
-        body, against = match[1], _name(entry, match[2])
-    names = tuple(_name(entry, name) for name in re.split("[,;]", body))
-    title = Text(entry.key.name) if entry.built_in else entry.key.name
-    request = ChartRequest(title, names, entry.cell, style, None if against == "t" else against, scenario)
-    for group in re.findall(r"\[([^][]*)\]", text):
-        for option in re.split(r";|,(?!\d)", group):
-            request = _with_option(request, " ".join(option.split()), entry)
+    drawn = _single_spaced(_OPTIONS.sub(" ", text))
+    style = ChartStyle.LINES
+    against = "t"
+    if match := _STYLED.fullmatch(drawn):
+        style = ChartStyle(match["style"].lower())
+        drawn = match["names"]
+    elif match := _AGAINST.fullmatch(drawn):
+        against = _name(entry, match["against"])
+        drawn = match["names"]
+    request = ChartRequest(
+        title=Text(entry.key.name) if entry.built_in else entry.key.name,
+        names=tuple(_name(entry, name) for name in re.split("[,;]", drawn)),
+        cell=entry.cell,
+        style=style,
+        against=None if against == "t" else against,
+        scenario=scenario,
+    )
+    for options in _OPTIONS.findall(text):
+        for option in _BETWEEN_OPTIONS.split(options):
+            request = _with_option(request, _single_spaced(option), entry)
     return request
+
+
+def require_known_names(chart: ChartRequest, known: Collection[str], cell: Cell) -> None:
+    chosen_by = [key for key, _ in chart.only]
+    for name in [*chart.names, chart.against or "t", *chart.by, *chosen_by]:
+        if name not in known:
+            raise refusal(cell, f"The chart names '{name}', which is not defined.", _hint_for(name, sorted(known)))
+
+
+def _hint_for(undefined: str, known: Collection[str]) -> str:
+    for name in known:
+        if name.lower() == undefined.lower():
+            return f"Did you mean '{name}'?"
+    return did_you_mean(undefined, known) or f"Add a row that defines '{undefined}'."
+
+
+def _single_spaced(text: str) -> str:
+    return " ".join(text.split())
 
 
 def _name(entry: Entry, text: str) -> str:
     name = text.strip()
-    if not _ITEM.fullmatch(name):
+    if not is_reference(name):
         raise refusal(entry.cell, f"{quoted(name)} is not a name that can be charted.", _HINT)
     return name.lower() if name.lower() in (*SETTINGS, "scenario") else name
 
@@ -51,15 +85,21 @@ def _with_option(request: ChartRequest, option: str, entry: Entry) -> ChartReque
     if word == "points":
         return replace(request, points=True)
     if word.startswith("by "):
-        return replace(request, by=(*request.by, _name(entry, option[3:])))
-    key, equals, value = (part.strip() for part in option.partition("="))
-    if not equals or not value:
+        _, _, key = option.partition(" ")
+        return replace(request, by=(*request.by, _name(entry, key)))
+    return replace(request, only=(*request.only, _condition(option, entry)))
+
+
+def _condition(option: str, entry: Entry) -> tuple[str, float | str]:
+    """The key and the value of `R0 = 2` or `method = euler`."""
+    key, _, value = (part.strip() for part in option.partition("="))
+    if not value:
         hint = "The options are [log], [log x], [points], [by method] and [R0 = 2]."
         raise refusal(entry.cell, f"{quoted(option)} is not a chart option.", hint)
     key = _name(entry, key)
-    if key in ("scenario", "method", "model", "data"):
-        return replace(request, only=(*request.only, (key, value)))
+    if key == "scenario" or key in SWEEPABLE_TEXT:
+        return key, value
     tree = read_formula(entry.cell, entry.dialect, part=value)
-    if tree.names or re.search("[A-Za-z]{2}", value):
+    if tree.names or _WORD.search(value):
         raise refusal(entry.cell, f"{quoted(value)} is not a number.", "Choose runs by a value, as in [R0 = 2].")
-    return replace(request, only=(*request.only, (key, float(evaluate(tree, {})))))
+    return key, float(evaluate(tree, {}))

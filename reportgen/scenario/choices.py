@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
-import difflib
+import re
 from collections.abc import Collection
 
-from reportgen.errors import Cell, quoted, refusal
+from reportgen.errors import Cell, did_you_mean, quoted, refusal
+from reportgen.language import LANGUAGES
+from reportgen.model.settings import TIME_UNITS
 from reportgen.reading.table import folded
 
-_LANGUAGE_NAMES = {"english": "en", "ingles": "en", "spanish": "es", "espanol": "es", "castellano": "es"}
-_LANGUAGE_NAMES |= {"catalan": "ca", "catala": "ca"}
+_LANGUAGE_NAMES = {
+    **dict.fromkeys(["english", "ingles"], "en"),
+    **dict.fromkeys(["spanish", "espanol", "castellano"], "es"),
+    **dict.fromkeys(["catalan", "catala"], "ca"),
+}
 
 
 def one_of(cell: Cell, text: str, choices: Collection[str], what: str) -> str:
-    word = folded(text).replace("-", "_").replace("–", "_").replace(" ", "_")
+    word = re.sub("[-– ]", "_", folded(text))
     word = _LANGUAGE_NAMES.get(word, word)
     if word in choices:
         return word
-    close = difflib.get_close_matches(word, choices, n=1)
-    hint = f"Did you mean '{close[0]}'?" if close else f"Choose from {', '.join(choices)}."
+    hint = did_you_mean(word, choices) or f"Choose from {', '.join(choices)}."
     raise refusal(cell, f"{quoted(text)} is not a {what}.", hint)
+
+
+def language_named(cell: Cell, text: str) -> str:
+    without_region = re.split("[-_]", text)[0]  # es-MX, en_GB
+    return one_of(cell, without_region, LANGUAGES, "language")
+
+
+def time_unit_named(text: str) -> str:
+    """Our name for the unit if it is one that we know, or else the user's own word."""
+    return TIME_UNITS.get(folded(text), text)

@@ -1,40 +1,57 @@
-"""Units and rates that are valid, but probably not what was meant."""
+"""Blanks, units and rates that are valid, but probably not what was meant."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 
+from reportgen.errors import abridged
+from reportgen.formula.graph import Graph
 from reportgen.formula.tree import arguments
-from reportgen.model.model import Model
+from reportgen.model.model import Flow, Model
 from reportgen.model.settings import SETTINGS, TIME_UNITS
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import folded
+from reportgen.scenario.choices import time_unit_named
 from reportgen.scenario.inheritance import Merged, words_in
+from reportgen.scenario.sources import Source
 from reportgen.text import Text
+
+_MOST_CELLS_LISTED = 30
+_SCALES_A_PERCENTAGE = re.compile(r"(?<![\w.])100(?!\d)|%|0[.,]01")  # x/100, x%, 0.01*x
+_PER = re.compile(r"^(?:1\s*/|/|per |por )\s*")  # Of 1/day, /day, per day.
+
+
+def inherited_blanks(source: Source) -> Iterator[Text]:
+    if cells := [cell.address for cell in source.filled_from_first()]:
+        yield Text(
+            "These blank cells took the value of the first scenario: {cells}. Fill them in, or put what scenarios "
+            "share under the heading 'value'.",
+            cells=abridged(cells, _MOST_CELLS_LISTED),
+        )
 
 
 def changed_time_unit(merged: Merged) -> Iterator[Text]:
-    mine, models = merged.entries.get("time_unit"), merged.model_entries.get("time_unit")
-    if mine and models and len({TIME_UNITS.get(folded(each.text), each.text) for each in (mine, models)}) > 1:
+    mine = merged.entries.get("time_unit")
+    theirs = merged.model_entries.get("time_unit")
+    if mine and theirs and time_unit_named(mine.text) != time_unit_named(theirs.text):
         yield Text(
             "{cell}: the model is written for the time unit '{theirs}', and nothing is converted: all its rates and "
             "durations are now per '{mine}', whatever their names say.",
             cell=mine.cell.place,
-            theirs=models.text,
+            theirs=theirs.text,
             mine=mine.text,
         )
 
 
 def contradicted_units(merged: Merged) -> Iterator[Text]:
     """Units only describe, so a number that leans on its unit is not what it seems."""
-    entries = merged.entries
-    clock = entries["time_unit"].text if "time_unit" in entries else "day" if "start_date" in entries else ""
-    scaled = words_in(entry for entry in entries.values() if re.search(r"(?<![\w.])100(?!\d)|%|0[.,]01", entry.text))
-    for name, entry in entries.items():
-        unit = "" if entry.description.inherits_unit else str(entry.description.unit)
-        if not (entry.own and is_number(entry.text) and re.search("[1-9]", entry.text)):
+    clock = _time_unit_of(merged)
+    scaled = words_in(entry for entry in merged.entries.values() if _SCALES_A_PERCENTAGE.search(entry.text))
+    for name, entry in merged.entries.items():
+        if not entry.own or entry.description.inherits_unit or not _is_number_but_not_zero(entry.text):
             continue
+        unit = str(entry.description.unit)
         if unit == "%" and "%" not in entry.text and name not in scaled:
             yield Text(
                 "{cell}: the unit % does not divide by 100, so '{name}' is {value} of the whole. If you mean "
@@ -44,8 +61,8 @@ def contradicted_units(merged: Merged) -> Iterator[Text]:
                 value=entry.text,
             )
         # The user's own formulas may convert, but a model's and the settings do not.
-        stated = TIME_UNITS.get(folded(re.sub(r"^(?:1\s*/|/|per |por )\s*", "", unit)))
-        if stated and TIME_UNITS.get(folded(clock), stated) != stated and name in (*merged.model_entries, *SETTINGS):
+        is_used_as_it_is = name in merged.model_entries or name in SETTINGS
+        if is_used_as_it_is and _are_different_times(_PER.sub("", unit), clock):
             yield Text(
                 "{cell}: '{name}' has the unit '{unit}', but the time unit is '{clock}', and nothing is converted. "
                 "Convert the number, and change its unit.",
@@ -56,32 +73,64 @@ def contradicted_units(merged: Merged) -> Iterator[Text]:
             )
 
 
+def _time_unit_of(merged: Merged) -> str:
+    if "time_unit" in merged.entries:
+        return merged.entries["time_unit"].text
+    return "day" if "start_date" in merged.entries else ""
+
+
+def _is_number_but_not_zero(text: str) -> bool:
+    return is_number(text) and any(digit in text for digit in "123456789")
+
+
+def _are_different_times(unit: str, other: str) -> bool:
+    """Only if both are units of time that we know."""
+    units = {TIME_UNITS.get(folded(unit)), TIME_UNITS.get(folded(other))}
+    return len(units) == 2 and None not in units
+
+
 def doubtful_rates(model: Model) -> Iterator[Text]:
     graph = model.graph()
     for flow in model.flows:
-        leaves = graph.leaves(flow.rate)
-        drained = [state for state, _ in flow.key.takes if flow.change(state) < 0]
-        # Where S + I is fixed, a rate may read S as N - I; and a rate of 0 switches a flow off.
-        implied = any(
-            state in leaves and all(other.change(state) == -other.change(source) for other in model.flows)
-            for source in drained
-            for state in model.states
-        )
-        if (blind := [state for state in drained if state not in leaves]) and not implied and flow.cell.text != "0":
+        if state := _drained_blindly(flow, model, graph):
             yield Text(
                 "{cell}: the rate of '{flow}' does not depend on {state}, which it drains. A flow's rate is the whole "
                 "rate, in events per time: did you mean to multiply by {state}?",
                 cell=flow.cell.place,
                 flow=str(flow.key),
-                state=blind[0],
+                state=state,
             )
-    for name in graph.needed(model.rates) if not model.method.is_map else []:
-        if any(
-            "t" in side.names for node in graph.calls([model.quantities[name].tree]) for side in arguments(node, "=")
-        ):
-            yield Text(
-                "{cell}: a test that t equals a value holds only for an instant, so it has no effect on a rate. "
-                "Use a span, such as AND(t >= 30, t < 31).",
-                cell=model.cell_of(name).place,
-            )
-            return
+    if not model.method.is_map and (name := _tests_an_instant(model, graph)):
+        yield Text(
+            "{cell}: a test that t equals a value holds only for an instant, so it has no effect on a rate. "
+            "Use a span, such as AND(t >= 30, t < 31).",
+            cell=model.cell_of(name).place,
+        )
+
+
+def _drained_blindly(flow: Flow, model: Model, graph: Graph) -> str | None:
+    """A state that the flow takes from, at a rate that does not fall as the state runs out."""
+    if flow.cell.text == "0":  # It is switched off.
+        return None
+    read = graph.leaves(flow.rate)
+    drained = [state for state, _ in flow.key.takes if flow.change(state) < 0]
+    unread = [state for state in drained if state not in read]
+    if not unread:
+        return None
+    for state in read.intersection(model.states):
+        if any(_have_fixed_sum(state, source, model) for source in drained):
+            return None  # Where S + I is fixed, a rate may read S as N - I.
+    return unread[0]
+
+
+def _have_fixed_sum(state: str, other: str, model: Model) -> bool:
+    return all(flow.change(state) == -flow.change(other) for flow in model.flows)
+
+
+def _tests_an_instant(model: Model, graph: Graph) -> str | None:
+    """The first quantity behind the rates that asks whether t equals something."""
+    for name in graph.needed(model.rates):
+        for node in graph.calls([model.quantities[name].tree]):
+            if any("t" in side.names for side in arguments(node, "=")):
+                return name
+    return None

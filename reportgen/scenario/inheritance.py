@@ -1,20 +1,23 @@
-"""Laying a scenario's rows over those of its model."""
+"""Laying a scenario's rows over those of its model, which may itself lie over another."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 
 from reportgen import limits
 from reportgen.errors import Cell, Problems, refusal
 from reportgen.formula.parser import NAME
 from reportgen.formula.to_text import GREEK
-from reportgen.model.keys import Key, KeyKind
+from reportgen.model.keys import Key, KeyKind, Side
 from reportgen.reading.numbers import plain
-from reportgen.scenario.sources import Entry, Library
+from reportgen.scenario.library import Library
+from reportgen.scenario.sources import Entry
 
 _NOT_INHERITED = ("title", "language")
+_MODEL = Key(KeyKind.SETTING, "model")
+_ONLY_NUMBERS = re.compile(r"(?:[\d\s.,%|eE+−-]|\bto\b|\bstep\b)*")  # 1e-3, or a sweep: 1 | 2 to 8 step 2
 
 
 @dataclass
@@ -26,50 +29,48 @@ class Merged:
     @property
     def states(self) -> list[str]:
         """In the order of their initial values, which is the order that the author reads them in."""
-        keys = [entry.key for entry in self.entries.values() if entry.text or entry.key.kind is KeyKind.INITIAL]
-        first = [key.name for key in keys if key.kind is KeyKind.INITIAL]
-        return list(dict.fromkeys([*first, *(state for key in keys for state in key.states)]))
+        started = [entry.key.name for entry in self.entries.values() if entry.key.kind is KeyKind.INITIAL]
+        return list(dict.fromkeys([*started, *driven_states(self.entries.values())]))
+
+
+def driven_states(entries: Iterable[Entry]) -> list[str]:
+    """Those that a filled row changes, as opposed to only starting them."""
+    keys = (entry.key for entry in entries if entry.text and entry.key.kind is not KeyKind.INITIAL)
+    return [state for key in keys for state in key.states]
 
 
 def spelt_out(name: str) -> str:
+    """The same for beta, Beta and β."""
     return "".join(GREEK.get(letter, letter) for letter in name.lower())
 
 
 def words_in(entries: Iterable[Entry]) -> set[str]:
+    """The names and functions in their formulas, even in those that do not parse."""
     return {word for entry in entries if not entry.is_text for word in re.findall(NAME, plain(entry.text))}
 
 
 def merge(entries: list[Entry], library: Library, problems: Problems, through: tuple[Cell, ...] = ()) -> Merged:
+    """`through` holds the `model` cells that led to these entries, if they are a model's."""
     merged = _model_of(entries, library, problems, through)
     merged.model_entries = dict(merged.entries)
-    typed, model_states = words_in(entries), merged.states
-    known = {*model_states, *(entry.key.name for entry in merged.entries.values() if not entry.is_text)}
-    entries = [replace(entry, key=_respelt(entry, known, typed)) for entry in entries] if known else entries
-    driven = (entry.key for entry in entries if entry.text and entry.key.kind is not KeyKind.INITIAL)
-    states = {*model_states, *(state for key in driven for state in key.states)}
-    seen: dict[object, Entry] = {}
-    for entry in entries:
-        if entry.key.kind is KeyKind.CHART:
+    entries = _in_models_spelling(entries, merged)
+    states = {*merged.states, *driven_states(entries)}
+    model_flows = [entry.key for entry in merged.model_entries.values() if entry.key.kind is KeyKind.FLOW]
+    seen: dict[Hashable, Entry] = {}
+    for typed in entries:
+        if typed.key.kind is KeyKind.CHART:
             continue
-        is_description = not entry.text and entry.key.kind is KeyKind.NAME and entry.key.name in states
-        entry = replace(
-            entry, key=entry.key if is_description else _resolved(entry.key, states, merged, problems, entry)
-        )
-        mark = entry.key.identity if entry.key.name else entry.key.route
-        if (earlier := seen.setdefault(mark, entry)) is not entry:
-            flows = entry.key.kind is KeyKind.FLOW and not entry.key.name
-            hint = "Give each flow its own name, as in 'name: S -> I'." if flows else "Keep one of the two."
-            cause = (
-                f"'{entry.key.identity}' is given twice, in {earlier.key_cell.address} and {entry.key_cell.address}."
-            )
-            problems.add(entry.key_cell, cause, hint)
-        else:
+        entry = replace(typed, key=_key_meant(typed, states, model_flows, problems))
+        earlier = seen.setdefault(entry.key.identity if entry.key.name else entry.key.route, entry)
+        if earlier is entry:
             _lay_over(merged.entries, entry)
+        else:
+            _refuse_repeat(entry, earlier, problems)
     return merged
 
 
 def _model_of(entries: list[Entry], library: Library, problems: Problems, through: tuple[Cell, ...]) -> Merged:
-    named = next((entry for entry in entries if entry.key == Key(KeyKind.SETTING, "model") and entry.text), None)
+    named = next((entry for entry in entries if entry.key == _MODEL and entry.text), None)
     if named is None:
         return Merged()
     if len(through) >= limits.INCLUDED_MODELS or named.cell in through:
@@ -84,42 +85,65 @@ def _model_of(entries: list[Entry], library: Library, problems: Problems, throug
 
 
 def _lay_over(entries: dict[str, Entry], entry: Entry) -> None:
+    """A blank row keeps the model's value, and may still describe it."""
     under = entries.get(entry.key.identity)
     if under is None:
         entries[entry.key.identity] = entry
     else:
-        winner = entry if entry.text or not under.text else under
+        winner = under if under.text and not entry.text else entry
         entries[entry.key.identity] = replace(winner, description=entry.description.over(under.description))
 
 
-def _respelt(entry: Entry, known: Collection[str], typed: Collection[str]) -> Key:
-    """Beta and β mean the model's beta, unless the file has a use of its own for them."""
+def _refuse_repeat(entry: Entry, earlier: Entry, problems: Problems) -> None:
+    cause = f"'{entry.key.identity}' is given twice, in {earlier.key_cell.address} and {entry.key_cell.address}."
+    is_unnamed_flow = entry.key.kind is KeyKind.FLOW and not entry.key.name
+    hint = "Give each flow its own name, as in 'name: S -> I'." if is_unnamed_flow else "Keep one of the two."
+    problems.add(entry.key_cell, cause, hint)
+
+
+def _in_models_spelling(entries: list[Entry], model: Merged) -> list[Entry]:
+    """Beta and β mean the model's beta, unless the file's formulas have a use of their own for them."""
+    known = {*model.states, *(entry.key.name for entry in model.entries.values() if not entry.is_text)}
+    if not known:
+        return entries
+    kept = known | words_in(entries)
+    return [replace(entry, key=_respelt(entry, known, kept)) for entry in entries]
+
+
+def _respelt(entry: Entry, known: Collection[str], kept: Collection[str]) -> Key:
     key = entry.key
-
-    def meant(name: str) -> str:
-        if name in known or name in typed or not name:
-            return name
-        matches = [other for other in known if spelt_out(other) == spelt_out(name)]
-        is_formula = bool(re.search(r"[^\d\s.,%|eE+−-]", re.sub(r"\b(?:to|step)\b", "", entry.text)))
-        one_letter = key.kind is KeyKind.NAME and len(name) == 1 and name.isascii()
-        return matches[0] if len(matches) == 1 and not (one_letter and is_formula) else name
-
     if key.kind in (KeyKind.CHART, KeyKind.SETTING):
         return key
-    takes, gives = (tuple((meant(state), count) for state, count in side) for side in key.sides)
-    return replace(key, name=meant(key.name), takes=takes, gives=gives)
+    is_one_letter = key.kind is KeyKind.NAME and len(key.name) == 1 and key.name.isascii()
+    if is_one_letter and not _ONLY_NUMBERS.fullmatch(entry.text):
+        return key  # As in s = S/N: a new quantity, and not the model's S.
+
+    def meant(name: str) -> str:
+        if not name or name in kept:
+            return name
+        matches = [other for other in known if spelt_out(other) == spelt_out(name)]
+        return matches[0] if len(matches) == 1 else name
+
+    def side_meant(side: Side) -> Side:
+        return tuple((meant(state), count) for state, count in side)
+
+    return replace(key, name=meant(key.name), takes=side_meant(key.takes), gives=side_meant(key.gives))
 
 
-def _resolved(key: Key, states: Collection[str], merged: Merged, problems: Problems, entry: Entry) -> Key:
-    """Bare S is S(0); a flow's name alone, or its arrow alone, is the model's flow."""
+def _key_meant(entry: Entry, states: Collection[str], model_flows: list[Key], problems: Problems) -> Key:
+    """Bare S with a value is S(0); a flow's name alone, or its arrow alone, is the model's flow."""
+    key = entry.key
     if key.kind is KeyKind.NAME and key.name in states:
-        return Key(KeyKind.INITIAL, key.name)
-    flows = [other.key for other in merged.model_entries.values() if other.key.kind is KeyKind.FLOW]
+        return Key(KeyKind.INITIAL, key.name) if entry.text else key
     if key.kind is KeyKind.NAME:
-        return next((flow for flow in flows if flow.name == key.name), key)
-    if key.kind is KeyKind.FLOW and key.name in states:
+        return next((flow for flow in model_flows if flow.name == key.name), key)
+    if key.kind is not KeyKind.FLOW:
+        return key
+    if key.name in states:
         problems.add(entry.key_cell, f"'{key.name}' names both a flow and a state.", "Give the flow another name.")
-    alike = [flow for flow in flows if flow.route == key.route] if key.kind is KeyKind.FLOW and not key.name else []
+    if key.name:
+        return key
+    alike = [flow for flow in model_flows if flow.route == key.route]
     if len(alike) > 1:
         hint = f"Say which to replace: {' or '.join(repr(str(flow)) for flow in alike)}."
         problems.add(entry.key_cell, f"The model has more than one flow {key.arrow}.", hint)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import graphlib
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from reportgen import limits
 from reportgen.errors import quoted, refusal
@@ -15,15 +17,16 @@ from reportgen.formula.functions import FUNCTIONS, evaluate
 from reportgen.formula.to_text import number_text
 from reportgen.formula.tree import Node, Number, calls, walk
 from reportgen.model.keys import KeyKind
-from reportgen.model.settings import DAYS_IN, TIME_UNITS
+from reportgen.model.settings import DAYS_IN
 from reportgen.reading import dates
 from reportgen.reading.numbers import read_formula
-from reportgen.reading.table import folded
+from reportgen.scenario.choices import time_unit_named
 from reportgen.scenario.sources import Entry
 
-_RANGE = re.compile(r"(.*?\S)\s+to\s+(\S.*?)(?:\s+step\s+(\S.*))?", re.IGNORECASE | re.DOTALL)
-_SWEEPABLE_TEXT = ("model", "method", "data")
+SWEEPABLE_TEXT = ("model", "method", "data")
 _HOLD_NUMBERS = (KeyKind.NAME, KeyKind.INITIAL, KeyKind.BOUND, KeyKind.SETTING)
+_RANGE = re.compile(r"(?P<first>.*?\S)\s+to\s+(?P<last>\S.*?)(?:\s+step\s+(?P<step>\S.*))?", re.IGNORECASE | re.DOTALL)
+_LAST_STEP_ROUNDING = Decimal("1e-9")  # In steps. With a step of 1/3, the third lands a hair short of the end.
 
 
 @dataclass(frozen=True)
@@ -33,29 +36,31 @@ class Sweep:
     numbers: tuple[float, ...] | None  # When every item is one, the runs differ only in it and can share a batch.
 
 
+class _Item(NamedTuple):
+    text: str
+    value: float | None = None  # If it is a plain number.
+
+
 def is_sweep(entry: Entry) -> bool:
     if entry.is_text:
-        return entry.key.kind is KeyKind.SETTING and entry.key.name in _SWEEPABLE_TEXT and "|" in entry.text
-    return "|" in entry.text or bool(re.search(r"\S\sto\s+\S", " ".join(entry.text.lower().split())))
+        return entry.key.kind is KeyKind.SETTING and entry.key.name in SWEEPABLE_TEXT and "|" in entry.text
+    inner_words = entry.text.lower().split()[1:-1]
+    return "|" in entry.text or "to" in inner_words
 
 
 def read_sweep(entry: Entry, others: Sequence[Entry]) -> Sweep:
+    """The ends and the step of a range may use the constants among `others`."""
     parts = [" ".join(part.split()) for part in entry.text.removeprefix("=").split("|")]
     if not all(parts):
         raise refusal(entry.cell, "The sweep has an empty item.", "Write it as 1 | 2 | 3.")
     if entry.is_text:
         return Sweep(entry, tuple(parts), None)
-    items: list[tuple[str, float | None]] = []
+    items: list[_Item] = []
     for part in parts:
-        if (match := _RANGE.fullmatch(part)) and all(map(_is_date, match.groups()[:2])):
-            items += [(text, None) for text in _date_range(entry, match, others)]
-        elif match:
-            items += _range(entry, match, others, limits.RUNS - len(items))
-        else:
-            items.append((part, None if _is_date(part) else _value(_tree(entry, part), ())))
-    numbers = tuple(value for _, value in items if value is not None)
-    numeric = len(numbers) == len(items) and entry.key.kind in _HOLD_NUMBERS
-    return Sweep(entry, tuple(text for text, _ in items), numbers if numeric else None)
+        items += _items(entry, part, others, room=limits.RUNS - len(items))
+    numbers = tuple(item.value for item in items if item.value is not None)
+    is_numeric = len(numbers) == len(items) and entry.key.kind in _HOLD_NUMBERS
+    return Sweep(entry, tuple(item.text for item in items), numbers if is_numeric else None)
 
 
 def refuse_loose_date(entry: Entry, text: str, *, has_calendar: bool) -> None:
@@ -63,22 +68,70 @@ def refuse_loose_date(entry: Entry, text: str, *, has_calendar: bool) -> None:
         raise refusal(entry.cell, f"{quoted(loose)} would be read as arithmetic.", "Write a date as DATE(2027, 1, 15).")
 
 
-def _is_date(text: str) -> bool:
-    return bool(dates.readings(text))
+def _items(entry: Entry, part: str, others: Sequence[Entry], room: int) -> list[_Item]:
+    if match := _RANGE.fullmatch(part):
+        if dates.readings(match["first"]) and dates.readings(match["last"]):
+            return _date_range(entry, match, others)
+        return _number_range(entry, match, others, room)
+    if dates.readings(part):
+        return [_Item(part)]
+    return [_Item(part, _value(_tree(entry, part), others=()))]
 
 
-def _date_range(entry: Entry, match: re.Match[str], others: Sequence[Entry]) -> list[str]:
+def _date_range(entry: Entry, match: re.Match[str], others: Sequence[Entry]) -> list[_Item]:
     """The step is in the model's unit of time, and must come to whole days."""
-    ends = [replace(entry.cell, text=text) for text in match.groups()[:2]]
-    first, last = (dates.read_date(end, entry.date_order or dates.order_of(ends, entry.dialect)) for end in ends)
-    unit = next((TIME_UNITS.get(folded(e.text)) for e in others if e.key.identity == "time_unit" and e.text), "day")
-    step = _value(_tree(entry, match[3] or "0"), others) or 0
-    days = step * DAYS_IN.get(unit or "", math.nan)
+    ends = [replace(entry.cell, text=match["first"]), replace(entry.cell, text=match["last"])]
+    order = entry.date_order or dates.order_of(ends, entry.dialect)
+    first, last = (dates.read_date(end, order) for end in ends)
+    step = _value(_tree(entry, match["step"]), others) if match["step"] else None
+    days = (step or 0) * _days_per_unit(others)
     if not (days >= 1 and days.is_integer() and first <= last):
         cause = "A sweep of dates must run forwards, by a whole number of days."
         raise refusal(entry.cell, cause, "Write it as 2027-01-01 to 2027-02-12 step 7.")
-    offsets = [*range(0, (last - first).days, int(days)), (last - first).days]
-    return [f"{(first + timedelta(offset)).date()}" for offset in offsets[: limits.RUNS + 1]]
+    span = (last - first).days
+    offsets = [*range(0, span, int(days)), span]
+    del offsets[limits.RUNS + 1 :]  # One past the limit is enough to have the sweep refused.
+    return [_Item(str((first + timedelta(offset)).date())) for offset in offsets]
+
+
+def _days_per_unit(entries: Sequence[Entry]) -> float:
+    unit = next((entry.text for entry in entries if entry.key.identity == "time_unit" and entry.text), "day")
+    return DAYS_IN.get(time_unit_named(unit), math.nan)
+
+
+def _number_range(entry: Entry, match: re.Match[str], others: Sequence[Entry], room: int) -> list[_Item]:
+    """Both ends are included, so the last step may be short."""
+    if match["step"] is None:
+        raise refusal(entry.cell, "The sweep has no step.", f"Write {quoted(match[0] + ' step …', 80)}.")
+    trees = [_tree(entry, part) for part in match.group("first", "last", "step")]
+    first, last, step = (_decimal(entry, tree, others) for tree in trees)
+    if step == 0 or (step < 0 and first < last):
+        raise refusal(entry.cell, "The step never reaches the end of the sweep.", "Give it a step above 0.")
+    step = step.copy_sign(last - first)
+    steps = (last - first) / step
+    if steps >= room:
+        cause = f"The sweep asks for more runs than the limit of {limits.RUNS:,}."
+        raise refusal(entry.cell, cause, "Take a larger step.")
+    points = [first + index * step for index in range(math.ceil(steps - _LAST_STEP_ROUNDING))]
+    is_percent = any(isinstance(node, Number) and node.percent for node in walk(*trees))
+    return [_Item(_spelt(value, is_percent), value) for value in map(float, [*points, last])]
+
+
+def _decimal(entry: Entry, tree: Node, others: Sequence[Entry]) -> Decimal:
+    """In decimals, so that 0.1 + 2 × 0.1 is 0.3."""
+    value = _value(tree, others)
+    if value is None or not math.isfinite(value):
+        raise refusal(entry.cell, "A sweep's ends and step must be plain numbers.", "Write it as 0 to 3 step 0.5.")
+    return Decimal(repr(value))
+
+
+def _spelt(value: float, is_percent: bool) -> str:
+    """A fourth decimal keeps 1.125 from being read again as a number with a thousands mark."""
+    digits = number_text(Number(value, percent=True)).removesuffix("%") if is_percent else repr(value)
+    _, _, decimals = digits.partition(".")
+    if len(decimals) == 3:
+        digits += "0"
+    return f"{digits}%" if is_percent else digits
 
 
 def _tree(entry: Entry, part: str) -> Node:
@@ -86,42 +139,37 @@ def _tree(entry: Entry, part: str) -> Node:
     return read_formula(entry.cell, entry.dialect, part=part)
 
 
-def _value(tree: Node, others: Sequence[Entry], depth: int = 0) -> float | None:
+def _value(tree: Node, others: Sequence[Entry]) -> float | None:
     """The value of a formula that needs nothing but the plain constants among `others`."""
-    if depth > 8 or any(node.function not in FUNCTIONS for node in calls(tree)):
+    formulas = _formulas_behind(tree, others)
+    if formulas is None:
         return None
-    values = {}
-    for name in tree.names:
-        entry = next(
-            (e for e in others if e.key.identity == name and e.text and not e.is_text and not is_sweep(e)), None
-        )
-        values[name] = entry and _value(read_formula(entry.cell, entry.dialect), others, depth + 1)
-        if values[name] is None:
-            return None
+    try:
+        order = list(graphlib.TopologicalSorter({name: each.names for name, each in formulas.items()}).static_order())
+    except graphlib.CycleError:
+        return None
+    values: dict[str, float] = {}
+    for name in order:
+        values[name] = float(evaluate(formulas[name], values))
     return float(evaluate(tree, values))
 
 
-def _range(entry: Entry, match: re.Match[str], others: Sequence[Entry], most: int) -> list[tuple[str, float | None]]:
-    if match[3] is None:
-        raise refusal(entry.cell, "The sweep has no step.", f"Write {quoted(match[0] + ' step …', 80)}.")
-    trees = [_tree(entry, part) for part in match.groups()]
-    values = [value for tree in trees if (value := _value(tree, others)) is not None and math.isfinite(value)]
-    if len(values) < 3:
-        raise refusal(entry.cell, "A sweep's ends and step must be plain numbers.", "Write it as 0 to 3 step 0.5.")
-    low, high, step = (Decimal(repr(value)) for value in values)  # So that 0.1 + 2 × 0.1 is 0.3.
-    if not step or (step < 0 < high - low):
-        raise refusal(entry.cell, "The step never reaches the end of the sweep.", "Give it a step above 0.")
-    step = step.copy_sign(high - low)
-    steps = (high - low) / step
-    if steps >= most:
-        cause = f"The sweep asks for more runs than the limit of {limits.RUNS:,}."
-        raise refusal(entry.cell, cause, "Take a larger step.")
-    points = [float(low + place * step) for place in range(math.ceil(steps - Decimal("1e-9")))] + [float(high)]
-    percent = any(isinstance(node, Number) and node.percent for node in walk(*trees))
-    return [(_spelt(point, percent), point) for point in points]
+def _formulas_behind(tree: Node, others: Sequence[Entry]) -> dict[str, Node] | None:
+    """Those of all the names that `tree` leads to; or None, if one is not plain arithmetic on rows among `others`."""
+    formulas: dict[str, Node] = {}
+    pending = [tree]
+    while pending:
+        formula = pending.pop()
+        if any(node.function not in FUNCTIONS for node in calls(formula)):
+            return None
+        for name in sorted(formula.names - formulas.keys()):
+            entry = next((other for other in others if other.key.identity == name and _holds_one_formula(other)), None)
+            if entry is None:
+                return None
+            formulas[name] = read_formula(entry.cell, entry.dialect)
+            pending.append(formulas[name])
+    return formulas
 
 
-def _spelt(value: float, percent: bool) -> str:
-    """A fourth decimal keeps 1.125 from being read again as a number with a thousands mark."""
-    digits = number_text(Number(value, True))[:-1] if percent else repr(value)
-    return digits + "0" * (digits[-4:-3] == ".") + "%" * percent
+def _holds_one_formula(entry: Entry) -> bool:
+    return bool(entry.text) and not entry.is_text and not is_sweep(entry)

@@ -1,106 +1,61 @@
-"""Rows that nothing uses, and the names that they probably misspell."""
+"""Rows that nothing uses.
+
+A misspelt input leaves the model's own value in force, and gives a wrong answer that looks right. So an unused number
+whose name is close to a wanted one is refused. An unused formula may be an output, so it gets at most a warning.
+"""
 
 from __future__ import annotations
 
-import difflib
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from reportgen.errors import Cell, Problem, Problems
+from reportgen.formula import names
 from reportgen.formula.parser import NAME
 from reportgen.model.keys import KeyKind
 from reportgen.model.settings import SETTINGS, TEXT_SETTINGS
 from reportgen.reading.numbers import is_number
-from reportgen.reading.table import first, folded
-from reportgen.scenario.inheritance import Merged, spelt_out, words_in
+from reportgen.reading.table import first
+from reportgen.scenario import misspellings
+from reportgen.scenario.inheritance import Merged, driven_states, words_in
 from reportgen.scenario.sources import Entry, Source
 from reportgen.text import Text
 
-LIKENESS = 0.8
-_OTHER_WORDS = {
-    "t_end": "tmax t_max t_final tfinal end_time duration",
-    "t_start": "t0 t_0 start_time",
-    "dt": "timestep time_step step_size",
-    "replicates": "runs repeats replicas",
-    "method": "solver metodo metode",
-    "model": "modelo",
-    "title": "titulo titol",
-    "language": "idioma",
-    "seed": "semilla llavor",
-    "description": "descripcion descripcio",
-    "start_date": "fecha_inicio fecha_inicial data_inici data_inicial",
-    "time_unit": "unidad_tiempo unitat_temps",
-    "data": "datos dades",
-    "hospitalised": "hospitalizados hospitalitzats",
-}
-_SYNONYMS = {word: setting for setting, words in _OTHER_WORDS.items() for word in words.split()}
+_INPUT_KINDS = (KeyKind.NAME, KeyKind.INITIAL)
 
 
-def unused_rows(scenarios: Sequence[Merged], rows: Sequence[Entry], problems: Problems) -> Iterator[Text]:
-    """A row counts as used if any scenario uses it. `rows` holds every filled cell of the file."""
-    used = words_in(rows) | {word for e in rows if e.key.kind is KeyKind.CHART for word in re.findall(NAME, e.text)}
-    driven: set[str] = set()
-    for merged in scenarios:
-        used |= words_in(merged.model_entries.values()) | set(merged.model_entries)
-        driven |= {
-            s for e in merged.entries.values() if e.text and e.key.kind is not KeyKind.INITIAL for s in e.key.states
-        }
+@dataclass(frozen=True)
+class _Usage:
+    """Over the whole file: a row counts as used if any scenario uses it."""
+
+    words: set[str]  # Those in formulas and charts, and the rows of the models.
+    states: set[str]  # Those that some rate changes.
+
+
+def unused_rows(variants: Sequence[Merged], filled: Sequence[Entry], problems: Problems) -> Iterator[Text]:
+    """`filled` holds every filled cell of the file."""
+    usage = _usage(variants, filled)
     judged = set()
-    for merged in scenarios:
+    for merged in variants:
         for entry in merged.entries.values():
-            key = entry.key
-            idle = key.name not in used and key.name not in driven and key.kind in (KeyKind.NAME, KeyKind.INITIAL)
-            if idle and entry.own and entry.text and entry.key_cell not in judged:
+            if entry.own and entry.text and _is_unused(entry, usage) and entry.key_cell not in judged:
                 judged.add(entry.key_cell)
-                yield from _judge(entry, merged, driven, used, problems)
-
-
-def _judge(entry: Entry, merged: Merged, states: set[str], used: set[str], problems: Problems) -> Iterator[Text]:
-    name, cell = entry.key.identity, entry.key_cell
-    given = {other for other, row in merged.entries.items() if row.own and row.text}
-    inputs = [
-        n
-        for n, row in merged.model_entries.items()
-        if row.key.kind in (KeyKind.NAME, KeyKind.INITIAL) and n not in states
-    ]
-    wanted = [other for other in (*inputs, *SETTINGS) if other not in given]
-    if is_number(entry.text):
-        meant = next((other for other in wanted if other == name.replace("o", "0").replace("O", "0")), None)
-        meant = (
-            meant
-            or _initial_value(name, states, given)
-            or _like(name, wanted)
-            or _slip(name, used & set(merged.entries))
-        )
-        if meant := meant or _like(name, used - set(merged.entries) - states - {"t"}, typed=True):
-            problems.add(cell, f"Nothing uses '{name}'.", f"Did you mean '{meant}'?")
-        else:
-            yield Text(
-                "{cell}: nothing uses '{name}'. Use it in a formula, or remove the row.", cell=cell.place, name=name
-            )
-    elif meant := _initial_value(name, states - {s for s in states if f"{s}(0)" in given}, ()) or _like(
-        name, _plain_inputs(wanted, merged)
-    ):
-        yield Text(
-            "{cell}: nothing uses '{name}', so it changes nothing. Did you mean '{meant}'?",
-            cell=cell.place,
-            name=name,
-            meant=meant,
-        )
+                yield from _judge(entry, merged, usage, problems)
 
 
 def with_misspelt_settings_named(source: Source, problems: list[Problem]) -> list[Problem]:
     """`metod,euler` fails as a formula, but the mistake is in its key."""
-    better: dict[Cell, Problem] = {}
-    for place, key in source.keys.items():
-        if key.kind is KeyKind.NAME and (meant := _like(key.name, TEXT_SETTINGS)):
-            problem = Problem(source.layout.keys[place], f"'{key.name}' is not a setting.", f"Did you mean '{meant}'?")
-            better |= {column.cells[place]: problem for column in source.layout.columns if place in column.cells}
-    return [each if isinstance(each.where, str) else better.get(each.where, each) for each in problems]
+    better: dict[Cell | str, Problem] = {}
+    for index, key in source.keys.items():
+        if key.kind is KeyKind.NAME and (meant := misspellings.known_name(key.name, TEXT_SETTINGS)):
+            problem = Problem(source.layout.keys[index], f"'{key.name}' is not a setting.", f"Did you mean '{meant}'?")
+            better |= {column.cells[index]: problem for column in source.layout.columns if index in column.cells}
+    return [better.get(problem.where, problem) for problem in problems]
 
 
-def skipped_rows(source: Source, scenarios: Sequence[Merged]) -> Iterator[Text]:
-    known = {name for merged in scenarios for name in merged.model_entries} | set(SETTINGS)
+def skipped_rows(source: Source, variants: Sequence[Merged]) -> Iterator[Text]:
+    known = {name for merged in variants for name in merged.model_entries} | set(SETTINGS)
     for row in source.layout.preamble:
         if len(row) > 1 and first(row).text in known:
             yield Text(
@@ -110,42 +65,74 @@ def skipped_rows(source: Source, scenarios: Sequence[Merged]) -> Iterator[Text]:
             )
 
 
-def _plain_inputs(names: list[str], merged: Merged) -> list[str]:
-    """Leaves out what the model works out for itself, which a user's own output may well resemble."""
-    return [n for n in names if n in SETTINGS or not (text := merged.model_entries[n].text) or is_number(text)]
+def _usage(variants: Sequence[Merged], filled: Sequence[Entry]) -> _Usage:
+    usage = _Usage(words=words_in(filled), states=set())
+    for entry in filled:
+        if entry.key.kind is KeyKind.CHART:
+            usage.words.update(re.findall(NAME, entry.text))
+    for merged in variants:
+        usage.words.update(merged.model_entries, words_in(merged.model_entries.values()))
+        usage.states.update(driven_states(merged.entries.values()))
+    return usage
 
 
-def _initial_value(name: str, states: Collection[str], given: Collection[str]) -> str | None:
-    match = re.fullmatch(r"(.+?)_?(?:0|o|ini|init|initial|inicial)", name)
-    for state in sorted(states) if match else []:
-        numbered = state[-1].isdigit() and f"{state}(0)" in given  # S10 may be the tenth of S1, S2, ...
-        if match and state.lower() == match[1].lower() and not numbered:
-            return f"{state}(0)"
-    return None
+def _is_unused(entry: Entry, usage: _Usage) -> bool:
+    return entry.key.kind in _INPUT_KINDS and entry.key.name not in usage.words and entry.key.name not in usage.states
 
 
-def _like(name: str, candidates: Collection[str], *, typed: bool = False) -> str | None:
-    if not typed and _SYNONYMS.get(folded(name)) in candidates:
-        return _SYNONYMS[folded(name)]
-    spellings = {
-        spelt_out(other): other for other in sorted(candidates) if len(other) > 1 and not (typed and other.isupper())
-    }
-    close = difflib.get_close_matches(spelt_out(name), spellings, n=1, cutoff=LIKENESS)
-    return spellings[close[0]] if close and len(name) > 2 else _slip(name, candidates)
+def _judge(entry: Entry, merged: Merged, usage: _Usage, problems: Problems) -> Iterator[Text]:
+    name, cell = entry.key.identity, entry.key_cell
+    if not is_number(entry.text):
+        if meant := _meant_by_formula(name, merged, usage):
+            yield Text(
+                "{cell}: nothing uses '{name}', so it changes nothing. Did you mean '{meant}'?",
+                cell=cell.place,
+                name=name,
+                meant=meant,
+            )
+    elif meant := _meant_by_number(name, merged, usage):
+        problems.add(cell, f"Nothing uses '{name}'.", f"Did you mean '{meant}'?")
+    else:
+        yield Text("{cell}: nothing uses '{name}'. Use it in a formula, or remove the row.", cell=cell.place, name=name)
 
 
-def _slip(name: str, candidates: Collection[str]) -> str | None:
-    """A candidate with one letter dropped, doubled or swapped. Names in a family, k_in and k_on, differ otherwise."""
+def _meant_by_number(name: str, merged: Merged, usage: _Usage) -> str | None:
+    wanted = _not_given(merged, usage)
+    # S10 may be the tenth of S1, S2, ..., if S1 has its initial value.
+    states = [state for state in usage.states if not (state[-1].isdigit() and _is_given(names.initial(state), merged))]
+    undefined = usage.words - merged.entries.keys() - usage.states - {"t"}
+    return (
+        misspellings.with_zero_for_o(name, wanted)
+        or misspellings.initial_value(name, states)
+        or misspellings.known_name(name, wanted)
+        or misspellings.one_slip_away(name, usage.words & merged.entries.keys())
+        or misspellings.word_in_formulas(name, undefined)
+    )
 
-    def shortened(word: str) -> set[str]:
-        return {word[:place] + word[place + 1 :] for place, letter in enumerate(word) if not letter.isdigit()}
 
-    swapped = {name[:place] + name[place + 1] + name[place] + name[place + 2 :] for place in range(len(name) - 1)}
-    for other in sorted(candidates):
-        if (
-            other != name
-            and min(len(name), len(other)) > 3
-            and (other in swapped | shortened(name) or name in shortened(other))
-        ):
-            return other
-    return None
+def _meant_by_formula(name: str, merged: Merged, usage: _Usage) -> str | None:
+    def is_plain_input(other: str) -> bool:
+        """As opposed to what the model works out for itself, which a user's own output may well resemble."""
+        if other in SETTINGS:
+            return True
+        text = merged.model_entries[other].text
+        return not text or is_number(text)
+
+    unstarted = [state for state in usage.states if not _is_given(names.initial(state), merged)]
+    wanted = list(filter(is_plain_input, _not_given(merged, usage)))
+    return misspellings.initial_value(name, unstarted) or misspellings.known_name(name, wanted)
+
+
+def _not_given(merged: Merged, usage: _Usage) -> list[str]:
+    """The model's inputs and the settings that the scenario leaves as they are."""
+    inputs = [
+        name
+        for name, entry in merged.model_entries.items()
+        if entry.key.kind in _INPUT_KINDS and name not in usage.states
+    ]
+    return [name for name in (*inputs, *SETTINGS) if not _is_given(name, merged)]
+
+
+def _is_given(name: str, merged: Merged) -> bool:
+    entry = merged.entries.get(name)
+    return entry is not None and entry.own and bool(entry.text)

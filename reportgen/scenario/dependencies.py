@@ -1,0 +1,165 @@
+"""What follows from which quantity uses which: their order, their kinds, and the inputs that may be left blank."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Mapping
+
+from reportgen.errors import listed
+from reportgen.formula import names
+from reportgen.formula.functions import RESULTS, SEARCHES
+from reportgen.formula.tree import Call, arguments
+from reportgen.model.keys import KeyKind
+from reportgen.model.model import Kind
+from reportgen.model.settings import NUMERIC_SETTINGS
+from reportgen.scenario.definitions import Definitions
+from reportgen.scenario.draft import Draft
+from reportgen.scenario.inheritance import spelt_out
+
+_MOST_SHOWN_OF_A_CIRCLE = 12
+_ALWAYS_CONSTANT = (KeyKind.INITIAL, KeyKind.BOUND, KeyKind.SETTING)
+
+
+class Dependencies:
+    def __init__(self, draft: Draft, definitions: Definitions) -> None:
+        self.draft = draft
+        self.definitions = definitions
+        self.problems = draft.problems
+        self.order = self._order()  # Each name after those that it uses. Empty if there is a circle.
+        self.kinds = dict.fromkeys(["t", *draft.states], Kind.SERIES)
+        for name in self.order:
+            self.kinds[name] = self._kind_of(name)
+
+    def require_inputs(self, partners: Mapping[str, str]) -> None:
+        """Refuse the blanks that the run needs. Either of two `partners` would do, so they are refused as one."""
+        needed = self._needed()
+        for name in sorted(self.draft.blank & needed):
+            partner = partners.get(name)
+            is_told_with_partner = partner is not None and partner < name and partner in needed
+            if not is_told_with_partner:
+                self._refuse_blank(name, partner)
+
+    def left_out(self) -> set[str]:
+        """The blanks, and all that uses them."""
+        left_out = set(self.draft.blank)
+        for name in self.order:
+            if not left_out.isdisjoint(self.definitions.uses(name)):
+                left_out.add(name)
+        return left_out
+
+    def check_kinds(self) -> None:
+        """Refuse each use of a value at a stage when it is not yet known."""
+        late = self._known_late()
+        for name in self.order:
+            self._check_rate(name, late)
+            self._check_constant(name)
+            self._check_request(name)
+            self._check_second_argument(name)
+        self._check_goals()
+
+    def _order(self) -> list[str]:
+        trees = self.definitions.trees
+        graph = {name: sorted(self.definitions.uses(name) & trees.keys()) for name in trees}
+        try:
+            return list(graphlib.TopologicalSorter(graph).static_order())
+        except graphlib.CycleError as error:
+            used_first = error.args[1]
+            self._refuse_circle(used_first[::-1])
+            return []
+
+    def _refuse_circle(self, circle: list[str]) -> None:
+        entries = self.draft.entries
+        as_typed = dict.fromkeys(self.definitions.start_values.get(name, name) for name in circle)
+        rows = [name for name in as_typed if name in entries]
+        chain = listed([f"{name} ({entries[name].cell.place})" for name in rows], _MOST_SHOWN_OF_A_CIRCLE, " → ")
+        where = next((entries[name].cell for name in rows if entries[name].own), self.draft.origin)
+        if len(rows) > 1:
+            cause = f"These are defined by each other in a circle: {chain}."
+            self.problems.add(where, cause, "Give one of them a number.")
+        else:
+            self.problems.add(where, f"{chain} uses itself.", "To make it change over time, give it a derivative.")
+
+    def _kind_of(self, name: str) -> Kind:
+        tree = self.definitions.trees[name]
+        if isinstance(tree, Call) and tree.function in RESULTS:
+            return Kind.RESULT
+        used = {self.kinds.get(other) for other in tree.names}
+        if Kind.SERIES in used or arguments(tree, "LAG") or self._is_rate(name):
+            return Kind.SERIES
+        return Kind.RESULT if Kind.RESULT in used else Kind.CONSTANT
+
+    def _is_rate(self, name: str) -> bool:
+        return name in self.draft.entries and self.draft.entries[name].is_rate
+
+    def _key_kind(self, name: str) -> KeyKind | None:
+        return self.draft.entries[name].key.kind if name in self.draft.entries else None
+
+    def _needed(self) -> set[str]:
+        """A run needs its initial values, settings, series and requests. Constants and results it can do without."""
+        draft, requests = self.draft, self.definitions.requests
+        series = (name for name in draft.written if self.kinds.get(name) is Kind.SERIES and name in draft.entries)
+        needed = {*draft.state_started_by, *NUMERIC_SETTINGS, *series, *requests, *map(names.goal, requests)}
+        for name in reversed(self.order):
+            if name in needed:
+                needed |= self.definitions.uses(name)
+        return needed
+
+    def _refuse_blank(self, name: str, partner: str | None) -> None:
+        draft = self.draft
+        entry = draft.entries.get(name)
+        either = f"'{name}' or '{partner}'" if partner else f"'{name}'"
+        if entry and entry.own:
+            self.problems.add(entry.cell, f"{either} has no value.", "Fill it in.", incomplete=True)
+            return
+        cause = f"The model needs {either}."
+        alike = [other for other in draft.written if other != name and spelt_out(other) == spelt_out(name)]
+        if alike:
+            cause += f" The file uses '{alike[0]}' as a name of its own, so that does not count."
+        where = draft.origin if entry else draft.state_cell(draft.state_started_by[name])
+        self.problems.add(where, cause, "Add a row with its value.", incomplete=True)
+
+    def _known_late(self) -> dict[str, str]:
+        """For each name that is known only after solving, the call that makes it so."""
+        late: dict[str, str] = {}
+        for name in self.order:
+            tree = self.definitions.trees[name]
+            if inherited := [late[used] for used in sorted(tree.names) if used in late]:
+                late[name] = inherited[0]
+            elif self.kinds[name] is Kind.RESULT or arguments(tree, "LAG"):
+                late[name] = name
+        return late
+
+    def _check_rate(self, name: str, late: Mapping[str, str]) -> None:
+        if name in late and self._is_rate(name):
+            cause = f"The rate '{name}' depends on {late[name]}, which is known only once the run is over."
+            hint = "Use it only in series and results that no rate depends on."
+            self.problems.add(self.definitions.cells[late[name]], cause, hint)
+
+    def _check_constant(self, name: str) -> None:
+        if self._key_kind(name) not in _ALWAYS_CONSTANT and name not in self.definitions.requests:
+            return
+        for used in sorted(self.definitions.uses(name)):
+            if self.kinds.get(used, Kind.CONSTANT) is not Kind.CONSTANT:
+                is_state = used in self.draft.states
+                hint = f"Did you mean '{names.initial(used)}'?" if is_state else "Use only constants here."
+                cause = f"'{name}' must be a constant, but depends on '{used}'."
+                self.problems.add(self.definitions.cells[name], cause, hint)
+                return
+
+    def _check_request(self, name: str) -> None:
+        request = self.definitions.requests.get(name)
+        if request and self._key_kind(name) not in (KeyKind.NAME, KeyKind.INITIAL):
+            cause = f"{request.function} can give only a constant or an initial value."
+            self.problems.add(self.definitions.cells[name], cause, "Give it a row with a name, and use the name here.")
+
+    def _check_second_argument(self, name: str) -> None:
+        args = arguments(self.definitions.trees[name], "AT", "SETTLE_TIME", "LAG")
+        if args and any(self.kinds.get(used) is Kind.SERIES for used in args[1].names):
+            cause = f"The second argument of {name} changes over time."
+            self.problems.add(self.definitions.cells[name], cause, "Give it one value.")
+
+    def _check_goals(self) -> None:
+        for name, request in self.definitions.requests.items():
+            if request.function in SEARCHES and self.kinds[names.goal(name)] is Kind.SERIES:
+                cause = f"{request.function} needs one number for a whole run, not a series."
+                self.problems.add(self.definitions.cells[name], cause, "Use a result such as PEAK(x) or FINAL(x).")

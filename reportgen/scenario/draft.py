@@ -1,0 +1,120 @@
+"""One scenario on its way to being a model: its settings read, and its formulas parsed."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+from reportgen.errors import Cell, Problems, quoted
+from reportgen.formula import names
+from reportgen.formula.tree import ONE, ZERO, Node
+from reportgen.model.keys import KeyKind
+from reportgen.model.methods import AUTO, METHODS, Method
+from reportgen.model.settings import DAYS_IN, NUMERIC_SETTINGS, Calendar
+from reportgen.reading import dates
+from reportgen.scenario.cell_formulas import tree_of
+from reportgen.scenario.choices import one_of, time_unit_named
+from reportgen.scenario.inheritance import Merged
+from reportgen.scenario.sources import BUILT_IN, Entry
+
+_ANY_START = datetime(2000, 1, 1)  # Stands in for a start_date that is refused, so that other dates are not as well.
+
+
+class Draft:
+    """Mistakes go into `problems` and the work goes on, so that a user hears of them all at once."""
+
+    def __init__(self, merged: Merged, file: str) -> None:
+        self.merged = merged
+        self.file = file
+        self.problems = Problems()
+        self.states = merged.states
+        self.state_started_by = {names.initial(state): state for state in self.states}
+
+        # A row whose key is a bare state only describes it.
+        self.entries = {name: entry for name, entry in merged.entries.items() if name not in self.states}
+        self.settings = {
+            name: entry for name, entry in self.entries.items() if entry.key.kind is KeyKind.SETTING and entry.text
+        }
+        self.method = self._method()
+        self.calendar = self._calendar()
+        self._require_end()
+
+        defaults = self._default_settings()
+        self.known = self._known_names() | defaults.keys()  # What a formula may use.
+        self.written = defaults | self._formulas()  # Each row's tree as it was typed.
+        self.blank = self._blank_names()
+
+    @property
+    def origin(self) -> Cell:
+        """The cell to blame for what a model file lacks: the one that names the model."""
+        model = self.entries.get("model")
+        if model and model.own:
+            return model.cell
+        own_keys = (entry.key_cell for entry in self.entries.values() if entry.own)
+        return next(own_keys, Cell(self.file, 0, 0, ""))
+
+    def visible(self, cell: Cell) -> Cell:
+        """Users cannot open a built-in model, so the cell that names it stands for its cells."""
+        return self.origin if cell.file.startswith(BUILT_IN) else cell
+
+    def filled(self, kind: KeyKind) -> list[Entry]:
+        return [entry for entry in self.entries.values() if entry.key.kind is kind and entry.text]
+
+    def state_cell(self, state: str) -> Cell:
+        """Where a state is defined: at a rate, and one of the user's own if there is any."""
+        rows = [entry for entry in self.entries.values() if state in entry.key.states]
+        rates = [entry for entry in rows if entry.is_rate and entry.text]
+        own_rates = [entry for entry in rates if entry.own]
+        return self.visible((own_rates or rates or rows)[0].cell)
+
+    def tree_of(self, entry: Entry) -> Node:
+        return tree_of(entry, self.states, self.known, self.calendar)
+
+    def _method(self) -> Method:
+        if entry := self.settings.get("method"):
+            with self.problems.gathering():
+                return METHODS[one_of(entry.cell, entry.text, METHODS, "method")]
+        return AUTO
+
+    def _calendar(self) -> Calendar:
+        unit_entry = self.settings.get("time_unit")
+        unit = time_unit_named(unit_entry.text) if unit_entry else ""
+        start = self.settings.get("start_date")
+        if start is None:
+            return Calendar(unit)
+        if unit_entry and unit not in DAYS_IN:
+            cause = f"Dates cannot be counted in {quoted(unit)}."
+            self.problems.add(unit_entry.cell, cause, f"Choose from {', '.join(DAYS_IN)}.")
+        unit = unit if unit in DAYS_IN else "day"
+        with self.problems.gathering():
+            return Calendar(unit, dates.read_date(start.cell, start.date_order))
+        return Calendar(unit, _ANY_START)
+
+    def _require_end(self) -> None:
+        if "t_end" not in self.settings:
+            where = self.entries["t_end"].cell if "t_end" in self.entries else self.file
+            self.problems.add(where, "'t_end' is not given.", "Add a row 't_end' with the last time.", incomplete=True)
+
+    def _default_settings(self) -> dict[str, Node]:
+        defaults: dict[str, Node] = {"t_start": ZERO}
+        if self.method.is_map:
+            defaults["dt"] = ONE
+        return {name: tree for name, tree in defaults.items() if name not in self.settings}
+
+    def _known_names(self) -> set[str]:
+        rows = {name for name, entry in self.entries.items() if not entry.is_text}
+        unset = set(NUMERIC_SETTINGS) - self.settings.keys()
+        return {"t", "t_end", *self.states, *self.state_started_by, *(rows - unset)}
+
+    def _formulas(self) -> dict[str, Node]:
+        trees = {}
+        for name, entry in self.entries.items():
+            if entry.text and not entry.is_text:
+                with self.problems.gathering():
+                    trees[name] = self.tree_of(entry)
+        return trees
+
+    def _blank_names(self) -> set[str]:
+        empty_rows = {
+            name for name, entry in self.entries.items() if not entry.text and entry.key.kind is not KeyKind.SETTING
+        }
+        return empty_rows | (self.state_started_by.keys() - self.entries.keys())

@@ -1,0 +1,103 @@
+"""Mistakes that show in the rows themselves, before anything is known of what depends on what."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Collection
+
+from reportgen import limits
+from reportgen.errors import Cell, refusal
+from reportgen.formula import names
+from reportgen.formula.names import End
+from reportgen.formula.parser import is_reference
+from reportgen.formula.tree import Name, Number, arguments, calls
+from reportgen.model.keys import KeyKind
+from reportgen.model.model import out_of_range
+from reportgen.reading import dates
+from reportgen.scenario.cell_formulas import date_damage
+from reportgen.scenario.draft import Draft
+from reportgen.scenario.inheritance import spelt_out
+
+_NAMES_FROM_ELSEWHERE = {"pi": "Write PI().", "π": "Write PI().", "e": "Write EXP(1).", "time": "Time is 't'."}
+
+
+def check_rows(draft: Draft) -> None:
+    _check_count_of_states(draft)
+    _check_derivatives_against_flows(draft)
+    _check_names(draft)
+    _check_dates_used_as_numbers(draft)
+    _check_plain_numbers(draft)
+
+
+def _check_count_of_states(draft: Draft) -> None:
+    if len(draft.states) > limits.STATES:
+        one_too_many = draft.states[limits.STATES]
+        where = next(entry.key_cell for entry in draft.entries.values() if one_too_many in entry.key.states)
+        raise refusal(where, f"The model has more states than the limit of {limits.STATES}.", "Merge some of them.")
+
+
+def _check_derivatives_against_flows(draft: Draft) -> None:
+    flow_of = {state: flow for flow in draft.filled(KeyKind.FLOW) for state in flow.key.states}
+    for derivative in draft.filled(KeyKind.DERIVATIVE):
+        state = derivative.key.name
+        if flow := flow_of.get(state):
+            cause = f"'{state}' has both a derivative and the flow '{flow.key}' ({flow.key_cell.place})."
+            draft.problems.add(derivative.key_cell if derivative.own else flow.key_cell, cause, "Use one or the other.")
+
+
+def _check_names(draft: Draft) -> None:
+    def undefined(name: str, cell: Cell) -> None:
+        draft.problems.add(cell, f"'{name}' is not defined.", _hint_for(name, draft.known), incomplete=True)
+
+    for bound in draft.filled(KeyKind.BOUND):
+        if bound.key.name not in draft.known:
+            undefined(bound.key.name, bound.key_cell)
+    for name, tree in draft.written.items():
+        for used in sorted(tree.names - draft.known):
+            undefined(used, draft.entries[name].cell)
+
+
+def _hint_for(undefined: str, known: Collection[str]) -> str:
+    if undefined == "dt":
+        return "Add a row 'dt'."
+    if meant := _probably_meant(undefined, known):
+        return f"Did you mean '{meant}'?"
+    return _NAMES_FROM_ELSEWHERE.get(undefined.lower(), f"Add a row that defines '{undefined}'.")
+
+
+def _probably_meant(undefined: str, known: Collection[str]) -> str | None:
+    usable = sorted(filter(is_reference, known))
+    as_initial_value = names.initial(undefined[:-1])  # S0 for S(0).
+    for name in usable:
+        if spelt_out(name) == spelt_out(undefined) or name == as_initial_value:
+            return name
+    if len(undefined) > 1 and all(letter in known for letter in undefined):
+        return "*".join(undefined)  # SI for S*I.
+    return next(iter(difflib.get_close_matches(undefined, usable, n=1)), None)
+
+
+def _check_dates_used_as_numbers(draft: Draft) -> None:
+    """A date is a time. As a rate, an initial value or a factor, it is a fraction that a spreadsheet has spoilt."""
+    factors = {arg for node in calls(*draft.written.values()) for arg in arguments(node, "*", "/", "^")}
+    for name, entry in draft.entries.items():
+        is_no_time = Name(name) in factors or entry.is_rate or entry.key.kind is KeyKind.INITIAL
+        if name in draft.written and is_no_time and dates.looks_like_date(entry.text):
+            with draft.problems.gathering():
+                raise date_damage(entry.cell)
+
+
+def _check_plain_numbers(draft: Draft) -> None:
+    """Ranges are checked in full later. These are told now, so that they come with the file's other mistakes."""
+    numbers = {name: tree.value for name, tree in draft.written.items() if isinstance(tree, Number)}
+    for name, entry in draft.entries.items():
+        if name not in numbers:
+            continue
+        value = numbers[name]
+        low = numbers.get(names.bound(entry.key.subject, End.MIN), value)
+        high = numbers.get(names.bound(entry.key.subject, End.MAX), value)
+        if not low <= value <= high:
+            draft.problems.add(entry.cell, *out_of_range(name, value, low, high))
+    if numbers.get("t_end", math.inf) <= numbers.get("t_start", -math.inf):
+        hint = f"It must be later than t_start, which is {numbers['t_start']:.6g}."
+        draft.problems.add(draft.entries["t_end"].cell, f"'t_end' is {numbers['t_end']:.6g}.", hint)
