@@ -216,8 +216,8 @@ def list_() -> None:
 def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: str | None, **server: Any) -> None:
     """Build a scenario file, or take a built .eml, and send it by e-mail."""
     from reportgen.app import build as building
-    from reportgen.app import smtp
     from reportgen.app.jobs import exit_status, plan_jobs
+    from reportgen.app.mail import smtp
 
     account = smtp.Account(**server)
     envelope = smtp.envelope(sender or account.user, recipients)
