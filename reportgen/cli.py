@@ -1,4 +1,4 @@
-"""The command line: reads arguments, calls the library, prints. Heavy imports wait, so that --help is instant."""
+"""The command line: arguments and options, handed on to `app/`. Heavy imports wait, so that --help is instant."""
 
 from __future__ import annotations
 
@@ -6,21 +6,16 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from reportgen import resources
 from reportgen.app.terminal import say
-from reportgen.errors import ScenarioError
+from reportgen.errors import FAILED, REFUSED, ScenarioError
 from reportgen.language import LANGUAGES
 from reportgen.resources import FORMATS, USUAL_FORMATS
-
-if TYPE_CHECKING:
-    from reportgen.app.jobs import Job
 
 PATH = click.Path(path_type=Path, readable=False)
 language_option = click.option(
@@ -33,37 +28,6 @@ def _formats(context: click.Context, option: click.Parameter, text: str) -> list
     if not set(formats) <= set(FORMATS):
         raise click.BadParameter(f"choose from {', '.join(FORMATS)}, with commas between them.")
     return formats
-
-
-@contextmanager
-def _progress(steps: int) -> Iterator[Callable[[], None]]:
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
-
-    columns = (SpinnerColumn(), "Building", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(
-        *columns, console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=sys.stdout.isatty()
-    ) as bar:
-        task = bar.add_task("", total=steps)
-        yield lambda: bar.advance(task)
-
-
-def _tell_trouble(job: Job) -> None:
-    warnings = job.products.warnings if job.products else ()
-    for line in [*(f"{job.path}: warning: {warning}" for warning in warnings), *job.notices]:
-        say(line, err=True)
-    if isinstance(job.error, ScenarioError | OSError):
-        say(str(job.error), err=True)
-    elif job.error:
-        if os.environ.get("REPORTGEN_DEBUG"):
-            raise job.error
-        cause = f"{type(job.error).__name__}: {job.error}"
-        say(
-            f"{job.path}: reportgen itself failed ({cause}). Please report it; REPORTGEN_DEBUG=1 shows where.", err=True
-        )
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -88,54 +52,19 @@ def cli() -> None:
 @click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
 def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Solve scenario files, folders of them or workbooks, and write the outputs."""
-    from reportgen.app import build as building
-    from reportgen.app.jobs import exit_status, plan_jobs
+    from reportgen.app import commands
+    from reportgen.app.build import Options
 
-    jobs = plan_jobs(paths)
-    building.refuse_unwritable(jobs, out, options["formats"])
-    with (
-        _progress(building.steps_of(jobs)) as advance,
-        closing(building.finished(jobs, building.Options(**options), advance)) as done,
-    ):
-        for job in done:
-            if job.products:
-                try:
-                    saved = building.save_job(job, out, jobs)
-                    job.notices += saved.notices
-                    say(
-                        "\n  ".join(
-                            [job.products.title, *job.products.headline, *(f"Wrote {path}" for path in saved.paths)]
-                        )
-                    )
-                except OSError as error:
-                    job.error = error
-            _tell_trouble(job)
-    if index := building.save_index(out, jobs):
-        say(f"Wrote {index.paths[0]}")
-        for notice in index.notices:
-            say(notice, err=True)
-    sys.exit(exit_status(jobs))
+    sys.exit(commands.build(paths, out, Options(**options)))
 
 
 @cli.command()
 @click.argument("paths", nargs=-1, required=True, type=PATH)
 def check(paths: tuple[Path, ...]) -> None:
     """Show how each cell was understood, or what is wrong. Solves nothing."""
-    from reportgen.app.jobs import exit_status, plan_jobs
-    from reportgen.language import ENGLISH
-    from reportgen.report.understood import checked_lines
+    from reportgen.app import commands
 
-    jobs = plan_jobs(paths)
-    for job in jobs:
-        if job.plan and not job.error:
-            lines = list(checked_lines(job.plan))
-            widths = [min(32, max(len(line[column]) for line in lines if line[0])) for column in range(3)]
-            say(str(job.path))
-            for line in lines:
-                say("    " + "  ".join(map(str.ljust, line, [*widths, 0])) if line[0] else f"  {line[1]}, {line[3]}")
-            job.notices = [f"{job.path}: warning: {ENGLISH(warning)}" for warning in job.plan.warnings]
-        _tell_trouble(job)
-    sys.exit(exit_status(jobs))
+    sys.exit(commands.check(paths))
 
 
 @cli.command()
@@ -150,7 +79,9 @@ def new(name: str, out: Path | None, ending: str | None, language: str | None) -
     from reportgen.app.starters import write_starter
 
     paths = write_starter(name, out, ending, language or "en")
-    say("\n".join([*(f"Wrote {path}" for path in paths), f"Edit it, then run: reportgen build {paths[0]}"]))
+    for path in paths:
+        say(f"Wrote {path}")
+    say(f"Edit it, then run: reportgen build {paths[0]}")
 
 
 @cli.command("list")
@@ -215,34 +146,27 @@ def list_() -> None:
 @language_option
 def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: str | None, **server: Any) -> None:
     """Build a scenario file, or take a built .eml, and send it by e-mail."""
-    from reportgen.app import build as building
-    from reportgen.app.jobs import exit_status, plan_jobs
-    from reportgen.app.mail import smtp
+    from reportgen.app import commands
+    from reportgen.app.mail.account import Account
+    from reportgen.app.mail.envelope import envelope_of
 
-    account = smtp.Account(**server)
-    envelope = smtp.envelope(sender or account.user, recipients)
+    account = Account(**server)
+    envelope = envelope_of(sender or account.user, recipients)
+    password = _password_of(account.user)
+    account.require_safe(password)  # Before the wait for a build.
+    is_draft = path.suffix.lower() == ".eml"
+    if is_draft and language:
+        raise click.BadParameter("a draft is sent as it is. Build it again in that language.", param_hint="--language")
+    if not is_draft and path.is_dir():
+        raise click.BadParameter("send takes one file, not a folder.", param_hint="PATH")
+    sys.exit(commands.send(path, language, envelope, account, password))
+
+
+def _password_of(user: str | None) -> str | None:
     password = os.environ.get("REPORTGEN_SMTP_PASSWORD")
-    if account.user and not password and sys.stdin.isatty():
-        password = click.prompt(f"Password for {account.user}", hide_input=True, err=True)
-    account.require_safe(password)
-    if path.suffix.lower() == ".eml":
-        if language:
-            raise click.BadParameter(
-                "a draft is sent as it is. Build it again in that language.", param_hint="--language"
-            )
-        draft = path.read_bytes()
-    else:
-        if path.is_dir():
-            raise click.BadParameter("send takes one file, not a folder.", param_hint="PATH")
-        [job] = building.finished(plan_jobs([path]), building.Options(["eml"], language))
-        _tell_trouble(job)
-        if not job.products:
-            sys.exit(exit_status([job]))
-        draft = job.products.files[".eml"]
-    accepted, refused = smtp.send(draft, envelope, account, password)
-    say(f"Sent to {', '.join(accepted)}")
-    if refused:
-        raise smtp.SendError(refused)
+    if user and not password and sys.stdin.isatty():
+        return str(click.prompt(f"Password for {user}", hide_input=True, err=True))
+    return password
 
 
 def main() -> None:
@@ -254,4 +178,4 @@ def main() -> None:
         cli(prog_name="reportgen")
     except (ScenarioError, OSError) as error:
         say(str(error), err=True)
-        sys.exit(2 if isinstance(error, ScenarioError) else 1)
+        sys.exit(REFUSED if isinstance(error, ScenarioError) else FAILED)

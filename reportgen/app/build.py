@@ -9,13 +9,17 @@ from pathlib import Path
 
 from reportgen.analysis.run_task import in_order, run_task
 from reportgen.analysis.study import SolvedStudy
+from reportgen.app.atomic import SaveError
 from reportgen.app.jobs import Job
-from reportgen.app.save import Saved, SaveError, require_writable, save
+from reportgen.app.save import Saved, require_writable, save
 from reportgen.app.workers import WORTH_WORKERS, cores, run_all, workers
 from reportgen.render.outputs import Products, render
 from reportgen.resources import ENDINGS
 
 EFFORT = {"xlsx": 0.5, "html": 0.5, "eml": 1.0, "json": 0.1, "csv": 0.05}  # Seconds, roughly.
+_STUDIES_ON_A_CLUSTER = 32  # In hand at once. Its size is not known, and may change.
+_STUDIES_PER_PROCESS = 2  # So that no process waits while a study is gathered.
+_INDEX_OPENING = 1000  # Bytes, within which an index of ours has its mark.
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Options:
 
 
 def steps_of(jobs: Sequence[Job]) -> int:
+    """For a progress bar: each task, and the rendering of each study."""
     return sum(len(job.tasks) + 1 for job in jobs if not job.error)
 
 
@@ -40,47 +45,57 @@ def finished(
 ) -> Generator[Job, None, None]:
     """Each job in turn, once solved and rendered. Workers get data and give back bytes, so need no shared disk."""
     ready = [job for job in jobs if not job.error]
-    pieces = sum(len(job.tasks) for job in ready)
-    effort = sum(task.effort for job in ready for task in job.tasks) + (len(ready) - 1) * sum(
-        EFFORT[each] for each in options.formats
-    )
-    count = min(options.jobs or (cores() if effort > WORTH_WORKERS else 1), pieces)
+    processes = _processes_for(ready, options)
 
     def finish(job: Job, executor: Executor | None) -> Job:
-        if job.plan and not job.error:
-            try:
-                study = SolvedStudy(job.plan, in_order(job.tasks, run_all(executor, run_task, job.tasks, advance)))
-                [job.products] = run_all(executor if len(ready) > 1 else None, _render, [(study, options)], advance)
-            except BrokenExecutor:
-                job.error = OSError(
-                    f"{job.path}: a worker stopped, perhaps for want of memory. Try again with --jobs 1."
-                )
-            except Exception as error:
-                job.error = error
+        if job.plan is None or job.error:
+            return job
+        renderer = executor if len(ready) > 1 else None  # Sending a lone study to a worker gains nothing.
+        try:
+            outcomes = run_all(executor, run_task, job.tasks, advance)
+            study = SolvedStudy(job.plan, in_order(job.tasks, outcomes))
+            [job.products] = run_all(renderer, _render, [(study, options)], advance)
+        except BrokenExecutor:
+            job.error = OSError(f"{job.path}: a worker stopped, perhaps for want of memory. Try again with --jobs 1.")
+        except Exception as error:
+            job.error = error
         return job
 
-    with workers(count, options.scheduler if ready else None) as executor:
+    with workers(processes, options.scheduler if ready else None) as executor:
         if executor is None or len(ready) == 1:
             yield from (finish(job, executor) for job in jobs)
             return
-        threads = ThreadPoolExecutor(32 if options.scheduler else 2 * count)  # They only wait for the workers.
+        # A thread sees each study through. They only wait for the workers.
+        threads = ThreadPoolExecutor(_STUDIES_ON_A_CLUSTER if options.scheduler else _STUDIES_PER_PROCESS * processes)
         try:
             yield from threads.map(lambda job: finish(job, executor), jobs)
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
 
 
+def _processes_for(jobs: Sequence[Job], options: Options) -> int:
+    tasks = [task for job in jobs for task in job.tasks]
+    solving = sum(task.effort for task in tasks)
+    rendering = sum(EFFORT[each] for each in options.formats) * (len(jobs) - 1)  # One study's cannot be shared out.
+    wanted = options.jobs or (cores() if solving + rendering > WORTH_WORKERS else 1)
+    return min(wanted, len(tasks))
+
+
 def _inputs_of(jobs: Sequence[Job]) -> list[Path]:
-    return [path for job in jobs for path in (job.plan.paths if job.plan else [job.path])]
+    inputs: list[Path] = []
+    for job in jobs:
+        inputs += job.plan.paths if job.plan else [job.path]
+    return inputs
 
 
 def refuse_unwritable(jobs: Sequence[Job], folder: Path, formats: Sequence[str]) -> None:
     """A workbook that is open in Excel is found now, and not after the wait for its study."""
     inputs = _inputs_of(jobs)
+    endings = [ending for each in formats for ending in ENDINGS[each]]
     for job in jobs:
         if job.plan and not job.error:
             try:
-                require_writable(folder, [job.plan.name + end for each in formats for end in ENDINGS[each]], inputs)
+                require_writable(folder, [job.plan.name + ending for ending in endings], inputs)
             except SaveError as error:
                 job.error = error
 
@@ -105,6 +120,6 @@ def save_index(folder: Path, jobs: Sequence[Job]) -> Saved | None:
     from reportgen.render.html import INDEX_MARK, as_index
 
     index = folder / "index.html"
-    if index.is_file() and INDEX_MARK not in index.read_bytes()[:1000]:
+    if index.is_file() and INDEX_MARK not in index.read_bytes()[:_INDEX_OPENING]:
         return None
     return save(folder, {index.name: as_index(built, next(iter(built.values())).language)})

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reportgen.analysis.tasks import Task, tasks_of
-from reportgen.errors import ScenarioError, refusal
+from reportgen.errors import FAILED, REFUSED, ScenarioError, refusal
 from reportgen.render.fingerprint import is_untouched
 from reportgen.resources import ENDINGS
 from reportgen.scenario.plan import Plan, load_plan
@@ -34,57 +34,83 @@ class Job:
 
 def plan_jobs(paths: Sequence[Path]) -> list[Job]:
     """Read and check every input. A bad one keeps its refusal, and does not stop the others."""
-    jobs, listed = [], set[Path]()
-    for path in paths:
-        found = _scenarios_in(path) if path.is_dir() else [path]
-        if not found:
-            jobs.append(
-                Job(
-                    path,
-                    error=refusal(str(path), "The folder holds no scenario file.", "Run 'reportgen new sir' in it."),
-                )
-            )
-        jobs += [Job(each) for each in found if each.resolve() not in listed]
-        listed.update(each.resolve() for each in found)
-    for job in (job for job in jobs if not job.error):
-        try:
-            job.plan = load_plan(job.path)
-            job.tasks = tasks_of(job.plan)
-        except Exception as error:
-            job.error = error
-    # A folder may hold the model and data files of its scenarios.
-    included = {other.resolve() for job in jobs if job.plan for other in job.plan.paths[1:]}
-    jobs = [job for job in jobs if not job.error or job.path in paths or job.path.resolve() not in included]
+    jobs = _jobs_for(paths)
+    for job in jobs:
+        if not job.error:
+            _plan(job)
+    jobs = _without_included_files(jobs, paths)
     _tell_apart(jobs)
     return jobs
 
 
+def exit_status(jobs: Sequence[Job]) -> int:
+    errors = [job.error for job in jobs if job.error]
+    if not errors:
+        return 0
+    return REFUSED if all(isinstance(error, ScenarioError) for error in errors) else FAILED
+
+
+def _jobs_for(paths: Sequence[Path]) -> list[Job]:
+    """One for each file, even if it is named twice, or named and also in a folder."""
+    jobs = []
+    listed: set[Path] = set()
+    for path in paths:
+        files = _scenarios_in(path) if path.is_dir() else [path]
+        if not files:
+            error = refusal(str(path), "The folder holds no scenario file.", "Run 'reportgen new sir' in it.")
+            jobs.append(Job(path, error=error))
+        jobs += [Job(file) for file in files if file.resolve() not in listed]
+        listed.update(file.resolve() for file in files)
+    return jobs
+
+
 def _scenarios_in(folder: Path) -> list[Path]:
-    """Leaves out Excel's lock files, and our own outputs where they lie beside their source."""
     files = [path for path in sorted(folder.iterdir()) if path.is_file() and path.suffix.lower() in SCENARIO_ENDINGS]
     sources = {path.stem for path in files if path.suffix.lower() != ".xlsx"}
-    return [
-        path
-        for path in files
-        if not path.name.startswith((".", "~$"))
-        and not path.name.endswith(tuple(ENDINGS["csv"]))
-        and ".saved-" not in path.name
-        and not (path.suffix == ".xlsx" and path.stem in sources and is_untouched(path))
-    ]
+    return [path for path in files if not _is_hidden_or_lock(path) and not _is_output(path, sources)]
+
+
+def _is_hidden_or_lock(path: Path) -> bool:
+    return path.name.startswith((".", "~$"))  # Excel marks what it has open with a file ~$name.
+
+
+def _is_output(path: Path, sources: Collection[str]) -> bool:
+    """A workbook beside its source is an input only once someone has edited it."""
+    if path.name.endswith(tuple(ENDINGS["csv"])) or ".saved-" in path.name:
+        return True
+    return path.suffix == ".xlsx" and path.stem in sources and is_untouched(path)
+
+
+def _plan(job: Job) -> None:
+    try:
+        job.plan = load_plan(job.path)
+        job.tasks = tasks_of(job.plan)
+    except Exception as error:
+        job.error = error
+
+
+def _without_included_files(jobs: list[Job], named: Sequence[Path]) -> list[Job]:
+    """A folder may hold the model and data files of its scenarios. That they are no scenarios is no mistake."""
+    included: set[Path] = set()
+    for job in jobs:
+        if job.plan:
+            _, *others = job.plan.paths
+            included.update(path.resolve() for path in others)
+    return [job for job in jobs if not job.error or job.path in named or job.path.resolve() not in included]
 
 
 def _tell_apart(jobs: list[Job]) -> None:
-    reserved, used = {job.path.stem.casefold() for job in jobs}, set[str]()
+    """Rename the plans whose outputs would replace another's. Many file systems ignore case."""
+    reserved = {job.path.stem.casefold() for job in jobs}
+    used: set[str] = set()
     for job in jobs:
         if job.plan and job.plan.name.casefold() in used:
-            names = (f"{job.plan.name}-{number}" for number in itertools.count(2))
-            job.plan = replace(job.plan, name=next(name for name in names if name.casefold() not in reserved | used))
-            job.notices.append(
-                f"{job.path} has the same name as another input, so its outputs are named {job.plan.name}."
-            )
+            name = _numbered(job.plan.name, taken=reserved | used)
+            job.plan = replace(job.plan, name=name)
+            job.notices.append(f"{job.path} has the same name as another input, so its outputs are named {name}.")
         used.add((job.plan.name if job.plan else job.path.stem).casefold())
 
 
-def exit_status(jobs: Sequence[Job]) -> int:
-    errors = [job.error for job in jobs if job.error]
-    return 0 if not errors else 2 if all(isinstance(error, ScenarioError) for error in errors) else 1
+def _numbered(name: str, taken: Collection[str]) -> str:
+    candidates = (f"{name}-{number}" for number in itertools.count(2))
+    return next(candidate for candidate in candidates if candidate.casefold() not in taken)

@@ -1,6 +1,6 @@
 """The hidden list, in a folder of outputs, of what was written there and from which scenario file.
 
-It is how an edited page is told from one of ours, since JSON and CSV have no place for a mark. Losing it loses
+It is how an edited page is told from one of ours, since JSON and CSV have no room for a mark. Losing it loses
 nothing: a file that it does not vouch for is kept.
 """
 

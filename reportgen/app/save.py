@@ -1,31 +1,17 @@
-"""Writing a study's files: all of them whole, or none, and never over anything of the user's."""
+"""Saving a study's files, and never over anything of the user's."""
 
 from __future__ import annotations
 
-import itertools
 import os
-import re
-import secrets
-import shutil
-import time
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+import stat
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from reportgen.app.atomic import SaveError, explaining, write_all
 from reportgen.app.ledger import LEDGER_NAME, Written, digest_of, ledger_bytes, read_ledger, source_name
 from reportgen.errors import quoted
 from reportgen.render.fingerprint import sheet_titles
-
-_PART = re.compile(r"\.reportgen-[0-9a-f]{16}\.part")
-_ABANDONED_AFTER = 3600  # Seconds.
-
-
-class SaveError(OSError):
-    """An output could not be written. Nothing was changed."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 @dataclass(frozen=True)
@@ -58,7 +44,7 @@ def require_writable(folder: Path, names: Iterable[str], inputs: Sequence[Path])
     if folder.is_file():
         raise SaveError(f"{folder} is a file. --out takes a folder.")
     for target in (folder / name for name in names):
-        with _explaining(target):
+        with explaining(target):
             if target.exists():
                 _require_replaceable(target, inputs)
 
@@ -66,9 +52,9 @@ def require_writable(folder: Path, names: Iterable[str], inputs: Sequence[Path])
 def _require_replaceable(target: Path, inputs: Sequence[Path]) -> None:
     if target.is_dir():
         raise SaveError(f"{target} cannot be written: a folder has that name. Choose another folder with --out.")
-    if target.suffix != ".xlsx" and _is_input(target, inputs):
+    if target.suffix != ".xlsx" and _is_input(target, inputs):  # A workbook is edited and rebuilt where it lies.
         raise SaveError(f"{target} is an input, and an output would replace it. Choose another folder with --out.")
-    if not target.stat().st_mode & 0o200:
+    if not target.stat().st_mode & stat.S_IWUSR:
         hint = "Allow changes to it, or choose another folder with --out."
         raise SaveError(f"{target} cannot be written: it is read-only. {hint}")
     try:
@@ -86,7 +72,7 @@ def _reason_to_keep(target: Path, before: Written | None, new: Written, inputs: 
         return None
     if _is_input(target, inputs):
         return "was an input"
-    with _explaining(target):
+    with explaining(target):
         found = digest_of(target.name, target.read_bytes())
     if found == new.digest:
         return None
@@ -101,95 +87,17 @@ def _reason_to_keep(target: Path, before: Written | None, new: Written, inputs: 
 
 def _names_for_copies(targets: Collection[Path]) -> dict[Path, Path]:
     """One number for them all, so that a page and its workbook stay a pair."""
-    numbers = itertools.count(1)
+    number = 1
     while True:
-        number = next(numbers)
         copies = {target: target.with_name(f"{target.stem}.saved-{number}{target.suffix}") for target in targets}
         if not any(map(os.path.lexists, copies.values())):
             return copies
+        number += 1
 
 
 def _sheets_left_behind(target: Path, before: Written | None, new: Written) -> str:
     built = {*new.sheets, *(before.sheets if before else ())}
     added = [quoted(title) for title in sheet_titles(target.read_bytes()) if title not in built]
-    return (
-        f" These sheets are only in that copy, so copy them across if you need them: {', '.join(added)}."
-        if added
-        else ""
-    )
-
-
-@contextmanager
-def _explaining(target: Path) -> Iterator[None]:
-    try:
-        yield
-    except SaveError:
-        raise
-    except OSError as error:
-        hint = "Close it if it is open, check that the disk has room, or choose another folder with --out."
-        raise SaveError(f"{target} cannot be written: {error.strerror or error}. {hint}") from None
-
-
-def write_all(folder: Path, files: Mapping[str, bytes], copies: Mapping[Path, Path]) -> None:
-    """Everything is written under temporary names, and only then renamed. Each key of `copies` moves aside first."""
-    parts = {folder / name: _temporary_name(folder) for name in files}
-    with _explaining(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        _clear_abandoned(folder)
-    try:
-        for (target, part), content in zip(parts.items(), files.values(), strict=True):
-            with _explaining(target), part.open("xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        _put_in_place(parts, copies)
-    finally:
-        for part in parts.values():
-            part.unlink(missing_ok=True)
-
-
-def _temporary_name(folder: Path) -> Path:
-    return folder / f".reportgen-{secrets.token_hex(8)}.part"
-
-
-def _clear_abandoned(folder: Path) -> None:
-    """A build that was killed cannot clear up after itself."""
-    for path in folder.glob(".reportgen-*.part"):
-        with suppress(OSError):
-            if _PART.fullmatch(path.name) and time.time() - path.stat().st_ctime > _ABANDONED_AFTER:
-                path.unlink()
-
-
-def _put_in_place(parts: Mapping[Path, Path], copies: Mapping[Path, Path]) -> None:
-    undo: list[tuple[Path, Path | None]] = []  # Each target, and where its old contents are.
-    backups: list[Path] = []
-    try:
-        for target, part in parts.items():
-            with _explaining(target):
-                old = None
-                if target in copies:
-                    old = target.rename(copies[target])
-                elif target.exists():
-                    old = _temporary_name(target.parent)
-                    backups.append(old)
-                    _duplicate(target, old)
-                undo.append((target, old))
-                part.replace(target)
-    except BaseException:
-        for target, old in reversed(undo):
-            with suppress(OSError):
-                if old:
-                    old.replace(target)
-                else:
-                    target.unlink()
-        raise
-    finally:
-        for backup in backups:
-            backup.unlink(missing_ok=True)
-
-
-def _duplicate(path: Path, other: Path) -> None:
-    try:
-        other.hardlink_to(path)
-    except OSError:  # Memory sticks and some network drives have no hard links.
-        shutil.copyfile(path, other)
+    if not added:
+        return ""
+    return f" These sheets are only in that copy, so copy them across if you need them: {', '.join(added)}."

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import codecs
 import csv
-import difflib
 import io
 import re
+from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 from reportgen import resources
-from reportgen.app.save import SaveError, write_all
-from reportgen.errors import quoted, refusal
+from reportgen.app.atomic import SaveError, write_all
+from reportgen.errors import did_you_mean, quoted, refusal
+from reportgen.formula.parser import number_from
 from reportgen.language import Language
 from reportgen.model.settings import TEXT_SETTINGS
 from reportgen.reading.headings import DESCRIPTIVE
 from reportgen.reading.numbers import is_number
 from reportgen.text import Text
-
-Rows = list[list[str]]
 
 _HEADINGS = {
     "name": Text("name"),
@@ -27,102 +27,128 @@ _HEADINGS = {
     "label": Text("label"),
     "note": Text("note"),
 }
+_DECIMAL_POINT = re.compile(r"(?<=\d)\.(?=\d)")
+_NARROWEST_COLUMN = 12  # In characters.
+_WIDEST_COLUMN = 48  # Longer text wraps.
+_COLUMN_MARGIN = 2
 
 
-def _rows_of(path: Path) -> Rows:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.reader(file))
+@dataclass(frozen=True)
+class _Field:
+    text: str
+    is_formula: bool = False  # Or a number: it is spelt with the language's decimal mark, where words are not.
 
 
-def _starter(name: str, say: Language) -> Rows:
-    """A model's example values, with the model's own title and labels."""
-    model = {row[0]: row for row in _rows_of(resources.MODELS / f"{name}.csv")}
-    header, *values = _rows_of(resources.STARTERS / f"{name}.csv")
-    rows = [[*header, "label"], ["title", say(Text(model["title"][1])), "", ""], ["model", name, "", ""]]
-    for key, value, unit in values:
-        label = say(Text(model[key][3])) if key in model and model[key][3] else ""
-        rows.append([key, value, say(Text(unit)) if unit else "", label])
-    return rows
-
-
-def _is_formula(header: list[str], row: list[str], column: int) -> bool:
-    return column > 0 and header[column] not in DESCRIPTIVE and row[0] not in TEXT_SETTINGS
-
-
-def _as_csv(rows: Rows, formulas: list[list[bool]], mark: str) -> bytes:
-    def local(text: str) -> str:
-        return re.sub(r"(?<=\d)\.(?=\d)", ",", text.replace(",", ";")) if mark == "," else text
-
-    output = io.StringIO()
-    converted = (
-        [local(text) if flag else text for text, flag in zip(row, flags, strict=True)]
-        for row, flags in zip(rows, formulas, strict=True)
-    )
-    csv.writer(output, delimiter=";" if mark == "," else ",").writerows(converted)
-    return codecs.BOM_UTF8 + output.getvalue().encode()  # Without the mark, Excel garbles accents.
-
-
-def _as_xlsx(rows: Rows, formulas: list[list[bool]]) -> bytes:
-    import xlsxwriter
-
-    output = io.BytesIO()
-    with xlsxwriter.Workbook(output, {"in_memory": True}) as workbook:
-        sheet = workbook.add_worksheet()
-        header = workbook.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F"})
-        usual = {"text_wrap": True, "valign": "top", "align": "left"}
-        plain, percent = workbook.add_format(usual), workbook.add_format(usual | {"num_format": "0.0#%"})
-        for place, (row, flags) in enumerate(zip(rows, formulas, strict=True)):
-            for column, text in enumerate(row):
-                if flags[column] and is_number(text):
-                    sheet.write_number(
-                        place, column, float(text.replace("%", "e-2")), percent if "%" in text else plain
-                    )
-                elif text:
-                    sheet.write_string(place, column, text.removeprefix("="), plain if place else header)
-        for column in range(len(rows[0])):
-            sheet.set_column(
-                column, column, min(48, max(12, *(len(row[column]) + 2 for row in rows if column < len(row))))
-            )
-        sheet.freeze_panes(1, 1)
-    return output.getvalue()
+_Sheet = list[list[_Field]]
 
 
 def write_starter(name: str, out: Path | None, ending: str | None, language: str) -> list[Path]:
-    """The scenario file, then any data file that it names."""
-    say, models, examples = (
-        Language(language),
-        resources.names_in(resources.MODELS),
-        resources.names_in(resources.EXAMPLES),
-    )
-    wanted, name = name, name.lower().removesuffix(".csv").replace("-", "_")
-    if name not in (*models, *examples):
-        close = difflib.get_close_matches(name, [*models, *examples], n=1)
-        raise refusal(
-            "reportgen new",
-            f"{quoted(wanted)} is not a model or an example.",
-            f"Did you mean '{close[0]}'?" if close else "Run 'reportgen list'.",
-        )
-    rows = _rows_of(resources.EXAMPLES / f"{name}.csv") if name in examples else _starter(name, say)
+    """Write the scenario file, then any data file that it names. `out` is that file or its folder."""
+    say = Language(language)
+    name = _shipped_name(name)
+    rows = _example(name) if name in resources.names_in(resources.EXAMPLES) else _starter(name, say)
     if language != "en":
         rows.append(["language", language])
-    rows = [row + [""] * (len(rows[0]) - len(row)) for row in rows]
-    formulas = [
-        [bool(place) and _is_formula(rows[0], row, column) for column in range(len(row))]
-        for place, row in enumerate(rows)
-    ]
-    rows[0] = [say(_HEADINGS.get(heading, heading)) for heading in rows[0]]
-    path = out if out and out.suffix.lower() in (".csv", ".xlsx") else (out or Path()) / f"{name}.{ending or 'csv'}"
-    files = {
-        path: _as_xlsx(rows, formulas) if path.suffix.lower() == ".xlsx" else _as_csv(rows, formulas, say.decimal_mark)
-    }
-    for data in (row[1] for row in rows if row[0] == "data"):
-        observed = _rows_of(resources.EXAMPLES / data)
-        content = _as_csv(observed, [[is_number(text) for text in row] for row in observed], say.decimal_mark)
-        if not (path.parent / data).exists() or (path.parent / data).read_bytes() != content:
-            files[path.parent / data] = content
+    sheet = _scenario_sheet(rows, say)
+
+    is_file = out is not None and out.suffix.lower() in (".csv", ".xlsx")
+    path = out if out and is_file else (out or Path()) / f"{name}.{ending or 'csv'}"
+    files = {path: _as_xlsx(sheet) if path.suffix.lower() == ".xlsx" else _as_csv(sheet, say.decimal_mark)}
+    for data_file in (row[1] for row in rows if row[0] == "data"):
+        target = path.parent / data_file
+        content = _as_csv(_data_sheet(data_file), say.decimal_mark)
+        if not target.exists() or target.read_bytes() != content:
+            files[target] = content
+
     for target in files:
         if target.exists():
             raise SaveError(f"{target} already exists, and is left as it is. Choose another name or folder with --out.")
     for target, content in files.items():
         write_all(target.parent, {target.name: content}, copies={})
     return list(files)
+
+
+def _shipped_name(typed: str) -> str:
+    name = typed.lower().removesuffix(".csv").replace("-", "_")
+    shipped = [*resources.names_in(resources.MODELS), *resources.names_in(resources.EXAMPLES)]
+    if name not in shipped:
+        hint = did_you_mean(name, shipped) or "Run 'reportgen list'."
+        raise refusal("reportgen new", f"{quoted(typed)} is not a model or an example.", hint)
+    return name
+
+
+def _example(name: str) -> list[list[str]]:
+    return resources.rows_of(resources.EXAMPLES / f"{name}.csv")
+
+
+def _starter(name: str, say: Language) -> list[list[str]]:
+    """A model's example values, with the model's own title and labels."""
+
+    def translated(text: str) -> str:
+        return say(Text(text)) if text else ""
+
+    model_file = resources.MODELS / f"{name}.csv"
+    model_header, *model_rows = resources.rows_of(model_file)
+    labels = {row[0]: dict(zip(model_header, row, strict=False)).get("label", "") for row in model_rows}
+    header, *values = resources.rows_of(resources.STARTERS / f"{name}.csv")
+    return [
+        [*header, "label"],
+        ["title", translated(resources.title_of(model_file))],
+        ["model", name],
+        *([key, value, translated(unit), translated(labels.get(key, ""))] for key, value, unit in values),
+    ]
+
+
+def _scenario_sheet(rows: list[list[str]], say: Language) -> _Sheet:
+    header, *body = rows
+    sheet = [[_Field(say(_HEADINGS.get(heading, heading))) for heading in header]]
+    for key, *texts in body:
+        fields = [_Field(key)]
+        for heading, text in zip_longest(header[1:], texts, fillvalue=""):
+            fields.append(_Field(text, is_formula=heading not in DESCRIPTIVE and key not in TEXT_SETTINGS))
+        sheet.append(fields)
+    return sheet
+
+
+def _data_sheet(file: str) -> _Sheet:
+    rows = resources.rows_of(resources.EXAMPLES / file)
+    return [[_Field(text, is_formula=is_number(text)) for text in row] for row in rows]
+
+
+def _as_csv(sheet: _Sheet, decimal_mark: str) -> bytes:
+    has_decimal_comma = decimal_mark == ","
+
+    def spelt(field: _Field) -> str:
+        if field.is_formula and has_decimal_comma:
+            return _DECIMAL_POINT.sub(",", field.text.replace(",", ";"))
+        return field.text
+
+    output = io.StringIO()
+    writer = csv.writer(output, delimiter=";" if has_decimal_comma else ",")
+    for fields in sheet:
+        writer.writerow(map(spelt, fields))
+    return codecs.BOM_UTF8 + output.getvalue().encode()  # Without the mark, Excel garbles accents.
+
+
+def _as_xlsx(sheet: _Sheet) -> bytes:
+    import xlsxwriter
+
+    output = io.BytesIO()
+    with xlsxwriter.Workbook(output, {"in_memory": True}) as workbook:
+        worksheet = workbook.add_worksheet()
+        usual = {"text_wrap": True, "valign": "top", "align": "left"}
+        header = workbook.add_format({"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F"})
+        plain = workbook.add_format(usual)
+        percent = workbook.add_format(usual | {"num_format": "0.0#%"})
+        for row, fields in enumerate(sheet):
+            for column, field in enumerate(fields):
+                if field.is_formula and is_number(field.text):
+                    number = number_from(field.text.removesuffix("%"), percent=field.text.endswith("%"))
+                    worksheet.write_number(row, column, number.value, percent if number.percent else plain)
+                elif field.text:
+                    worksheet.write_string(row, column, field.text.removeprefix("="), header if row == 0 else plain)
+        for column, fields_down in enumerate(zip(*sheet, strict=True)):
+            width = max(len(field.text) for field in fields_down) + _COLUMN_MARGIN
+            worksheet.set_column(column, column, min(_WIDEST_COLUMN, max(_NARROWEST_COLUMN, width)))
+        worksheet.freeze_panes(1, 1)
+    return output.getvalue()

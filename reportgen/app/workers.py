@@ -12,10 +12,11 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-T = TypeVar("T")
+_Result = TypeVar("_Result")
 
 WORTH_WORKERS = 3.0  # Seconds of work. Starting processes costs about one.
 CONNECT_SECONDS = 10
+WORKER_SECONDS = 60  # A cluster may start its workers only when it is asked for them.
 MOST_ON_WINDOWS = 61  # Processes that one can wait for there.
 
 
@@ -29,10 +30,10 @@ def cores() -> int:
 
 def run_all(
     executor: Executor | None,
-    function: Callable[[Any], T],
+    function: Callable[[Any], _Result],
     items: Sequence[Any],
     done: Callable[[], None] = lambda: None,
-) -> list[T]:
+) -> list[_Result]:
     """In order, and raising the first item's error, whichever worker met one first."""
     if executor is None:
         results = []
@@ -64,21 +65,28 @@ def _follow_parent() -> None:
 
 @contextmanager
 def workers(jobs: int, scheduler: str | None = None) -> Iterator[Executor | None]:
+    """None means that the work is done in this process."""
     if scheduler:
         with _cluster(scheduler) as executor:
             yield executor
     elif jobs <= 1:
         yield None
     else:
-        others = set(multiprocessing.active_children())
-        count = min(jobs, MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
-        with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as pool:
-            try:
-                yield pool
-            except BaseException:
-                for process in set(multiprocessing.active_children()) - others:
-                    process.terminate()
-                raise
+        with _processes(jobs) as executor:
+            yield executor
+
+
+@contextmanager
+def _processes(jobs: int) -> Iterator[Executor]:
+    others = set(multiprocessing.active_children())
+    count = min(jobs, MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
+    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+        try:
+            yield pool
+        except BaseException:  # The pool would otherwise wait for the tasks that are running.
+            for process in set(multiprocessing.active_children()) - others:
+                process.terminate()
+            raise
 
 
 @contextmanager
@@ -95,7 +103,7 @@ def _cluster(address: str) -> Iterator[Executor]:
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
             raise ClusterError(
                 f"The Dask scheduler at {address} has no workers. Start one with: dask worker {address}"

@@ -1,0 +1,117 @@
+"""What the commands `build`, `check` and `send` do, and what they print. Each returns its exit status.
+
+Each imports what only it needs, so that `check` does not wait for the renderers.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reportgen.app.jobs import Job, exit_status, plan_jobs
+from reportgen.app.terminal import progress_bar, say
+from reportgen.errors import ScenarioError
+from reportgen.language import ENGLISH
+from reportgen.report.understood import checked_lines
+from reportgen.scenario.plan import Plan
+
+if TYPE_CHECKING:
+    from reportgen.app.build import Options
+    from reportgen.app.mail.account import Account
+    from reportgen.app.mail.envelope import Envelope
+
+_WIDEST_COLUMN = 32  # Of the listing of `check`. A longer cell is shown whole, and pushes only its own line along.
+
+
+def build(paths: Sequence[Path], folder: Path, options: Options) -> int:
+    from reportgen.app.build import finished, refuse_unwritable, save_index, steps_of
+
+    jobs = plan_jobs(paths)
+    refuse_unwritable(jobs, folder, options.formats)
+    with progress_bar(steps_of(jobs)) as advance, closing(finished(jobs, options, advance)) as done:
+        for job in done:
+            _save_and_tell(job, folder, jobs)
+            _tell_trouble(job)
+    if index := save_index(folder, jobs):
+        say(f"Wrote {index.paths[0]}")
+        for notice in index.notices:
+            say(notice, err=True)
+    return exit_status(jobs)
+
+
+def _save_and_tell(job: Job, folder: Path, jobs: Sequence[Job]) -> None:
+    from reportgen.app.build import save_job
+
+    if job.products is None:
+        return
+    try:
+        saved = save_job(job, folder, jobs)
+        job.notices += saved.notices
+        written = [f"Wrote {path}" for path in saved.paths]
+        say("\n  ".join([job.products.title, *job.products.headline, *written]))
+    except OSError as error:
+        job.error = error
+
+
+def check(paths: Sequence[Path]) -> int:
+    jobs = plan_jobs(paths)
+    for job in jobs:
+        if job.plan and not job.error:
+            say(str(job.path))
+            for line in _listing(job.plan):
+                say(line)
+            job.notices = [f"{job.path}: warning: {ENGLISH(warning)}" for warning in job.plan.warnings]
+        _tell_trouble(job)
+    return exit_status(jobs)
+
+
+def _listing(plan: Plan) -> Iterator[str]:
+    """Each filled cell and its meaning, in columns. A line with no address heads a scenario."""
+    lines = list(checked_lines(plan))
+    aligned = [(address, key, kind) for address, key, kind, _ in lines if address]
+    widths = [min(_WIDEST_COLUMN, max(map(len, column))) for column in zip(*aligned, strict=True)]
+    for address, key, kind, meaning in lines:
+        if address:
+            padded = [text.ljust(width) for text, width in zip((address, key, kind), widths, strict=True)]
+            yield "    " + "  ".join([*padded, meaning])
+        else:
+            yield f"  {key}, {meaning}"
+
+
+def send(path: Path, language: str | None, envelope: Envelope, account: Account, password: str | None) -> int:
+    """`path` is a draft, or a scenario file to build one from."""
+    from reportgen.app.build import Options, finished
+    from reportgen.app.mail import smtp
+    from reportgen.app.mail.account import SendError
+
+    if path.suffix.lower() == ".eml":
+        draft = path.read_bytes()
+    else:
+        [job] = finished(plan_jobs([path]), Options(["eml"], language))
+        _tell_trouble(job)
+        if not job.products:
+            return exit_status([job])
+        draft = job.products.files[".eml"]
+    delivery = smtp.send(draft, envelope, account, password)
+    say(f"Sent to {', '.join(delivery.accepted)}")
+    if delivery.refusals:
+        raise SendError(delivery.refusals)
+    return 0
+
+
+def _tell_trouble(job: Job) -> None:
+    for warning in job.products.warnings if job.products else ():
+        say(f"{job.path}: warning: {warning}", err=True)
+    for notice in job.notices:
+        say(notice, err=True)
+    if isinstance(job.error, ScenarioError | OSError):
+        say(str(job.error), err=True)
+    elif job.error:
+        if os.environ.get("REPORTGEN_DEBUG"):
+            raise job.error
+        cause = f"{type(job.error).__name__}: {job.error}"
+        advice = "Please report it; REPORTGEN_DEBUG=1 shows where."
+        say(f"{job.path}: reportgen itself failed ({cause}). {advice}", err=True)
