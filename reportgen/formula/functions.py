@@ -1,6 +1,7 @@
 """The functions that a formula may call, and their values on arrays and on plain floats.
 
-NaN stands for "no answer", so every function passes it on, tests and IF included.
+NaN stands for "no answer", so every function passes it on, tests and IF included. The functions on floats run at every
+step of a solver, so the commonest ask `x != x`, which is true only of NaN and is quicker than `math.isnan`.
 """
 
 from __future__ import annotations
@@ -52,7 +53,9 @@ def _binary_keeping_nan(of_arrays: Callable[[Any, Any], Any], of_floats: Callabl
         return np.where(np.isnan(left) | np.isnan(right), np.nan, of_arrays(left, right))
 
     def on_floats(left: float, right: float) -> float:
-        return math.nan if math.isnan(left) or math.isnan(right) else float(of_floats(left, right))
+        if left != left or right != right:
+            return math.nan
+        return float(of_floats(left, right))
 
     return Function(2, 2, on_arrays, on_floats)
 
@@ -94,7 +97,7 @@ def _if_of_arrays(test: Any, yes: Any, no: Any) -> Any:
 
 
 def _if_of_floats(test: float, yes: float, no: float) -> float:
-    if math.isnan(test):
+    if test != test:
         return math.nan
     return yes if test else no
 
