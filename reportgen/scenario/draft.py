@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from datetime import datetime
+from functools import cached_property
 
 from reportgen.errors import Cell, Problems, quoted
 from reportgen.formula import names
@@ -61,10 +63,18 @@ class Draft:
 
     def state_cell(self, state: str) -> Cell:
         """Where a state is defined: at a rate, and one of the user's own if there is any."""
-        rows = [entry for entry in self.entries.values() if state in entry.key.states]
+        rows = self._rows_by_state[state]
         rates = [entry for entry in rows if entry.is_rate and entry.text]
         own_rates = [entry for entry in rates if entry.own]
         return self.visible((own_rates or rates or rows)[0].cell)
+
+    @cached_property
+    def _rows_by_state(self) -> dict[str, list[Entry]]:
+        rows = defaultdict(list)
+        for entry in self.entries.values():
+            for state in entry.key.states:
+                rows[state].append(entry)
+        return rows
 
     def tree_of(self, entry: Entry) -> Node:
         return tree_of(entry, self.states, self.known, self.calendar)
