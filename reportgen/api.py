@@ -16,8 +16,8 @@ from reportgen.analysis.tasks import tasks_of
 from reportgen.app.workers import run_all, workers
 from reportgen.language import LANGUAGES, Language
 from reportgen.report import data
-from reportgen.report.remarks import notes_of, warnings_of
-from reportgen.report.voice import Voice
+from reportgen.report.formatter import Voice
+from reportgen.report.prose.remarks import notes_of, warnings_of
 from reportgen.resources import FORMATS, USUAL_FORMATS
 from reportgen.scenario.plan import load_plan
 

@@ -21,7 +21,7 @@ from PIL import Image
 
 from reportgen.language import Language
 from reportgen.model.settings import Calendar
-from reportgen.report.document import Axis, Chart, Mark, Trace, heights, outline, visible_floor
+from reportgen.report.document.sections import Axis, Chart, Mark, Trace, heights, outline, visible_floor
 
 WIDTH, HEIGHT, WIDE = 460, 320, 940  # In the page's pixels; drawn at twice that, for sharp screens and print.
 SHARPNESS = 2

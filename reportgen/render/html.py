@@ -14,7 +14,7 @@ import jinja2
 from markupsafe import Markup
 
 from reportgen.language import Language
-from reportgen.report.document import Chart, Report, Table
+from reportgen.report.document.sections import Chart, Report, Table
 from reportgen.resources import TEMPLATES
 from reportgen.text import Text
 

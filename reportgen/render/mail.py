@@ -13,7 +13,7 @@ import css_inline
 
 from reportgen.render.chart_images import picture
 from reportgen.render.html import filled
-from reportgen.report.document import Report, Table
+from reportgen.report.document.sections import Report, Table
 from reportgen.text import Text
 
 MOST_HTML_BYTES = 80_000  # Gmail clips near 100 KB.

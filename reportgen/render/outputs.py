@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from reportgen.analysis.study import SolvedStudy
 from reportgen.language import Language
 from reportgen.render.json_csv import as_csv, as_json
-from reportgen.report import headline
-from reportgen.report.remarks import warnings_of
-from reportgen.report.voice import Voice
+from reportgen.report.formatter import Voice
+from reportgen.report.prose import headline
+from reportgen.report.prose.remarks import warnings_of
 
 
 @dataclass(frozen=True)

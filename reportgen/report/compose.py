@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from reportgen.report import headline, method, tables
-from reportgen.report.charts import study_charts
+from reportgen.report.charts.requests import study_charts
 from reportgen.report.convergence import convergence_table
-from reportgen.report.document import Report
-from reportgen.report.equilibria import equilibria_tables
-from reportgen.report.remarks import notes_of, warnings_of
-from reportgen.report.voice import Voice
+from reportgen.report.document.sections import Report
+from reportgen.report.formatter import Voice
+from reportgen.report.prose import headline, method
+from reportgen.report.prose.remarks import notes_of, warnings_of
+from reportgen.report.tables import results as tables
+from reportgen.report.tables.equilibria import equilibria_tables
 
 MOST_RUNS_WITH_EQUILIBRIA = 12
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.model.model import Kind
-from reportgen.report.document import Table, Value
-from reportgen.report.voice import Voice
+from reportgen.report.document.sections import Table, Value
+from reportgen.report.formatter import Voice
 from reportgen.text import Text
 
 ROUNDING_FLOOR = 1e-12

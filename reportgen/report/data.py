@@ -10,8 +10,8 @@ from reportgen.analysis.study import SolvedStudy
 from reportgen.formula.functions import Array
 from reportgen.language import ENGLISH
 from reportgen.model.model import Kind
-from reportgen.report.remarks import notes_of, warnings_of
-from reportgen.report.voice import Voice
+from reportgen.report.formatter import Voice
+from reportgen.report.prose.remarks import notes_of, warnings_of
 from reportgen.text import Text
 
 JSON_FORMAT = 1

@@ -29,10 +29,10 @@ from reportgen.render.workbook.sheet import FONT, LINED, MUTED, ROW_PIXELS, SECT
 from reportgen.render.workbook.shrinking import shrunk
 from reportgen.render.workbook.solver import set_up_solver
 from reportgen.render.workbook.summary import Summary
-from reportgen.report.charts import charts_of_run
-from reportgen.report.document import Report, Table
-from reportgen.report.tables import sweep_table
-from reportgen.report.voice import Voice, measure_behind
+from reportgen.report.charts.requests import charts_of_run
+from reportgen.report.document.sections import Report, Table
+from reportgen.report.formatter import Voice, measure_behind
+from reportgen.report.tables.results import sweep_table
 from reportgen.text import Text
 
 VALUE_BUDGET = 2_500_000  # Cells, over all the sheets that hold values.

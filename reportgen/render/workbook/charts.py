@@ -12,7 +12,7 @@ from reportgen.formula import excel_limits
 from reportgen.formula.functions import Array
 from reportgen.render.workbook.run_sheet import FIRST_ROW, Placed, has_excel_dates, serial_formula, serials
 from reportgen.render.workbook.sheet import GREY, HEADER, NAVY, RULE, Sheet, address, number_format
-from reportgen.report.document import Axis, Chart, Mark, Trace, heights, outline, visible_floor
+from reportgen.report.document.sections import Axis, Chart, Mark, Trace, heights, outline, visible_floor
 
 _DASHES = ("solid", "dash", "round_dot", "dash_dot")
 _FONT = {"name": "Arial", "size": 9, "color": GREY, "bold": False}

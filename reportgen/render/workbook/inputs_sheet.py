@@ -12,7 +12,7 @@ from reportgen.live.references import InputReference
 from reportgen.live.sheet import Watch
 from reportgen.reading.stored import INPUTS_NAME, WORKBOOK_FORMAT
 from reportgen.render.workbook.sheet import HEADER, INPUT, LINED, MUTED, TITLE, WRAP, Sheet, Style, address, text_width
-from reportgen.report.voice import Voice
+from reportgen.report.formatter import Voice
 from reportgen.scenario.plan import Plan
 from reportgen.text import Text
 

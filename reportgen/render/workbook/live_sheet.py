@@ -40,7 +40,7 @@ from reportgen.render.workbook.sheet import (
     number_format,
 )
 from reportgen.render.workbook.solver import set_up_solver
-from reportgen.report.voice import Voice
+from reportgen.report.formatter import Voice
 from reportgen.text import Text
 
 # What the check cell can find, in the order of its codes from 1.

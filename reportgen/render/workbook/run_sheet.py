@@ -31,8 +31,8 @@ from reportgen.render.workbook.sheet import (
     text_width,
 )
 from reportgen.report.data import flat_table
+from reportgen.report.formatter import Voice
 from reportgen.report.units import Special
-from reportgen.report.voice import Voice
 from reportgen.text import Text
 
 HEADER_ROW, FIRST_ROW, TABLE_COLUMN = 3, 4, 4

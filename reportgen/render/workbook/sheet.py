@@ -16,7 +16,7 @@ from reportgen.formula.functions import Array
 from reportgen.language import Language, decimals_for
 from reportgen.live.inputs import FIRST_EXCEL_DATE, serial
 from reportgen.render.workbook import shrinking
-from reportgen.report.document import Table, Value
+from reportgen.report.document.sections import Table, Value
 
 Style = dict[str, Any]
 

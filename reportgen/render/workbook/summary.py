@@ -35,9 +35,9 @@ from reportgen.render.workbook.sheet import (
     address,
     literal,
 )
-from reportgen.report.document import Chart, Report
+from reportgen.report.document.sections import Chart, Report
+from reportgen.report.formatter import Voice
 from reportgen.report.units import Special
-from reportgen.report.voice import Voice
 from reportgen.text import Text
 
 MOST_RUNS = 8

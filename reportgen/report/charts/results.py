@@ -12,13 +12,13 @@ from reportgen.analysis.core.histograms import Histogram, histogram
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest
+from reportgen.report.charts.selecting import colour, differing_keys, group_name, grouped, method_dash, setting
+from reportgen.report.charts.series import MOST_LINES, MOST_POINTS, smooth
 from reportgen.report.convergence import ladders
-from reportgen.report.document import INK, PALETTE, Axis, Chart, Link, Mark, Trace
-from reportgen.report.headline import lead_result
-from reportgen.report.selecting import colour, differing_keys, group_name, grouped, method_dash, setting
-from reportgen.report.series_charts import MOST_LINES, MOST_POINTS, smooth
-from reportgen.report.tables import spaced
-from reportgen.report.voice import Voice
+from reportgen.report.document.sections import INK, PALETTE, Axis, Chart, Link, Mark, Trace
+from reportgen.report.formatter import Voice
+from reportgen.report.prose.headline import lead_result
+from reportgen.report.tables.results import spaced
 from reportgen.text import Text
 
 MOST_BARS, MOST_CATEGORIES, MOST_MARKED = 60, 16, 25

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from reportgen.analysis.core.remarks import Remark
-from reportgen.report.voice import Voice
+from reportgen.report.formatter import Voice
 from reportgen.text import Text
 
 MOST_RUNS_NAMED = 3

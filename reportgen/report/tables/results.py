@@ -11,12 +11,12 @@ from reportgen.model.keys import KeyKind
 from reportgen.model.settings import PROSE_SETTINGS
 from reportgen.reading.numbers import is_number
 from reportgen.report.data import spread_of
-from reportgen.report.document import Table, Value
-from reportgen.report.headline import MOST_FIGURES, is_long_sweep, shown_results
-from reportgen.report.method import is_equation
+from reportgen.report.document.sections import Table, Value
+from reportgen.report.formatter import Voice
+from reportgen.report.prose.headline import MOST_FIGURES, is_long_sweep, shown_results
+from reportgen.report.prose.method import is_equation
 from reportgen.report.understood import understood
 from reportgen.report.units import Special
-from reportgen.report.voice import Voice
 from reportgen.scenario.sources import Entry
 from reportgen.text import Text
 

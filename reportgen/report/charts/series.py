@@ -14,10 +14,10 @@ from reportgen.analysis.core.tables import tidied
 from reportgen.formula.functions import DISTRIBUTIONS, Array
 from reportgen.formula.tree import Name, total
 from reportgen.model.charts import ChartRequest
-from reportgen.report.document import INK, LIMIT, PALETTE, Chart, Link, Mark, Trace
-from reportgen.report.selecting import colour, differing_keys, method_dash
-from reportgen.report.tables import spaced
-from reportgen.report.voice import Voice
+from reportgen.report.charts.selecting import colour, differing_keys, method_dash
+from reportgen.report.document.sections import INK, LIMIT, PALETTE, Chart, Link, Mark, Trace
+from reportgen.report.formatter import Voice
+from reportgen.report.tables.results import spaced
 from reportgen.text import Text
 
 MOST_LINES = len(PALETTE)

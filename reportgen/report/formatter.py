@@ -14,7 +14,7 @@ from reportgen.formula.tree import Call, Name, arguments
 from reportgen.language import DIGITS, Language
 from reportgen.model.model import Kind, Model
 from reportgen.reading.headings import SHARED
-from reportgen.report.document import Axis, Value
+from reportgen.report.document.sections import Axis, Value
 from reportgen.report.units import Special, Unit, units_of
 from reportgen.text import Text
 

@@ -11,13 +11,13 @@ import numpy as np
 from reportgen.formula import excel_limits
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest
-from reportgen.report import result_charts
-from reportgen.report.choosing import chosen_charts, run_charts
-from reportgen.report.document import Axis, Chart, Mark
-from reportgen.report.selecting import group_name, grouped, selected
-from reportgen.report.series_charts import series_charts
-from reportgen.report.tables import spaced
-from reportgen.report.voice import Voice
+from reportgen.report.charts import results as result_charts
+from reportgen.report.charts.choosing import chosen_charts, run_charts
+from reportgen.report.charts.selecting import group_name, grouped, selected
+from reportgen.report.charts.series import series_charts
+from reportgen.report.document.sections import Axis, Chart, Mark
+from reportgen.report.formatter import Voice
+from reportgen.report.tables.results import spaced
 from reportgen.text import Text
 
 MOST_SPLITS, MOST_ON_A_SHEET = 12, 3

@@ -12,8 +12,8 @@ from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import substitute
 from reportgen.model.methods import METHODS, Step
 from reportgen.model.model import Kind, Model
-from reportgen.report.document import Equations
-from reportgen.report.voice import Voice, key_results
+from reportgen.report.document.sections import Equations
+from reportgen.report.formatter import Voice, key_results
 from reportgen.text import Text
 
 MOST_VARIANTS = 12

@@ -13,9 +13,9 @@ from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Name, Node, arguments
 from reportgen.model.model import Kind
 from reportgen.report.convergence import observed_orders
-from reportgen.report.document import Figure
+from reportgen.report.document.sections import Figure
+from reportgen.report.formatter import Voice, measure_behind
 from reportgen.report.units import Special
-from reportgen.report.voice import Voice, measure_behind
 from reportgen.text import Text
 
 HEADLINE_DIGITS = 3

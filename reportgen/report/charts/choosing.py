@@ -10,8 +10,8 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import Name, arguments
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.model import Kind
-from reportgen.report.headline import lead_result, shown_results
-from reportgen.report.voice import Voice
+from reportgen.report.formatter import Voice
+from reportgen.report.prose.headline import lead_result, shown_results
 
 MOST_SERIES, MOST_GROUPS = 6, 3
 DWARFED = 0.02

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.model.charts import ChartRequest
-from reportgen.report.document import PALETTE
-from reportgen.report.voice import Voice
+from reportgen.report.document.sections import PALETTE
+from reportgen.report.formatter import Voice
 
 Setting = float | str | None
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.steady_state.stability import Equilibrium
-from reportgen.report.document import Table, Value
-from reportgen.report.voice import Voice
+from reportgen.report.document.sections import Table, Value
+from reportgen.report.formatter import Voice
 from reportgen.text import Text
 
 MOST_EIGENVALUES, MOST_STATES_IN_WORDS, MOST_NAMES = 6, 12, 4

@@ -1,0 +1,1 @@
+"""Tables as data, a file for each."""
