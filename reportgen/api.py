@@ -16,8 +16,8 @@ from reportgen.analysis.tasks import tasks_of
 from reportgen.app.workers import run_all, workers
 from reportgen.language import LANGUAGES, Language
 from reportgen.report import data
-from reportgen.report.formatter import Voice
 from reportgen.report.prose.remarks import notes_of, warnings_of
+from reportgen.report.study import ReportedStudy
 from reportgen.resources import FORMATS, USUAL_FORMATS
 from reportgen.scenario.plan import load_plan
 
@@ -82,15 +82,15 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        return warnings_of(self._voice)
+        return warnings_of(self._reported)
 
     @property
     def notes(self) -> list[str]:
-        return notes_of(self._voice)
+        return notes_of(self._reported)
 
-    @property
-    def _voice(self) -> Voice:
-        return Voice(self._solved, Language(self._solved.plan.language))
+    @cached_property
+    def _reported(self) -> ReportedStudy:
+        return ReportedStudy(self._solved, Language(self._solved.plan.language))
 
     def write(
         self,
@@ -101,12 +101,13 @@ class Study:
     ) -> list[Path]:
         """Write the outputs, and return their paths. If one cannot be written, raises OSError and changes nothing."""
         from reportgen.app.save import save
-        from reportgen.render.outputs import render
+        from reportgen.outputs import render
 
         formats = formats.replace(" ", "").split(",") if isinstance(formats, str) else formats
         if not set(formats) <= set(FORMATS) or language not in (None, *LANGUAGES):
             raise ValueError(f"Formats are {', '.join(FORMATS)}; languages are {', '.join(LANGUAGES)}.")
-        plan, products = self._solved.plan, render(self._solved, formats, language)
+        plan = self._solved.plan
+        products = render(self._solved, formats, language)
         files = {plan.name + ending: content for ending, content in products.files.items()}
         saved = save(Path(folder), files, plan.paths, plan.paths[0] if plan.is_file else None)
         for notice in saved.notices:
@@ -120,6 +121,7 @@ class Study:
 def run(source: str | os.PathLike[str] | pd.DataFrame, *, jobs: int = 1, scheduler: str | None = None) -> Study:
     """Solve a scenario file, a workbook or a DataFrame. Raises ScenarioError if it is refused or cannot be solved."""
     plan = load_plan(source)
-    planned = tasks_of(plan)
-    with workers(min(jobs, len(planned)), scheduler) as executor:
-        return Study(SolvedStudy(plan, in_order(planned, run_all(executor, run_task, planned))))
+    tasks = tasks_of(plan)
+    with workers(min(jobs, len(tasks)), scheduler) as executor:
+        outcomes = run_all(executor, run_task, tasks)
+    return Study(SolvedStudy(plan, in_order(tasks, outcomes)))

@@ -13,7 +13,7 @@ from reportgen.app.atomic import SaveError
 from reportgen.app.jobs import Job
 from reportgen.app.save import Saved, require_writable, save
 from reportgen.app.workers import WORTH_WORKERS, cores, run_all, workers
-from reportgen.render.outputs import Products, render
+from reportgen.outputs import Products, render
 from reportgen.resources import ENDINGS
 
 EFFORT = {"xlsx": 0.5, "html": 0.5, "eml": 1.0, "json": 0.1, "csv": 0.05}  # Seconds, roughly.

@@ -15,7 +15,7 @@ from reportgen.resources import ENDINGS
 from reportgen.scenario.plan import Plan, load_plan
 
 if TYPE_CHECKING:
-    from reportgen.render.outputs import Products
+    from reportgen.outputs import Products
 
 SCENARIO_ENDINGS = (".csv", ".tsv", ".xlsx")
 

@@ -1,1 +1,1 @@
-"""How it looks: workbook, page, mail, JSON and CSV. Nothing here computes a result."""
+"""How it looks: workbook, page, mail, JSON and CSV. It sees only the plain data of `report/document/`."""

@@ -13,6 +13,7 @@ from pathlib import Path
 PLACEHOLDER = "unsealed"
 _PROPERTIES = "docProps/custom.xml"
 _MOST_READ = 1_000_000  # Bytes of one part, since the file may be anyone's.
+_COMPRESSION = 7  # Of 9. Higher levels take much longer, and save little.
 
 
 def _digest(parts: Iterable[zipfile.ZipInfo]) -> str:
@@ -38,11 +39,13 @@ def sealed(workbook: bytes, finish: Callable[[str, bytes], bytes]) -> bytes:
     """Pass each part through `finish`, then put a digest of the contents among the document's properties."""
     result = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(workbook)) as source, zipfile.ZipFile(result, "w") as target:
-        for name in sorted(source.namelist(), key=lambda name: name == _PROPERTIES):
+        properties_last = sorted(source.namelist(), key=lambda name: name == _PROPERTIES)
+        for name in properties_last:
             content = finish(name, source.read(name))
             if name == _PROPERTIES:
-                content = _contents_digest(target).encode().join(content.rsplit(PLACEHOLDER.encode(), 1))
-            target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 7)
+                before, _, after = content.rpartition(PLACEHOLDER.encode())
+                content = before + _contents_digest(target).encode() + after
+            target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, _COMPRESSION)
     return result.getvalue()
 
 

@@ -1,46 +1,59 @@
-"""The HTML report, and the index of several."""
+"""The HTML report, and the index of several. The mail fills its template from here too."""
 
 from __future__ import annotations
 
-import base64
 import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Protocol
 
 import jinja2
 from markupsafe import Markup
 
 from reportgen.language import Language
-from reportgen.report.document.sections import Chart, Report, Table
+from reportgen.report.document.sections import Report
+from reportgen.report.document.table import Table
 from reportgen.resources import TEMPLATES
 from reportgen.text import Text
 
 INDEX_MARK = b'<meta name="generator" content="reportgen index">'
-MOST_COLUMNS = 4  # So that a table fits a phone.
+MOST_COLUMNS = 4  # Beside the first, so that a table fits a phone.
+CHART_WIDTH, WIDE_CHART_WIDTH = 460, 940  # Pixels: half of the page, and all of it.
+
+_EQUALS_A_NUMBER = re.compile(r"(?<=\S) = (?=\d)")
+_LONG_WORD = re.compile(r"(\S{24})(?=\S{4})")  # As much as fits a phone's column, with enough left for a line.
 
 
-def in_parts(table: Table) -> list[Table]:
-    """A wide table as several narrow ones, each with the first column. Empty columns are left out."""
-    filled = [k for k in range(1, len(table.header)) if any(row[k].text for row in table.rows)] or [1]
-    size = math.ceil(len(filled) / math.ceil(len(filled) / MOST_COLUMNS))
-    return [
-        replace(
-            table,
-            header=tuple(table.header[k] for k in group),
-            rows=tuple(tuple(row[k] for k in group) for row in table.rows),
-            labels=sum(k < table.labels for k in group),
-        )
-        for group in ([0, *filled[start : start + size]] for start in range(0, len(filled), size))
-    ]
+class IndexEntry(Protocol):
+    @property
+    def title(self) -> str: ...
+    @property
+    def description(self) -> str: ...
+    @property
+    def headline(self) -> tuple[str, ...]: ...
+    @property
+    def files(self) -> Mapping[str, bytes]: ...
 
 
-def flowed(text: str) -> Markup:
-    """Keeps `a = 1` on one line, and lets a very long word break."""
-    pieces = re.sub(r"(\S{24})(?=\S{4})", "\\1\0", re.sub(r"(?<=\S) = (?=\d)", "\u00a0=\u00a0", text)).split("\0")
-    return Markup("<wbr>").join(pieces)
+def as_page(report: Report) -> bytes:
+    from reportgen.render.chart_images import picture  # The index need not wait for matplotlib.
+
+    drawn = partial(picture, say=report.language, svg_if_needed=True)
+    usual, wide = partial(drawn, width=CHART_WIDTH), partial(drawn, width=WIDE_CHART_WIDTH)
+    return filled("report.html", report.language, report=report, picture_of=usual, wide_picture_of=wide).encode()
+
+
+def as_index(built: Mapping[str, IndexEntry], language: str) -> bytes:
+    return filled("index.html", Language(language), built=built).encode()
+
+
+def filled(template: str, say: Language, **context: object) -> str:
+    def translate(message: str, **values: object) -> str:
+        return say(Text(message, **values))
+
+    return _environment().get_template(template).render(_=translate, lang=say.code, **context)
 
 
 @cache
@@ -52,32 +65,33 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"in_parts": in_parts, "flowed": flowed}
+    environment.filters |= {"in_parts": _in_parts, "flowed": _flowed, "type_name": _type_name}
     return environment
 
 
-def filled(template: str, say: Language, **context: Any) -> str:
-    def translate(message: str, **values: object) -> str:
-        return say(Text(message, **values))
-
-    return _environment().get_template(template).render(_=translate, lang=say.code, **context)
+def _type_name(section: object) -> str:
+    return type(section).__name__
 
 
-def as_page(report: Report) -> bytes:
-    from reportgen.render.chart_images import WIDE, WIDTH, picture
-
-    def drawn(chart: Chart, width: int) -> dict[str, Any]:
-        found = picture(chart, report.language, width, svg_if_needed=True)
-        return {
-            "source": f"data:image/{found.kind};base64,{base64.b64encode(found.content).decode()}",
-            "width": found.width,
-            "height": found.height,
-        }
-
-    wide = None if report.wide_chart is None else drawn(report.charts[report.wide_chart], WIDE)
-    pictures = [(chart, drawn(chart, WIDTH)) for chart in report.charts]
-    return filled("report.html", report.language, report=report, pictures=pictures, wide=wide).encode()
+def _in_parts(table: Table) -> list[Table]:
+    """A wide table as several narrow ones, each with the first column. Empty columns are left out."""
+    others = range(1, len(table.header))
+    columns = [column for column in others if any(row[column].text for row in table.rows)] or [1]
+    part_count = math.ceil(len(columns) / MOST_COLUMNS)
+    size = math.ceil(len(columns) / part_count)
+    return [_with_columns(table, [0, *columns[start : start + size]]) for start in range(0, len(columns), size)]
 
 
-def as_index(built: Mapping[str, Any], language: str) -> bytes:
-    return filled("index.html", Language(language), built=built).encode()
+def _with_columns(table: Table, columns: list[int]) -> Table:
+    rows = []
+    for row in table.rows:
+        rows.append(tuple(row[column] for column in columns))
+    header = tuple(table.header[column] for column in columns)
+    return replace(table, header=header, rows=tuple(rows), labels=sum(column < table.labels for column in columns))
+
+
+def _flowed(text: str) -> Markup:
+    """Keeps `a = 1` on one line, and lets a very long word break."""
+    unbroken = _EQUALS_A_NUMBER.sub("\u00a0=\u00a0", text)
+    pieces = _LONG_WORD.sub("\\1\0", unbroken).split("\0")
+    return Markup("<wbr>").join(pieces)

@@ -9,14 +9,54 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.analysis.study import SolvedStudy
 from reportgen.language import Language
-from reportgen.report import data
+from reportgen.report.document.data import FlatTables, Row, RunData, SteadyState, StudyData
 
+JSON_FORMAT = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def _plain(value: Any) -> Any:
+def as_json(study: StudyData) -> bytes:
+    """A run at a time, since Python's lists of floats take four times the memory of their text."""
+    opening = _dumped({"format": JSON_FORMAT, "title": study.title, "warnings": study.warnings, "notes": study.notes})
+    runs = b",\n".join(_dumped(_run(run)) for run in study.runs)
+    return opening.removesuffix(b"}") + b', "runs": [\n' + runs + b"\n]}\n"
+
+
+def _run(run: RunData) -> dict[str, object]:
+    fields: dict[str, object] = {
+        "scenario": run.scenario,
+        "swept": run.swept,
+        "method": run.method,
+        "values": run.values,
+    }
+    if run.spread:
+        fields["spread"] = run.spread
+    if run.equilibria is not None:
+        fields["equilibria"] = [_steady_state(each) for each in run.equilibria]
+    if run.distribution is not None:
+        fields["distribution"] = {
+            name: {"value": each.values, "probability": each.probabilities} for name, each in run.distribution.items()
+        }
+    fields["table"] = run.table
+    return fields
+
+
+def _steady_state(steady: SteadyState) -> dict[str, object]:
+    return {
+        "state": steady.state,
+        "stability": steady.stability,
+        "period": steady.period,
+        "eigenvalues": [[value.real, value.imag] for value in steady.eigenvalues],
+    }
+
+
+def _dumped(value: object) -> bytes:
+    return json.dumps(_plain(value), ensure_ascii=False, allow_nan=False).encode()
+
+
+def _plain(value: object) -> object:
+    """With lists for arrays, and None for what is not a finite number."""
     if isinstance(value, np.ndarray):
         return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
     if isinstance(value, dict):
@@ -26,43 +66,24 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def as_json(study: SolvedStudy) -> bytes:
-    document = data.document(study)
-    runs = document.pop("runs")
-
-    def dumped(value: Any) -> bytes:
-        return json.dumps(_plain(value), ensure_ascii=False, allow_nan=False).encode()
-
-    # A run at a time, since Python's lists of floats take four times the memory of their text.
-    return dumped(document)[:-1] + b', "runs": [\n' + b",\n".join(map(dumped, runs)) + b"\n]}\n"
-
-
-def _as_text(value: Any) -> Any:
-    """A spreadsheet would calculate a scenario that is named =A1."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
-
-
-def as_csv(study: SolvedStudy, language: Language) -> dict[str, bytes]:
-    """The summary and the tables of all runs, as that language's Excel opens them by double-click."""
+def as_csv(tables: FlatTables, language: Language) -> list[bytes]:
+    """The summary, and the tables of all runs, as that language's Excel opens them by double-click."""
     import pandas as pd
 
-    mark = language.decimal_mark
-    style: dict[str, Any] = {
-        "index": False,
-        "sep": ";" if mark == "," else ",",
-        "decimal": mark,
-        "lineterminator": "\r\n",
-    }
-    summary = pd.DataFrame(data.summary_rows(study))
-    tables = []
-    for run in study.runs:
-        table = pd.DataFrame(data.table_columns(run))
-        for column, (key, value) in enumerate({summary.columns[0]: run.scenario, **run.swept}.items()):
-            table.insert(column, key if key not in table else f"({key})", _as_text(value))
-        tables.append(table)
-    texts = summary.select_dtypes(exclude="number").columns
-    summary[texts] = summary[texts].map(_as_text)
-    frames = {"summary": summary, "table": pd.concat(tables)}
+    def encoded(frame: pd.DataFrame) -> bytes:
+        mark = language.decimal_mark
+        separator = ";" if mark == "," else ","
+        text = frame.to_csv(index=False, sep=separator, decimal=mark, lineterminator="\r\n", float_format="%.15g")
+        return codecs.BOM_UTF8 + text.encode()
+
+    summary = pd.DataFrame([_with_text_kept(row) for row in tables.summary])
+    every_run = pd.concat(pd.DataFrame(_with_text_kept(run.keys) | run.columns) for run in tables.runs)
+    return [encoded(summary), encoded(every_run)]
+
+
+def _with_text_kept(row: Row) -> dict[str, Any]:
+    """A spreadsheet would calculate a scenario that is named =A1."""
     return {
-        name: codecs.BOM_UTF8 + frame.to_csv(float_format="%.15g", **style).encode() for name, frame in frames.items()
+        heading: f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+        for heading, value in row.items()
     }

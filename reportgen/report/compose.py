@@ -1,44 +1,49 @@
-"""A solved study to its report."""
+"""A study to its report: which sections there are, and in what order."""
 
 from __future__ import annotations
 
 from reportgen.report.charts.requests import study_charts
-from reportgen.report.convergence import convergence_table
-from reportgen.report.document.sections import Report
-from reportgen.report.formatter import Voice
-from reportgen.report.prose import headline, method
+from reportgen.report.document.sections import About, Charts, Notes, Report, Tabulation, Warnings
+from reportgen.report.document.table import Table
+from reportgen.report.prose.equations import equations
+from reportgen.report.prose.figures import figures
+from reportgen.report.prose.headline import headline
+from reportgen.report.prose.method import method_facts
 from reportgen.report.prose.remarks import notes_of, warnings_of
-from reportgen.report.tables import results as tables
-from reportgen.report.tables.equilibria import equilibria_tables
+from reportgen.report.study import ReportedStudy
+from reportgen.report.tables.convergence import convergence_table
+from reportgen.report.tables.equilibria import equilibria_in_words, runs_with_equilibria
+from reportgen.report.tables.fit import estimates_table
+from reportgen.report.tables.inputs import inputs_table
+from reportgen.report.tables.results import results_section
 
-MOST_RUNS_WITH_EQUILIBRIA = 12
 
-
-def compose(voice: Voice) -> Report:
-    plan = voice.study.plan
-    steady = tables.spaced(len(voice.runs), MOST_RUNS_WITH_EQUILIBRIA)
-    if all(run.model.calendar.start for run in voice.runs):
-        # With real dates the reader is planning a season, and that every epidemic ends is no news.
-        steady = [place for place in steady if any(e.stability != "neutral" for e in voice.study.equilibria(place)[0])]
-    charts, undrawn = study_charts(voice)
-    figures, caption = headline.figures(voice)
-    return Report(
-        language=voice.say,
-        title=plan.title,
-        description=plan.description,
-        headline=tuple(headline.sentences(voice)),
-        figures=tuple(figures),
-        figures_caption=caption,
-        assumptions=" ".join(dict.fromkeys(filter(None, (voice.say(model.assumptions) for model in voice.models)))),
-        warnings=tuple(warnings_of(voice)),
-        notes=(*notes_of(voice, steady), *undrawn),
-        charts=tuple(charts),
-        results=tables.results_table(voice),
-        convergence=convergence_table(voice),
-        fit=tuple(tables.fit_tables(voice)),
-        influence=tables.influence_table(voice),
-        equilibria=equilibria_tables(voice, steady),
-        inputs=tables.inputs_table(voice),
-        equations=tuple(method.equations(voice)),
-        method=tuple(method.method_facts(voice)),
+def compose(study: ReportedStudy) -> Report:
+    drawn = study_charts(study)
+    large_figures = figures(study)
+    notes = [*notes_of(study, runs_with_equilibria(study)), *drawn.notes]
+    sections = (
+        headline(study),
+        large_figures,
+        Warnings(tuple(warnings_of(study))),
+        _about(study),
+        Charts(tuple(drawn.charts)),
+        Notes(tuple(notes)),
+        results_section(study, large_figures),
+        _tabulation(convergence_table(study)),
+        _tabulation(estimates_table(study)),
+        _tabulation(equilibria_in_words(study)),
+        _tabulation(inputs_table(study)),
+        equations(study),
+        method_facts(study),
     )
+    return Report(study.say, study.plan.title, tuple(section for section in sections if section))
+
+
+def _about(study: ReportedStudy) -> About:
+    assumptions = dict.fromkeys(study.say(model.assumptions) for model in study.models)
+    return About(study.plan.description, study.sentences(*assumptions))
+
+
+def _tabulation(table: Table | None) -> Tabulation | None:
+    return Tabulation(table) if table else None

@@ -6,13 +6,21 @@ import math
 from dataclasses import dataclass
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.model.methods import Method
 from reportgen.model.model import Kind
-from reportgen.report.document.sections import Table, Value
-from reportgen.report.formatter import Voice
-from reportgen.text import Text
+from reportgen.report.formatter import joined
+from reportgen.report.quantities import read_by_solver
+from reportgen.report.study import SCENARIO, ReportedStudy
 
-ROUNDING_FLOOR = 1e-12
-MOST_ROWS = 60
+ROUNDING_FLOOR = 1e-12  # A smaller error is rounding, and says nothing of the order.
+ORDER_DECIMALS = 2
+
+
+@dataclass(frozen=True)
+class Rung:
+    step: float
+    error: float
+    order: float | None  # Observed, from the rung before.
 
 
 @dataclass(frozen=True)
@@ -20,85 +28,57 @@ class Ladder:
     """Runs that differ only in dt, coarsest first."""
 
     name: str
-    method: str
-    steps: tuple[float, ...]
-    errors: tuple[float, ...]
+    method: Method
+    rungs: tuple[Rung, ...]
 
-    def order(self, rung: int) -> float | None:
-        if (
-            not rung
-            or self.steps[rung - 1] == self.steps[rung]
-            or min(self.errors[rung - 1 : rung + 1]) < ROUNDING_FLOOR
-        ):
-            return None
-        gain = math.log(self.errors[rung - 1] / self.errors[rung])
-        return round(gain / math.log(self.steps[rung - 1] / self.steps[rung]), 2)
+
+def known_error(run: Outcome) -> float | None:
+    error = run.accuracy.error
+    return error if error is not None and math.isfinite(error) else None
+
+
+def ladders(study: ReportedStudy) -> list[Ladder]:
+    measured = [run for run in study.runs if run.model.method.has_step_error and known_error(run) is not None]
+    if not measured or len({(run.model.method, run.settings.dt) for run in study.runs}) < 2:
+        return []
+    groups: dict[object, list[Outcome]] = {}
+    for run in measured:
+        groups.setdefault((run.model.method, _problem(run)), []).append(run)
+    return [_ladder(study, runs) for runs in groups.values()]
 
 
 def _problem(run: Outcome) -> object:
     """Equal for runs that solve the same equations from the same start."""
     model = run.model
-    used = sorted(
-        model.reach([*(name for rate in model.rates for name in rate.names), *(f"{s}(0)" for s in model.states)])
-    )
-    quantities = [model.quantities[name] for name in used if name in model.quantities]
-    return run.settings.span, *(run.values[q.name] if q.kind is Kind.CONSTANT else q.tree for q in quantities)
+    used = [model.quantities[name] for name in sorted(read_by_solver(model)) if name in model.quantities]
+    return run.settings.span, *(run.values[each.name] if each.kind is Kind.CONSTANT else each.tree for each in used)
 
 
-def ladders(voice: Voice) -> list[Ladder]:
-    if len({(run.model.method.name, run.settings.dt) for run in voice.runs}) < 2:
-        return []
-    groups: dict[object, list[Outcome]] = {}
-    for run in voice.runs:
-        if run.model.method.has_step_error and run.accuracy.error is not None and math.isfinite(run.accuracy.error):
-            groups.setdefault((run.model.method.name, _problem(run)), []).append(run)
-    found = []
-    for runs in groups.values():
-        runs.sort(key=lambda run: -(run.settings.dt or 0))
-        keys = [key for key in runs[0].swept if key not in ("dt", "method")]
-        keys += ["scenario"] * (voice.has_scenarios and len({run.scenario for run in runs}) == 1)
-        method = runs[0].model.method.name
-        name = ", ".join(filter(None, [voice.run_name(runs[0], keys), method]))
-        found.append(
-            Ladder(
-                name,
-                method,
-                tuple(run.settings.dt or 0 for run in runs),
-                tuple(run.accuracy.error or 0 for run in runs),
-            )
-        )
-    return found
+def _ladder(study: ReportedStudy, runs: list[Outcome]) -> Ladder:
+    runs = sorted(runs, key=lambda run: -(run.settings.dt or 0))
+    rungs: list[Rung] = []
+    for run in runs:
+        step, error = run.settings.dt or 0, run.accuracy.error or 0
+        rungs.append(Rung(step, error, _order(rungs[-1], step, error) if rungs else None))
+
+    keys = [key for key in runs[0].swept if key not in ("dt", "method")]
+    if study.has_scenarios and len({run.scenario for run in runs}) == 1:
+        keys.append(SCENARIO)
+    method = runs[0].model.method
+    return Ladder(joined(", ", study.run_name(runs[0], keys), method.name), method, tuple(rungs))
 
 
-def observed_orders(voice: Voice) -> tuple[str, ...]:
-    """For each method, the order between its finest steps."""
-    orders: dict[str, float] = {}
-    for ladder in reversed(ladders(voice)):
-        if found := [order for rung in range(len(ladder.steps)) if (order := ladder.order(rung))]:
-            orders[ladder.method] = found[-1]
-    return tuple(f"{method} {voice.say.number(order, 2)}" for method, order in sorted(orders.items()))
+def _order(coarser: Rung, step: float, error: float) -> float | None:
+    """The p for which the error goes as step ** p."""
+    if step == coarser.step or min(error, coarser.error) < ROUNDING_FLOOR:
+        return None
+    return round(math.log(coarser.error / error) / math.log(coarser.step / step), ORDER_DECIMALS)
 
 
-def convergence_table(voice: Voice) -> Table | None:
-    say, rows = voice.say, []
-    for ladder in ladders(voice):
-        for rung, (step, error) in enumerate(zip(ladder.steps, ladder.errors, strict=True)):
-            order = Value("") if (found := ladder.order(rung)) is None else Value(say.number(found, 3), found)
-            rows.append((Value(ladder.name), Value(say.number(step), step), Value(say.number(error, 3), error), order))
-    header = (Text("Run"), Text("Step, dt"), Text("Greatest error"), Text("Observed order"))
-    notes = [
-        Text(
-            "The error is the greatest distance of any state from its 'auto' solution, as a share of that "
-            "state's range."
-        )
-    ]
-    notes += [Text("The order compares each step with the one above it.")] * any(row[-1].text for row in rows)
-    if len(rows) > MOST_ROWS:
-        notes.append(Text("The first {shown} of {count} rows are shown.", shown=MOST_ROWS, count=len(rows)))
-    table = Table(
-        say(Text("Error against step")),
-        tuple(map(say, header)),
-        tuple(rows[:MOST_ROWS]),
-        note=" ".join(map(say, notes)),
-    )
-    return table if rows else None
+def finest_orders(study: ReportedStudy) -> dict[Method, float]:
+    """For each method, the order between the finest steps of its first ladder that has one."""
+    orders: dict[Method, float] = {}
+    for ladder in ladders(study):
+        if observed := [rung.order for rung in ladder.rungs if rung.order]:
+            orders.setdefault(ladder.method, observed[-1])
+    return orders

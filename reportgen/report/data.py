@@ -1,109 +1,118 @@
-"""A study's numbers as plain data: for JSON, for CSV and for the Python API."""
+"""A study's numbers for programs: for JSON, for CSV and for the Python API."""
 
 from __future__ import annotations
 
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Container
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.study import SolvedStudy
 from reportgen.formula.functions import Array
 from reportgen.language import ENGLISH
 from reportgen.model.model import Kind
-from reportgen.report.formatter import Voice
-from reportgen.report.prose.remarks import notes_of, warnings_of
-from reportgen.text import Text
+from reportgen.report.document.data import (
+    Columns,
+    FlatRun,
+    FlatTables,
+    Probabilities,
+    Row,
+    RunData,
+    SteadyState,
+    StudyData,
+)
+from reportgen.report.prose.remarks import notes_of, on_equilibria_left_out, warnings_of
+from reportgen.report.statistics import Statistic, columns_with_bands, listed_statistics
+from reportgen.report.study import SCENARIO, ReportedStudy
 
-JSON_FORMAT = 1
-MOST_RUNS_WITH_EQUILIBRIA = 200
+MOST_RUNS_WITH_EQUILIBRIA = 200  # Each is solved again and searched, which costs far more than its part of a sweep.
 
 
 def values_of(run: Outcome) -> dict[str, float]:
     return {name: run.values[name] for name in run.model.shown(Kind.CONSTANT, Kind.RESULT)}
 
 
-def spread_of(run: Outcome) -> dict[str, dict[str, float]]:
-    spread = {name: asdict(each) for name, each in run.spread.items()}
-    spread |= {name: {"se": error} for name, error in run.standard_errors.items()}
-    return {name: spread[name] for name in run.model.listed if name in spread}
+def study_data(solved: SolvedStudy) -> StudyData:
+    """Always in English, so that a program can rely on it."""
+    study = ReportedStudy(solved, ENGLISH)
+    searched = range(min(len(study.runs), MOST_RUNS_WITH_EQUILIBRIA))
+    notes = notes_of(study, searched)
+    if left_out := on_equilibria_left_out(study, searched):
+        notes.append(study.say(left_out))
+    runs = (
+        _run_data(run, _steady_states(study, index) if index in searched else None)
+        for index, run in enumerate(study.runs)
+    )
+    return StudyData(study.plan.title, tuple(warnings_of(study)), tuple(notes), tuple(runs))
 
 
-def flat_table(run: Outcome) -> dict[str, Array]:
-    """The table, with the three columns of its band after each mean."""
-    flat = {}
-    for name, column in run.table.items():
-        flat[name] = column
-        if name in run.bands:
-            flat |= {f"{name}.{part}": values for part, values in vars(run.bands[name]).items()}
-    return flat
+def _steady_states(study: ReportedStudy, index: int) -> tuple[SteadyState, ...]:
+    return tuple(
+        SteadyState(each.state, each.stability.value, each.period, each.eigenvalues) for each in study.equilibria(index)
+    )
 
 
-def _free(heading: str, taken: Any) -> str:
-    """Our own columns give way to the user's names."""
-    return f"({heading})" if heading in taken else heading
+def _run_data(run: Outcome, equilibria: tuple[SteadyState, ...] | None) -> RunData:
+    distribution = None
+    if run.distribution:
+        distribution = {name: Probabilities(each.values, each.shares) for name, each in run.distribution.at_end.items()}
+    return RunData(
+        scenario=run.scenario,
+        swept=run.swept,
+        method=run.model.method.name,
+        values=values_of(run),
+        spread={name: _by_spelling(statistics) for name, statistics in listed_statistics(run).items()},
+        equilibria=equilibria,
+        distribution=distribution,
+        table=_flat_table(run),
+    )
 
 
-def summary_rows(study: SolvedStudy) -> list[dict[str, Any]]:
-    taken = {name for scenario in study.plan.scenarios for name in scenario.entries}
-    scenario, rows = _free("scenario", taken), []
-    for run in study.runs:
-        spread = {f"{name}.{part}": value for name, parts in spread_of(run).items() for part, value in parts.items()}
-        rows.append({scenario: run.scenario, **run.swept, **values_of(run), **spread})
+def _by_spelling(statistics: dict[Statistic, float]) -> dict[str, float]:
+    return {statistic.value: value for statistic, value in statistics.items()}
+
+
+def flat_tables(solved: SolvedStudy) -> FlatTables:
+    scenario = _scenario_heading(solved)
+    runs = []
+    for run in solved.runs:
+        columns = table_columns(run)
+        keys: Row = {scenario: run.scenario, **run.swept}
+        runs.append(FlatRun({_free(key, columns): value for key, value in keys.items()}, columns))
+    return FlatTables(tuple(summary_rows(solved)), tuple(runs))
+
+
+def summary_rows(solved: SolvedStudy) -> list[Row]:
+    scenario = _scenario_heading(solved)
+    rows = []
+    for run in solved.runs:
+        row: Row = {scenario: run.scenario, **run.swept, **values_of(run)}
+        for name, statistics in listed_statistics(run).items():
+            row |= {_heading(name, statistic): value for statistic, value in statistics.items()}
+        rows.append(row)
     return rows
 
 
-def table_columns(run: Outcome) -> dict[str, Any]:
+def table_columns(run: Outcome) -> Columns:
+    """With dates beside the times, where the run has them."""
     calendar, times = run.model.calendar, run.table["t"]
-    dates = {_free("date", run.table): [calendar.moment_of(time) for time in times.tolist()]} if calendar.start else {}
-    return {"t": times, **dates, **flat_table(run)}
+    columns: Columns = {"t": times}
+    if calendar.start:
+        columns[_free("date", run.table)] = [calendar.moment_of(time) for time in times.tolist()]
+    columns.update(_flat_table(run))
+    return columns
 
 
-def document(study: SolvedStudy) -> dict[str, Any]:
-    """Always in English, so that a program can rely on it."""
-    voice, steady = Voice(study, ENGLISH), range(min(len(study.runs), MOST_RUNS_WITH_EQUILIBRIA))
-    notes = notes_of(voice, steady)
-    if len(steady) < len(study.runs):
-        notes.append(
-            ENGLISH(
-                Text(
-                    "Steady states are listed for {shown} of the {count} runs.",
-                    shown=len(steady),
-                    count=len(study.runs),
-                )
-            )
-        )
-    runs = [_run(study, place, place in steady) for place in range(len(study.runs))]
-    return {
-        "format": JSON_FORMAT,
-        "title": study.plan.title,
-        "warnings": warnings_of(voice),
-        "notes": notes,
-        "runs": runs,
-    }
+def _flat_table(run: Outcome) -> dict[str, Array]:
+    return {_heading(column.name, column.statistic): column.values for column in columns_with_bands(run)}
 
 
-def _run(study: SolvedStudy, place: int, with_equilibria: bool) -> dict[str, Any]:
-    run = study.runs[place]
-    found: dict[str, Any] = {
-        "scenario": run.scenario,
-        "swept": run.swept,
-        "method": run.model.method.name,
-        "values": values_of(run),
-    }
-    if spread := spread_of(run):
-        found["spread"] = spread
-    if with_equilibria:
-        found["equilibria"] = [
-            {
-                "state": each.state,
-                "stability": each.stability,
-                "period": each.period,
-                "eigenvalues": [[value.real, value.imag] for value in each.eigenvalues],
-            }
-            for each in study.equilibria(place)[0]
-        ]
-    if run.distribution:
-        found["distribution"] = {
-            name: {"value": each.values, "probability": each.shares} for name, each in run.distribution.at_end.items()
-        }
-    return found | {"table": flat_table(run)}
+def _heading(name: str, statistic: Statistic | None) -> str:
+    return f"{name}.{statistic}" if statistic else name
+
+
+def _scenario_heading(solved: SolvedStudy) -> str:
+    return _free(SCENARIO, {name for scenario in solved.plan.scenarios for name in scenario.entries})
+
+
+def _free(heading: str, taken: Container[str]) -> str:
+    """Our own columns give way to the user's names."""
+    return f"({heading})" if heading in taken else heading

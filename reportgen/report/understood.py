@@ -3,80 +3,107 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-
-import numpy as np
+from datetime import datetime
+from typing import NamedTuple
 
 from reportgen.formula.functions import FUNCTIONS, evaluate
 from reportgen.formula.to_text import as_maths
-from reportgen.formula.tree import Call, Name, Number, calls
+from reportgen.formula.tree import Call, Name, Node, Number, calls
 from reportgen.language import ENGLISH, Language
-from reportgen.model.model import Model
+from reportgen.model.keys import KeyKind
+from reportgen.model.model import Model, Quantity
 from reportgen.scenario.plan import Plan, Scenario, Variant
+from reportgen.scenario.sources import Entry
 
-MOST_ITEMS = 8
-ALL_DIGITS = 12
+MOST_ITEMS = 8  # Of a longer sweep, the first two and the last show the pattern.
+TYPED_DIGITS = 12  # All that anyone types, and none of the rounding of a float.
+WORKED_OUT_DIGITS = 6
 
 
 def understood(scenario: Scenario, name: str, say: Language) -> str:
     entry = scenario.entries.get(name)
     if entry is None or not entry.text:
         return ""
-    items = list(
-        dict.fromkeys(item for variant in scenario.variants for item in _items(variant, name, entry.text, say))
-    )
-    return " | ".join(items) if len(items) <= MOST_ITEMS else f"{items[0]} | {items[1]} | … | {items[-1]}"
+    every = (item for variant in scenario.variants for item in _items(variant, name, entry.text, say))
+    items = list(dict.fromkeys(every))
+    if len(items) > MOST_ITEMS:
+        items = [items[0], items[1], "…", items[-1]]
+    return " | ".join(items)
 
 
-def _items(variant: Variant, name: str, text: str, say: Language) -> list[str]:
-    model = variant.model
-    quantity = model.quantities.get(name)
+def _items(variant: Variant, name: str, typed: str, say: Language) -> list[str]:
+    quantity = variant.model.quantities.get(name)
     if quantity is None:
-        if name == "start_date" and model.calendar.start:
-            return [say.date(model.calendar.start)]
-        return [model.method.name if name == "method" else variant.texts.get(name, text)]
-    tree = quantity.tree
-    spell = say.percent if isinstance(tree, Number) and tree.percent else say.number
+        return [_setting(variant, name, typed, say)]
     if name in variant.numbers:
-        values, firsts = np.unique(variant.numbers[name], return_index=True)
-        return [spell(value, 6) for value in values[np.argsort(firsts)].tolist()]
-    if isinstance(tree, Number) and not quantity.request:
-        return [spell(tree.value, ALL_DIGITS)]
-    if (
-        isinstance(tree, Name)
-        and tree.name.startswith("DATE(")
-        and (day := model.calendar.moment_of(_value(model, tree.name)))
-    ):
-        return [say.date(day)]
-    maths = as_maths(quantity.request or tree, say.decimal_mark)
-    is_arithmetic = not quantity.request and not tree.names and all(node.function in FUNCTIONS for node in calls(tree))
-    return [
-        f"{maths} = {say.number(float(evaluate(tree, {})), 6)}" if is_arithmetic and isinstance(tree, Call) else maths
-    ]
+        swept = dict.fromkeys(variant.numbers[name].tolist())
+        return [_number(quantity.tree, value, WORKED_OUT_DIGITS, say) for value in swept]
+    return [_formula(variant.model, quantity, say)]
 
 
-def _value(model: Model, name: str) -> float:
-    return float(evaluate(model.quantities[name].tree, {}))
+def _setting(variant: Variant, name: str, typed: str, say: Language) -> str:
+    model = variant.model
+    if name == "start_date" and model.calendar.start:
+        return say.date(model.calendar.start)
+    if name == "method":
+        return model.method.name
+    return variant.texts.get(name, typed)
 
 
-def checked_lines(plan: Plan) -> Iterator[tuple[str, str, str, str]]:
-    """For `reportgen check`: address, key, kind and meaning of each filled cell, under a line for its scenario."""
+def _number(tree: Node, value: float, digits: int, say: Language) -> str:
+    """As a percentage, if it was typed as one."""
+    return say.percent(value, digits) if isinstance(tree, Number) and tree.percent else say.number(value, digits)
+
+
+def _formula(model: Model, quantity: Quantity, say: Language) -> str:
+    tree = quantity.tree
+    if day := _date_in(model, tree):
+        return say.date(day)
+    if quantity.request:
+        return as_maths(quantity.request, say.decimal_mark)
+    if isinstance(tree, Number):
+        return _number(tree, tree.value, TYPED_DIGITS, say)
+    maths = as_maths(tree, say.decimal_mark)
+    if isinstance(tree, Call) and not tree.names and all(node.function in FUNCTIONS for node in calls(tree)):
+        return f"{maths} = {say.number(float(evaluate(tree, {})), WORKED_OUT_DIGITS)}"
+    return maths
+
+
+def _date_in(model: Model, tree: Node) -> datetime | None:
+    """The date that a formula consists of, if it is just that."""
+    part = model.quantities.get(tree.name) if isinstance(tree, Name) else None
+    return model.calendar.moment_of(float(evaluate(part.tree, {}))) if part and part.is_date else None
+
+
+class CheckedLine(NamedTuple):
+    address: str
+    key: str
+    kind: str
+    meaning: str
+
+
+def checked_lines(plan: Plan) -> Iterator[CheckedLine]:
+    """For `reportgen check`: each filled cell, under a line for the first scenario that reads it."""
     seen = set()
     for scenario in plan.scenarios:
         runs = sum(len(variant.places) for variant in scenario.variants)
-        yield "", f"scenario '{scenario.name}'", "", f"{runs:,} run{'s' * (runs > 1)}"
-        model = scenario.variants[0].model
-        for name, entry in sorted(scenario.entries.items(), key=lambda item: (item[1].cell.row, item[1].cell.column)):
+        yield CheckedLine("", f"scenario '{scenario.name}'", "", "1 run" if runs == 1 else f"{runs:,} runs")
+        in_file_order = sorted(scenario.entries.items(), key=lambda item: (item[1].cell.row, item[1].cell.column))
+        for name, entry in in_file_order:
             if entry.own and entry.text and entry.cell not in seen:
                 seen.add(entry.cell)
-                quantity = model.quantities.get(name)
-                kind = quantity.kind if quantity and entry.key.kind.name == "NAME" else entry.key.kind
-                word = kind.name.lower().replace("initial", "initial value")
-                yield (
-                    entry.cell.address,
-                    str(entry.key),
-                    "left out" if name in model.left_out else word,
-                    understood(scenario, name, ENGLISH),
-                )
+                kind = _kind_in_words(scenario.variants[0].model, name, entry)
+                yield CheckedLine(entry.cell.address, str(entry.key), kind, understood(scenario, name, ENGLISH))
     for chart in plan.charts:
         if chart.cell:
-            yield chart.cell.address, f"chart: {ENGLISH(chart.title)}", "chart", chart.cell.text
+            yield CheckedLine(chart.cell.address, f"chart: {ENGLISH(chart.title)}", "chart", chart.cell.text)
+
+
+def _kind_in_words(model: Model, name: str, entry: Entry) -> str:
+    if name in model.left_out:
+        return "left out"
+    if entry.key.kind is KeyKind.INITIAL:
+        return "initial value"
+    if entry.key.kind is KeyKind.NAME and name in model.quantities:
+        return model.quantities[name].kind.name.lower()
+    return entry.key.kind.name.lower()

@@ -5,100 +5,143 @@ from __future__ import annotations
 import re
 from enum import Enum, auto
 
+from reportgen.formula import names
 from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, walk
-from reportgen.model.model import Model
+from reportgen.model.model import Model, Quantity
 from reportgen.text import Text, Words
 
 
 class Special(Enum):
+    """Units that change how a number is written."""
+
     SHARE = auto()
     MOMENT = auto()
     DURATION = auto()
-    TEST = auto()
+    TEST = auto()  # Yes or no.
 
 
 Unit = Special | Words
+UNKNOWN = ""
 
-_FIXED: dict[str, Unit] = {
-    **dict.fromkeys(["PEAK_TIME", "FIRST_TIME", "SETTLE_TIME", "t", "t_start", "t_end", "burn_in"], Special.MOMENT),
-    **dict.fromkeys(["TIME_WHILE", "PERIOD", "dt", "output_step"], Special.DURATION),
+_OF_SETTINGS: dict[str, Unit] = {
+    **dict.fromkeys(["t", "t_start", "t_end", "burn_in"], Special.MOMENT),
+    **dict.fromkeys(["dt", "output_step"], Special.DURATION),
+}
+_OF_FUNCTIONS: dict[str, Unit] = {
+    **dict.fromkeys(["PEAK_TIME", "FIRST_TIME", "SETTLE_TIME"], Special.MOMENT),
+    **dict.fromkeys(["TIME_WHILE", "PERIOD"], Special.DURATION),
     **dict.fromkeys(LOGICAL, Special.TEST),
 }
-_SCALED = re.compile(r"thousand|million|\bmil|\d", re.IGNORECASE)
-_AS_FIRST = ("PEAK", "TROUGH", "FINAL", "AT", "MEAN", "SD", "EQUILIBRIUM", "ERROR", "LAG", "ABS", NEGATE)
+_KEEP_THEIR_UNIT = ("PEAK", "TROUGH", "FINAL", "AT", "MEAN", "SD", "EQUILIBRIUM", "ERROR", "LAG", "ABS", NEGATE)
+_HAS_A_SCALE = re.compile(r"thousand|million|\bmil|\d", re.IGNORECASE)
+FLOW_PASSES = 3  # A unit goes right down a chain of flows in one pass, and one flow back up it in each.
 
 
 def units_of(model: Model) -> dict[str, Unit]:
-    units: dict[str, Unit] = {"t": Special.MOMENT, "dt": Special.DURATION}
-    _of_quantities(model, units)
+    """Of time, and of each state, quantity, last value and time of a peak."""
+    units = {name: _OF_SETTINGS[name] for name in ("t", "dt")}
+    _add_quantities(model, units)  # For the initial values, from which the states take theirs.
+    _add_states(model, units)
+    _add_quantities(model, units)
+    for state in model.states:
+        units[names.initial(state)] = units[names.initial(state)] or units[state]
+    for final, column in model.finals.items():
+        units[final] = units.get(final) or units[column]
+    return units | dict.fromkeys(model.peak_times, Special.MOMENT)
+
+
+def _add_states(model: Model, units: dict[str, Unit]) -> None:
+    """What flows between two states is counted alike in both."""
     for state, info in model.state_info.items():
-        units[state] = _declared(info.description.unit, None) or units[f"{state}(0)"]
-    for _ in range(3):  # What flows between two states is counted alike in both.
-        for flow in model.flows:
-            if len(flow.key.takes) == len(flow.key.gives) == 1:
-                a, b = flow.key.states
-                units[a], units[b] = units[a] or units[b], units[b] or units[a]
-    _of_quantities(model, units)
-    return units | {f"{state}(0)": units[f"{state}(0)"] or units[state] for state in model.states}
+        units[state] = _declared(info.description.unit, None) or units[names.initial(state)]
+    transfers = [flow.key.states for flow in model.flows if len(flow.key.takes) == len(flow.key.gives) == 1]
+    for _ in range(FLOW_PASSES):
+        for source, target in transfers:
+            units[source] = units[source] or units[target]
+            units[target] = units[target] or units[source]
 
 
-def _of_quantities(model: Model, units: dict[str, Unit]) -> None:
+def _add_quantities(model: Model, units: dict[str, Unit]) -> None:
     for name, quantity in model.quantities.items():
-        request = quantity.request
-        trees = request.args[request.function in SEARCHES :] if request else [quantity.tree]
-        inferred = next(filter(None, (_inferred(tree, units) for tree in trees)), "")
-        declared = _declared(quantity.description.unit, quantity.tree)
-        if isinstance(declared, Text) and isinstance(inferred, str) and _SCALED.search(inferred):
-            declared = inferred  # A model's "beds" would hide that the population is in thousands.
-        is_dated = inferred is Special.MOMENT and model.calendar.start
-        units[name] = (
-            Special.MOMENT if name.startswith("DATE(") or is_dated else declared or _FIXED.get(name) or inferred
-        )
+        units[name] = _of_quantity(model, quantity, units)
+
+
+def _of_quantity(model: Model, quantity: Quantity, units: dict[str, Unit]) -> Unit:
+    candidates = (_inferred(tree, units) for tree in _trees_in_its_unit(quantity))
+    inferred = next(filter(None, candidates), UNKNOWN)
+    if quantity.is_date or (inferred is Special.MOMENT and model.calendar.start):
+        return Special.MOMENT
+    declared = _declared(quantity.description.unit, quantity.tree)
+    if isinstance(declared, Text) and isinstance(inferred, str) and _HAS_A_SCALE.search(inferred):
+        return inferred  # A built-in model's "beds" would hide that the user counts in thousands.
+    return declared or _OF_SETTINGS.get(quantity.name) or inferred
+
+
+def _trees_in_its_unit(quantity: Quantity) -> tuple[Node, ...]:
+    if not quantity.request:
+        return (quantity.tree,)
+    if quantity.request.function in SEARCHES:
+        return quantity.request.args[1:]  # The first is the goal.
+    return quantity.request.args
 
 
 def _declared(unit: Words, tree: Node | None) -> Unit:
     """A unit of % marks a share, unless the value has already been multiplied by 100."""
     if unit != "%":
         return unit
-    numbers = [node.value for node in (walk(tree) if tree else ()) if isinstance(node, Number) and not node.percent]
-    return (
-        unit if 100 in numbers or (isinstance(tree, Number) and any(value > 1 for value in numbers)) else Special.SHARE
-    )
+    return unit if tree and _is_in_hundredths(tree) else Special.SHARE
+
+
+def _is_in_hundredths(tree: Node) -> bool:
+    if isinstance(tree, Number):
+        return not tree.percent and tree.value > 1
+    return any(isinstance(node, Number) and not node.percent and node.value == 100 for node in walk(tree))
 
 
 def _inferred(tree: Node, units: dict[str, Unit]) -> Unit:
-    done: dict[Node, Unit] = {}
+    found: dict[Node, Unit] = {}
     for node in walk(tree):
         if isinstance(node, Call):
-            done[node] = _of_call(node, [done[arg] for arg in node.args])
+            found[node] = _of_call(node, [found[arg] for arg in node.args])
+        elif isinstance(node, Name):
+            found[node] = units.get(node.name, UNKNOWN)
+        elif isinstance(node, Number) and node.percent:
+            found[node] = Special.SHARE
         else:
-            is_share = isinstance(node, Number) and node.percent
-            done[node] = units.get(node.name, "") if isinstance(node, Name) else Special.SHARE if is_share else ""
-    return done[tree]
+            found[node] = UNKNOWN
+    return found[tree]
 
 
-def _of_call(node: Call, args: list[Unit]) -> Unit:
+def _of_call(node: Call, units: list[Unit]) -> Unit:
+    """`units` are those of its arguments."""
     function = node.function
-    if function in _FIXED:
-        return _FIXED[function]
-    if function in _AS_FIRST:
-        return Special.SHARE if function in ("MEAN", "SD") and args[0] is Special.TEST else args[0]
-    if function == "-" and args[1] is Special.MOMENT:
+    if function in _OF_FUNCTIONS:
+        return _OF_FUNCTIONS[function]
+    if function in ("MEAN", "SD") and units[0] is Special.TEST:
+        return Special.SHARE
+    if function in _KEEP_THEIR_UNIT:
+        return units[0]
+    if function == "-" and units[1] is Special.MOMENT:
         return Special.DURATION
-    if function == "*" and Special.SHARE in args:
-        other = args[args[0] is Special.SHARE]
-        return "" if other in (Special.MOMENT, Special.TEST) else other
-    if function in ("+", "-", "MIN", "MAX", "IF"):
-        pairs = list(zip(node.args, args, strict=True))[function == "IF" :]
-        known = {unit for _, unit in pairs if unit and unit is not Special.TEST}
-        if Special.MOMENT in known:
-            return Special.MOMENT
-        # beta - 5% is no share, but 1 - cut is.
-        if Special.SHARE in known and not all(
-            unit or (isinstance(arg, Number) and arg.value <= 1) for arg, unit in pairs
-        ):
-            known.remove(Special.SHARE)
-        return next((unit for _, unit in pairs if unit in known), "")
-    return ""
+    if function == "*" and Special.SHARE in units:
+        whole = units[1] if units[0] is Special.SHARE else units[0]
+        return UNKNOWN if whole in (Special.MOMENT, Special.TEST) else whole
+    if function in ("+", "-", "MIN", "MAX"):
+        return _common_unit(node.args, units)
+    if function == "IF":
+        return _common_unit(node.args[1:], units[1:])
+    return UNKNOWN
+
+
+def _common_unit(terms: tuple[Node, ...], units: list[Unit]) -> Unit:
+    """Of terms that are added, or chosen among."""
+    known = [unit for unit in units if unit and unit is not Special.TEST]
+    if Special.MOMENT in known:
+        return Special.MOMENT
+    # beta - 5% is no share, but 1 - cut is.
+    without_unit = [term for term, unit in zip(terms, units, strict=True) if not unit]
+    if not all(isinstance(term, Number) and term.value <= 1 for term in without_unit):
+        known = [unit for unit in known if unit is not Special.SHARE]
+    return known[0] if known else UNKNOWN

@@ -1,213 +1,170 @@
-"""The Inputs sheet, and the hidden record against which its edits are noticed."""
+"""The Inputs sheet: a column of keys, one for each scenario, and those that describe a row."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping
+from typing import Any
 
-from reportgen.formula import excel_limits
+from reportgen.formula.excel_limits import number_in_formula
 from reportgen.formula.to_text import as_sheet
-from reportgen.live.inputs import Content, InputRow, Inputs
-from reportgen.live.references import InputReference
-from reportgen.live.sheet import Watch
-from reportgen.reading.stored import INPUTS_NAME, WORKBOOK_FORMAT
-from reportgen.render.workbook.sheet import HEADER, INPUT, LINED, MUTED, TITLE, WRAP, Sheet, Style, address, text_width
-from reportgen.report.formatter import Voice
-from reportgen.scenario.plan import Plan
+from reportgen.language import Language
+from reportgen.live.inputs import SHARED_COLUMN, Content, InputRow, Inputs
+from reportgen.reading.stored import INPUTS_NAME
+from reportgen.render.workbook.amounts import amount_style
+from reportgen.render.workbook.sheet import Position, Sheet, address
+from reportgen.render.workbook.solver import set_up_solver
+from reportgen.render.workbook.styles import BOLD, HEADER, INDENT, INPUT, LEFT, LINED, MUTED, RIGHT, TITLE, WRAP
+from reportgen.render.workbook.text_sizes import PADDING, heading_width, text_width, within
+from reportgen.report.document.workbook import Range, Target, WorkbookContent
 from reportgen.text import Text
 
-HEADER_ROW = 5
-FIRST_ROW = HEADER_ROW + 1
-SPARE_ROWS = 30
-RECORD_PIECE = 30_000
-COPY_COLUMN = 3  # On the record sheet.
+GUIDE_ROW, TARGET_ROW, HEADER_ROW, FIRST_ROW = 1, 2, 5, 6
+KEY_COLUMN, FIRST_VALUE_COLUMN = 0, 1
+DESCRIPTIONS = (Text("unit"), Text("label"), Text("note"))
+LAST_COLUMN_OF_PROSE = 7
+
+# The least and most width of each kind of column.
+KEY_WIDTHS, SHARED_WIDTHS, SCENARIO_WIDTHS, DESCRIPTION_WIDTHS = (22, 38), (15, 46), (15, 34), (10, 44)
+WIDE_PADDING = 3  # With room for an indent.
+LONGEST_GENERAL = 12  # Characters. A longer number was worked out, such as 1/3, and is shown rounded.
+ANY_NUMBER_FROM = -1e307  # A rule must have a bound.
 
 
-def input_ref(sheet: Sheet, reference: InputReference) -> str:
-    return sheet.ref(FIRST_ROW + reference.row, 1 + reference.column)
+def input_position(row: int, value_column: int) -> Position:
+    return FIRST_ROW + row, FIRST_VALUE_COLUMN + value_column
 
 
-def write_inputs(sheet: Sheet, inputs: Inputs, voice: Voice, names: dict[str, str]) -> None:
-    say, count = sheet.say, len(inputs.scenarios)
-    described = {"unit": Text("unit"), "label": Text("label"), "note": Text("note")}
-    sheet.set_width(0, min(38, max(22, *(text_width(row.key) + 2 for row in inputs.rows))))
-    for column, heading in enumerate(inputs.scenarios):
-        texts = [cell.text for row in inputs.rows if (cell := row.cells.get(column)) and cell.number is None]
-        sheet.set_width(
-            1 + column,
-            min(
-                46 if not column else 34,
-                max(15, 1.15 * text_width(heading) + 2, *(text_width(text) + 3 for text in texts)),
-            ),
-        )
-    for column, role in enumerate(described, 1 + count):
-        sheet.set_width(
-            column, min(44, max(10, *(text_width(say(getattr(row.description, role))) + 3 for row in inputs.rows)))
-        )
-    last = min(count + len(described), 7)
-    sheet.paragraph(0, last, say(Text("Inputs")), TITLE)
+def write_inputs(sheet: Sheet, content: WorkbookContent) -> None:
+    say, inputs = sheet.say, content.inputs
+    _set_widths(sheet, inputs)
     guide = Text(
         "Change a number in a shaded cell, and the live sheets follow. A blank cell takes the value in column B. After "
         "changing a formula, or adding a row or a scenario, save and close, then run 'reportgen build' on this file."
     )
-    sheet.paragraph(1, last, say(guide), MUTED)
-    headings = [
-        say(Text("name")),
-        *(say(Text("value")) if name == "value" else name for name in inputs.scenarios),
-        *map(say, described.values()),
-    ]
-    for column, heading in enumerate(headings):
-        sheet.text(
-            HEADER_ROW,
-            column,
-            heading,
-            HEADER,
-            {"align": "right"} if 0 < column <= count else {"indent": int(column > 0)},
-        )
-    for place, row in enumerate(inputs.rows, FIRST_ROW):
-        sheet.text(place, 0, row.key, LINED, WRAP)
-        for column in range(count):
-            _write_cell(sheet, place, 1 + column, row, row.cells.get(column))
-        for column, role in enumerate(described, 1 + count):
-            sheet.text(place, column, say(getattr(row.description, role)), LINED, MUTED, WRAP, {"indent": 1})
-        _validate(sheet, place, count, row, voice)
-        if row.name in names and 0 in row.cells and row.cells[0].number is not None and not row.cells[0].is_date:
-            sheet.book.define(names[row.name], sheet.ref(place, 1))
-    sheet.book.define(INPUTS_NAME, sheet.ref(HEADER_ROW, 0))
-    sheet.raw.freeze_panes(FIRST_ROW, 1)
+    sheet.paragraph(0, _last_column_of_prose(inputs), say(Text("Inputs")), TITLE)
+    sheet.paragraph(GUIDE_ROW, _last_column_of_prose(inputs), say(guide), MUTED)
+    _write_header(sheet, inputs)
+    for row, (given, allowed) in enumerate(zip(inputs.rows, content.ranges, strict=True), FIRST_ROW):
+        _write_row(sheet, row, given, len(inputs.scenarios))
+        _validate(sheet, row, given, len(inputs.scenarios), allowed)
+        _define_name(sheet, row, given, content.defined_names)
+    sheet.book.define(INPUTS_NAME, sheet.ref(HEADER_ROW, KEY_COLUMN))
+    sheet.raw.freeze_panes(FIRST_ROW, FIRST_VALUE_COLUMN)
 
 
-def _input_format(content: Content, number: float) -> str:
-    """All of what was typed, and room for the digits of what may be typed next."""
-    if content.is_date:
-        return "yyyy-mm-dd"
-    if content.is_share:
-        return "0.0###%"
-    if len(f"{number:.15g}") > 12 and 1e-4 < abs(number) < 1e4:
-        return "0.0######"
-    return "#,##0" if 10_000 <= number < 1e15 and number.is_integer() else "General"
-
-
-def _write_cell(sheet: Sheet, place: int, column: int, row: InputRow, content: Content | None) -> None:
-    numeric = [cell for cell in row.cells.values() if cell.number is not None]
-    like = content if content and content.number is not None else next(iter(numeric), None)
-    style: Style = {**INPUT, "align": "right"} if numeric else {**LINED, "align": "right"}
-    if like and like.number is not None:
-        style["num_format"] = _input_format(like, like.number)
-    if content is None or content.number is None:
-        is_prose = content and text_width(content.text) > sheet.widths[column]
-        sheet.text(place, column, content.text if content else "", style, WRAP, {"align": "left"} if is_prose else {})
-    elif content.formula:
-        sheet.formula(place, column, as_sheet(content.formula, str), content.number, style)
-    else:
-        sheet.number(place, column, content.number, style)
-
-
-def _validate(sheet: Sheet, place: int, count: int, row: InputRow, voice: Voice) -> None:
-    subject, run = row.name.removesuffix("(0)"), voice.having(row.name)
-    ends = [f"{subject}({end})" for end in ("min", "max")]
-    low, high = (
-        run.values[end] if end in run.values and not run.model.quantities[end].tree.names else None for end in ends
+def write_target(sheet: Sheet, target: Target, peak_cell: str, inputs: Inputs) -> None:
+    """Solver needs its objective on the sheet of the cell that it changes, so the peak is repeated here."""
+    peak, objective = target.peak, (TARGET_ROW, FIRST_VALUE_COLUMN)
+    changing = input_position(target.input_row, target.input_column)
+    sheet.text(TARGET_ROW, KEY_COLUMN, peak.label, BOLD, WRAP)
+    style = amount_style(peak.notation, [peak.value], sheet.say, is_live=True)
+    sheet.formula(*objective, peak_cell, peak.value, style, BOLD)
+    low, high = (None if end is None else number_in_formula(end) for end in target.allowed)
+    set_up_solver(sheet, objective, changing, target.goal, low, high)
+    steps = Text(
+        "To reach a target, use Data > Solver: set the objective {objective} to the value {target}, or your own, "
+        "by changing {changing} ({name}).",
+        objective=address(*objective),
+        target=target.goal,
+        changing=address(*changing),
+        name=target.input_name,
     )
-    if not any(cell.number is not None and not cell.is_date for cell in row.cells.values()):
+    sheet.paragraph(TARGET_ROW + 1, _last_column_of_prose(inputs), sheet.say(steps), MUTED)
+
+
+def _last_column_of_prose(inputs: Inputs) -> int:
+    return min(len(inputs.scenarios) + len(DESCRIPTIONS), LAST_COLUMN_OF_PROSE)
+
+
+def _descriptions(row: InputRow, say: Language) -> tuple[str, ...]:
+    return say(row.description.unit), say(row.description.label), say(row.description.note)
+
+
+def _set_widths(sheet: Sheet, inputs: Inputs) -> None:
+    def widest(texts: list[str]) -> float:
+        return max(map(text_width, texts), default=-math.inf)
+
+    widths = [within(widest([row.key for row in inputs.rows]) + PADDING, *KEY_WIDTHS)]
+    for column, heading in enumerate(inputs.scenarios):
+        texts = [cell.text for row in inputs.rows if (cell := row.cells.get(column)) and cell.number is None]
+        limits = SHARED_WIDTHS if column == SHARED_COLUMN else SCENARIO_WIDTHS
+        widths.append(within(max(heading_width(heading), widest(texts) + WIDE_PADDING), *limits))
+    for described in zip(*(_descriptions(row, sheet.say) for row in inputs.rows), strict=True):
+        widths.append(within(widest(list(described)) + WIDE_PADDING, *DESCRIPTION_WIDTHS))
+    for column, width in enumerate(widths):
+        sheet.set_width(column, width)
+
+
+def _write_header(sheet: Sheet, inputs: Inputs) -> None:
+    say = sheet.say
+    sheet.text(HEADER_ROW, KEY_COLUMN, say(Text("name")), HEADER)
+    for column, name in enumerate(inputs.scenarios, FIRST_VALUE_COLUMN):
+        sheet.text(HEADER_ROW, column, say(Text("value")) if name == "value" else name, HEADER, RIGHT)
+    for column, heading in enumerate(DESCRIPTIONS, FIRST_VALUE_COLUMN + len(inputs.scenarios)):
+        sheet.text(HEADER_ROW, column, say(heading), HEADER, INDENT)
+
+
+def _write_row(sheet: Sheet, row: int, given: InputRow, scenario_count: int) -> None:
+    sheet.text(row, KEY_COLUMN, given.key, LINED, WRAP)
+    first_number = next((cell for cell in given.cells.values() if cell.number is not None), None)
+    for scenario in range(scenario_count):
+        _write_cell(sheet, row, FIRST_VALUE_COLUMN + scenario, given.cells.get(scenario, Content("")), first_number)
+    for column, text in enumerate(_descriptions(given, sheet.say), FIRST_VALUE_COLUMN + scenario_count):
+        sheet.text(row, column, text, LINED, MUTED, WRAP, INDENT)
+
+
+def _write_cell(sheet: Sheet, row: int, column: int, cell: Content, first_number: Content | None) -> None:
+    """In a row that has a number, every cell is shaded and formatted to take one."""
+    if cell.number is None:
+        style = INPUT | {"num_format": _input_format(first_number)} if first_number else LINED
+        is_prose = text_width(cell.text) > sheet.width(column)
+        sheet.text(row, column, cell.text, style, WRAP, LEFT if is_prose else RIGHT)
         return
-    low, high = (end if end is not None and excel_limits.can_hold(end) else None for end in (low, high))
-    if low is not None and high is not None:
-        rule, message = (
-            {"criteria": "between", "minimum": low, "maximum": high},
-            Text("This should be a number from {low} to {high}.", low=low, high=high),
-        )
-    elif high is not None:
-        rule, message = {"criteria": "<=", "value": high}, Text("This should be a number, {high} or less.", high=high)
-    elif low is not None:
-        rule, message = {"criteria": ">=", "value": low}, Text("This should be a number, {low} or more.", low=low)
+    style = INPUT | RIGHT | {"num_format": _input_format(cell)}
+    if cell.formula:
+        sheet.formula(row, column, as_sheet(cell.formula, str), cell.number, style)
     else:
-        rule, message = (
-            {"criteria": ">=", "value": -1e307},
-            Text("This should be a number. Anything else takes effect only after a rebuild."),
-        )
-    # A warning, not a bar: a sweep or a formula typed here is valid for a rebuild.
-    sheet.raw.data_validation(
-        place,
-        1,
-        place,
-        count,
-        {"validate": "decimal", **rule, "error_type": "warning", "error_message": sheet.say(message)},
-    )
+        sheet.number(row, column, cell.number, style)
 
 
-class Record:
-    """The hidden sheet. Column A holds what a rebuild needs; B, the flags; from D, a copy of Inputs as built."""
+def _input_format(cell: Content) -> str:
+    """All of what was typed, and room for the digits of what may be typed next."""
+    number = cell.number or 0.0
+    if cell.is_date:
+        return "yyyy-mm-dd"
+    if cell.is_share:
+        return "0.0###%"
+    if len(f"{number:.15g}") > LONGEST_GENERAL and 1e-4 < abs(number) < 1e4:
+        return "0.0######"
+    return "#,##0" if 1e4 <= number < 1e15 and number.is_integer() else "General"
 
-    def __init__(self, sheet: Sheet, inputs_sheet: Sheet, inputs: Inputs) -> None:
-        self.sheet, self.inputs_sheet, self.inputs = sheet, inputs_sheet, inputs
-        self.rows, self.columns = len(inputs.rows) + SPARE_ROWS, 1 + len(inputs.scenarios)
-        self.next_column, self.next_row = COPY_COLUMN + self.columns + 1, 0
-        sheet.raw.hide()
-        for place, row in enumerate(inputs.rows):
-            sheet.text(place, COPY_COLUMN, row.key)
-            for column, cell in row.cells.items():
-                if cell.number is None:
-                    sheet.text(place, COPY_COLUMN + 1 + column, cell.text)
-                else:
-                    sheet.number(place, COPY_COLUMN + 1 + column, cell.number)
-        header = f"{inputs_sheet.quoted}!${HEADER_ROW + 1}:${HEADER_ROW + 1}"
-        self.has_new_column = self.flag(f"IF(COUNTA({header})={self.columns + 3},0,1)")
-        self.has_new_key = self.flag(f"SUMPRODUCT({self.differs(0, 0)})")
-        self.changed = self.flag(f"{self.has_new_column}+SUMPRODUCT({self.differs(0, self.columns - 1)})")
 
-    def flag(self, formula: str) -> str:
-        """A cell that is 0 as built. An error, as from an inserted row, counts as a change."""
-        self.sheet.formula(self.next_row, 1, f"IFERROR({formula},1)", 0)
-        self.next_row += 1
-        return self.sheet.ref(self.next_row - 1, 1)
+def _is_plain_number(cell: Content | None) -> bool:
+    return cell is not None and cell.number is not None and not cell.is_date
 
-    def total(self, formulas: Sequence[str]) -> str:
-        """The sum of flags that have a cell each, since together they could pass the length of a formula."""
-        first = self.next_row
-        for formula in formulas:
-            self.flag(formula)
-        return f"SUM({self.sheet.ref(first, 1, (self.next_row - 1, 1))})"
 
-    def kept(self, text: str) -> str:
-        self.sheet.text(self.next_row, 1, text)
-        self.next_row += 1
-        return self.sheet.ref(self.next_row - 1, 1)
+def _define_name(sheet: Sheet, row: int, given: InputRow, defined_names: Mapping[str, str]) -> None:
+    if given.name in defined_names and _is_plain_number(given.cells.get(SHARED_COLUMN)):
+        sheet.book.define(defined_names[given.name], sheet.ref(row, FIRST_VALUE_COLUMN + SHARED_COLUMN))
 
-    def now(self, first: int, last: int) -> str:
-        return self.inputs_sheet.ref(FIRST_ROW, first, (FIRST_ROW + self.rows - 1, last))
 
-    def differs(self, first: int, last: int) -> str:
-        then = f"{address(0, COPY_COLUMN + first)}:{address(self.rows - 1, COPY_COLUMN + last)}"
-        return f'(1-EXACT({self.now(first, last)}&"",{then}&""))'  # Without &"", LibreOffice compares as formatted.
+def _validate(sheet: Sheet, row: int, given: InputRow, scenario_count: int, allowed: Range) -> None:
+    """A warning, not a bar: a sweep or a formula typed here is valid for a rebuild."""
+    if any(map(_is_plain_number, given.cells.values())):
+        rule, message = _rule(allowed)
+        options = {"validate": "decimal", **rule, "error_type": "warning", "error_message": sheet.say(message)}
+        sheet.raw.data_validation(row, FIRST_VALUE_COLUMN, row, FIRST_VALUE_COLUMN + scenario_count - 1, options)
 
-    def unfollowed(self, watches: Mapping[int, list[Watch]]) -> str:
-        """A flag for the edits that one live sheet cannot follow."""
-        terms = [self.has_new_key]
-        for column, listed in sorted(watches.items()):
-            self.sheet.numbers(0, self.next_column, [*map(int, listed), *[0] * SPARE_ROWS])
-            watch = f"{address(0, self.next_column)}:{address(self.rows - 1, self.next_column)}"
-            followed = f"({watch}={int(Watch.FOLLOWED)})*ISNUMBER({self.now(1 + column, 1 + column)})"
-            terms.append(f"SUMPRODUCT({self.differs(1 + column, 1 + column)}*({watch}>0)*(1-{followed}))")
-            self.next_column += 1
-        return self.flag("+".join(terms))
 
-    def write_for_rebuild(self, plan: Plan) -> None:
-        files = {
-            path: {
-                "delimiter": table.delimiter,
-                "rows": [[[c.row, c.column, c.text, c.exact] for c in row.values()] for row in table.rows],
-            }
-            for path, table in plan.files.items()
-        }
-        record = {
-            "format": WORKBOOK_FORMAT,
-            "language": self.sheet.say.code,
-            "decimal": plan.source.dialect.usual_mark,
-            "files": files,
-        }
-        text = json.dumps(record, separators=(",", ":")).replace(
-            "_x", "\\u005fx"
-        )  # _x0041_ is an escape in a workbook.
-        for row, start in enumerate(range(0, len(text), RECORD_PIECE)):
-            self.sheet.text(row, 0, f"[{text[start : start + RECORD_PIECE]}]")
+def _rule(allowed: Range) -> tuple[dict[str, Any], Text]:
+    low, high = allowed
+    if low is not None and high is not None:
+        message = Text("This should be a number from {low} to {high}.", low=low, high=high)
+        return {"criteria": "between", "minimum": low, "maximum": high}, message
+    if high is not None:
+        return {"criteria": "<=", "value": high}, Text("This should be a number, {high} or less.", high=high)
+    if low is not None:
+        return {"criteria": ">=", "value": low}, Text("This should be a number, {low} or more.", low=low)
+    message = Text("This should be a number. Anything else takes effect only after a rebuild.")
+    return {"criteria": ">=", "value": ANY_NUMBER_FROM}, message

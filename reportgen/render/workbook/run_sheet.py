@@ -1,242 +1,171 @@
-"""A run's own sheet: its results and charts on the left, its table on the right."""
+"""A run's own sheet: a panel of results, charts and inputs on the left, and its table on the right."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
 
 import numpy as np
 
-from reportgen.analysis.core.outcome import Outcome
-from reportgen.formula.functions import Array
-from reportgen.live.inputs import FIRST_EXCEL_DATE, serial
-from reportgen.live.sheet import RunSheet
-from reportgen.model.model import Kind
-from reportgen.model.settings import Calendar
-from reportgen.render.workbook.sheet import (
-    DATE,
+from reportgen.render.workbook.amounts import write_amount
+from reportgen.render.workbook.dates import date_column_style, serials
+from reportgen.render.workbook.number_formats import number_format
+from reportgen.render.workbook.sheet import Sheet
+from reportgen.render.workbook.status import write_status
+from reportgen.render.workbook.styles import (
+    BOLD,
     HEADER,
+    INDENT,
     LINED,
     MUTED,
-    PALE,
     RIGHT,
+    SHRINK,
+    SUBHEADER,
     TITLE,
-    WRAP,
-    Sheet,
     Style,
-    address,
-    literal,
-    number_format,
-    text_width,
 )
-from reportgen.report.data import flat_table
-from reportgen.report.formatter import Voice
-from reportgen.report.units import Special
-from reportgen.text import Text
+from reportgen.render.workbook.text_sizes import text_width, within, wrapped_heading_width
+from reportgen.render.workbook.written_run import WrittenRun
+from reportgen.report.document.workbook import Amount, RunContent, TableColumn, ValuesRun
+from reportgen.text import Text, Words
 
-HEADER_ROW, FIRST_ROW, TABLE_COLUMN = 3, 4, 4
+WARNING_ROW, HEADER_ROW, FIRST_ROW = 2, 3, 4
+LABEL_COLUMN, VALUE_COLUMN, REMARK_COLUMN, TABLE_COLUMN = 0, 1, 2, 4
+PANEL_COLUMNS = range(REMARK_COLUMN + 1)
+PANEL_WIDTHS = (38, 15, 20, 2)  # The last is a gap before the table.
+LAST_COLUMN_OF_PROSE = 7
 CHART_ROWS = 16
-STATUS_COLUMNS = 7
-SUBHEADER: Style = {"bold": True, "bg_color": PALE}
-_PARTS = {"sd": Text("standard deviation"), "p05": Text("5% point"), "p95": Text("95% point")}
+
+TABLE_WIDTHS = (13.5, 30)  # The least and the most.
+HEADING_LINES = 2.4  # Three lines, less what wrapping wastes.
+TABLE_DIGITS, SAMPLED_TABLE_DIGITS = 6, 4
+MOST_COLUMNS = 16_000  # Of Excel's 16,384.
+FEWEST_ROWS = 200  # However many columns and sheets share the budget.
 
 
-def has_excel_dates(calendar: Calendar | None, earliest: float = 0.0) -> bool:
-    moment = calendar.moment_of(earliest) if calendar else None
-    return moment is not None and moment >= FIRST_EXCEL_DATE
+def column_style(column: TableColumn) -> Style:
+    digits = SAMPLED_TABLE_DIGITS if column.notation.is_sampled else TABLE_DIGITS
+    return {"num_format": number_format(column.values, is_share=column.notation.is_share, digits=digits)}
 
 
-def serials(calendar: Calendar, times: Array) -> Array:
-    assert calendar.start
-    return np.asarray(serial(calendar.start) + times * calendar.days)
+class RunWriter(ABC):
+    """The layout that sheets of values and live sheets share."""
 
+    def __init__(self, sheet: Sheet, content: RunContent, changed: str) -> None:
+        self.sheet = sheet
+        self.say = sheet.say
+        self.written = WrittenRun(sheet, content, out_of_date=changed)
+        self.row = HEADER_ROW  # The panel's next.
 
-def serial_formula(calendar: Calendar, time: str) -> str:
-    assert calendar.start
-    days = time if calendar.days == 1 else f"{time}*{repr(calendar.days).upper()}"
-    return f"{serial(calendar.start):.15g}+{days}"
-
-
-@dataclass
-class Placed:
-    """Where a run's numbers are, for the Summary and the charts to read."""
-
-    sheet: Sheet
-    run: RunSheet
-    cells: dict[str, tuple[str, float]] = field(default_factory=dict)  # The live ones: a reference and its value.
-    columns: dict[str, tuple[int, Array]] = field(default_factory=dict)  # The live ones.
-    empty: dict[str, str] = field(default_factory=dict)  # What each of `cells` says when it has no answer.
-    out_of_date: str = ""  # A flag.
-    trouble: str = ""  # A cell that is 0 while a live sheet can be trusted.
-    in_trouble: bool = False
-    chart_row: int = 0
-    cut: str = ""  # What the reader must be told if the table is not whole.
-
-
-def value_style(voice: Voice, run: Outcome, name: str, values: Iterable[float], *, live: bool) -> Style:
-    if voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.settings.start):
-        return {"num_format": DATE, **RIGHT}
-    unit, say = voice.unit(run, name), voice.say
-    if unit is Special.TEST:
-        return {"num_format": '"{0}";"{0}";"{1}"'.format(say(Text("yes")), say(Text("no"))), **RIGHT}
-    digits = 3 if name in run.samples or (run.samples and name.startswith("FINAL(")) else 5
-    return {
-        "num_format": number_format(values, is_share=unit is Special.SHARE, digits=digits, may_change=live),
-        **RIGHT,
-    }
-
-
-def shown_value(voice: Voice, run: Outcome, name: str, value: float) -> float:
-    """A time becomes a date where the run has them."""
-    dated = voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.settings.start)
-    return float(serials(run.model.calendar, np.array(value))) if dated else value
-
-
-def write_static(
-    sheet: Sheet, row: int, column: int, voice: Voice, run: Outcome, name: str, value: float, *styles: Style
-) -> None:
-    if math.isnan(value):
-        sheet.text(row, column, voice.number(run, name, value), RIGHT, *styles)
-    else:
-        sheet.number(
-            row,
-            column,
-            shown_value(voice, run, name, value),
-            value_style(voice, run, name, [value], live=False),
-            *styles,
-        )
-
-
-class RunWriter:
-    """Writes values. `LiveWriter` replaces the parts that are formulas."""
-
-    def __init__(self, sheet: Sheet, voice: Voice, planned: RunSheet, changed: str) -> None:
-        self.sheet, self.voice, self.say, self.changed = sheet, voice, sheet.say, changed
-        self.run = voice.runs[planned.index]
-        self.placed = Placed(sheet, planned, out_of_date=changed)
-        self.results = [
-            name
-            for name in dict.fromkeys([*voice.results, *voice.finals(4)])
-            if voice.value_of(self.run, name) is not None
-        ]
-        self.dated = has_excel_dates(self.run.model.calendar, self.run.settings.start)
-        self.row = FIRST_ROW
-
-    def write(self, charts: int, most_cells: int) -> Placed:
-        sheet, say = self.sheet, self.say
-        for column, width in enumerate((38, 15, 20, 2)):
+    def write(self) -> WrittenRun:
+        sheet, content = self.sheet, self.written.content
+        for column, width in enumerate(PANEL_WIDTHS):
             sheet.set_width(column, width)
-        self.write_table(most_cells)
-        sheet.paragraph(0, STATUS_COLUMNS, self.voice.run_name(self.run), TITLE)
-        for column, heading in enumerate((Text("Result"), Text("Value"), Text("Unit"))):
-            sheet.text(HEADER_ROW, column, say(heading), HEADER, RIGHT if column == 1 else {"indent": column // 2})
-        for name in self.results:
-            self.write_result(name)
-        self.placed.chart_row = self.row + 1
-        self.row += 2 + CHART_ROWS * charts
+        self.write_table()
+        sheet.paragraph(0, LAST_COLUMN_OF_PROSE, content.name, TITLE)
+        self.panel_header(Text("Result"), Text("Value"), Text("Unit"), HEADER)
+        for result in content.results:
+            self.write_result(result)
+        self.written.chart_row = self.row + 1
+        self.row = self.written.chart_row + CHART_ROWS * len(content.charts) + 1
         self.write_constants()
-        self.write_status()
+        self.finish()
         sheet.raw.freeze_panes(FIRST_ROW, 0)
         sheet.raw.repeat_rows(HEADER_ROW)
-        return self.placed
+        return self.written
 
-    def section(self, *headings: Text) -> None:
-        for column in range(3):
-            style = RIGHT if column == 1 else {"indent": column // 2}
-            self.sheet.text(
-                self.row, column, self.say(headings[column]) if column < len(headings) else "", SUBHEADER, style
-            )
+    @abstractmethod
+    def write_table(self) -> None: ...
+
+    @abstractmethod
+    def write_result(self, result: Amount) -> None: ...
+
+    @abstractmethod
+    def write_constants(self) -> None: ...
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Writes the line under the title that says what the sheet is, and whatever has had to wait."""
+
+    def panel_header(self, label: Words, value: Words = "", remark: Words = "", style: Style = SUBHEADER) -> None:
+        self.sheet.text(self.row, LABEL_COLUMN, self.say(label), style)
+        self.sheet.text(self.row, VALUE_COLUMN, self.say(value), style, RIGHT)
+        self.sheet.text(self.row, REMARK_COLUMN, self.say(remark), style, INDENT)
         self.row += 1
 
-    def line(self, label: str, remark: str = "") -> int:
-        """A row of the panel. Its height is that of the table's rows beside it, so long text shrinks."""
-        self.sheet.text(self.row, 0, label, LINED, {"shrink": True})
-        self.sheet.text(self.row, 2, remark, LINED, MUTED, {"indent": 1, "shrink": True})
+    def panel_row(self, label: Words, remark: str = "") -> int:
+        """Its value is left to the caller. Its height is that of the table's rows beside it, so long text shrinks."""
+        row = self.row
+        self.sheet.text(row, LABEL_COLUMN, self.say(label), LINED, SHRINK)
+        self.sheet.text(row, REMARK_COLUMN, remark, LINED, MUTED, INDENT, SHRINK)
         self.row += 1
-        return self.row - 1
+        return row
 
-    def write_result(self, name: str) -> None:
-        row = self.line(self.voice.label(self.run, name), self.voice.unit_text(self.run, name))
-        write_static(self.sheet, row, 1, self.voice, self.run, name, self.voice.value_of(self.run, name) or 0.0, LINED)
-
-    def write_constants(self) -> None:
-        self.section(Text("Input"), Text("Value"), Text("Name"))
-        for name in self.run.model.shown(Kind.CONSTANT):
-            row = self.line(self.voice.heading(self.run, name), name)
-            write_static(self.sheet, row, 1, self.voice, self.run, name, self.run.values[name], LINED)
-
-    def write_status(self) -> None:
-        said = self.say(Text("Values, not formulas, because {reason}.", reason=self.placed.run.why_not))
-        flagged(self.sheet, 1, STATUS_COLUMNS, self.changed, said)
-
-    def header(self, column: int, heading: str, *styles: Style, **options: object) -> None:
-        longest = max((text_width(word) for word in heading.split()), default=0)
-        self.sheet.set_width(column, min(30, max(13.5, 1.15 * longest + 2, text_width(heading) / 2.4)), **options)
+    def table_header(self, column: int, heading: str, *styles: Style, folded: bool = False) -> None:
+        width = max(wrapped_heading_width(heading), text_width(heading) / HEADING_LINES)
+        self.sheet.set_width(column, within(width, *TABLE_WIDTHS), folded=folded)
         self.sheet.text(HEADER_ROW, column, heading, HEADER, RIGHT, *styles)
 
-    def heading(self, name: str) -> str:
-        subject, _, part = name.partition(".")
-        voice, run = self.voice, self.run
-        if part:
-            return f"{subject}\n{self.say(_PARTS[part])}"
-        if name == "t":
-            unit = voice.unit_text(run, "dt")
-            return f"t ({unit})" if unit else "t"
-        heading = voice.heading(run, name)
-        return heading if voice.label(run, name) == name else f"{name}\n{heading}"
-
-    def column_style(self, name: str, values: Array) -> Style:
-        is_share = self.voice.unit(self.run, name.partition(".")[0]) is Special.SHARE
-        digits = 4 if self.run.is_uncertain and name != "t" else 6
-        return {"num_format": number_format(values, is_share=is_share, digits=digits)}
-
-    def date_style(self, times: Array) -> Style:
-        whole_days = np.allclose(days := serials(self.run.model.calendar, times), np.round(days), rtol=0, atol=1e-6)
-        return {
-            "num_format": DATE if whole_days or self.run.model.calendar.days > 1 else "d mmm yy hh:mm",
-            "shrink": True,
-        }
-
-    def say_cut(self, cut: Text) -> None:
-        self.placed.cut = self.say(cut)
-        self.sheet.paragraph(2, STATUS_COLUMNS, self.placed.cut, {"bold": True}, WRAP)
-
-    def write_table(self, most_cells: int) -> None:
-        table, column = flat_table(self.run), TABLE_COLUMN
-        names = [name for name in table if "." not in name or self.voice.has_replicates(self.run)][:16_000]
-        count = len(table["t"])
-        every = math.ceil(count / max(200, most_cells // len(names)))
-        rows = np.union1d(np.arange(0, count, every), [count - 1])
-        if every > 1 or len(names) == 16_000:
-            cut = Text(
-                "The table has {count} rows, too many for this workbook: one in {every} is shown. Build with "
-                "--format csv for all.",
-                count=count,
-                every=every,
-            )
-            self.say_cut(cut)
-        for name in names:
-            self.header(column, self.heading(name))
-            self.sheet.numbers(FIRST_ROW, column, table[name][rows].tolist(), self.column_style(name, table[name]))
-            column += 1
-            if name == "t" and self.dated:
-                self.header(column, self.say(Text("Date")))
-                self.sheet.numbers(
-                    FIRST_ROW,
-                    column,
-                    serials(self.run.model.calendar, table["t"][rows]).tolist(),
-                    self.date_style(table["t"]),
-                )
-                column += 1
+    def warn(self, *cuts: Text) -> None:
+        """That the table is not whole."""
+        if cuts:
+            self.written.warnings += map(self.say, cuts)
+            self.sheet.paragraph(WARNING_ROW, LAST_COLUMN_OF_PROSE, " ".join(self.written.warnings), BOLD)
 
 
-def flagged(sheet: Sheet, row: int, last_column: int, flag: str, usual: str, stale: Text | None = None) -> None:
-    """A line that turns red, and says so, once `flag` shows that what is near it is out of date."""
-    warning = sheet.say(
-        stale or Text("Out of date: Inputs have changed. Save and close, then run 'reportgen build' on this file.")
-    )
-    sheet.paragraph(
-        row, last_column, usual, MUTED, formula=f"IF({flag}>0,{literal(warning)},{literal(usual)})", room_for=warning
-    )
-    sheet.alarm_when(row, 0, f"{address(row, 0)}<>{literal(usual)}", (row, last_column))
+class ValuesWriter(RunWriter):
+    def __init__(self, sheet: Sheet, run: ValuesRun, changed: str, most_cells: int) -> None:
+        super().__init__(sheet, run, changed)
+        self.run = run
+        self.most_cells = most_cells
+
+    def write_table(self) -> None:
+        run, sheet = self.run, self.sheet
+        columns, times = run.columns[:MOST_COLUMNS], run.times.values
+        most_rows = max(FEWEST_ROWS, self.most_cells // (1 + len(columns)))
+        stride = math.ceil(len(times) / most_rows)
+        rows = np.union1d(np.arange(0, len(times), stride), [len(times) - 1])
+        self.warn(*self._cuts(stride))
+
+        def write_column(column: int, heading: str, values: list[float], style: Style) -> None:
+            self.table_header(column, heading)
+            sheet.numbers(FIRST_ROW, column, values, style)
+
+        write_column(TABLE_COLUMN, run.times.heading, times[rows].tolist(), column_style(run.times))
+        first = TABLE_COLUMN + 1
+        if run.dates:
+            dates = serials(run.dates, times[rows]).tolist()
+            write_column(first, self.say(Text("Date")), dates, date_column_style(run.dates, times))
+            first += 1
+        for column, each in enumerate(columns, first):
+            write_column(column, each.heading, each.values[rows].tolist(), column_style(each))
+
+    def _cuts(self, stride: int) -> list[Text]:
+        rows = Text(
+            "The table has {count} rows, too many for this workbook: one in {every} is shown. Build with "
+            "--format csv for all.",
+            count=len(self.run.times.values),
+            every=stride,
+        )
+        columns = Text(
+            "The table has {count} columns, too many for a sheet: the first {shown} are shown. Build with "
+            "--format csv for all.",
+            count=len(self.run.columns),
+            shown=MOST_COLUMNS,
+        )
+        cuts = [rows] if stride > 1 else []
+        if len(self.run.columns) > MOST_COLUMNS:
+            cuts.append(columns)
+        return cuts
+
+    def write_result(self, result: Amount) -> None:
+        write_amount(self.sheet, self.panel_row(result.label, result.unit), VALUE_COLUMN, result, LINED)
+
+    def write_constants(self) -> None:
+        self.panel_header(Text("Input"), Text("Value"), Text("Name"))
+        for constant in self.run.constants:
+            write_amount(self.sheet, self.panel_row(constant.label, constant.name), VALUE_COLUMN, constant, LINED)
+
+    def finish(self) -> None:
+        usual = Text("Values, not formulas, because {reason}.", reason=self.run.why_not_live)
+        write_status(self.sheet, LAST_COLUMN_OF_PROSE, self.written.out_of_date, usual)

@@ -1,7 +1,7 @@
 """Making the finished parts of a workbook smaller.
 
 Shared formulas, as Excel stores a column that was filled down, halve a sheet. XlsxWriter cannot write them, so it is
-given marks in their place. A chart's copy of its numbers is only ever drawn, so it needs few digits.
+given marks instead. A chart's copy of its numbers is only ever drawn, so it needs few digits.
 """
 
 from __future__ import annotations
@@ -27,7 +27,8 @@ def shrunk(name: str, content: bytes) -> bytes:
         return _CHART_NUMBERS.sub(_rounded, content)
     if not name.startswith("xl/worksheets/sheet"):
         return content
-    return _OTHER.sub(rb'<f t="shared" si="\1"/>', _FIRST.sub(rb'<f t="shared" ref="\2" si="\1">', content))
+    content = _FIRST.sub(rb'<f t="shared" ref="\2" si="\1">', content)
+    return _OTHER.sub(rb'<f t="shared" si="\1"/>', content)
 
 
 def _rounded(numbers: re.Match[bytes]) -> bytes:

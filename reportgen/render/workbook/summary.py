@@ -1,309 +1,157 @@
-"""The Summary sheet: the answer first."""
+"""The Summary sheet: the answer first. It takes the report's sections in an order of its own."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from itertools import pairwise
 
-from reportgen.formula.excel_limits import number_in_formula
-from reportgen.render.workbook.charts import Charts, legend_rows
-from reportgen.render.workbook.inputs_sheet import Record
-from reportgen.render.workbook.live_sheet import TROUBLES
-from reportgen.render.workbook.run_sheet import (
-    SUBHEADER,
-    Placed,
-    has_excel_dates,
-    serial_formula,
-    shown_value,
-    value_style,
-    write_static,
-)
-from reportgen.render.workbook.sheet import (
-    DOUBTED,
-    HEADER,
-    LINED,
-    MUTED,
-    NAVY,
-    PALE,
-    RIGHT,
-    ROW_PIXELS,
-    SECTION,
-    TITLE,
-    WRAP,
-    Sheet,
-    address,
-    literal,
-)
-from reportgen.report.document.sections import Chart, Report
-from reportgen.report.formatter import Voice
-from reportgen.report.units import Special
+from reportgen.render.workbook.chart_data import ChartData
+from reportgen.render.workbook.charts import Box, draw_chart, legend_rows
+from reportgen.render.workbook.record import Record
+from reportgen.render.workbook.sheet import ROW_PIXELS, Sheet, address, literal
+from reportgen.render.workbook.styles import ANSWER, MUTED, SECTION, SMALL, TITLE, WARNING, Style
+from reportgen.render.workbook.summary_table import FIRST_RUN_COLUMN, LABEL_COLUMN, UNIT_COLUMN, TableWriter
+from reportgen.render.workbook.written_run import WrittenRun
+from reportgen.report.document.chart import Chart
+from reportgen.report.document.sections import About, Charts, Headline, Notes, Warnings
+from reportgen.report.document.workbook import WorkbookContent
 from reportgen.text import Text
 
-MOST_RUNS = 8
-FIRST_RUN_COLUMN = 2
-CHART_ROWS, LONG_TABLE = 16, 8
+LABEL_WIDTH, UNIT_WIDTH, NARROWEST_RUN = 38, 16, 16
+FEWEST_RUN_COLUMNS, WIDTH_OF_RUNS = 3, 78  # So that two charts fit side by side.
+CHART_ROWS, CHART_GAP_PIXELS = 16, 6
+ROWS_BESIDE_CHARTS = 2  # The flag above, and the caption below.
 PAGE_SHAPE = 1.38  # A4's printable height over its width, with a little to spare.
 
 
-class Summary:
-    def __init__(self, sheet: Sheet, voice: Voice, report: Report, placed: Sequence[Placed], record: Record) -> None:
-        self.sheet, self.voice, self.report, self.record, self.say = sheet, voice, report, record, sheet.say
-        self.placed, self.row = list(placed[:MOST_RUNS]), 0
-        self.runs = [voice.runs[each.run.index] for each in self.placed]
-        self.last = FIRST_RUN_COLUMN + max(len(self.placed), 3) - 1
-        for column, width in enumerate([38, 16, *[max(16, 78 / (self.last - 1))] * (self.last - 1)]):
-            sheet.set_width(column, width)
-        self.breaks, self.status_row = [0], 0
+class SummaryWriter:
+    def __init__(self, sheet: Sheet, content: WorkbookContent, record: Record, chart_data: ChartData) -> None:
+        self.sheet = sheet
+        self.say = sheet.say
+        self.content = content
+        self.record = record
+        self.chart_data = chart_data
+        self.last_column = FIRST_RUN_COLUMN + max(len(content.summary.headings), FEWEST_RUN_COLUMNS) - 1
+        self.row = 0  # The next.
+        self.page_starts = [0]
 
-    def paragraph(self, text: str, *styles: dict[str, object], **options: str) -> None:
-        self.sheet.paragraph(self.row, self.last, text, *styles, **options)
+    def write(self, runs: Sequence[WrittenRun], more_warnings: Sequence[str]) -> None:
+        report, table = self.content.report, self.content.summary
+        about = report.section(About)
+        above, below = _rows_of_charts(report.section(Charts), table_is_long=table.is_long)
+        assumptions = [about.assumptions] if about.assumptions else []
+
+        self._set_widths()
+        self._paragraph(report.title, TITLE)
+        if about.description:
+            self._paragraph(about.description, MUTED)
+        self._write_headline(report.section(Headline))
+        self._write_charts(above)
+        self._write_table(runs[: len(table.headings)])
+        self._write_remarks(Text("Warnings, as built"), [*report.section(Warnings).remarks, *more_warnings], WARNING)
+        self._write_charts(below)
+        notes = [*assumptions, *report.section(Notes).remarks, *self.content.notes]
+        self._write_remarks(Text("Notes, as built"), notes, MUTED)
+        self.sheet.raw.set_h_pagebreaks(self.page_starts[1:])
+        self.sheet.raw.print_area(0, 0, self.row, self.last_column)
+
+    def _set_widths(self) -> None:
+        self.sheet.set_width(LABEL_COLUMN, LABEL_WIDTH)
+        self.sheet.set_width(UNIT_COLUMN, UNIT_WIDTH)
+        run_columns = range(FIRST_RUN_COLUMN, self.last_column + 1)
+        for column in run_columns:
+            self.sheet.set_width(column, max(NARROWEST_RUN, WIDTH_OF_RUNS / len(run_columns)))
+
+    def _paragraph(self, text: str, *styles: Style, formula: str = "", room_for: str = "") -> None:
+        self.sheet.paragraph(self.row, self.last_column, text, *styles, formula=formula, room_for=room_for)
         self.row += 1
 
-    def write(self, charts: Charts, more: Sequence[str]) -> None:
-        report, say = self.report, self.say
-        self.paragraph(report.title, TITLE)
-        if report.description:
-            self.paragraph(report.description, MUTED)
-        self.write_headline()
-        listed = report.charts
-        # A long table would push the picture of the answer off the first screen.
-        above = int(len(self.voice.results) > LONG_TABLE)
-        alone = None if above else report.wide_chart
-        starts = (
-            range(0, len(listed), 2) if alone is None else [*range(0, alone + 1, 2), *range(alone + 1, len(listed), 2)]
-        )
-        rows = [listed[start:end] for start, end in pairwise([*starts, len(listed)])]
-        self.write_charts(charts, rows[:above])
-        self.row += 1
-        self.write_results()
-        self.write_late_peak_flag()
-        if len(self.runs) < len(self.voice.runs):
-            self.paragraph(
-                say(
-                    Text(
-                        "Runs shown here: {shown} of {count}. The sheet '{sheet}' has them all.",
-                        shown=len(self.runs),
-                        count=len(self.voice.runs),
-                        sheet=Text("Sweep"),
-                    )
-                ),
-                MUTED,
-            )
-        self.write_remarks(
-            Text("Warnings, as built"), [*report.warnings, *more], {"font_color": "#7A3E00", "bg_color": "#FFF4E0"}
-        )
-        self.write_charts(charts, rows[above:])
-        self.write_remarks(Text("Notes, as built"), [*filter(None, [report.assumptions]), *report.notes], MUTED)
-        self.sheet.raw.set_h_pagebreaks(self.breaks[1:])
-        self.sheet.raw.print_area(0, 0, self.row, self.last)
+    def _alarm_line(self, formula: str) -> None:
+        """It turns red when the formula has something to say."""
+        row = self.row
+        self._paragraph(" ", SMALL, formula=f'{formula}&" "')
+        self.sheet.style_when(f"LEN({address(row, 0)})>1", (row, 0), (row, self.last_column))
 
-    def write_headline(self) -> None:
+    def _write_headline(self, headline: Headline) -> None:
         """A sentence cannot follow an edit, so it gives way."""
-        record, text = self.record, "\n".join(self.report.headline)
-        edited = self.say(
-            Text(
-                "Inputs have been edited. Live figures and charts follow; whatever is marked in red needs "
-                "'reportgen build' on this file."
-            )
+        record, text = self.record, "\n".join(headline.sentences)
+        edited = Text(
+            "Inputs have been edited. Live figures and charts follow; whatever is marked in red needs "
+            "'reportgen build' on this file."
         )
-        added = self.say(
-            Text(
-                "A scenario has been added on Inputs. To see it, save and close, then run 'reportgen build' on "
-                "this file."
-            )
+        added = Text(
+            "A scenario has been added on Inputs. To see it, save and close, then run 'reportgen build' on this file."
         )
-        otherwise = f"IF({record.changed}>0,{literal(edited)},{record.kept(text)})"
-        formula = f"IF({record.has_new_column}>0,{literal(added)},{otherwise})"
-        self.paragraph(
-            text,
-            {"font_size": 12, "bold": True, "font_color": NAVY, "bg_color": PALE},
-            formula=formula,
-            room_for=edited,
-        )
+        unless_added = f"IF({record.changed}>0,{literal(self.say(edited))},{record.kept(text)})"
+        formula = f"IF({record.has_new_column}>0,{literal(self.say(added))},{unless_added})"
+        self._paragraph(text, ANSWER, formula=formula, room_for=self.say(edited))
 
-    def write_results(self) -> None:
-        sheet, voice, say = self.sheet, self.voice, self.say
-        names = [
-            name
-            for name in dict.fromkeys(
-                [*voice.results, *voice.finals(0 if voice.results and self.runs[0].samples else 6)]
-            )
-            if any(voice.value_of(run, name) is not None for run in self.runs)
-        ]
-        headings = [
-            voice.run_name(run, between="\n") if len(voice.runs) > 1 else say(Text("Value")) for run in self.runs
-        ]
-        for column, heading in enumerate([say(Text("Result")), say(Text("Unit")), *headings]):
-            sheet.text(self.row, column, heading, HEADER, RIGHT if column >= FIRST_RUN_COLUMN else {})
-        self.row += 1
-        self.status_row = self.write_status()
-        rows = {name: self.write_result(name) for name in names}
-        if voice.has_scenarios and len(self.runs) > 1 and not self.placed[0].in_trouble:
-            compared = [name for name in names[:4] if name in voice.results or not voice.results]
-            self.write_changes(
-                {
-                    name: rows[name]
-                    for name in compared
-                    if voice.unit(voice.having(name), name) not in (Special.MOMENT, Special.TEST)
-                }
-            )
-        # A whole column turns red with its status, so that no stale figure passes for a live one.
-        for column in range(FIRST_RUN_COLUMN, FIRST_RUN_COLUMN + len(self.runs)):
-            unsound = f"NOT({self.is_sound(column)})"
-            sheet.alarm_when(self.status_row, column, unsound)
-            if rows:
-                sheet.alarm_when(self.status_row + 1, column, unsound, (self.row - 1, column), DOUBTED)
+    def _write_table(self, runs: Sequence[WrittenRun]) -> None:
+        table = self.content.summary
+        self.row = TableWriter(self.sheet, runs, self.record.changed, self.row + 1, self.last_column).write(table)
+        self._write_late_peak_alarm(runs)
+        if table.note:
+            self._paragraph(table.note, MUTED)
 
-    def write_late_peak_flag(self) -> None:
-        """A line that is blank until an edit pushes a peak to the end of the span."""
-        tests = [
-            f"IF({placed.trouble}>0,0,IF(N({cell})>={placed.cells['t_end'][0]},1,0))"
-            for placed in self.placed
-            for name, (cell, time) in placed.cells.items()
-            if name.startswith("PEAK_TIME(") and time < placed.cells["t_end"][1]
-        ]
+    def _write_late_peak_alarm(self, runs: Sequence[WrittenRun]) -> None:
+        """For when an edit pushes a peak to the end of the span."""
+        tests = []
+        for run in runs:
+            for time in run.peak_times:
+                end = run.cells["t_end"]
+                if time.value < end.value:
+                    tests.append(f"IF({run.check_cell}>0,0,IF(N({time.reference})>={end.reference},1,0))")
         if tests:
             said = self.say(Text("A peak now lies at t_end, so the true peak may come later. Raise t_end on Inputs."))
-            self.flag_line(f'IF({self.record.total(tests)}>0,{literal(said)},"")')
+            self._alarm_line(f'IF({self.record.total(tests)}>0,{literal(said)},"")')
 
-    def flag_line(self, formula: str) -> None:
-        self.paragraph(" ", {"font_size": 9}, formula=f'{formula}&" "')
-        self.sheet.alarm_when(self.row - 1, 0, f"LEN({address(self.row - 1, 0)})>1", (self.row - 1, self.last))
-
-    def is_sound(self, column: int) -> str:
-        status = address(self.status_row, column)
-        return f"OR({status}={literal(self.say(Text('Live')))},{status}={literal(self.say(Text('Values')))})"
-
-    def label(self, text: str, unit: str = "", *styles: dict[str, object]) -> int:
-        self.sheet.text(self.row, 0, text, LINED, WRAP, *styles)
-        self.sheet.text(self.row, 1, unit, LINED, MUTED, WRAP)
-        self.row += 1
-        return self.row - 1
-
-    def write_result(self, name: str) -> int:
-        sheet, voice = self.sheet, self.voice
-        row = self.label(voice.label(voice.having(name), name), voice.unit_text(voice.having(name), name))
-        values = [value for run in self.runs if (value := voice.value_of(run, name)) is not None]
-        stale = self.say(Text("out of date"))
-        for column, (run, placed) in enumerate(zip(self.runs, self.placed, strict=True), FIRST_RUN_COLUMN):
-            value = voice.value_of(run, name)
-            style = {**value_style(voice, run, name, values, live=name in placed.cells), **LINED, "bold": True}
-            if value is None:
-                sheet.text(row, column, "–", LINED, RIGHT)
-            elif name in placed.cells:
-                cell, value = placed.cells[name]
-                dated = voice.is_date(run, name) and has_excel_dates(run.model.calendar, run.settings.start)
-                formula = f"IF(ISNUMBER({cell}),{serial_formula(run.model.calendar, cell)},{cell})" if dated else cell
-                sheet.formula(
-                    row,
-                    column,
-                    formula,
-                    placed.empty[name] if math.isnan(value) else shown_value(voice, run, name, value),
-                    style,
-                )
-            elif placed.run.live:  # Among live figures, one that is not must not stay as if it were.
-                shown = voice.number(run, name, value) if math.isnan(value) else shown_value(voice, run, name, value)
-                as_built = literal(shown) if isinstance(shown, str) else number_in_formula(shown)
-                formula = f"IF({self.record.changed}>0,{literal(stale)},{as_built})"
-                sheet.formula(row, column, formula, shown, style)
-            elif math.isnan(value):
-                write_static(sheet, row, column, voice, run, name, value, LINED)
-            else:
-                sheet.number(row, column, shown_value(voice, run, name, value), style)
-        sheet.alarm_when(
-            row, FIRST_RUN_COLUMN, f"{address(row, FIRST_RUN_COLUMN, fixed=False)}={literal(stale)}", (row, self.last)
-        )
-        spreads = [voice.spread(run, name) for run in self.runs]
-        if any(spreads):
-            is_fit = any(spread.startswith("±") for spread in spreads)
-            below = self.label(
-                self.say(Text("standard error") if is_fit else Text("90% of outcomes")), "", MUTED, {"indent": 1}
-            )
-            for column, spread in enumerate(spreads, FIRST_RUN_COLUMN):
-                sheet.text(below, column, spread, LINED, MUTED, RIGHT, WRAP, {"font_size": 9})
-        return row
-
-    def write_changes(self, rows: dict[str, int]) -> None:
-        sheet, voice = self.sheet, self.voice
-        for column in range(FIRST_RUN_COLUMN + len(self.runs)) if rows else ():
-            heading = self.say(Text("Change from the first: {first}", first=voice.run_name(self.runs[0])))
-            sheet.text(self.row, column, "" if column else heading, SUBHEADER, WRAP)
-        self.row += bool(rows)
-        for name, source in rows.items():
-            run = voice.having(name)
-            values = [
-                each.cells[name][1] if name in each.cells else voice.value_of(other, name)
-                for other, each in zip(self.runs, self.placed, strict=True)
-            ]
-            base, *others = (math.nan if value is None else value for value in values)
-            amounts, shares = self.label(voice.label(run, name), voice.unit_text(run, name)), self.label("", "%")
-            plain = str(value_style(voice, run, name, [base, *others], live=True)["num_format"]).rpartition(";")[2]
-            for row in (amounts, shares):
-                sheet.text(row, FIRST_RUN_COLUMN, "", LINED)
-            for column, value in enumerate(others, FIRST_RUN_COLUMN + 1):
-                this, first = address(source, column, fixed=False), address(source, FIRST_RUN_COLUMN)
-                comparable = f"AND({self.is_sound(FIRST_RUN_COLUMN)},{self.is_sound(column)})"
-                is_comparable = not (self.placed[0].in_trouble or self.placed[column - FIRST_RUN_COLUMN].in_trouble)
-                share = (value - base) / abs(base) if base and abs(value) < 1e4 * abs(base) else math.nan
-                for row, formula, found, pattern in (
-                    (amounts, f"{this}-{first}", value - base, plain),
-                    (shares, f'IF(ABS({this})<10000*ABS({first}),({this}-{first})/ABS({first}),"–")', share, "0.0%"),
-                ):
-                    style = {"num_format": f"+{pattern};-{pattern};{pattern}", **RIGHT, **LINED}
-                    sheet.formula(
-                        row,
-                        column,
-                        f'IF({comparable},IFERROR({formula},"–"),"–")',
-                        found if math.isfinite(found) and is_comparable else "–",
-                        style,
-                    )
-
-    def write_status(self) -> int:
-        sheet, say = self.sheet, self.say
-        row = self.label(say(Text("Status")), "", MUTED)
-        live, values, troubles = say(Text("Live")), say(Text("Values")), [say(short) for short, _ in TROUBLES]
-        for column, placed in enumerate(self.placed, FIRST_RUN_COLUMN):
-            if placed.run.live:
-                formula, said = (
-                    f"CHOOSE({placed.trouble}+1,{','.join(map(literal, [live, *troubles]))})",
-                    troubles[-1] if placed.in_trouble else live,
-                )
-            else:
-                formula, said = f"IF({placed.out_of_date}>0,{literal(troubles[0])},{literal(values)})", values
-            sheet.formula(row, column, formula, said, LINED, MUTED, RIGHT, {"shrink": True})
-        return row
-
-    def write_remarks(self, heading: Text, remarks: Sequence[str], style: dict[str, object]) -> None:
+    def _write_remarks(self, heading: Text, remarks: Sequence[str], style: Style) -> None:
         if remarks:
             self.row += 1
-            self.paragraph(self.say(heading), SECTION)
+            self._paragraph(self.say(heading), SECTION)
         for remark in remarks:
-            self.paragraph(remark, style)
+            self._paragraph(remark, style)
 
-    def write_charts(self, charts: Charts, rows: Sequence[Sequence[Chart]]) -> None:
-        sheet, width = self.sheet, self.sheet.pixels(range(self.last + 1))
-        for pair in rows:
-            self.write_chart_flag(charts, pair)
-            height = CHART_ROWS + max(legend_rows(chart, width // len(pair)) for chart in pair)
-            top = sum(sheet.heights.get(row, 15) * 4 / 3 for row in range(self.breaks[-1], self.row))
-            if top + (height + 2) * ROW_PIXELS > PAGE_SHAPE * width:
-                self.breaks.append(self.row - 1)
-            size = (width // len(pair) - 6, height * ROW_PIXELS - 6)
-            for place, chart in enumerate(pair):
-                charts.draw(sheet, self.row, chart, place * (width // 2), size)
-            self.row += height
-            if captions := " ".join(dict.fromkeys(chart.caption for chart in pair if chart.caption)):
-                self.paragraph(captions, MUTED, {"font_size": 9})
+    def _write_charts(self, rows: Sequence[Sequence[Chart]]) -> None:
+        sheet_width = self.sheet.pixels_across(range(self.last_column + 1))
+        for charts in rows:
+            self._write_chart_alarm(charts)
+            width = sheet_width // len(charts)
+            row_count = CHART_ROWS + max(legend_rows(chart, width) for chart in charts)
+            self._keep_on_one_page(row_count, PAGE_SHAPE * sheet_width)
+            for number, chart in enumerate(charts):
+                box = Box(self.row, number * width, width - CHART_GAP_PIXELS, row_count * ROW_PIXELS - CHART_GAP_PIXELS)
+                draw_chart(self.sheet, box, chart, self.chart_data)
+            self.row += row_count
+            if captions := dict.fromkeys(chart.caption for chart in charts if chart.caption):
+                self._paragraph(" ".join(captions), MUTED, SMALL)
 
-    def write_chart_flag(self, charts: Charts, pair: Sequence[Chart]) -> None:
-        """A line above each row of charts, blank until one of them is out of date."""
-        said = [
-            self.record.kept(self.say(Text("Out of date, in whole or in part: {chart}.", chart=chart.title)) + " ")
-            for chart in pair
-        ]
-        formula = "&".join(
-            f'IF({charts.flags(chart, self.record.changed)}>0,{text},"")'
-            for chart, text in zip(pair, said, strict=True)
-        )
-        self.flag_line(formula)
+    def _keep_on_one_page(self, chart_rows: int, page_height: float) -> None:
+        used = self.sheet.pixels_down(range(self.page_starts[-1], self.row))
+        if used + (chart_rows + ROWS_BESIDE_CHARTS) * ROW_PIXELS > page_height:
+            self.page_starts.append(self.row - 1)  # With the alarm above them.
+
+    def _write_chart_alarm(self, charts: Sequence[Chart]) -> None:
+        """For when any of a row of charts is out of date."""
+        parts = []
+        for chart in charts:
+            said = self.say(Text("Out of date, in whole or in part: {chart}.", chart=chart.title))
+            flag = self.chart_data.out_of_date(chart, self.record.changed)
+            parts.append(f'IF({flag}>0,{self.record.kept(said + " ")},"")')
+        self._alarm_line("&".join(parts))
+
+
+ChartRows = list[Sequence[Chart]]
+
+
+def _rows_of_charts(section: Charts, *, table_is_long: bool) -> tuple[ChartRows, ChartRows]:
+    """Those above the table, and those below. A long one would push the picture of the answer off the first screen."""
+    charts, wide = section.charts, section.wide_index
+    if table_is_long:
+        return _in_pairs(charts[:2]), _in_pairs(charts[2:])
+    if wide is None:
+        return [], _in_pairs(charts)
+    return [], [*_in_pairs(charts[:wide]), [charts[wide]], *_in_pairs(charts[wide + 1 :])]
+
+
+def _in_pairs(charts: Sequence[Chart]) -> ChartRows:
+    return [charts[start : start + 2] for start in range(0, len(charts), 2)]

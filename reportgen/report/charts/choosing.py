@@ -10,36 +10,18 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import Name, arguments
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.model import Kind
-from reportgen.report.formatter import Voice
-from reportgen.report.prose.headline import lead_result, shown_results
+from reportgen.report.quantities import has_many_outcomes
+from reportgen.report.study import SCENARIO, ReportedStudy
 
-MOST_SERIES, MOST_GROUPS = 6, 3
-DWARFED = 0.02
+# Our own choice is brief. A chart row can ask for anything else.
+MOST_SERIES_IN_A_GROUP, MOST_GROUPS = 6, 3
+MOST_WATCHED_SERIES = 2
+MOST_SERIES_COMPARED = 2
+MOST_RESULTS_AGAINST_A_SWEEP = 3
 
-
-def _by_size(run: Outcome, names: Sequence[str]) -> list[tuple[str, ...]]:
-    """Groups that can share an axis without one flattening another."""
-    sizes = {name: float(np.nan_to_num(np.fmax.reduce(np.abs(run.table[name])))) for name in names}
-    groups: list[list[str]] = []
-    for name in sorted(names, key=lambda name: -sizes[name]):
-        if not groups or len(groups[-1]) == MOST_SERIES or 0 < sizes[name] < DWARFED * sizes[groups[-1][0]]:
-            groups.append([])
-        groups[-1].append(name)
-    return [tuple(name for name in names if name in group) for group in groups[:MOST_GROUPS]]
-
-
-def _watched(run: Outcome) -> list[tuple[str, ...]]:
-    """Each series whose peak is a result, with the constants that other results hold it against."""
-    model, found = run.model, dict[str, list[str]]()
-    measures = [node for quantity in model.quantities.values() if (node := quantity.measure) and node.args]
-    for node in measures:
-        if node.function in ("PEAK", "PEAK_TIME") and isinstance(node.args[0], Name) and node.args[0].name in run.table:
-            found[node.args[0].name] = []
-    for node in measures:
-        sides = [side.name for side in arguments(node.args[0], "<", "<=", ">", ">=") if isinstance(side, Name)]
-        if len(sides) == 2 and sides[0] in run.table and sides[1] in model.shown(Kind.CONSTANT):
-            found.setdefault(sides[0], []).append(sides[1])
-    return [(name, *dict.fromkeys(levels)) for name, levels in found.items()][:2]
+DWARFED = 0.02  # A series under this share of another is flat beside it.
+FEWEST_POINTS_OF_A_SWEEP = 3
+RUNS_SAMPLED_FOR_KEYS = 50
 
 
 def run_charts(run: Outcome) -> list[ChartRequest]:
@@ -49,38 +31,96 @@ def run_charts(run: Outcome) -> list[ChartRequest]:
     return [ChartRequest("", names) for names in [*watched, *groups]]
 
 
-def chosen_charts(voice: Voice) -> Iterator[ChartRequest]:
-    first, model = voice.runs[0], voice.runs[0].model
-    if model.charts:
-        yield from model.charts
+def chosen_charts(study: ReportedStudy) -> Iterator[ChartRequest]:
+    if built_in := study.runs[0].model.charts:
+        yield from built_in
     else:
-        alone = (("scenario", first.scenario), *first.swept.items())
-        requests = run_charts(first)
-        if len(voice.runs) > 1 and requests and not _watched(first):
-            yield from (ChartRequest("", (name,)) for name in (model.infected or model.states or model.columns)[:2])
-        for request in requests:
-            if request.names in _watched(first) or len(voice.runs) == 1:
-                yield request
-            elif len(request.names) > 1:
-                yield ChartRequest("", request.names, only=alone)
-        swings = not model.method.is_random and any(e.period and e.reached for e in voice.study.equilibria(0)[0])
-        if swings and len(model.states) > 1:
-            yield ChartRequest(
-                "", (model.infected[-1] if model.infected else model.states[1],), against=model.states[0]
-            )
-    lead = lead_result(voice)
-    if model.method.is_random and voice.has_replicates(first):
-        yield ChartRequest(
-            "", (model.infected[-1] if model.infected else model.states[-1],), style=ChartStyle.DISTRIBUTION
-        )
-    if lead in first.samples and first.settings.replicates > 1 and not model.charts:
-        yield ChartRequest("", (str(lead),), style=ChartStyle.HISTOGRAM)
-    counts = {
-        key: len({run.swept.get(key) for run in voice.runs})
-        for run in voice.runs[:: max(1, len(voice.runs) // 50)]
-        for key, value in run.swept.items()
-        if not isinstance(value, str)
-    }
-    if counts and counts[swept := max(counts, key=counts.__getitem__)] > 2 and swept != "dt":
-        varying = [name for name in shown_results(voice) if len({voice.value_of(run, name) for run in voice.runs}) > 1]
-        yield from (ChartRequest("", (name,), against=swept) for name in varying[:3])
+        yield from _against_time(study)
+        yield from _phase_plane(study)
+    yield from _of_scatter(study)
+    yield from _against_a_sweep(study)
+
+
+def _against_time(study: ReportedStudy) -> Iterator[ChartRequest]:
+    """Several runs are compared on what is watched, or on a series or two. The rest is drawn for the first alone."""
+    first = study.runs[0]
+    if len(study.runs) == 1:
+        yield from run_charts(first)
+        return
+    model, watched = first.model, _watched(first)
+    if not watched:
+        for name in (model.infected or model.states or model.columns)[:MOST_SERIES_COMPARED]:
+            yield ChartRequest("", (name,))
+    only_the_first = ((SCENARIO, first.scenario), *first.swept.items())
+    for request in run_charts(first):
+        if request.names in watched:
+            yield request
+        elif len(request.names) > 1:
+            yield ChartRequest("", request.names, only=only_the_first)
+
+
+def _phase_plane(study: ReportedStudy) -> Iterator[ChartRequest]:
+    """Where the first run swings."""
+    model = study.runs[0].model
+    if model.method.is_random or len(model.states) < 2:
+        return
+    if any(each.period and each.reached for each in study.equilibria(0)):
+        y = model.infected[-1] if model.infected else model.states[1]
+        yield ChartRequest("", (y,), against=model.states[0])
+
+
+def _of_scatter(study: ReportedStudy) -> Iterator[ChartRequest]:
+    first, lead = study.runs[0], study.lead_result
+    model = first.model
+    if model.method.is_random and has_many_outcomes(first):
+        series = (model.infected or model.states)[-1]
+        yield ChartRequest("", (series,), style=ChartStyle.DISTRIBUTION)
+    if lead and lead in first.samples and first.settings.replicates > 1 and not model.charts:
+        yield ChartRequest("", (lead,), style=ChartStyle.HISTOGRAM)
+
+
+def _against_a_sweep(study: ReportedStudy) -> Iterator[ChartRequest]:
+    """Results against the swept number with the most values. Error against `dt` has a chart of its own."""
+    keys: dict[str, None] = {}
+    for run in study.runs[:: max(1, len(study.runs) // RUNS_SAMPLED_FOR_KEYS)]:
+        keys |= {key: None for key, item in run.swept.items() if not isinstance(item, str)}
+    if not keys:
+        return
+
+    def value_count(key: str) -> int:
+        return len({run.swept.get(key) for run in study.runs})
+
+    key = max(keys, key=value_count)
+    if key != "dt" and value_count(key) >= FEWEST_POINTS_OF_A_SWEEP:
+        varying = [name for name in study.shown_results if study.differs_by_run(name)]
+        for name in varying[:MOST_RESULTS_AGAINST_A_SWEEP]:
+            yield ChartRequest("", (name,), against=key)
+
+
+def _by_size(run: Outcome, names: Sequence[str]) -> list[tuple[str, ...]]:
+    """Groups that can share an axis without one flattening another, the largest first."""
+    sizes = {name: float(np.nan_to_num(np.fmax.reduce(np.abs(run.table[name])))) for name in names}
+    groups: list[list[str]] = []
+    for name in sorted(names, key=lambda name: -sizes[name]):
+        is_dwarfed = groups and 0 < sizes[name] < DWARFED * sizes[groups[-1][0]]
+        if not groups or is_dwarfed or len(groups[-1]) == MOST_SERIES_IN_A_GROUP:
+            groups.append([])
+        groups[-1].append(name)
+    return [tuple(sorted(group, key=names.index)) for group in groups[:MOST_GROUPS]]
+
+
+def _watched(run: Outcome) -> list[tuple[str, ...]]:
+    """Each series whose peak is a result, or that results hold against constants, followed by those constants."""
+    measures = [each.measure for each in run.model.quantities.values() if each.measure and each.measure.args]
+    constants = run.model.shown(Kind.CONSTANT)
+    levels: dict[str, list[str]] = {}
+    for measure in measures:
+        match arguments(measure, "PEAK", "PEAK_TIME"):
+            case (Name() as series, *_) if series.name in run.table:
+                levels[series.name] = []
+    for measure in measures:
+        match arguments(measure.args[0], "<", "<=", ">", ">="):
+            case (Name() as series, Name() as level) if series.name in run.table and level.name in constants:
+                levels.setdefault(series.name, []).append(level.name)
+    watched = [(name, *dict.fromkeys(its_levels)) for name, its_levels in levels.items()]
+    return watched[:MOST_WATCHED_SERIES]

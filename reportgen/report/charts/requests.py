@@ -3,145 +3,160 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula import excel_limits
 from reportgen.formula.functions import Array
-from reportgen.model.charts import ChartRequest
-from reportgen.report.charts import results as result_charts
+from reportgen.model.charts import ChartRequest, ChartStyle
+from reportgen.report.charts.alt_text import with_alt_text
 from reportgen.report.charts.choosing import chosen_charts, run_charts
-from reportgen.report.charts.selecting import group_name, grouped, selected
+from reportgen.report.charts.convergence import convergence_charts
+from reportgen.report.charts.histograms import histogram_charts
+from reportgen.report.charts.influence import influence_charts
+from reportgen.report.charts.observations import observation_charts, on_observations_left_out
+from reportgen.report.charts.results import result_charts
+from reportgen.report.charts.selecting import group_name, grouped, is_selected
 from reportgen.report.charts.series import series_charts
-from reportgen.report.document.sections import Axis, Chart, Mark
-from reportgen.report.formatter import Voice
-from reportgen.report.tables.results import spaced
+from reportgen.report.document.chart import Axis, Chart, Mark
+from reportgen.report.study import ReportedStudy
+from reportgen.report.thinning import spaced
 from reportgen.text import Text
 
-MOST_SPLITS, MOST_ON_A_SHEET = 12, 3
+MOST_SPLITS = 12  # Charts of one row, with `by`.
+MOST_ON_A_RUN_SHEET = 3  # They only accompany its table. Summary has them all.
+LONGEST_TITLE = 59  # Characters. Labels that come to more give way to the bare names.
+SERIES_OF_A_BAND = 3  # In a workbook: its shading and its two edges.
+
+# Draws a request for the runs with these indices, under this title.
+Drawer = Callable[[ReportedStudy, ChartRequest, list[int], str], Iterator[Chart]]
 
 
-def study_charts(voice: Voice) -> tuple[list[Chart], list[str]]:
-    """The charts, and a note for each row that could not be drawn."""
-    asked, notes = voice.study.plan.charts, []
-    charts = list(result_charts.data_charts(voice))
-    for request in asked or chosen_charts(voice):
-        drawn = list(_charts(voice, request, range(len(voice.runs))))
-        if asked and not drawn and request.cell:
-            notes.append(
-                voice.say(
-                    Text(
-                        "{cell}: this chart is left out, because no run has anything to draw in it.",
-                        cell=request.cell.place,
-                    )
-                )
-            )
+@dataclass(frozen=True)
+class Drawn:
+    charts: list[Chart]
+    notes: list[str]  # On those that were left out.
+
+
+def study_charts(study: ReportedStudy) -> Drawn:
+    charts = list(observation_charts(study))
+    notes = [on_observations_left_out(study)]
+    for request in study.plan.charts or chosen_charts(study):
+        selected = [index for index, run in enumerate(study.runs) if is_selected(request, run)]
+        groups = grouped(study, selected, request.by)
+        drawn: list[Chart] = []
+        for indices in spaced(groups, MOST_SPLITS):
+            drawn += _charts(study, request, indices, _runs_in_title(study, request, indices))
         charts += drawn
-    charts += [*result_charts.influence_chart(voice), *result_charts.convergence_chart(voice)]
-    return [replace(chart, alt=_described(voice, chart)) for chart in charts], notes
+        notes.append(_on_charts_left_out(study, request, groups, drawn))
+    charts += influence_charts(study)
+    charts += convergence_charts(study)
+    return Drawn([with_alt_text(chart, study.say) for chart in charts], [study.say(note) for note in notes if note])
 
 
-def charts_of_run(voice: Voice, place: int) -> list[Chart]:
-    run = voice.runs[place]
+def charts_of_run(study: ReportedStudy, index: int) -> list[Chart]:
+    """For the run's own sheet: the study's charts of series, or failing those our own choice."""
+    run = study.runs[index]
     asked = [
-        replace(request, by=())
-        for request in voice.study.plan.charts or run.model.charts
-        if request.style == "lines" and request.names[0] in run.table and selected(voice, request, [place])
+        request
+        for request in study.plan.charts or run.model.charts
+        if request.style is ChartStyle.LINES and request.names[0] in run.table and is_selected(request, run)
     ]
-    distinct = {
-        (request.names, request.against, request.log_y): request for request in reversed(asked or run_charts(run))
-    }
-    charts = [
-        chart for request in reversed(distinct.values()) for chart in _charts(voice, request, [place], named=False)
-    ]
-    return [replace(chart, alt=_described(voice, chart)) for chart in charts[:MOST_ON_A_SHEET]]
+    # From the last back, so that of rows that draw the same, the first is kept.
+    distinct = {(each.names, each.against, each.log_y): each for each in reversed(asked or run_charts(run))}
+    charts: list[Chart] = []
+    for request in reversed(distinct.values()):
+        charts += _charts(study, replace(request, by=()), [index], runs_in_title="")
+        if len(charts) >= MOST_ON_A_RUN_SHEET:
+            break
+    return [with_alt_text(chart, study.say) for chart in charts[:MOST_ON_A_RUN_SHEET]]
 
 
-def _charts(voice: Voice, request: ChartRequest, among: Sequence[int], *, named: bool = True) -> Iterator[Chart]:
-    groups = grouped(voice, selected(voice, request, among), request.by)
-    for places in (groups[k] for k in spaced(len(groups), MOST_SPLITS)):
-        run = voice.runs[places[0]]
-        title = voice.say(request.title) or _title(voice, request, places[0])
-        if request.by:
-            title += f": {group_name(voice, run, request.by)}"
-        elif not request.title and named and len(places) == 1 < len(voice.runs):
-            title += f": {voice.run_name(run)}"
-        if request.style != "lines":
-            found = [result_charts.histogram_chart(voice, request, places, title)]
-        elif request.against and request.against not in run.table:
-            is_series = any(name in run.table for name in request.names)
-            found = [] if is_series else [result_charts.result_chart(voice, request, places, title)]
-        else:
-            drawable = any(name in run.table or (name in run.values and not request.against) for name in request.names)
-            found = list(series_charts(voice, request, places, title)) if drawable else []
-        for chart in found:
-            if chart and _has_points(chart):
-                yield from _in_parts(voice, chart)
+def _drawer(request: ChartRequest, run: Outcome) -> Drawer | None:
+    """The kind of chart that a request is, for runs such as this. None if they have nothing to draw."""
+    if request.style is not ChartStyle.LINES:
+        return histogram_charts
+    has_series = any(name in run.table for name in request.names)
+    if request.against is None:
+        has_levels = any(name in run.values for name in request.names)
+        return series_charts if has_series or has_levels else None
+    if request.against in run.table:
+        return series_charts if has_series else None
+    return None if has_series else result_charts
 
 
-def _in_parts(voice: Voice, chart: Chart) -> list[Chart]:
-    """A chart with more lines than Excel can draw, as several. In a workbook a band takes three series."""
-    series_a_trace = 3 if any(trace.mark is Mark.BAND for trace in chart.traces) else 1
-    count = math.ceil(len(chart.traces) / (excel_limits.CHART_SERIES // series_a_trace))
-    if count == 1:
-        return [chart]
-    size = math.ceil(len(chart.traces) / count)
-    return [
-        replace(
-            chart,
-            title=voice.say(Text("{title} ({part} of {count})", title=chart.title, part=part + 1, count=count)),
-            traces=chart.traces[part * size : (part + 1) * size],
+def _charts(study: ReportedStudy, request: ChartRequest, indices: list[int], runs_in_title: str) -> Iterator[Chart]:
+    first = study.runs[indices[0]]
+    if draw := _drawer(request, first):
+        subject = _subject(study, request, first)
+        title = f"{subject}: {runs_in_title}" if runs_in_title else subject
+        for chart in draw(study, request, indices, title):
+            if _has_points(chart):
+                yield from _in_parts(study, replace(chart, subject=subject))
+
+
+def _subject(study: ReportedStudy, request: ChartRequest, run: Outcome) -> str:
+    """The row's title, or one made from its names."""
+    if request.title:
+        return study.say(request.title)
+    words = study.words(run)
+    is_against_time = request.style is ChartStyle.LINES and not request.against
+    # Against time, a constant is only a level behind the series.
+    named = [name for name in request.names if name in run.table] if is_against_time else request.names
+    labels = ", ".join(map(words.label, named))
+    if not labels or len(labels) > LONGEST_TITLE:
+        labels = ", ".join(request.names)
+    if request.style is ChartStyle.DISTRIBUTION:
+        return study.say(Text("Distribution of {series} at the end", series=labels))
+    if request.style is ChartStyle.HISTOGRAM:
+        return study.say(Text("Histogram: {series}", series=labels))
+    if request.against:
+        return study.say(Text("{y} against {x}", y=labels, x=words.label(request.against)))
+    return labels
+
+
+def _runs_in_title(study: ReportedStudy, request: ChartRequest, indices: list[int]) -> str:
+    first = study.runs[indices[0]]
+    if request.by:
+        return group_name(study, first, request.by)
+    is_one_of_several = len(indices) == 1 and len(study.runs) > 1
+    return study.run_name(first) if is_one_of_several and not request.title else ""
+
+
+def _on_charts_left_out(
+    study: ReportedStudy, request: ChartRequest, groups: list[list[int]], drawn: list[Chart]
+) -> Text | None:
+    if not drawn and request.cell and study.plan.charts:
+        return Text(
+            "{cell}: this chart is left out, because no run has anything to draw in it.", cell=request.cell.place
         )
-        for part in range(count)
-    ]
+    if drawn and len(groups) > MOST_SPLITS:
+        title = drawn[0].subject
+        return Text("{title}: {shown} of {count} charts are drawn.", title=title, shown=MOST_SPLITS, count=len(groups))
+    return None
 
 
 def _has_points(chart: Chart) -> bool:
-    def visible(values: Array, axis: Axis) -> Array:
+    def is_visible(values: Array, axis: Axis) -> Array:
         return np.asarray(values > 0 if axis.log else np.isfinite(values))
 
     x, y = (chart.y, chart.x) if chart.categories else (chart.x, chart.y)
-    return any(
-        (visible(trace.x, x) & visible(trace.y, y)).any() for trace in chart.traces if trace.mark is not Mark.REFERENCE
-    )
+    traces = (trace for trace in chart.traces if trace.mark is not Mark.REFERENCE)
+    return any((is_visible(trace.x, x) & is_visible(trace.y, y)).any() for trace in traces)
 
 
-def _title(voice: Voice, request: ChartRequest, place: int) -> str:
-    run = voice.runs[place]
-    labels = [
-        voice.label(run, name)
-        for name in request.names
-        if name in run.table or request.against or request.style != "lines"
-    ]
-    names = ", ".join(labels if len(", ".join(labels)) < 60 else request.names) or ", ".join(request.names)
-    if request.style == "distribution":
-        return voice.say(Text("Distribution of {series} at the end", series=names))
-    if request.style == "histogram":
-        return voice.say(Text("Histogram: {series}", series=names))
-    return (
-        voice.say(Text("{y} against {x}", y=names, x=voice.label(run, request.against))) if request.against else names
-    )
-
-
-def _described(voice: Voice, chart: Chart) -> str:
-    """Alt text: what is drawn, and the range of each named line."""
-    say = voice.say
-    spell = say.percent if (chart.x if chart.categories else chart.y).is_share else say.number
-    if chart.categories:
-        bars = [
-            f"{name}: {spell(value, 2)}"
-            for name, value in zip(chart.categories, chart.traces[0].y.tolist(), strict=True)
-        ]
-        return f"{chart.title}. {'; '.join(bars)}."
-    lines = []
-    for trace in chart.traces:
-        if (
-            trace.mark in (Mark.LINE, Mark.POINTS, Mark.JOINED_POINTS, Mark.BARS, Mark.LEVEL)
-            and np.isfinite(trace.y).any()
-        ):
-            low, high = (spell(float(end), 3) for end in (np.nanmin(trace.y), np.nanmax(trace.y)))
-            extent = voice.between(low, high)
-            lines += [] if chart.y.dates else [f"{trace.label or chart.y.label}: {extent}"]
-    return f"{chart.title}. {say(Text('{y} against {x}', y=chart.y.label, x=chart.x.label))}. {'; '.join(lines[:8])}"
+def _in_parts(study: ReportedStudy, chart: Chart) -> Iterator[Chart]:
+    """A chart with more lines than Excel can draw, as several."""
+    has_bands = any(trace.mark is Mark.BAND for trace in chart.traces)
+    most_traces = excel_limits.CHART_SERIES // SERIES_OF_A_BAND if has_bands else excel_limits.CHART_SERIES
+    count = math.ceil(len(chart.traces) / most_traces)
+    if count == 1:
+        yield chart
+        return
+    size = math.ceil(len(chart.traces) / count)
+    for part in range(count):
+        title = Text("{title} ({part} of {count})", title=chart.title, part=part + 1, count=count)
+        yield replace(chart, title=study.say(title), traces=chart.traces[part * size : (part + 1) * size])

@@ -1,223 +1,148 @@
-"""Charts of results and distributions, and those that come with a fit, uncertain inputs or several steps."""
+"""Charts of results against an input: bars for words, a cloud for samples, and lines for a sweep."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from reportgen.analysis.core.histograms import Histogram, histogram
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest
-from reportgen.report.charts.selecting import colour, differing_keys, group_name, grouped, method_dash, setting
-from reportgen.report.charts.series import MOST_LINES, MOST_POINTS, smooth
-from reportgen.report.convergence import ladders
-from reportgen.report.document.sections import INK, PALETTE, Axis, Chart, Link, Mark, Trace
-from reportgen.report.formatter import Voice
-from reportgen.report.prose.headline import lead_result
-from reportgen.report.tables.results import spaced
+from reportgen.report.charts import captions
+from reportgen.report.charts.axes import axis_of
+from reportgen.report.charts.curves import MOST_POINTS
+from reportgen.report.charts.selecting import (
+    MOST_LINES,
+    Setting,
+    colour,
+    dash_of_method,
+    differing_keys,
+    group_name,
+    grouped,
+    setting,
+)
+from reportgen.report.document.chart import Axis, Chart, Mark, Trace
+from reportgen.report.formatter import joined
+from reportgen.report.quantities import has_many_outcomes, value_of
+from reportgen.report.study import SCENARIO, ReportedStudy
+from reportgen.report.thinning import spaced
 from reportgen.text import Text
 
-MOST_BARS, MOST_CATEGORIES, MOST_MARKED = 60, 16, 25
+MOST_BARS = 16
+MOST_MARKED_POINTS = 25  # On a line through more runs, the marks would touch.
+MOST_BANDS = 3  # More would hide each other.
+FEWEST_GROUPS = 2  # The first and the last, however many results each has.
+COINCIDENT = 1e-5  # Lines that differ by a smaller share cannot be seen apart.
 
 
-def _numbers(values: list[float | str | None]) -> Array:
-    return np.array([value if isinstance(value, float) else np.nan for value in values])
+def result_charts(study: ReportedStudy, request: ChartRequest, indices: list[int], title: str) -> Iterator[Chart]:
+    key = request.against
+    assert key
+    runs = [study.runs[index] for index in indices]
+    first, words = runs[0], study.words(runs[0])
+    if isinstance(setting(first, key), str):
+        for name in request.names:
+            own_title = f"{title}: {words.label(name)}" if len(request.names) > 1 else title
+            yield _bar_chart(study, runs, name, axis_of(words, [name], log=request.log_y), own_title)
+        return
+    if key in first.samples and key not in first.swept:
+        traces, caption = _clouds(study, runs, key, request.names)
+    else:
+        traces, caption = _lines(study, request, indices, key)
+    x = axis_of(words, [key], log=request.log_x)
+    y = axis_of(words, request.names, log=request.log_y)
+    yield Chart(title, x, y, tuple(traces), caption)
 
 
-def _coincide(voice: Voice, groups: list[list[int]], names: list[str]) -> bool:
-    def points(group: list[int]) -> Array:
-        runs = [voice.runs[place] for place in group]
-        return _numbers([run.swept.get(name, voice.value_of(run, name)) for run in runs for name in names])
+def _numbers(values: Iterable[Setting]) -> Array:
+    return np.array([value if isinstance(value, float) else math.nan for value in values])
+
+
+def _bar_chart(study: ReportedStudy, runs: list[Outcome], name: str, axis: Axis, title: str) -> Chart:
+    shown = runs[:MOST_BARS]
+    lengths = _numbers(value_of(run, name) for run in shown)
+    bars = Trace(Mark.BARS, np.arange(len(shown)), lengths, colour=colour(0))
+    caption = study.sentences(captions.on_runs(len(shown), len(runs)))
+    return Chart(title, axis, Axis(), (bars,), caption, categories=tuple(study.run_name(run) for run in shown))
+
+
+def _clouds(study: ReportedStudy, runs: list[Outcome], key: str, names: tuple[str, ...]) -> tuple[list[Trace], str]:
+    """A dot for each sample, and the caption."""
+    clouds = [(run, name) for run in runs for name in names if name in run.samples]
+    shown = clouds[:MOST_LINES]
+    traces = []
+    for number, (run, name) in enumerate(shown):
+        x, y = run.samples[key][:MOST_POINTS], run.samples[name][:MOST_POINTS]
+        traces.append(Trace(Mark.POINTS, x, y, study.run_name(run), colour(number)))
+    drawn = sum(len(trace.x) for trace in traces)
+    count = sum(len(run.samples[name]) for run, name in clouds)
+    return traces, study.sentences(captions.on_points(drawn, count))
+
+
+def _lines(study: ReportedStudy, request: ChartRequest, indices: list[int], key: str) -> tuple[list[Trace], str]:
+    """A line for each result and each value of the other sweeps, and the caption."""
+    names, every = request.names, [study.runs[index] for index in indices]
+    keys = _keys_of_lines(study, indices, key)
+    groups = [_runs(study, group) for group in grouped(study, indices, keys)]
+    if len(groups) > 1 and not every[0].is_uncertain and _coincide(groups, [key, *names]):
+        shown = [groups[0]]
+        keys = []  # The one line stands for all, so it is not named.
+        on_lines: Text | None = Text("All {count} lines coincide.", count=len(groups))
+    else:
+        shown = spaced(groups, max(FEWEST_GROUPS, MOST_LINES // len(names)))
+        on_lines = captions.on_lines(len(shown), len(groups))
+
+    traces = []
+    for group_number, group in enumerate(shown):
+        runs = spaced(sorted(group, key=lambda run: float(setting(run, key) or 0)), MOST_POINTS)
+        x, mark = _numbers(setting(run, key) for run in runs), _mark(request, len(runs))
+        for result_number, name in enumerate(names):
+            result = study.words(every[0]).label(name) if len(names) > 1 else ""
+            label = joined(", ", result, group_name(study, runs[0], keys))
+            tint = colour(group_number * len(names) + result_number)
+            dash = result_number or dash_of_method(runs[0], every)
+            if has_many_outcomes(runs[0]) and name in runs[0].spread and len(shown) <= MOST_BANDS:
+                traces.append(_band(runs, name, x, tint))
+            traces.append(Trace(mark, x, _numbers(value_of(run, name) for run in runs), label, tint, dash))
+    on_points = captions.on_points(MOST_POINTS, max(map(len, shown)))
+    return traces, study.sentences(on_lines, on_points, captions.on_bands(traces))
+
+
+def _runs(study: ReportedStudy, indices: list[int]) -> list[Outcome]:
+    return [study.runs[index] for index in indices]
+
+
+def _keys_of_lines(study: ReportedStudy, indices: list[int], key: str) -> list[str]:
+    """Those that tell one line from another."""
+    runs = _runs(study, indices)
+    keys = [other for other in differing_keys(runs) if other != key]
+    if len(grouped(study, indices, keys)) < len(runs):
+        return keys
+    # Each line would be one point: the input differs by scenario, or follows from a sweep.
+    return [other for other in keys if other != SCENARIO and isinstance(setting(runs[0], other), str)]
+
+
+def _coincide(groups: list[list[Outcome]], names: list[str]) -> bool:
+    def points(runs: list[Outcome]) -> Array:
+        return _numbers(run.swept.get(name, value_of(run, name)) for run in runs for name in names)
 
     first = points(groups[0])
     return all(
-        len(group) == len(groups[0]) and np.allclose(points(group), first, rtol=1e-5, atol=0, equal_nan=True)
+        len(group) == len(groups[0]) and np.allclose(points(group), first, rtol=COINCIDENT, atol=0, equal_nan=True)
         for group in groups[1:]
     )
 
 
-def result_chart(voice: Voice, request: ChartRequest, places: list[int], title: str) -> Chart:
-    """Results against an input: a line for each value of the other sweeps."""
-    key, first = str(request.against), voice.runs[places[0]]
-    y = voice.axis(first, request.names, log=request.log_y)
-    if isinstance(setting(first, key), str):
-        places = places[:MOST_CATEGORIES]
-        heights = _numbers([voice.value_of(voice.runs[place], request.names[0]) for place in places])
-        names = tuple(voice.run_name(voice.runs[place]) for place in places)
-        return Chart(
-            title,
-            y,
-            Axis(""),
-            (Trace(Mark.BARS, np.arange(len(places)), heights, colour=PALETTE[0]),),
-            categories=names,
-        )
-    x = voice.axis(first, [key], log=request.log_x)
-    if key in first.samples and key not in first.swept:
-        pairs = [
-            (voice.runs[place], name) for place in places for name in request.names if name in voice.runs[place].samples
-        ]
-        clouds = (
-            Trace(
-                Mark.POINTS,
-                run.samples[key][:MOST_POINTS],
-                run.samples[name][:MOST_POINTS],
-                voice.run_name(run),
-                colour(k),
-            )
-            for k, (run, name) in enumerate(pairs[:MOST_LINES])
-        )
-        return Chart(title, x, y, tuple(clouds))
-    keys = [other for other in differing_keys(voice, places) if other != key]
-    if len(grouped(voice, places, keys)) == len(places):  # The input differs by scenario, or follows from a sweep.
-        keys = [other for other in keys if isinstance(setting(first, other), str) and other != "scenario"]
-    groups = grouped(voice, places, keys)
-    shown = [groups[k] for k in spaced(len(groups), max(2, MOST_LINES // len(request.names)))]
-    caption = [Text("{shown} of {count} lines are drawn.", shown=len(shown), count=len(groups))] * (
-        len(shown) < len(groups)
-    )
-    if len(groups) > 1 and not first.is_uncertain and _coincide(voice, groups, [key, *request.names]):
-        shown, keys, caption = groups[:1], [], [Text("All {count} lines coincide.", count=len(groups))]
-    traces = []
-    for row, group in enumerate(shown):
-        runs = sorted((voice.runs[place] for place in group), key=lambda run: float(setting(run, key) or 0))
-        runs = [runs[k] for k in spaced(len(runs), MOST_POINTS)]
-        across = _numbers([setting(run, key) for run in runs])
-        for column, name in enumerate(request.names):
-            label = ", ".join(
-                filter(None, [voice.label(first, name) * (len(request.names) > 1), group_name(voice, runs[0], keys)])
-            )
-            mark = Mark.POINTS if request.points else Mark.JOINED_POINTS if len(runs) <= MOST_MARKED else Mark.LINE
-            tint = colour(row * len(request.names) + column)
-            if voice.has_replicates(runs[0]) and len(shown) <= 3 and name in runs[0].spread:
-                low, high = (
-                    _numbers([getattr(run.spread.get(name), end, None) for run in runs]) for end in ("p05", "p95")
-                )
-                traces.append(Trace(Mark.BAND, across, low, colour=tint, upper=high))
-            heights = _numbers([voice.value_of(run, name) for run in runs])
-            traces.append(Trace(mark, across, heights, label, tint, column or method_dash(voice, places, runs[0])))
-    caption += [Text("Lines are means; bands hold 90% of outcomes (5–95%).")] * any(
-        trace.mark is Mark.BAND for trace in traces
-    )
-    return Chart(title, x, y, tuple(traces), " ".join(map(voice.say, caption)))
+def _mark(request: ChartRequest, point_count: int) -> Mark:
+    if request.points:
+        return Mark.POINTS
+    return Mark.JOINED_POINTS if point_count <= MOST_MARKED_POINTS else Mark.LINE
 
 
-def _histogram_of(run: Outcome, name: str, style: str) -> Histogram | None:
-    if name in run.samples:
-        return histogram(run.samples[name]) if len(run.samples[name]) > 1 else None
-    if style == "distribution":
-        return run.distribution.at_end.get(name) if run.distribution else None
-    return run.histogram_over_time(name)
-
-
-def _rebinned(found: Histogram, width: float) -> tuple[Array, Array]:
-    """Bin centres and shares, on bins of a width that all the chart's runs have in common."""
-    bins = np.floor((found.values - found.values[0]) / width + 1e-9).astype(int)
-    own = found.values[1] - found.values[0] if len(found.values) > 1 else width
-    shares = np.bincount(bins, found.shares)
-    return found.values[0] + (width - own) / 2 + width * np.arange(len(shares)), shares
-
-
-def histogram_chart(voice: Voice, request: ChartRequest, places: list[int], title: str) -> Chart | None:
-    keys, drawn = differing_keys(voice, places), []
-    for run in (voice.runs[places[k]] for k in spaced(len(places), MOST_LINES // 2)):
-        for name in request.names:
-            if (found := _histogram_of(run, name, request.style)) and len(found.values):
-                held = np.flatnonzero(found.shares > 1e-4 * found.shares.max())
-                kept = slice(held[0], held[-1] + 1)
-                label = ", ".join(
-                    filter(None, [voice.label(run, name) * (len(request.names) > 1), voice.run_name(run, keys)])
-                )
-                drawn.append((run, label, Histogram(found.values[kept], found.shares[kept])))
-    if not drawn:
-        return None
-    widths = [found.values[1] - found.values[0] if len(found.values) > 1 else 1.0 for _, _, found in drawn]
-    extent = max(np.ptp(found.values) for _, _, found in drawn)
-    common = max(widths) * max(1, math.ceil(extent / max(widths) / MOST_BARS))
-    traces: list[Trace] = []
-    for place, ((run, label, found), own) in enumerate(zip(drawn, widths, strict=True)):
-        if run.model.method.gives_distribution and len(drawn) > 1:
-            traces.append(
-                Trace(
-                    Mark.LINE,
-                    found.values,
-                    found.shares * common / own,
-                    label,
-                    colour(place),
-                    sum(t.mark is Mark.LINE for t in traces),
-                )
-            )
-        else:
-            width = own * max(1, round(common / own))
-            centres, shares = _rebinned(found, width)
-            traces.append(Trace(Mark.BARS, centres, shares * common / width, label, colour(place)))
-    x = voice.axis(drawn[0][0], request.names, log=request.log_x)
-    y = Axis(
-        voice.say(Text("Probability") if drawn[0][0].is_uncertain else Text("Share of rows")),
-        request.log_y,
-        is_share=True,
-    )
-    caption = Text("Heights are for bars {width} wide.", width=float(f"{common:.3g}"))
-    return Chart(title, x, y, tuple(traces), voice.say(caption) if common != 1 and not x.is_share else "")
-
-
-def data_charts(voice: Voice) -> Iterator[Chart]:
-    """The observations over the model's curve, and for a fit what is left between them."""
-    say, places = voice.say, [place for place, run in enumerate(voice.runs) if run.model.observed][:4]
-    for place in places:
-        run = voice.runs[place]
-        suffix = f" ({voice.run_name(run)})" if len(places) > 1 else ""
-        for column, observed in enumerate(run.model.observed[:4]):
-            name, label = observed.series, voice.label(run, observed.series)
-            times, values = (run.table["t"], run.table[name]) if run.is_uncertain else smooth(voice, place, [name])
-            some = spaced(len(observed.times), 2 * MOST_POINTS)
-            curve = Trace(Mark.LINE, times, values, say(Text("Model")), PALETTE[0], link=Link(place, "t", name))
-            dots = Trace(Mark.POINTS, observed.times[some], observed.values[some], say(Text("Observed")), INK)
-            x, y = voice.axis(run, ["t"]), voice.axis(run, [name])
-            yield Chart(say(Text("{series}: data and model", series=label)) + suffix, x, y, (curve, dots))
-            if run.fit:
-                left = replace(dots, y=(observed.values - run.fit.predicted[column])[some], label="")
-                zero = Trace(Mark.REFERENCE, np.array(run.settings.span), np.zeros(2), colour=INK, dash=1)
-                yield Chart(
-                    say(Text("{series}: residuals", series=label)) + suffix,
-                    x,
-                    Axis(say(Text("Observed − fitted"))),
-                    (zero, left),
-                )
-
-
-def influence_chart(voice: Voice) -> Iterator[Chart]:
-    run, name = voice.runs[0], lead_result(voice)
-    if name and len(influence := run.influence.get(name, {})) > 1:
-        ranked = sorted(influence, key=lambda source: -abs(influence[source]))[:MOST_CATEGORIES]
-        bars = Trace(
-            Mark.BARS, np.arange(len(ranked)), np.array([influence[source] for source in ranked]), colour=PALETTE[0]
-        )
-        yield Chart(
-            voice.say(Text("Which inputs matter most: {result}", result=voice.label(run, name))),
-            Axis(voice.say(Text("Partial rank correlation"))),
-            Axis(""),
-            (bars,),
-            voice.say(Text("A longer bar is a stronger influence. To the right, more of the input raises the result.")),
-            tuple(voice.label(run, source) for source in ranked),
-        )
-
-
-def convergence_chart(voice: Voice) -> Iterator[Chart]:
-    long = [ladder for ladder in ladders(voice) if len(set(ladder.steps)) > 1][:MOST_LINES]
-    traces = (
-        Trace(Mark.JOINED_POINTS, np.array(ladder.steps), np.array(ladder.errors), ladder.name, colour(k), k // 2 % 3)
-        for k, ladder in enumerate(long)
-    )
-    if long:
-        x, y = Axis(voice.say(Text("Step, dt")), log=True), Axis(voice.say(Text("Greatest error")), log=True)
-        yield Chart(
-            voice.say(Text("Error against step")),
-            x,
-            y,
-            tuple(traces),
-            voice.say(Text("The slope of each line is the order of its method.")),
-        )
+def _band(runs: list[Outcome], name: str, x: Array, tint: str) -> Trace:
+    spreads = [run.spread.get(name) for run in runs]
+    low = _numbers(spread.p05 if spread else None for spread in spreads)
+    high = _numbers(spread.p95 if spread else None for spread in spreads)
+    return Trace(Mark.BAND, x, low, colour=tint, upper=high)

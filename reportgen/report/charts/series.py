@@ -4,221 +4,211 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.analysis.core.knots import knots_of
 from reportgen.analysis.core.outcome import Outcome
-from reportgen.analysis.core.tables import tidied
 from reportgen.formula.functions import DISTRIBUTIONS, Array
-from reportgen.formula.tree import Name, total
+from reportgen.formula.tree import Name
 from reportgen.model.charts import ChartRequest
-from reportgen.report.charts.selecting import colour, differing_keys, method_dash
-from reportgen.report.document.sections import INK, LIMIT, PALETTE, Chart, Link, Mark, Trace
-from reportgen.report.formatter import Voice
-from reportgen.report.tables.results import spaced
+from reportgen.model.model import peak_of, peak_time_of
+from reportgen.report.charts import captions, curves
+from reportgen.report.charts.axes import axis_of
+from reportgen.report.charts.selecting import MOST_LINES, colour, dash_of_method, differing_keys
+from reportgen.report.charts.steady_states import steady_state_marks
+from reportgen.report.document.chart import DASHED, INK, RED, Axis, Chart, Link, Mark, Trace
+from reportgen.report.formatter import with_aside
+from reportgen.report.quantities import has_many_outcomes
+from reportgen.report.study import ReportedStudy
+from reportgen.report.thinning import spaced
 from reportgen.text import Text
 
-MOST_LINES = len(PALETTE)
-MOST_POINTS, EVEN_POINTS = 1500, 300
+MOST_RUNS_BY_DASH = 3  # With more, each series has a chart of its own.
+LEVEL_DASHES = 3  # Every pattern but the solid one.
 PATHS_SHOWN = 3
+MOST_LINES_WITH_PATHS = 2  # Among more, single paths are a tangle.
 
 
-def _thinned(columns: Array) -> Array:
-    """The places to draw: in each stretch, the first and every column's highest and lowest, so no spike is lost."""
-    count = columns.shape[1]
-    if count <= MOST_POINTS:
-        return np.arange(count)
-    size = math.ceil(count * (2 * len(columns) + 1) / MOST_POINTS)
-    blocks = np.pad(np.nan_to_num(columns), ((0, 0), (0, -count % size)), "edge").reshape(len(columns), -1, size)
-    starts = np.arange(blocks.shape[1]) * size
-    picks = [starts, [count - 1], (starts + blocks.argmax(axis=2)).ravel(), (starts + blocks.argmin(axis=2)).ravel()]
-    return np.unique(np.minimum(np.concatenate(picks), count - 1))
+@dataclass(frozen=True)
+class _Line:
+    """One series of one run, and how it is drawn."""
+
+    index: int
+    name: str
+    mark: Mark
+    label: str
+    colour: str
+    dash: int
+
+    def through(self, x: Array, y: Array, link: Link | None = None) -> Trace:
+        return Trace(self.mark, x, y, self.label, self.colour, self.dash, link=link)
 
 
-def smooth(voice: Voice, place: int, names: Sequence[str], *, points: bool = False) -> Array:
-    """Rows of time and of each name, from the continuous solution: a table's rows may be too far apart to draw."""
-    curve, trees = voice.study.trajectory(place), [Name(name) for name in names]
-    if curve.steps is not None:
-        times = curve.steps
-    else:
-        times = np.union1d(knots_of(curve, total(trees)).times, np.linspace(*curve.settings.span, EVEN_POINTS + 1))
-    if points:
-        times = voice.runs[place].table["t"][: 2 * MOST_POINTS]
-    values = tidied(curve.at(trees, times, np.array(0)))
-    is_plane = len(names) > 1
-    return np.vstack([times, values])[
-        :, spaced(len(times), 2 * MOST_POINTS) if points or is_plane else _thinned(values)
-    ]
+def series_charts(study: ReportedStudy, request: ChartRequest, selected: list[int], title: str) -> Iterator[Chart]:
+    """One chart, or one for each series where that would have too many lines."""
+    indices = spaced(selected, MOST_LINES)
+    runs = [study.runs[index] for index in indices]
+    series = [name for name in request.names if _is_series(name, runs)]
+    levels = [name for name in request.names if name not in series and _is_level(name, runs)]
 
-
-def _traces_of(voice: Voice, place: int, name: str, line: Trace, crowded: bool) -> Iterator[Trace]:
-    """`line` holds the label and style."""
-    run = voice.runs[place]
-    if not run.is_uncertain:
-        times, values = smooth(voice, place, [name], points=line.mark is Mark.POINTS)
-        yield replace(line, x=times, y=values, link=Link(place, "t", name))
+    is_crowded = len(runs) > MOST_RUNS_BY_DASH or len(series) * len(runs) > MOST_LINES
+    if len(series) > 1 and len(runs) > 1 and is_crowded:
+        for name in series:
+            part, label = replace(request, names=(name, *levels)), study.words(runs[0]).label(name)
+            yield from series_charts(study, part, selected, f"{title}: {label}")
         return
-    rows = _thinned(run.table[name][None])
+
+    lines = list(_lines(study, request, indices, series))
+    if request.against:
+        traces = [_in_a_plane(study, line, request.against) for line in lines]
+        for name in series:
+            traces += steady_state_marks(study, request, indices, name, traces)
+    else:
+        traces = [trace for line in lines for trace in _against_time(study, line, len(lines))]
+        traces += _levels(study, indices, levels)
+
+    x = axis_of(study.words(runs[0]), [request.against or "t"], log=request.log_x)
+    y = _y_axis(study, runs[0], series, levels, log=request.log_y)
+    caption = study.sentences(
+        captions.on_bands(traces),
+        captions.on_paths(traces),
+        captions.on_runs(len(runs), len(selected)),
+        _on_rows_left_out(runs, traces),
+    )
+    yield Chart(title, x, y, _without_repeated_labels(traces), caption)
+
+
+def _is_series(name: str, runs: Sequence[Outcome]) -> bool:
+    return any(name in run.table for run in runs)
+
+
+def _is_level(name: str, runs: Sequence[Outcome]) -> bool:
+    return any(name in run.values for run in runs)
+
+
+def _lines(study: ReportedStudy, request: ChartRequest, indices: list[int], series: list[str]) -> Iterator[_Line]:
+    """Colour tells runs apart, or the series of one run. With a few of each, colour is the series and dash the run."""
+    runs = [study.runs[index] for index in indices]
+    keys = differing_keys(runs)
+    mark = Mark.POINTS if request.points else Mark.LINE
+    runs_keep_their_colours = len(study.runs) <= MOST_LINES and not request.by and not request.only
+    for run_number, index in enumerate(indices):
+        run = study.runs[index]
+        for series_number, name in enumerate(series):
+            label = _legend_entry(
+                study.words(run).label(name),
+                study.run_name(run, keys),
+                several_series=len(series) > 1,
+                several_runs=len(runs) > 1,
+            )
+            if len(series) > 1:
+                tint = colour(series_number)
+                dash = run_number + series_number // MOST_LINES  # When the colours come round again, so does this.
+            else:
+                tint = colour(index if runs_keep_their_colours else run_number)
+                dash = dash_of_method(run, runs)
+            yield _Line(index, name, mark, label, tint, dash)
+
+
+def _legend_entry(series: str, run: str, *, several_series: bool, several_runs: bool) -> str:
+    """Name only what tells this line from the others."""
+    if not several_runs:
+        return series
+    return f"{series}, {run}" if several_series else run
+
+
+def _points_of(study: ReportedStudy, line: _Line, names: list[str]) -> Array:
+    trajectory = study.solved.trajectory(line.index)
+    return curves.at_rows(trajectory, names) if line.mark is Mark.POINTS else curves.smooth(trajectory, names)
+
+
+def _in_a_plane(study: ReportedStudy, line: _Line, against: str) -> Trace:
+    run = study.runs[line.index]
+    if run.is_uncertain:
+        columns = np.array([run.table[against], run.table[line.name]])
+        x, y = columns[:, curves.with_extremes(columns)]
+        return line.through(x, y)
+    _, x, y = _points_of(study, line, [against, line.name])
+    return line.through(x, y, Link(line.index, against, line.name))
+
+
+def _against_time(study: ReportedStudy, line: _Line, line_count: int) -> Iterator[Trace]:
+    run = study.runs[line.index]
+    if line.name not in run.table:  # It is a series in other runs, and a constant in this one.
+        yield line.through(np.array(run.settings.span), np.full(2, run.values[line.name]))
+    elif run.is_uncertain:
+        yield from _with_scatter(study, line, with_paths=line_count <= MOST_LINES_WITH_PATHS)
+    else:
+        times, values = _points_of(study, line, [line.name])
+        yield line.through(times, values, Link(line.index, "t", line.name))
+        yield from _peak(study, line, is_labelled=line_count == 1)
+
+
+def _with_scatter(study: ReportedStudy, line: _Line, *, with_paths: bool) -> Iterator[Trace]:
+    """The mean, over its band and a few paths, and the curve that there would be without chance."""
+    run, name = study.runs[line.index], line.name
+    is_random = run.model.method.is_random
+    rows = curves.with_extremes(run.table[name][None])
     times = run.table["t"][rows]
-    if voice.has_replicates(run):
-        yield Trace(Mark.BAND, times, run.bands[name].p05[rows], colour=line.colour, upper=run.bands[name].p95[rows])
-        for path in (
-            run.ensemble.paths[name][:PATHS_SHOWN]
-            if run.ensemble and run.model.method.is_random and not crowded
-            else []
-        ):
-            yield Trace(Mark.PATH, times, path[rows], colour=line.colour)
-    yield replace(line, x=times, y=run.table[name][rows])
-    if run.model.method.is_random and not run.model.requests(DISTRIBUTIONS):
-        times, values = smooth(voice, place, [name])
-        yield Trace(Mark.REFERENCE, times, values, voice.say(Text("Deterministic")), INK, 1)
+    if has_many_outcomes(run):
+        band = run.bands[name]
+        yield Trace(Mark.BAND, times, band.p05[rows], colour=line.colour, upper=band.p95[rows])
+        if run.ensemble and is_random and with_paths:
+            for path in run.ensemble.paths[name][:PATHS_SHOWN]:
+                yield Trace(Mark.PATH, times, path[rows], colour=line.colour)
+    yield line.through(times, run.table[name][rows])
+    if is_random and not run.model.requests(DISTRIBUTIONS):
+        times, values = curves.smooth(study.solved.trajectory(line.index), [name])
+        yield Trace(Mark.REFERENCE, times, values, study.say(Text("Deterministic")), INK, DASHED)
 
 
-def _peak(voice: Voice, place: int, name: str, tint: str, labelled: bool) -> Iterator[Trace]:
-    run, value, time = voice.runs[place], f"PEAK({name})", f"PEAK_TIME({name})"
-    if not run.is_uncertain and math.isfinite(run.values.get(value, math.nan)):
-        label = (
-            f"{voice.number(run, name, run.values[value])} {voice.when(run, time, run.values[time])}"
-            if labelled
-            else ""
-        )
-        yield Trace(
-            Mark.PEAK,
-            np.array([run.values[time]]),
-            np.array([run.values[value]]),
-            label,
-            tint,
-            link=Link(place, time, value),
-        )
+def _peak(study: ReportedStudy, line: _Line, *, is_labelled: bool) -> Iterator[Trace]:
+    """Where a result asks for it."""
+    run = study.runs[line.index]
+    link = Link(line.index, peak_time_of(Name(line.name)), peak_of(Name(line.name)))
+    if math.isfinite(run.values.get(link.y, math.nan)):
+        words, time, height = study.words(run), run.values[link.x], run.values[link.y]
+        label = f"{words.number(line.name, height)} {words.when(link.x, time)}" if is_labelled else ""
+        yield Trace(Mark.PEAK, np.array([time]), np.array([height]), label, line.colour, link=link)
 
 
-def _levels(voice: Voice, places: Sequence[int], names: Sequence[str]) -> Iterator[Trace]:
-    drawn = 0
+def _levels(study: ReportedStudy, indices: Sequence[int], names: Sequence[str]) -> list[Trace]:
+    """A level line for each value that the runs have of each constant."""
+    traces: list[Trace] = []
     for name in names:
-        levels = {
-            voice.runs[place].values[name]: place for place in reversed(places) if name in voice.runs[place].values
-        }
-        for value, place in reversed(levels.items()):
-            run = voice.runs[place]
+        # From the last run back, so that each value is left with the first run that has it.
+        having = [index for index in reversed(indices) if name in study.runs[index].values]
+        first_with = {study.runs[index].values[name]: index for index in having}
+        for value, index in reversed(first_with.items()):
             if math.isfinite(value):
-                label = voice.label(run, name) + (f" ({voice.run_name(run)})" if len(levels) > 1 else "")
-                yield Trace(
-                    Mark.LEVEL,
-                    np.array(run.settings.span),
-                    np.full(2, value),
-                    label,
-                    LIMIT,
-                    1 + drawn % 3,
-                    link=Link(place, "t", name),
-                )
-                drawn += 1
+                run = study.runs[index]
+                label = with_aside(study.words(run).label(name), study.run_name(run) if len(first_with) > 1 else "")
+                dash = DASHED + len(traces) % LEVEL_DASHES
+                x, y = np.array(run.settings.span), np.full(2, value)
+                traces.append(Trace(Mark.LEVEL, x, y, label, RED, dash, link=Link(index, "t", name)))
+    return traces
+
+
+def _y_axis(study: ReportedStudy, run: Outcome, series: list[str], levels: list[str], *, log: bool) -> Axis:
+    """A lone series with no unit borrows that of its level."""
+    words = study.words(run)
+    axis = axis_of(words, series or levels, log=log)
+    if len(series) == 1 and levels and not words.unit_text(series[0]):
+        return replace(axis, label=with_aside(axis.label, words.unit_text(levels[0])))
+    return axis
+
+
+def _on_rows_left_out(runs: Sequence[Outcome], traces: Sequence[Trace]) -> Text | None:
+    drawn = [len(trace.x) for trace in traces if trace.mark is Mark.POINTS]
+    return captions.on_points(max(drawn), max(len(run.table["t"]) for run in runs)) if drawn else None
 
 
 def _without_repeated_labels(traces: Sequence[Trace]) -> tuple[Trace, ...]:
+    """With the deterministic curves last, under one entry of the legend."""
     seen: set[str] = set()
     kept = []
     for trace in sorted(traces, key=lambda trace: trace.mark is Mark.REFERENCE):
         kept.append(replace(trace, label="") if trace.label in seen else trace)
         seen.add(trace.label)
     return tuple(kept)
-
-
-def _caption(voice: Voice, runs: Sequence[Outcome], count: int, traces: Sequence[Trace]) -> str:
-    marks, parts = {trace.mark for trace in traces}, []
-    if Mark.BAND in marks:
-        parts.append(Text("Lines are means; bands hold 90% of outcomes (5–95%)."))
-    if Mark.PATH in marks:
-        parts.append(Text("Thin lines are single paths."))
-    if len(runs) < count:
-        parts.append(Text("{shown} of {count} runs are drawn.", shown=len(runs), count=count))
-    return " ".join(map(voice.say, parts))
-
-
-def series_charts(voice: Voice, request: ChartRequest, places: list[int], title: str) -> Iterator[Chart]:
-    """Colour tells runs apart, or the series of one run. With a few of each, colour is the series and dash the run."""
-    count, places = len(places), [places[k] for k in spaced(len(places), MOST_LINES)]
-    runs, keys = [voice.runs[place] for place in places], differing_keys(voice, places)
-    series = [name for name in request.names if any(name in run.table for run in runs)]
-    levels = [name for name in request.names if name not in series and any(name in run.values for run in runs)]
-    if len(series) > 1 and len(runs) > 1 and (len(runs) > 3 or len(series) * len(runs) > MOST_LINES):
-        for name in series:
-            yield from series_charts(
-                voice, replace(request, names=(name, *levels)), places, f"{title}: {voice.label(runs[0], name)}"
-            )
-        return
-    traces: list[Trace] = []
-    for row, place in enumerate(places):
-        for column, name in enumerate(series):
-            run = voice.runs[place]
-            parts = [voice.label(run, name)] * (len(series) > 1 or len(runs) == 1) + [voice.run_name(run, keys)] * (
-                len(runs) > 1
-            )
-            tint = colour(
-                column
-                if len(series) > 1
-                else place
-                if len(voice.runs) <= MOST_LINES and not request.by and not request.only
-                else row
-            )
-            dash = row + column // MOST_LINES if len(series) > 1 else method_dash(voice, places, run)
-            line = Trace(
-                Mark.POINTS if request.points else Mark.LINE, np.empty(0), np.empty(0), ", ".join(parts), tint, dash
-            )
-            if request.against:
-                traces.append(_against(voice, place, request.against, name, line))
-            elif name not in run.table:
-                traces.append(replace(line, x=np.array(run.settings.span), y=np.full(2, run.values[name])))
-            else:
-                traces += _traces_of(voice, place, name, line, crowded=len(runs) * len(series) > 2)
-                traces += _peak(voice, place, name, tint, labelled=len(runs) == len(series) == 1)
-    if request.against:
-        traces += [trace for name in series for trace in _steady_states(voice, places, request, name, traces)]
-    else:
-        traces += _levels(voice, places, levels)
-    x, y = (
-        voice.axis(runs[0], [request.against or "t"], log=request.log_x),
-        voice.axis(runs[0], series or levels, log=request.log_y),
-    )
-    if (
-        len(series) == 1
-        and levels
-        and not voice.unit_text(runs[0], series[0])
-        and (unit := voice.unit_text(runs[0], levels[0]))
-    ):
-        y = replace(y, label=f"{y.label} ({unit})")
-    yield Chart(title, x, y, _without_repeated_labels(traces), _caption(voice, runs, count, traces))
-
-
-def _against(voice: Voice, place: int, x: str, y: str, line: Trace) -> Trace:
-    run = voice.runs[place]
-    if run.is_uncertain:
-        rows = _thinned(np.array([run.table[x], run.table[y]]))
-        return replace(line, x=run.table[x][rows], y=run.table[y][rows])
-    _, across, up = smooth(voice, place, [x, y], points=line.mark is Mark.POINTS)
-    return replace(line, x=across, y=up, link=Link(place, x, y))
-
-
-def _steady_states(
-    voice: Voice, places: Sequence[int], request: ChartRequest, y: str, lines: Sequence[Trace]
-) -> Iterator[Trace]:
-    """Those in or near the part of the plane that the runs cover."""
-    x, is_log = str(request.against), np.array([request.log_x, request.log_y])
-    drawn = np.hstack([[trace.x, trace.y] for trace in lines])
-    low, high = np.fmin.reduce(drawn, axis=1), np.fmax.reduce(drawn, axis=1)
-    found: dict[str, list[Array]] = {}
-    for equilibrium in (each for place in places for each in voice.study.equilibria(place)[0]):
-        if x in equilibrium.state and y in equilibrium.state:
-            point = np.array([equilibrium.state[x], equilibrium.state[y]])
-            if (np.abs(point - (low + high) / 2) <= 0.75 * (high - low)).all() and (point[is_log] > 0).all():
-                found.setdefault(equilibrium.stability, []).append(point)
-    labels = {
-        "stable": Text("Stable equilibrium"),
-        "unstable": Text("Unstable equilibrium"),
-        "neutral": Text("Neutral equilibrium"),
-    }
-    for stability, points in found.items():
-        across, up = np.transpose(points)
-        mark = Mark.UNSTABLE if stability == "unstable" else Mark.STABLE
-        yield Trace(mark, across, up, voice.say(labels[stability]), "#777777" if stability == "neutral" else INK)

@@ -2,46 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping, Sequence
 
 from reportgen.analysis.core.remarks import Remark
-from reportgen.report.formatter import Voice
+from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
-MOST_RUNS_NAMED = 3
+MOST_RUNS_NAMED = 3  # Of more, the first is named and the rest are counted.
 
 
-def warnings_of(voice: Voice) -> list[str]:
-    made = ((place, remark) for place, run in enumerate(voice.runs) for remark in run.remarks if remark.is_warning)
-    return [*map(voice.say, voice.study.plan.warnings), *_told_once(voice, made, len(voice.runs))]
+def warnings_of(study: ReportedStudy) -> list[str]:
+    on_the_file = [study.say(warning) for warning in study.plan.warnings]
+    return [*on_the_file, *_told_once(study, _of_runs(study, are_warnings=True), len(study.runs))]
 
 
-def notes_of(voice: Voice, with_equilibria: Iterable[int] = ()) -> list[str]:
-    made = ((place, remark) for place, run in enumerate(voice.runs) for remark in run.remarks if not remark.is_warning)
-    places = list(with_equilibria)
-    steady = ((place, remark) for place in places for remark in voice.study.equilibria(place)[1])
-    return list(dict.fromkeys([*_told_once(voice, made, len(voice.runs)), *_told_once(voice, steady, len(places))]))
+def notes_of(study: ReportedStudy, with_equilibria: Sequence[int] = ()) -> list[str]:
+    """`with_equilibria` are the indices of the runs whose steady states are given."""
+    on_runs = _told_once(study, _of_runs(study, are_warnings=False), len(study.runs))
+    on_equilibria = _told_once(study, _of_equilibria(study, with_equilibria), len(with_equilibria))
+    return list(dict.fromkeys([*on_runs, *on_equilibria]))
 
 
-def _told_once(voice: Voice, made: Iterable[tuple[int, Remark]], count: int) -> list[str]:
+def on_equilibria_left_out(study: ReportedStudy, with_equilibria: Sequence[int]) -> Text | None:
+    shown, count = len(with_equilibria), len(study.runs)
+    if shown == count:
+        return None
+    return Text("Steady states are listed for {shown} of the {count} runs.", shown=shown, count=count)
+
+
+def _of_runs(study: ReportedStudy, *, are_warnings: bool) -> Iterator[tuple[int, Remark]]:
+    for index, run in enumerate(study.runs):
+        for remark in run.remarks:
+            if remark.is_warning == are_warnings:
+                yield index, remark
+
+
+def _of_equilibria(study: ReportedStudy, indices: Sequence[int]) -> Iterator[tuple[int, Remark]]:
+    for index in indices:
+        for remark in study.solved.equilibria(index).remarks:
+            yield index, remark
+
+
+def _told_once(study: ReportedStudy, remarks: Iterator[tuple[int, Remark]], run_count: int) -> list[str]:
+    """Each remark comes with the index of its run, of the `run_count` that could have made one."""
     topics: dict[tuple[str, str], dict[int, Text]] = {}
-    for place, remark in made:
-        topics.setdefault((remark.text.template, remark.subject), {}).setdefault(place, remark.text)
-    told = []
-    for texts in topics.values():
-        first, text = next(iter(texts.items()))
-        if len(texts) == count and len(set(texts.values())) == 1:
-            told.append(voice.say(text))
-        elif len(texts) <= MOST_RUNS_NAMED:
-            for same in dict.fromkeys(texts.values()):
-                names = " | ".join(voice.run_name(voice.runs[place]) for place, other in texts.items() if other == same)
-                told.append(f"{voice.say(same)} ({names})")
-        else:
-            many = Text(
-                "{remark} ({run}, and {count} more runs)",
-                remark=text,
-                run=voice.run_name(voice.runs[first]),
-                count=len(texts) - 1,
-            )
-            told.append(voice.say(many))
-    return told
+    for index, remark in remarks:
+        topics.setdefault(remark.topic, {}).setdefault(index, remark.text)
+    return [sentence for by_run in topics.values() for sentence in _on_one_topic(study, by_run, run_count)]
+
+
+def _on_one_topic(study: ReportedStudy, by_run: Mapping[int, Text], run_count: int) -> Iterator[str]:
+    first, first_text = next(iter(by_run.items()))
+    if len(by_run) == run_count and len(set(by_run.values())) == 1:
+        yield study.say(first_text)
+    elif len(by_run) <= MOST_RUNS_NAMED:
+        for text in dict.fromkeys(by_run.values()):
+            names = (study.run_name(study.runs[index]) for index in by_run if by_run[index] == text)
+            yield f"{study.say(text)} ({' | '.join(names)})"
+    else:
+        name, others = study.run_name(study.runs[first]), len(by_run) - 1
+        yield study.say(Text("{remark} ({run}, and {count} more runs)", remark=first_text, run=name, count=others))

@@ -1,82 +1,140 @@
-"""The table of steady states."""
+"""The table of steady states: with the states in words to read, or in a column each for a sheet."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
-from reportgen.analysis.core.outcome import Outcome
-from reportgen.analysis.steady_state.stability import Equilibrium
-from reportgen.report.document.sections import Table, Value
-from reportgen.report.formatter import Voice
+from reportgen.analysis.steady_state.stability import Equilibrium, Stability
+from reportgen.errors import abridged
+from reportgen.language import Language
+from reportgen.report.document.table import BLANK, Table, Value
+from reportgen.report.formatter import BRIEF_DIGITS, Formatter, with_aside
+from reportgen.report.prose.remarks import on_equilibria_left_out
+from reportgen.report.study import ReportedStudy
+from reportgen.report.thinning import spaced_indices
 from reportgen.text import Text
 
-MOST_EIGENVALUES, MOST_STATES_IN_WORDS, MOST_NAMES = 6, 12, 4
+MOST_RUNS = 12
+MOST_EIGENVALUES, MOST_STATES_IN_WORDS, MOST_RUN_NAMES = 6, 12, 4  # In one cell.
+STATE_DIGITS = 5
+ALIKE_DIGITS = 4  # Steady states that agree to so many digits are the same to a reader.
 
 
-def _eigenvalues(voice: Voice, equilibrium: Equilibrium) -> str:
-    number = voice.say.number
-    upper = [value for value in equilibrium.eigenvalues if value.imag >= 0]
-    parts = [number(value.real, 3) + (f" ± {number(value.imag, 3)}i" if value.imag else "") for value in upper]
-    return "; ".join(parts[:MOST_EIGENVALUES] + ["…"] * (len(parts) > MOST_EIGENVALUES))
+@dataclass(frozen=True)
+class _Listed:
+    runs: str  # The names of those that share it.
+    words: Formatter
+    equilibrium: Equilibrium
 
 
-def _behaviour(voice: Voice, equilibrium: Equilibrium) -> Value:
-    circles = equilibrium.period and equilibrium.stability != "stable"
-    fate = Text("The run circles it") if circles else Text("The run heads here")
-    return Value(voice.say(equilibrium.behaviour), detail=voice.say(fate) if equilibrium.reached else "")
+def runs_with_equilibria(study: ReportedStudy) -> list[int]:
+    """The indices of those whose steady states the report gives."""
+    indices = spaced_indices(len(study.runs), MOST_RUNS)
+    if all(run.model.calendar.start for run in study.runs):
+        # With real dates the reader is planning a season, and that every epidemic ends is no news.
+        return [index for index in indices if not _are_all_neutral(study.equilibria(index))]
+    return indices
 
 
-def _listed(voice: Voice, places: Sequence[int]) -> Iterator[tuple[str, Outcome, Equilibrium]]:
+def _are_all_neutral(equilibria: Sequence[Equilibrium]) -> bool:
+    return all(each.stability is Stability.NEUTRAL for each in equilibria)
+
+
+def equilibria_in_words(study: ReportedStudy) -> Table | None:
+    def state_cells(listed: _Listed) -> list[Value]:
+        state, words = listed.equilibrium.state, listed.words
+        parts = [f"{name}\u00a0=\u00a0{words.number(name, value, STATE_DIGITS)}" for name, value in state.items()]
+        return [Value("; ".join(abridged(parts, MOST_STATES_IN_WORDS)))]
+
+    return _table(study, list(_listed(study)), [study.say(Text("State"))], state_cells)
+
+
+def equilibria_in_columns(study: ReportedStudy) -> Table | None:
+    every = list(_listed(study))
+    states = list(dict.fromkeys(state for listed in every for state in listed.words.run.model.states))
+
+    def state_cells(listed: _Listed) -> list[Value]:
+        state = listed.equilibrium.state
+        return [listed.words.cell(name, state[name]) if name in state else BLANK for name in states]
+
+    return _table(study, every, states, state_cells)
+
+
+def _listed(study: ReportedStudy) -> Iterator[_Listed]:
     """Runs with the same steady states, as from different starts, share their rows."""
-    alike: dict[object, list[int]] = {}
-    for place in places:
-        found = voice.study.equilibria(place)[0]
-        key = frozenset(
-            (e.behaviour, e.reached, *(f"{v:.4g}" for v in (*e.state.values(), *e.eigenvalues))) for e in found
-        )
-        alike.setdefault(key, []).append(place)
-    for shared in alike.values():
-        names = [voice.run_name(voice.runs[place]) for place in shared]
-        name = " | ".join(names[:MOST_NAMES] + ["…"] * (len(names) > MOST_NAMES))
-        name = voice.say(Text("All runs")) if len(shared) == len(voice.runs) else name
-        yield from ((name, voice.runs[shared[0]], each) for each in voice.study.equilibria(shared[0])[0])
+    alike: dict[frozenset[object], list[int]] = {}
+    for index in runs_with_equilibria(study):
+        alike.setdefault(frozenset(map(_likeness, study.equilibria(index))), []).append(index)
+    for indices in alike.values():
+        if len(indices) == len(study.runs):
+            runs = study.say(Text("All runs"))
+        else:
+            runs = " | ".join(abridged([study.run_name(study.runs[index]) for index in indices], MOST_RUN_NAMES))
+        for equilibrium in study.equilibria(indices[0]):
+            yield _Listed(runs, study.words(study.runs[indices[0]]), equilibrium)
 
 
-def equilibria_tables(voice: Voice, places: Sequence[int]) -> tuple[Table, ...]:
-    """One to read, with each state in words, and one for a sheet, with a column a state. Or none."""
-    say, listed = voice.say, list(_listed(voice, places))
-    if not listed:
-        return ()
-    states = list(dict.fromkeys(state for _, run, _ in listed for state in run.model.states))
-    named, swings = (
-        len({name for name, _, _ in listed}) > 1 or len(places) < len(voice.runs),
-        any(each.period for _, _, each in listed),
-    )
-    in_words, in_columns = [], []
-    for name, run, each in listed:
-        start, eigenvalues = [Value(name)] * named + [_behaviour(voice, each)], _eigenvalues(voice, each)
-        period = [voice.cell(run, "dt", each.period) if each.period else Value("")] * swings
-        words = [f"{state}\u00a0=\u00a0{voice.number(run, state, value, 5)}" for state, value in each.state.items()]
-        state = Value("; ".join(words[:MOST_STATES_IN_WORDS] + ["…"] * (len(words) > MOST_STATES_IN_WORDS)))
-        in_words.append((*start, state, *period, Value(eigenvalues)))
-        numbers = (voice.cell(run, state, each.state[state]) if state in each.state else Value("") for state in states)
-        in_columns.append((*start, *numbers, *period, Value(eigenvalues)))
+def _likeness(equilibrium: Equilibrium) -> object:
+    numbers = (*equilibrium.state.values(), *equilibrium.eigenvalues)
+    return equilibrium.behaviour, equilibrium.reached, *(f"{number:.{ALIKE_DIGITS}g}" for number in numbers)
+
+
+def _table(
+    study: ReportedStudy,
+    every: list[_Listed],
+    state_headings: list[str],
+    state_cells: Callable[[_Listed], list[Value]],
+) -> Table | None:
+    if not every:
+        return None
+    say = study.say
+    left_out = on_equilibria_left_out(study, runs_with_equilibria(study))
+    names_runs = left_out or len({listed.runs for listed in every}) > 1
+    has_periods = any(listed.equilibrium.period for listed in every)
+
+    header = [say(Text("Run"))] if names_runs else []
+    header.append(say(Text("Stability")))
+    labels = len(header) + 1  # The state is set as text too.
+    header += state_headings
+    if has_periods:
+        header.append(with_aside(say(Text("Period")), study.words(study.runs[0]).unit_text("dt")))
+    header.append(say(Text("Eigenvalues")))
+
+    rows = []
+    for listed in every:
+        equilibrium = listed.equilibrium
+        row = [Value(listed.runs)] if names_runs else []
+        row += [_behaviour(equilibrium, say), *state_cells(listed)]
+        if has_periods:
+            row.append(listed.words.cell("dt", equilibrium.period) if equilibrium.period else BLANK)
+        rows.append((*row, _eigenvalues(equilibrium, say)))
+
     notes = [Text("Stability is judged with conserved totals taken out.")]
-    notes += [Text("The period is that of small swings about the steady state.")] * swings
-    if any(run.model.method.is_map for _, run, _ in listed):
+    if has_periods:
+        notes.append(Text("The period is that of small swings about the steady state."))
+    if any(listed.words.run.model.method.is_map for listed in every):
         notes.append(
             Text("For a discrete model the eigenvalues are the map's multipliers, stable when smaller than 1 in size.")
         )
-    if len(places) < len(voice.runs):
-        notes.append(
-            Text("Steady states are listed for {shown} of the {count} runs.", shown=len(places), count=len(voice.runs))
-        )
-    unit = voice.unit_text(voice.runs[0], "dt")
-    before = [say(Text("Run"))] * named + [say(Text("Stability"))]
-    after = [say(Text("Period")) + (f" ({unit})" if unit else "")] * swings + [say(Text("Eigenvalues"))]
-    return tuple(
-        Table(
-            say(Text("Equilibria")), (*before, *middle, *after), tuple(rows), len(before) + 1, " ".join(map(say, notes))
-        )
-        for middle, rows in (([say(Text("State"))], in_words), (states, in_columns))
-    )
+    return Table(say(Text("Equilibria")), tuple(header), tuple(rows), labels, study.sentences(*notes, left_out))
+
+
+def _behaviour(equilibrium: Equilibrium, say: Language) -> Value:
+    if not equilibrium.reached:
+        return Value(say(equilibrium.behaviour))
+    is_circled = equilibrium.period and equilibrium.stability is not Stability.STABLE
+    fate = Text("The run circles it") if is_circled else Text("The run heads here")
+    return Value(say(equilibrium.behaviour), detail=say(fate))
+
+
+def _eigenvalues(equilibrium: Equilibrium, say: Language) -> Value:
+    """A complex pair is written once."""
+    parts = []
+    for value in equilibrium.eigenvalues:
+        real = say.number(value.real, BRIEF_DIGITS)
+        if value.imag > 0:
+            parts.append(f"{real} ± {say.number(value.imag, BRIEF_DIGITS)}i")
+        elif value.imag == 0:
+            parts.append(real)
+    return Value("; ".join(abridged(parts, MOST_EIGENVALUES)))

@@ -1,242 +1,111 @@
-"""The report's tables."""
+"""The table of results: a column a run if they are few, else a row a run. Scenarios are compared with the first."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 from reportgen.analysis.core.outcome import Outcome
-from reportgen.formula.functions import DISTRIBUTIONS
-from reportgen.model.keys import KeyKind
-from reportgen.model.settings import PROSE_SETTINGS
-from reportgen.reading.numbers import is_number
-from reportgen.report.data import spread_of
-from reportgen.report.document.sections import Table, Value
-from reportgen.report.formatter import Voice
-from reportgen.report.prose.headline import MOST_FIGURES, is_long_sweep, shown_results
-from reportgen.report.prose.method import is_equation
-from reportgen.report.understood import understood
+from reportgen.report.document.sections import Figures, Tabulation
+from reportgen.report.document.table import DASH, Table, Value
+from reportgen.report.formatter import BRIEF_DIGITS, joined, with_aside
+from reportgen.report.prose.figures import MOST_FIGURES
+from reportgen.report.quantities import value_of
+from reportgen.report.study import ReportedStudy
+from reportgen.report.thinning import spaced
 from reportgen.report.units import Special
-from reportgen.scenario.sources import Entry
 from reportgen.text import Text
 
-MOST_RUNS_SHOWN = 20
-MOST_SCENARIOS_OF_INPUTS = 12
+MOST_RUNS_AS_COLUMNS = 4  # So that the table fits a phone.
+MOST_RUNS = 20
+MOST_RESULTS_OF_A_SWEEP = 8
+UNSEEN_CHANGE = 5e-5  # A smaller share does not show in four digits.
+LARGEST_RATIO = 1e4  # Of a change to its base. Beyond it, a percentage means nothing.
 
 
-def spaced(count: int, most: int) -> list[int]:
-    """At most `most` places, evenly spread, with the first and the last."""
-    return list(range(count)) if count <= most else sorted({round(k * (count - 1) / (most - 1)) for k in range(most)})
-
-
-def _difference(voice: Voice, run: Outcome, name: str, value: float) -> str:
-    base = voice.value_of(voice.runs[0], name)
-    unit = voice.unit(run, name)
-    if base is None or not abs(value - base) > 5e-5 * abs(base) or unit is Special.TEST:
-        return ""
-    sign, size, say = "+" if value > base else "−", abs(value - base), voice.say
-    if unit is Special.MOMENT:
-        return f"{sign}{say.number(size, 3)} {voice.unit_text(run, 'dt') if voice.is_date(run, name) else ''}".strip()
-    amount = (
-        say(Text("{points} points", points=say.number(100 * size, 3))) if unit is Special.SHARE else say.number(size, 3)
-    )
-    if unit is Special.SHARE:
-        return f"{sign}{amount}"
-    return f"{sign}{amount}" + (f" ({sign}{say.percent(size / abs(base))})" if abs(base) > 1e-4 * size else "")
-
-
-def results_table(voice: Voice) -> Table | None:
-    """A column a run if they are few, else a row a run. Scenarios are compared with the first."""
-    runs, names, say = voice.runs, shown_results(voice), voice.say
-    if len(runs) > 4:  # What is the same in every run is among the large figures.
-        same = [name for name in names[:MOST_FIGURES] if len({voice.value_of(run, name) for run in runs}) == 1]
-        names = [name for name in names if name not in same][: 8 if is_long_sweep(voice) else None]
-    if not names or (len(runs) == 1 and runs[0].fit):
+def results_section(study: ReportedStudy, figures: Figures) -> Tabulation | None:
+    table = _results_table(study)
+    if table is None:
         return None
-    shown = [runs[place] for place in spaced(len(runs), MOST_RUNS_SHOWN)]
-    compared = voice.has_scenarios and not is_long_sweep(voice)
+    has_one_column_of_values = len(table.header) == 2
+    repeats = has_one_column_of_values and len(table.rows) <= len(figures.figures) and not figures.caption
+    return Tabulation(table, repeats_figures=repeats)
 
-    def cell(run: Outcome, name: str) -> Value:
-        if (value := voice.value_of(run, name)) is None:
-            return Value("–")
-        details = [voice.spread(run, name), _difference(voice, run, name, value) if compared else ""]
-        return voice.cell(run, name, value, "\n".join(filter(None, details)))
 
-    headings = [voice.heading(voice.having(name), name) for name in names]
-    titles = [voice.run_name(run) for run in shown] if len(runs) > 1 else [say(Text("Value"))]
-    if len(runs) <= min(4, len(names)):
+def _results_table(study: ReportedStudy) -> Table | None:
+    say = study.say
+    worth_showing = _worth_showing(study)
+    is_one_fit = len(study.runs) == 1 and study.runs[0].fit  # Its table of estimates has the results.
+    if not worth_showing or is_one_fit:
+        return None
+    names = worth_showing[:MOST_RESULTS_OF_A_SWEEP] if study.is_long_sweep else worth_showing
+    runs = spaced(study.runs, MOST_RUNS)
+
+    headings = [study.words_for(name).heading(name) for name in names]
+    titles = [study.run_name(run) for run in runs] if len(runs) > 1 else [say(Text("Value"))]
+    rows = []
+    if len(runs) <= min(MOST_RUNS_AS_COLUMNS, len(names)):
         header = (say(Text("Result")), *titles)
-        rows = tuple(
-            (Value(heading), *(cell(run, name) for run in shown)) for heading, name in zip(headings, names, strict=True)
-        )
+        for heading, name in zip(headings, names, strict=True):
+            rows.append((Value(heading), *(_cell(study, run, name) for run in runs)))
     else:
         header = (say(Text("Run")), *headings)
-        rows = tuple(
-            (Value(title), *(cell(run, name) for name in names)) for title, run in zip(titles, shown, strict=True)
-        )
-    is_signed = compared and any(sign in each.detail for row in rows for each in row for sign in "+−")
-    note = say(Text("Signed figures are changes from the first run: {first}.", first=titles[0])) if is_signed else ""
-    if len(shown) < len(runs):
-        note += " " + say(
-            Text("{shown} of the {count} runs are shown. The workbook has them all.", shown=len(shown), count=len(runs))
-        )
+        for title, run in zip(titles, runs, strict=True):
+            rows.append((Value(title), *(_cell(study, run, name) for name in names)))
+    note = study.sentences(*_notes(study, runs, names, len(worth_showing)))
     return Table(
-        say(Text("Scenarios compared") if voice.has_scenarios else Text("Results")), header, rows, note=note.strip()
+        say(Text("Scenarios compared") if study.has_scenarios else Text("Results")), header, tuple(rows), note=note
     )
 
 
-def sweep_table(voice: Voice) -> Table:
-    """Every run, with a column for each swept key, result and measure of spread."""
-    runs, say = voice.runs, voice.say
-    keys = list(dict.fromkeys(key for run in runs for key in run.swept))
-    titles = {
-        "sd": Text("standard deviation"),
-        "p05": Text("5% point"),
-        "p95": Text("95% point"),
-        "answered": Text("share answered"),
-        "se": Text("standard error"),
-    }
-    spreads = {id(run): spread_of(run) for run in runs}
-    columns: list[tuple[str, str]] = []
-    for name in [*voice.results, *voice.finals(6)]:
-        parts = {
-            part
-            for run in runs
-            for part, value in spreads[id(run)].get(name, {}).items()
-            if value < 1 or part != "answered"
-        }
-        single = all(run.settings.replicates == 1 and run.samples for run in runs)
-        columns += [(name, ""), *((name, part) for part in titles if part in parts and not single)]
-
-    def cell(run: Outcome, name: str, part: str) -> Value:
-        value = spreads[id(run)].get(name, {}).get(part) if part else voice.value_of(run, name)
-        if value is None:
-            return Value("")
-        if part == "answered" or (part in ("sd", "se") and math.isfinite(value)):
-            return Value("", value, part == "answered" or voice.unit(run, name) is Special.SHARE)
-        plain = math.isfinite(value) and not isinstance(voice.unit(run, name), Special)
-        return Value("", value) if plain else voice.cell(run, name, value)
-
-    def swept(run: Outcome, key: str) -> Value:
-        value = run.swept.get(key, "")
-        return Value(value) if isinstance(value, str) else voice.cell(run, key, value)
-
-    header = [say(Text("Scenario"))] * voice.has_scenarios + keys
-    header += [
-        voice.heading(voice.having(name), name) + (f", {say(titles[part])}" if part else "") for name, part in columns
-    ]
-    rows = (
-        (
-            *[Value(voice.scenario_name(run.scenario))] * voice.has_scenarios,
-            *(swept(run, key) for key in keys),
-            *(cell(run, *column) for column in columns),
+def _notes(study: ReportedStudy, runs: list[Outcome], names: list[str], result_count: int) -> Iterator[Text]:
+    """`runs` and `names` are those that are shown."""
+    if any(_difference(study, run, name) for run in runs for name in names):
+        yield Text("Signed figures are changes from the first run: {first}.", first=study.run_name(runs[0]))
+    if len(runs) < len(study.runs):
+        yield Text(
+            "{shown} of the {count} runs are shown. The workbook has them all.", shown=len(runs), count=len(study.runs)
         )
-        for run in runs
-    )
-    return Table(say(Text("Every run")), tuple(header), tuple(rows), labels=voice.has_scenarios + len(keys))
-
-
-def fit_tables(voice: Voice) -> Iterator[Table]:
-    """The parameters, then each observation beside its fitted value."""
-    say, rows, points = voice.say, [], []
-    fitted = [(run, run.fit) for run in voice.runs if run.fit]
-    for run, fit in fitted:
-        prefix = f"{voice.run_name(run)}: " if len(fitted) > 1 else ""
-        for name in sorted(fit.standard_errors, key=lambda name: name not in fit.parameters):
-            if name in fit.parameters or name in voice.results:
-                error, is_share = fit.standard_errors[name], voice.unit(run, name) is Special.SHARE
-                shown = (
-                    Value(voice.spread(run, name).removeprefix("± "), float(f"{error:.3g}"), is_share)
-                    if math.isfinite(error)
-                    else Value(say(Text("not determined")))
-                )
-                rows.append((Value(prefix + voice.heading(run, name)), voice.cell(run, name, run.values[name]), shown))
-        for observed, predicted in zip(run.model.observed, fit.predicted, strict=True):
-            for time, seen, expected in zip(
-                observed.times.tolist(), observed.values.tolist(), predicted.tolist(), strict=True
-            ):
-                points.append(
-                    (
-                        Value(prefix + observed.series),
-                        voice.cell(run, "t", time),
-                        *(Value("", value) for value in (seen, expected, seen - expected)),
-                    )
-                )
-    if fitted:
-        run, fit = fitted[0]
-        count = sum(len(observed.times) for observed in run.model.observed)
-        note = Text(
-            "Least squares on {count} observations, with a residual standard deviation of {sd}. Standard errors assume "
-            "independent errors of equal size.",
-            count=count,
-            sd=fit.residual_sd,
+    if len(names) < result_count:
+        yield Text(
+            "{shown} of the {count} results are shown. The workbook has them all.", shown=len(names), count=result_count
         )
-        header = (Text("Quantity"), Text("Estimate"), Text("Standard error"))
-        yield Table(say(Text("Fit to the data")), tuple(map(say, header)), tuple(rows), note=say(note))
-        columns = (Text("Series"), Text("Time"), Text("Observed"), Text("Fitted"), Text("Residual"))
-        yield Table(say(Text("Observations")), tuple(map(say, columns)), tuple(points))
 
 
-def influence_table(voice: Voice) -> Table | None:
-    runs = [run for run in voice.runs if run.influence][:MOST_RUNS_SHOWN]
-    if not runs:
-        return None
-    sources = list(dict.fromkeys(name for run in runs for name in run.model.requests(DISTRIBUTIONS)))
-    rows = []
-    for run in runs:
-        for name, row in run.influence.items():
-            title = f"{voice.run_name(run)}: {voice.label(run, name)}" if len(runs) > 1 else voice.label(run, name)
-            rows.append(
-                (
-                    Value(title),
-                    *(Value("", round(row[source], 2)) if source in row else Value("") for source in sources),
-                )
-            )
-    header = (voice.say(Text("Result")), *(voice.label(voice.having(name), name) for name in sources))
-    note = Text(
-        "Partial rank correlation of each result with each uncertain input: 1 or −1 is the strongest, 0 is none."
-    )
-    return Table(voice.say(Text("Which inputs matter")), header, tuple(rows), note=voice.say(note))
+def _worth_showing(study: ReportedStudy) -> list[str]:
+    """With many runs, what is the same in all of them is left to the large figures."""
+    names = study.shown_results
+    if len(study.runs) <= MOST_RUNS_AS_COLUMNS:
+        return names
+    same = [name for name in names[:MOST_FIGURES] if not study.differs_by_run(name)]
+    return [name for name in names if name not in same]
 
 
-def is_input(entry: Entry) -> bool:
-    """The file's own rows, and the numbers that its model supplies by default."""
-    if entry.own:
-        return bool(entry.text) and entry.key.identity not in PROSE_SETTINGS
-    return entry.key.kind in (KeyKind.NAME, KeyKind.INITIAL) and is_number(entry.text)
+def _cell(study: ReportedStudy, run: Outcome, name: str) -> Value:
+    value = value_of(run, name)
+    if value is None:
+        return Value(DASH)
+    words = study.words(run)
+    return words.cell(name, value, joined("\n", words.spread(name), _difference(study, run, name)))
 
 
-def inputs_table(voice: Voice) -> Table:
-    """Every input as it was understood: once for the first scenario, and again where another differs."""
-    say, every = voice.say, voice.study.plan.scenarios
-    scenarios, rows = every[:MOST_SCENARIOS_OF_INPUTS], []
-    entries = {name: entry for scenario in scenarios for name, entry in scenario.entries.items() if is_input(entry)}
-    for name, entry in entries.items():
-        if (
-            all(
-                name in model.quantities and is_equation(model, name)
-                for model in voice.models
-                if name in model.quantities
-            )
-            and not entry.is_text
-        ):
-            continue
-        texts = [understood(scenario, name, say) or "–" for scenario in scenarios]
-        differing = [
-            f"{voice.scenario_name(each.name)}: {text}"
-            for each, text in zip(scenarios, texts, strict=True)
-            if text != texts[0]
-        ]
-        run = voice.having(name)
-        label = voice.heading(run, name) if voice.label(run, name) != name else voice.unit_text(run, name)
-        shown = Value(texts[0], detail="\n".join(differing))
-        if differing and texts[0] == "–":
-            shown = Value(differing[0], detail="\n".join(differing[1:]))
-        rows.append((Value(name), shown, Value(label)))
-    note = say(
-        Text("Only the first {count} scenarios are shown here. The workbook has them all.", count=len(scenarios))
-    )
-    header = (Text("Input"), Text("As understood"), Text("Meaning"))
-    return Table(
-        say(Text("Inputs")), tuple(map(say, header)), tuple(rows), 3, note if len(every) > len(scenarios) else ""
-    )
+def _difference(study: ReportedStudy, run: Outcome, name: str) -> str:
+    """From the first run, with its sign. Empty unless scenarios are compared, and this one differs."""
+    if not study.has_scenarios or study.is_long_sweep:
+        return ""
+    base, value = value_of(study.runs[0], name), value_of(run, name)
+    if base is None or value is None or not abs(value - base) > UNSEEN_CHANGE * abs(base):
+        return ""
+    say, words = study.say, study.words(run)
+    sign = "+" if value > base else "−"
+    size = abs(value - base)
+    amount = sign + say.number(size, BRIEF_DIGITS)
+    match words.unit(name):
+        case Special.TEST:
+            return ""
+        case Special.MOMENT:
+            return joined(" ", amount, words.time_unit) if words.is_date(name) else amount
+        case Special.SHARE:
+            return sign + say(Text("{points} points", points=say.number(100 * size, BRIEF_DIGITS)))
+    if size < LARGEST_RATIO * abs(base):
+        return with_aside(amount, sign + say.percent(size / abs(base)))
+    return amount

@@ -1,0 +1,103 @@
+"""A solved study to the bytes of each format asked for: `report` says what, and `render` how it looks.
+
+Each format imports what it needs when it is asked for, so that none waits for the libraries of another.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from reportgen.analysis.study import SolvedStudy
+from reportgen.language import Language
+from reportgen.report import data
+from reportgen.report.document.sections import Report
+from reportgen.report.prose.headline import headline
+from reportgen.report.prose.remarks import warnings_of
+from reportgen.report.study import ReportedStudy
+from reportgen.resources import ENDINGS
+
+
+@dataclass(frozen=True)
+class Products:
+    files: dict[str, bytes]  # By the ending of the file's name.
+    language: str
+    title: str
+    description: str
+    headline: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def render(solved: SolvedStudy, formats: Sequence[str], language: str | None = None) -> Products:
+    plan = solved.plan
+    build = _Build(ReportedStudy(solved, Language(language or plan.language)))
+    files: dict[str, bytes] = {}
+    for name, write in _WRITERS.items():
+        if name in formats:
+            files.update(zip(ENDINGS[name], write(build), strict=True))
+    sentences = headline(build.study).sentences
+    return Products(files, build.study.say.code, plan.title, plan.description, sentences, tuple(build.warnings))
+
+
+class _Build:
+    """What several formats share, each made when it is first needed."""
+
+    def __init__(self, study: ReportedStudy) -> None:
+        self.study = study
+        self.warnings = warnings_of(study)  # A format may add its own.
+
+    @cached_property
+    def report(self) -> Report:
+        from reportgen.report.compose import compose
+
+        return compose(self.study)
+
+    @cached_property
+    def workbook(self) -> bytes:
+        from reportgen.render.workbook.book import as_workbook
+        from reportgen.report.workbook.content import workbook_content
+
+        workbook, warnings = as_workbook(workbook_content(self.study, self.report))
+        self.warnings += warnings
+        return workbook
+
+
+def _xlsx(build: _Build) -> list[bytes]:
+    return [build.workbook]
+
+
+def _html(build: _Build) -> list[bytes]:
+    from reportgen.render.html import as_page
+
+    return [as_page(build.report)]
+
+
+def _eml(build: _Build) -> list[bytes]:
+    from reportgen.render.mail import as_mail
+
+    message, warnings = as_mail(build.report, f"{build.study.plan.name}.xlsx", build.workbook)
+    build.warnings += warnings
+    return [message]
+
+
+def _json(build: _Build) -> list[bytes]:
+    from reportgen.render.json_csv import as_json
+
+    return [as_json(data.study_data(build.study.solved))]
+
+
+def _csv(build: _Build) -> list[bytes]:
+    from reportgen.render.json_csv import as_csv
+
+    return as_csv(data.flat_tables(build.study.solved), build.study.say)
+
+
+# Each gives a file for every one of its format's `ENDINGS`.
+_WRITERS: dict[str, Callable[[_Build], list[bytes]]] = {
+    "xlsx": _xlsx,
+    "html": _html,
+    "eml": _eml,
+    "json": _json,
+    "csv": _csv,
+}

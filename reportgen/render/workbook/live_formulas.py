@@ -1,0 +1,89 @@
+"""A live grid's trees as the text of formulas, once its cells have their rows and columns on a sheet."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from reportgen.errors import column_letters
+from reportgen.formula.tree import Name, Node
+from reportgen.live.grid import Grid, Role
+from reportgen.live.references import NEVER, NO_ANSWER, ColumnReference, InputReference, Rows
+from reportgen.live.sheet_functions import formula_text
+from reportgen.render.workbook.inputs_sheet import input_position
+from reportgen.render.workbook.run_sheet import FIRST_ROW, VALUE_COLUMN
+from reportgen.render.workbook.sheet import Sheet, address, literal
+from reportgen.text import Text
+
+# A column's formula is written out once, with these fields for the numbers of the rows that it reads.
+_ROW_FIELDS = {Rows.PREVIOUS: "{previous}", Rows.THIS: "{this}", Rows.NEXT: "{next}"}
+
+
+class Formulas:
+    def __init__(self, grid: Grid, inputs_sheet: Sheet, defined_names: Mapping[str, str]) -> None:
+        self.grid = grid
+        self.inputs_sheet = inputs_sheet
+        self.defined_names = defined_names
+        self.no_answer = inputs_sheet.say(Text("no answer"))
+        self.never = inputs_sheet.say(Text("never"))
+        self.columns: dict[int, int] = {}  # On the sheet, of each of the grid's.
+        self.rows: dict[str, int] = {}  # In the panel, of each single cell.
+
+    def reference(self, name: str) -> str:
+        if name == NO_ANSWER.name:
+            return literal(self.no_answer)
+        if name == NEVER.name:
+            return literal(self.never)
+        match self.grid.references.get(name):
+            case InputReference(row, column):
+                return self.inputs_sheet.ref(*input_position(row, column))
+            case ColumnReference(index, Rows.ALL):
+                column = self.columns[index]
+                return f"{address(FIRST_ROW, column)}:{address(FIRST_ROW + self.grid.rows - 1, column)}"
+            case ColumnReference(index, rows):
+                return column_letters(self.columns[index]) + _ROW_FIELDS[rows]
+        if name in self.defined_names and self.grid.singles[name].role is Role.CONSTANT:
+            return self.defined_names[name]
+        return address(self.rows[name], VALUE_COLUMN)
+
+    def plain(self, tree: Node) -> str:
+        return formula_text(tree, self.reference)
+
+    def guarded(self, tree: Node) -> str:
+        """A result with no answer is text, which a comparison would take for a very large number."""
+        formula = self.plain(tree)
+        doubtful = [self.reference(name) for name in sorted(tree.names) if self._may_be_text(name)]
+        if isinstance(tree, Name) or not doubtful:
+            return formula
+        return f"IF(COUNT({','.join(doubtful)})={len(doubtful)},{formula},{literal(self.no_answer)})"
+
+    def or_no_answer(self, formula: str) -> str:
+        return f"IFERROR({formula},{literal(self.no_answer)})"
+
+    def in_row(self, formula: str, row: int) -> str:
+        """A column's formula, for one row of the sheet. The last has no next, and reads itself."""
+        number, last_number = row + 1, FIRST_ROW + self.grid.rows
+        return formula.format(previous=number - 1, this=number, next=min(number + 1, last_number))
+
+    def without_answer(self, name: str) -> str:
+        """What a single cell says when it has no answer: "never" if it can, and all that it reads has one."""
+        singles = self.grid.singles
+        tree = singles[name].tree
+        if isinstance(tree, Name) and tree.name in singles:
+            return self.without_answer(tree.name)
+        if tree is None or NEVER.name not in tree.names:
+            return self.no_answer
+        reads_no_answer = any(math.isnan(singles[used].value) for used in tree.names if used in singles)
+        return self.no_answer if reads_no_answer else self.never
+
+    def _may_be_text(self, name: str) -> bool:
+        singles = self.grid.singles
+        if name not in singles:
+            return False
+        tree = singles[name].tree
+        used = tree.names if tree else frozenset()
+        if math.isnan(singles[name].value) or NO_ANSWER.name in used or NEVER.name in used:
+            return True
+        return any(
+            self._may_be_text(each) for each in used if each in singles and singles[each].role is not Role.CONSTANT
+        )

@@ -1,0 +1,111 @@
+"""The hidden sheet: what a rebuild needs, and a copy of Inputs against which edits are noticed.
+
+Column A holds the record for a rebuild, and B the flags and the texts that formulas show. From D comes the copy, and
+after it the columns that say which cells each live sheet can follow.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+
+from reportgen.live.inputs import Inputs
+from reportgen.live.sheet import Watch
+from reportgen.reading.stored import WORKBOOK_FORMAT
+from reportgen.render.workbook.inputs_sheet import DESCRIPTIONS, FIRST_ROW, FIRST_VALUE_COLUMN, HEADER_ROW, KEY_COLUMN
+from reportgen.render.workbook.sheet import Sheet, address
+from reportgen.report.document.workbook import Rebuild
+
+REBUILD_COLUMN, FLAG_COLUMN, COPY_COLUMN = 0, 1, 3
+SPARE_ROWS = 30  # Under the inputs, watched for rows that are added.
+PIECE = 30_000  # Characters of the record in one cell.
+
+
+class Record:
+    def __init__(self, sheet: Sheet, inputs_sheet: Sheet, inputs: Inputs) -> None:
+        self.sheet = sheet
+        self.inputs_sheet = inputs_sheet
+        self._rows = len(inputs.rows) + SPARE_ROWS
+        columns = FIRST_VALUE_COLUMN + len(inputs.scenarios)
+        self._next_flag_row = 0
+        self._next_watch_column = COPY_COLUMN + columns + 1
+        sheet.raw.hide()
+        self._copy(inputs)
+
+        header = f"{inputs_sheet.quoted}!${HEADER_ROW + 1}:${HEADER_ROW + 1}"
+        self.has_new_column = self.flag(f"IF(COUNTA({header})={columns + len(DESCRIPTIONS)},0,1)")
+        self.has_new_key = self.flag(f"SUMPRODUCT({self._differs(KEY_COLUMN, KEY_COLUMN)})")
+        self.changed = self.flag(f"{self.has_new_column}+SUMPRODUCT({self._differs(KEY_COLUMN, columns - 1)})")
+
+    def _copy(self, inputs: Inputs) -> None:
+        for row, given in enumerate(inputs.rows):
+            self.sheet.text(row, COPY_COLUMN + KEY_COLUMN, given.key)
+            for scenario, cell in given.cells.items():
+                column = COPY_COLUMN + FIRST_VALUE_COLUMN + scenario
+                if cell.number is None:
+                    self.sheet.text(row, column, cell.text)
+                else:
+                    self.sheet.number(row, column, cell.number)
+
+    def flag(self, formula: str) -> str:
+        """A cell that is 0 as built. An error, as from an inserted row, counts as a change."""
+        row = self._new_flag_row()
+        self.sheet.formula(row, FLAG_COLUMN, f"IFERROR({formula},1)", 0)
+        return self.sheet.ref(row, FLAG_COLUMN)
+
+    def total(self, formulas: Sequence[str]) -> str:
+        """The sum of flags that have a cell each, since together they could pass the length of a formula."""
+        first = self._next_flag_row
+        for formula in formulas:
+            self.flag(formula)
+        return f"SUM({self.sheet.ref(first, FLAG_COLUMN, (self._next_flag_row - 1, FLAG_COLUMN))})"
+
+    def kept(self, text: str) -> str:
+        """A cell that holds text, which may be too long to stand in a formula."""
+        row = self._new_flag_row()
+        self.sheet.text(row, FLAG_COLUMN, text)
+        return self.sheet.ref(row, FLAG_COLUMN)
+
+    def unfollowed(self, watches: Mapping[int, list[Watch]]) -> str:
+        """A flag for the edits that one live sheet cannot follow."""
+        terms = [self.has_new_key]
+        for scenario, of_each_row in sorted(watches.items()):
+            column, watch = FIRST_VALUE_COLUMN + scenario, self._write_watches(of_each_row)
+            is_followed = f"({watch}={int(Watch.FOLLOWED)})*ISNUMBER({self._on_inputs(column, column)})"
+            terms.append(f"SUMPRODUCT({self._differs(column, column)}*({watch}>0)*(1-{is_followed}))")
+        return self.flag("+".join(terms))
+
+    def write_for_rebuild(self, rebuild: Rebuild) -> None:
+        record = {
+            "format": WORKBOOK_FORMAT,
+            "language": self.sheet.say.code,
+            "decimal": rebuild.decimal_mark,
+            "files": {path: {"delimiter": file.delimiter, "rows": file.rows} for path, file in rebuild.files.items()},
+        }
+        text = json.dumps(record, separators=(",", ":"))
+        text = text.replace("_x", "\\u005fx")  # _x0041_ is an escape in a workbook.
+        for row, start in enumerate(range(0, len(text), PIECE)):
+            self.sheet.text(row, REBUILD_COLUMN, f"[{text[start : start + PIECE]}]")
+
+    def _new_flag_row(self) -> int:
+        self._next_flag_row += 1
+        return self._next_flag_row - 1
+
+    def _write_watches(self, watches: list[Watch]) -> str:
+        column = self._next_watch_column
+        self._next_watch_column += 1
+        spare = [Watch.NOTHING] * SPARE_ROWS
+        self.sheet.numbers(0, column, map(int, watches + spare))
+        return self._here(column, column)
+
+    def _here(self, first_column: int, last_column: int) -> str:
+        return f"{address(0, first_column)}:{address(self._rows - 1, last_column)}"
+
+    def _on_inputs(self, first_column: int, last_column: int) -> str:
+        return self.inputs_sheet.ref(FIRST_ROW, first_column, (FIRST_ROW + self._rows - 1, last_column))
+
+    def _differs(self, first_column: int, last_column: int) -> str:
+        """An array with 1 for each cell in these columns of Inputs that is not as it was built."""
+        now = self._on_inputs(first_column, last_column)
+        as_built = self._here(COPY_COLUMN + first_column, COPY_COLUMN + last_column)
+        return f'(1-EXACT({now}&"",{as_built}&""))'  # Without &"", LibreOffice compares as formatted.

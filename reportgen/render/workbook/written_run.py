@@ -1,0 +1,43 @@
+"""Where a run's numbers are once its sheet is written, for Summary and the charts to read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from reportgen.formula.functions import Array
+from reportgen.render.workbook.sheet import Sheet
+from reportgen.report.document.workbook import RunContent
+
+
+@dataclass(frozen=True)
+class LiveCell:
+    reference: str
+    value: float
+    no_answer: str  # What it says when its value is NaN.
+
+
+@dataclass(frozen=True)
+class LiveColumn:
+    column: int
+    values: Array
+
+
+@dataclass
+class WrittenRun:
+    sheet: Sheet
+    content: RunContent
+    out_of_date: str  # A flag.
+    chart_row: int = 0  # The first of those left free for its charts.
+    warnings: list[str] = field(default_factory=list)  # That the table is not whole.
+
+    # Only a live sheet has these.
+    cells: dict[str, LiveCell] = field(default_factory=dict)
+    columns: dict[str, LiveColumn] = field(default_factory=dict)
+    dates: LiveColumn | None = None
+    peak_times: list[LiveCell] = field(default_factory=list)
+    check_cell: str = ""  # It is 0 while the sheet can be trusted.
+    is_too_coarse: bool = False  # Already as built.
+
+    @property
+    def is_live(self) -> bool:
+        return bool(self.check_cell)

@@ -1,0 +1,67 @@
+"""The charts that come with data: the observations over the model's curve, and for a fit what is left between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen.report.charts import captions, curves
+from reportgen.report.charts.axes import axis_of
+from reportgen.report.charts.selecting import colour
+from reportgen.report.document.chart import DASHED, INK, Axis, Chart, Link, Mark, Trace
+from reportgen.report.formatter import with_aside
+from reportgen.report.study import ReportedStudy
+from reportgen.report.thinning import spaced_indices
+from reportgen.text import Text
+
+MOST_RUNS = 4  # Each has up to two charts for every observed series.
+
+
+def observation_charts(study: ReportedStudy) -> Iterator[Chart]:
+    indices = _runs_with_data(study)[:MOST_RUNS]
+    for index in indices:
+        run = study.runs[index]
+        run_name = study.run_name(run) if len(indices) > 1 else ""
+        for series_index in range(len(run.model.observed)):
+            yield from _of_series(study, index, series_index, run_name)
+
+
+def on_observations_left_out(study: ReportedStudy) -> Text | None:
+    count = len(_runs_with_data(study))
+    if count <= MOST_RUNS:
+        return None
+    return Text("The data are drawn for the first {shown} of {count} runs.", shown=MOST_RUNS, count=count)
+
+
+def _runs_with_data(study: ReportedStudy) -> list[int]:
+    return [index for index, run in enumerate(study.runs) if run.model.observed]
+
+
+def _of_series(study: ReportedStudy, index: int, series_index: int, run_name: str) -> Iterator[Chart]:
+    say, run = study.say, study.runs[index]
+    words, observed = study.words(run), run.model.observed[series_index]
+    name, label = observed.series, words.label(observed.series)
+    if run.is_uncertain:
+        times, values = run.table["t"], run.table[name]
+    else:
+        times, values = curves.smooth(study.solved.trajectory(index), [name])
+    shown = spaced_indices(len(observed.times), curves.MOST_POINTS_IN_A_PLANE)
+
+    curve = Trace(Mark.LINE, times, values, say(Text("Model")), colour(0), link=Link(index, "t", name))
+    dots = Trace(Mark.POINTS, observed.times[shown], observed.values[shown], say(Text("Observed")), INK)
+    title = with_aside(say(Text("{series}: data and model", series=label)), run_name)
+    caption = study.sentences(captions.on_points(len(shown), len(observed.times)))
+    chart = Chart(title, axis_of(words, ["t"]), axis_of(words, [name]), (curve, dots), caption, subject=label)
+    yield chart
+
+    if run.fit:
+        residuals = observed.values - run.fit.predicted[series_index]
+        zero = Trace(Mark.REFERENCE, np.array(run.settings.span), np.zeros(2), colour=INK, dash=DASHED)
+        yield replace(
+            chart,
+            title=with_aside(say(Text("{series}: residuals", series=label)), run_name),
+            y=Axis(say(Text("Observed − fitted"))),
+            traces=(zero, replace(dots, y=residuals[shown], label="")),
+        )

@@ -1,0 +1,160 @@
+"""What a workbook holds beyond the report. A run is given by its index in the study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from reportgen.formula.functions import Array
+from reportgen.live.inputs import FIRST_EXCEL_DATE, Inputs
+from reportgen.live.sheet import LiveSheet
+from reportgen.model.settings import Calendar
+from reportgen.report.document.chart import Chart
+from reportgen.report.document.sections import Report
+from reportgen.report.document.table import Table
+from reportgen.text import Text
+
+
+def excel_calendar(calendar: Calendar | None, earliest: float = 0.0) -> Calendar | None:
+    """The calendar, if Excel has dates for the times from `earliest` on."""
+    moment = calendar.moment_of(earliest) if calendar else None
+    return calendar if moment and moment >= FIRST_EXCEL_DATE else None
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How a sheet should show a value."""
+
+    is_share: bool = False
+    is_test: bool = False  # Yes or no.
+    is_sampled: bool = False  # Its last digits are chance.
+    dates: Calendar | None = None  # For a time that is shown as a date.
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A constant or result of one run."""
+
+    name: str
+    label: str
+    unit: str
+    value: float
+    notation: Notation
+    no_answer: str = ""  # What is said if the value is NaN.
+
+
+@dataclass(frozen=True)
+class TableColumn:
+    name: str
+    heading: str
+    values: Array
+    notation: Notation
+
+
+@dataclass(frozen=True)
+class RunContent:
+    """What is on every run's sheet."""
+
+    index: int
+    name: str
+    results: tuple[Amount, ...]
+    charts: tuple[Chart, ...]
+    times: TableColumn
+    columns: tuple[TableColumn, ...]
+    dates: Calendar | None  # If a column of dates follows the times.
+
+
+@dataclass(frozen=True)
+class ValuesRun(RunContent):
+    constants: tuple[Amount, ...]  # Their labels include their units.
+    why_not_live: Text | None
+
+
+@dataclass(frozen=True)
+class LiveRun(RunContent):
+    live: LiveSheet
+    constants: Mapping[str, str]  # The heading of each, in the order of the file.
+    peak_times: frozenset[str]
+    table_rows: int  # Those that the file asks for, which may be more than the sheet's steps.
+
+
+@dataclass(frozen=True)
+class SummaryRow:
+    """One result, for each of the runs on Summary."""
+
+    label: str
+    unit: str
+    notation: Notation
+    amounts: tuple[Amount | None, ...]  # None for a run that has no such result.
+    spreads: tuple[str, ...]
+    spread_label: str
+    is_compared: bool  # Its change from the first run is given too.
+
+
+@dataclass(frozen=True)
+class SummaryTable:
+    headings: tuple[str, ...]  # One for each of the first few runs with a sheet.
+    rows: tuple[SummaryRow, ...]
+    note: str
+    is_long: bool
+
+
+class Range(NamedTuple):
+    """None is no limit."""
+
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Target:
+    """A peak of the first run, for Excel's Solver to lower by changing an input."""
+
+    peak: Amount
+    goal: float
+    input_name: str
+    input_row: int  # Among the rows of Inputs.
+    input_column: int  # Among its value columns.
+    allowed: Range
+
+
+class StoredCell(NamedTuple):
+    row: int
+    column: int
+    text: str
+    exact: bool
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    delimiter: str
+    rows: tuple[tuple[StoredCell, ...], ...]
+
+
+@dataclass(frozen=True)
+class Rebuild:
+    """What building from the workbook needs, beside its Inputs."""
+
+    decimal_mark: str | None
+    files: Mapping[str, StoredFile]  # Models and data, by their relative path.
+
+
+@dataclass(frozen=True)
+class TableSheet:
+    title: str
+    tables: tuple[Table, ...]
+
+
+@dataclass(frozen=True)
+class WorkbookContent:
+    report: Report
+    notes: tuple[str, ...]  # On the workbook itself. They follow the report's.
+    summary: SummaryTable
+    inputs: Inputs
+    ranges: tuple[Range, ...]  # Of each row of `inputs`.
+    defined_names: Mapping[str, str]  # Of the constants.
+    target: Target | None
+    runs: tuple[ValuesRun | LiveRun, ...]
+    table_sheets: tuple[TableSheet, ...]
+    rebuild: Rebuild

@@ -1,0 +1,127 @@
+"""A solved study as a report sees it: what its runs are called, and which results speak for it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from functools import cached_property
+
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.analysis.steady_state.stability import Equilibrium
+from reportgen.analysis.study import SolvedStudy
+from reportgen.formula.tree import Name, arguments
+from reportgen.language import DIGITS, Language
+from reportgen.model.model import Model, final_of
+from reportgen.reading.headings import SHARED
+from reportgen.report.formatter import Formatter
+from reportgen.report.quantities import has_answer, key_results, value_of
+from reportgen.report.units import Unit, units_of
+from reportgen.text import Text, Words
+
+SCENARIO = "scenario"  # Stands among the swept keys, as one more thing that tells runs apart.
+SELF_EXPLAINING_KEYS = ("method", "model", "data")  # "euler" needs no "method = ".
+
+MOST_RUNS_LISTED = 8  # A sweep of more is told by its range.
+FINALS_IN_BRIEF, FINALS_IN_FULL = 4, 6  # How many last values stand beside the results, or in for them.
+
+# A swept number that is short enough to have been typed keeps its digits. A longer one comes from a range.
+TYPED_CHARACTERS, TYPED_DIGITS = 8, 6
+
+
+class ReportedStudy:
+    def __init__(self, solved: SolvedStudy, say: Language) -> None:
+        self.solved = solved
+        self.plan = solved.plan
+        self.runs = solved.runs
+        self.say = say
+        self.has_scenarios = len(self.plan.scenarios) > 1
+        self.models: list[Model] = []
+        self._fractions: dict[tuple[str, float], str] = {}
+        for scenario in self.plan.scenarios:
+            for variant in scenario.variants:
+                self.models.append(variant.model)
+                self._fractions |= variant.fractions
+        self._units: dict[Model, dict[str, Unit]] = {}
+
+    def words(self, run: Outcome) -> Formatter:
+        if run.model not in self._units:
+            self._units[run.model] = units_of(run.model)
+        return Formatter(run, self._units[run.model], self.say)
+
+    def run_with(self, name: str) -> Outcome:
+        """The first that has the name, or else the first of all."""
+        return next((run for run in self.runs if name in run.values or name in run.table), self.runs[0])
+
+    def words_for(self, name: str) -> Formatter:
+        """For a heading over several runs, of which only some may have the name."""
+        return self.words(self.run_with(name))
+
+    def sentences(self, *sentences: Words | None) -> str:
+        """As one paragraph."""
+        return " ".join(self.say(sentence) for sentence in sentences if sentence)
+
+    def equilibria(self, index: int) -> tuple[Equilibrium, ...]:
+        return self.solved.equilibria(index).listed
+
+    # Results.
+
+    @cached_property
+    def results(self) -> list[str]:
+        """Of every model, the most telling first."""
+        return list(dict.fromkeys(name for model in self.models for name in key_results(model)))
+
+    @cached_property
+    def finals(self) -> list[str]:
+        """The names of the states' last values, but for those that a result already gives."""
+        model = self.runs[0].model
+        given = {series for name in self.results for series in arguments(model.measure_behind(name), "FINAL")}
+        return [final_of(name) for name in model.states or model.columns if Name(name) not in given]
+
+    @property
+    def shown_results(self) -> list[str]:
+        return self.results or self.finals[:FINALS_IN_BRIEF]
+
+    @cached_property
+    def lead_result(self) -> str | None:
+        """What the headline is about."""
+        return next((name for name in self.shown_results if has_answer(self.runs[0], name)), None)
+
+    def differs_by_run(self, name: str) -> bool:
+        return len({value_of(run, name) for run in self.runs}) > 1
+
+    @property
+    def is_long_sweep(self) -> bool:
+        """Then no one run speaks for the study."""
+        return len(self.runs) > max(MOST_RUNS_LISTED, len(self.plan.scenarios))
+
+    # Names of runs.
+
+    def scenario_name(self, scenario: str) -> str:
+        if scenario in SHARED:
+            return self.say(Text("Baseline"))
+        layout = self.plan.source.layout
+        if layout.is_wide and scenario.isdigit() and int(scenario) <= len(layout.columns):  # A row with no name.
+            return self.say(Text("Scenario {number}", number=scenario))
+        return scenario.replace("_", " ")
+
+    def run_name(self, run: Outcome, keys: Collection[str] | None = None, *, separator: str = "") -> str:
+        """`keys` limits it to those that tell some runs apart."""
+        if keys is None:
+            keys = [SCENARIO, *run.swept] if self.has_scenarios or not run.swept else run.swept
+        parts = [self._swept_item(run, key) for key in run.swept if key in keys]
+        if SCENARIO in keys:
+            parts.insert(0, self.scenario_name(run.scenario))
+        usual_separator = "; " if self.say.decimal_mark == "," else ", "
+        return (separator or usual_separator).join(parts)
+
+    def _swept_item(self, run: Outcome, key: str) -> str:
+        value = self._swept_value(run, key)
+        return value if key in SELF_EXPLAINING_KEYS else f"{key} = {value}"
+
+    def _swept_value(self, run: Outcome, key: str) -> str:
+        value = run.swept[key]
+        if isinstance(value, str):
+            return value
+        if (key, value) in self._fractions:
+            return self._fractions[key, value]
+        looks_typed = len(f"{value:.10g}") <= TYPED_CHARACTERS
+        return self.words(run).exact_number(key, value, TYPED_DIGITS if looks_typed else DIGITS)

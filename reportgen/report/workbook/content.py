@@ -1,0 +1,108 @@
+"""All that goes into a study's workbook."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.formula import excel_limits
+from reportgen.formula.names import End
+from reportgen.live.budget import run_sheets
+from reportgen.live.defined_names import defined_names
+from reportgen.live.input_rows import inputs_of
+from reportgen.live.sheet import RunSheet
+from reportgen.model.model import Kind
+from reportgen.reading.table import Table as FileTable
+from reportgen.report.document.sections import Report
+from reportgen.report.document.workbook import Range, Rebuild, StoredCell, StoredFile, TableSheet, WorkbookContent
+from reportgen.report.study import ReportedStudy
+from reportgen.report.tables.convergence import convergence_table
+from reportgen.report.tables.equilibria import equilibria_in_columns
+from reportgen.report.tables.fit import estimates_table, observations_table
+from reportgen.report.tables.influence import influence_table
+from reportgen.report.tables.sweep import sweep_table
+from reportgen.report.workbook import summary
+from reportgen.report.workbook.runs import constants_in, run_content
+from reportgen.report.workbook.target import solver_target
+from reportgen.scenario.plan import Plan
+from reportgen.text import Text
+
+MOST_SHEETS_WITH_CHARTS = 24  # Excel is slow to open a workbook with hundreds.
+
+
+def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
+    inputs = inputs_of(study.plan)
+    sheets = run_sheets(study.solved, inputs)
+    runs = [study.runs[sheet.index] for sheet in sheets]
+    contents = (
+        run_content(study, sheet, with_charts=count <= MOST_SHEETS_WITH_CHARTS) for count, sheet in enumerate(sheets, 1)
+    )
+    return WorkbookContent(
+        report=report,
+        notes=tuple(map(study.say, _notes(len(sheets), len(study.runs)))),
+        summary=summary.summary_table(study, runs),
+        inputs=inputs,
+        ranges=tuple(_fixed_range(study.run_with(row.name), row.name) for row in inputs.rows),
+        defined_names=_defined_names(study, sheets),
+        target=solver_target(study, runs[0], sheets[0].live, inputs) if sheets[0].live else None,
+        runs=tuple(contents),
+        table_sheets=tuple(_table_sheets(study)),
+        rebuild=_rebuild(study.plan),
+    )
+
+
+def _table_sheets(study: ReportedStudy) -> Iterator[TableSheet]:
+    is_sweep = any(run.swept for run in study.runs) or len(study.runs) > summary.MOST_RUNS
+    influence = influence_table(study)
+    sheets = {
+        Text("Sweep"): [sweep_table(study) if is_sweep else None],
+        Text("Accuracy"): [convergence_table(study)],
+        Text("Equilibria"): [equilibria_in_columns(study)],
+        Text("Fit"): [estimates_table(study), observations_table(study)],
+        Text("Uncertainty"): [influence, sweep_table(study) if influence and not is_sweep else None],
+    }
+    for title, tables in sheets.items():
+        if any(tables):
+            yield TableSheet(study.say(title), tuple(table for table in tables if table))
+
+
+def _notes(sheet_count: int, run_count: int) -> Iterator[Text]:
+    if sheet_count < run_count:
+        yield Text(
+            "Runs with a sheet of their own: {shown} of {count}. Build with --format csv for the table of every run.",
+            shown=sheet_count,
+            count=run_count,
+        )
+    if sheet_count > MOST_SHEETS_WITH_CHARTS:
+        yield Text("Only the first {count} runs have charts on their own sheets.", count=MOST_SHEETS_WITH_CHARTS)
+
+
+def _fixed_range(run: Outcome, name: str) -> Range:
+    """Only ends that are plain numbers: one that reads other inputs may move when they are edited."""
+
+    def fixed(end: End) -> float | None:
+        bound = run.model.bound_of(name, end)
+        if bound is None or bound not in run.values or run.model.quantities[bound].tree.names:
+            return None
+        return run.values[bound] if excel_limits.can_hold(run.values[bound]) else None
+
+    return Range(fixed(End.MIN), fixed(End.MAX))
+
+
+def _defined_names(study: ReportedStudy, sheets: Sequence[RunSheet]) -> dict[str, str]:
+    constants = study.models[0].shown(Kind.CONSTANT)
+    for sheet in sheets:
+        if sheet.live:
+            constants += constants_in(sheet.live)
+    return defined_names(constants)
+
+
+def _rebuild(plan: Plan) -> Rebuild:
+    return Rebuild(plan.source.dialect.usual_mark, {path: _stored(table) for path, table in plan.files.items()})
+
+
+def _stored(table: FileTable) -> StoredFile:
+    rows = []
+    for row in table.rows:
+        rows.append(tuple(StoredCell(cell.row, cell.column, cell.text, cell.exact) for cell in row.values()))
+    return StoredFile(table.delimiter, tuple(rows))

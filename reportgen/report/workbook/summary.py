@@ -1,0 +1,64 @@
+"""The table on Summary: a row a result, and a column for each of the first few runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.report.document.workbook import SummaryRow, SummaryTable
+from reportgen.report.quantities import value_of
+from reportgen.report.study import FINALS_IN_FULL, ReportedStudy
+from reportgen.report.units import Special
+from reportgen.report.workbook.amounts import amount_of, notation_of
+from reportgen.text import Text
+
+MOST_RUNS = 8  # So that it prints on one page across.
+LEADING_RESULTS = 4  # Only these are compared, since each takes two more rows.
+LONG_TABLE = 8  # More results would push the charts off the first screen.
+
+
+def summary_table(study: ReportedStudy, with_sheets: Sequence[Outcome]) -> SummaryTable:
+    runs = with_sheets[:MOST_RUNS]
+    names = _names(study, runs)
+    compared = _compared(study, names) if study.has_scenarios and len(runs) > 1 else []
+    rows = tuple(_row(study, runs, name, is_compared=name in compared) for name in names)
+    if len(study.runs) > 1:
+        headings = tuple(study.run_name(run, separator="\n") for run in runs)
+    else:
+        headings = (study.say(Text("Value")),)
+    note = None
+    if len(runs) < len(study.runs):
+        note = Text(
+            "Runs shown here: {shown} of {count}. The sheet '{sheet}' has them all.",
+            shown=len(runs),
+            count=len(study.runs),
+            sheet=Text("Sweep"),
+        )
+    return SummaryTable(headings, rows, study.sentences(note), is_long=len(study.results) > LONG_TABLE)
+
+
+def _names(study: ReportedStudy, runs: Sequence[Outcome]) -> list[str]:
+    """Beside sampled results, last values are left to the runs' own sheets."""
+    finals = [] if study.results and runs[0].samples else study.finals[:FINALS_IN_FULL]
+    names = dict.fromkeys([*study.results, *finals])
+    return [name for name in names if any(value_of(run, name) is not None for run in runs)]
+
+
+def _compared(study: ReportedStudy, names: list[str]) -> list[str]:
+    """Last values are compared only for want of results. A share of a moment or of a test means nothing."""
+    leading = [name for name in names[:LEADING_RESULTS] if name in study.results or not study.results]
+    return [name for name in leading if study.words_for(name).unit(name) not in (Special.MOMENT, Special.TEST)]
+
+
+def _row(study: ReportedStudy, runs: Sequence[Outcome], name: str, *, is_compared: bool) -> SummaryRow:
+    words = study.words_for(name)
+    is_fitted = any(name in run.standard_errors for run in runs)
+    return SummaryRow(
+        label=words.label(name),
+        unit=words.unit_text(name),
+        notation=notation_of(words, name),
+        amounts=tuple(amount_of(study.words(run), name) for run in runs),
+        spreads=tuple(study.words(run).spread(name) for run in runs),
+        spread_label=study.say(Text("standard error") if is_fitted else Text("90% of outcomes")),
+        is_compared=is_compared,
+    )

@@ -1,0 +1,48 @@
+"""What the parts of a report mean does not hang on how they are spelt."""
+
+import subprocess
+import sys
+
+from reportgen.language import ENGLISH
+from reportgen.report.compose import compose
+from reportgen.report.document.sections import Charts
+from reportgen.report.study import ReportedStudy
+from reportgen.report.workbook.summary import summary_table
+from tests.support.studies import run, write
+
+RISING = """
+    y      a*t
+    a      1
+    t_end  2
+"""
+SEEN = "t,y\n0,0.1\n1,2.1\n2,3.9\n"
+
+
+def test_a_fit_stays_beside_its_residuals():
+    rows = f"""{RISING}
+        a            FIT(1)
+        data         seen.csv
+        chart: Line  y
+    """
+    section = compose(ReportedStudy(run(rows, seen=SEEN)._solved, ENGLISH)).section(Charts)
+    assert section.charts[section.wide_index].title == "Line"
+
+
+def test_an_undetermined_estimate_is_not_called_a_range_of_outcomes():
+    rows = f"""{RISING}
+        y     a*b*t
+        a     FIT(1)
+        b     FIT(1)
+        data  seen.csv
+    """
+    study = ReportedStudy(run(rows, seen=SEEN)._solved, ENGLISH)
+    first = summary_table(study, study.runs).rows[0]
+    assert (first.spread_label, first.spreads) == ("standard error", ("not determined",))
+
+
+def test_json_waits_for_no_chart_or_sheet(tmp_path):
+    script = "import sys, reportgen; reportgen.run('plan.csv').write(formats='json'); print(*sys.modules)"
+    write(tmp_path / "plan.csv", RISING)
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
+    unwanted = {"matplotlib", "pandas", "xlsxwriter", "jinja2", "reportgen.live", "reportgen.report.charts"}
+    assert unwanted.isdisjoint(done.stdout.split())
