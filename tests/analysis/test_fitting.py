@@ -151,7 +151,7 @@ def test_a_parameter_beside_two_that_act_together_keeps_its_standard_error():
         assert study.summary["c.se"][0] == approx(math.sqrt(0.018 * 30 / 20))  # That of a straight line's intercept.
 
 
-@pytest.mark.parametrize("digits", [0, 3, 9])
+@pytest.mark.parametrize("digits", [0, slow(3), slow(9)])
 def test_early_growth_gives_the_difference_of_two_rates_and_neither_alone(digits):
     table = """
         model   sir

@@ -368,6 +368,7 @@ def test_the_control_with_a_wrong_stored_value_is_caught(sir_book, office, tmp_p
     assert ("Summary", "C6") in changed_cells(stored_values(path), stored_values(again))
 
 
+@pytest.mark.slow
 def test_a_scenario_column_can_be_added(sir_book, tmp_path):
     book = openpyxl.load_workbook(sir_book)
     sheet = book["Inputs"]

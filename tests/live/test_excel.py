@@ -78,6 +78,7 @@ def test_beside_a_key_named_t_the_doubt_is_told(tmp_path, typed, doubted):
     assert any("B9: a sheet cannot tell time, t, from the key T" in each for each in study.warnings) == doubted
 
 
+@pytest.mark.slow
 def test_numbers_past_excels_range_stay_live_and_right(tmp_path, office):
     extremes = """
         dx/dt   -k*x + 1e-310 + tiny

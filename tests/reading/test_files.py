@@ -355,6 +355,7 @@ def test_any_bytes_are_a_plan_or_a_refusal(content):
     assert checked_or_refused(content)
 
 
+@pytest.mark.slow
 @given(st.integers(0, len(CLEAN)), st.integers(0, 5), NOISE, st.sampled_from(PIECES), NOISE)
 def test_any_edit_of_a_sound_file_is_a_plan_or_a_refusal(place, cut, noise, key, cell):
     extra = io.StringIO()
