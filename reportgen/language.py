@@ -28,6 +28,12 @@ def catalogue(code: str) -> dict[str, str]:
 
 
 @cache
+def is_our_wording(text: str) -> bool:
+    """Whether it is an entry of the catalogues, in any language."""
+    return any(text.lower() in entry for code in _LOCALES for entry in catalogue(code).items())
+
+
+@cache
 def _marks(code: str) -> dict[int, str]:
     """A table for `str.translate`, from the English decimal and thousands marks."""
     if code == "en":

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from enum import Enum, auto
 
 from reportgen.formula import names
 from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, walk
+from reportgen.language import is_our_wording
 from reportgen.model.model import Model, Quantity
 from reportgen.text import Text, Words
 
@@ -35,7 +35,6 @@ _OF_FUNCTIONS: dict[str, Unit] = {
     **dict.fromkeys(LOGICAL, Special.TEST),
 }
 _KEEP_THEIR_UNIT = ("PEAK", "TROUGH", "FINAL", "AT", "MEAN", "SD", "EQUILIBRIUM", "ERROR", "LAG", "ABS", NEGATE)
-_HAS_A_SCALE = re.compile(r"thousand|million|\bmil|\d", re.IGNORECASE)
 FLOW_PASSES = 3  # A unit goes right down a chain of flows in one pass, and one flow back up it in each.
 
 
@@ -74,9 +73,14 @@ def _of_quantity(model: Model, quantity: Quantity, units: dict[str, Unit]) -> Un
     if quantity.is_date or (inferred is Special.MOMENT and model.calendar.start):
         return Special.MOMENT
     declared = _declared(quantity.description.unit, quantity.tree)
-    if isinstance(declared, Text) and isinstance(inferred, str) and _HAS_A_SCALE.search(inferred):
-        return inferred  # A built-in model's "beds" would hide that the user counts in thousands.
+    if isinstance(declared, Text) and _is_the_users_own(inferred):
+        return inferred  # A built-in model's "beds" would be false if the user counts in thousands, or in percent.
     return declared or _OF_SETTINGS.get(quantity.name) or inferred
+
+
+def _is_the_users_own(unit: Unit) -> bool:
+    """As opposed to one that the built-in models use, which a starter file repeats in its own language."""
+    return isinstance(unit, str) and unit != UNKNOWN and not is_our_wording(unit)
 
 
 def _trees_in_its_unit(quantity: Quantity) -> tuple[Node, ...]:

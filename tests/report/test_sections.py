@@ -3,12 +3,14 @@
 import subprocess
 import sys
 
+import pytest
+
 from reportgen.language import ENGLISH
 from reportgen.report.compose import compose
 from reportgen.report.document.sections import Charts
 from reportgen.report.study import ReportedStudy
 from reportgen.report.workbook.summary import summary_table
-from tests.support.studies import run, write
+from tests.support.studies import SIR, run, write
 
 RISING = """
     y      a*t
@@ -46,3 +48,9 @@ def test_json_waits_for_no_chart_or_sheet(tmp_path):
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
     unwanted = {"matplotlib", "pandas", "xlsxwriter", "jinja2", "reportgen.live", "reportgen.report.charts"}
     assert unwanted.isdisjoint(done.stdout.split())
+
+
+@pytest.mark.parametrize(("unit", "shown"), [("people", "beds"), ("Personas", "beds"), ("lakh", "lakh"), ("‰", "‰")])
+def test_a_built_in_unit_gives_way_to_one_of_the_users_own(unit, shown):
+    study = ReportedStudy(run("name  value  unit", SIR, f"N  1000  {unit}\nI(0)  1  {unit}")._solved, ENGLISH)
+    assert study.words_for("peak_beds").unit_text("peak_beds") == shown
