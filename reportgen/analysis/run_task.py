@@ -66,7 +66,7 @@ def run_task(task: Task) -> list[Outcome]:
 
 def in_order(tasks: Sequence[Task], outcomes: Sequence[list[Outcome]]) -> list[Outcome]:
     """The outcomes of each task, in the order of the study's runs."""
-    indices = [task.first_run + index for task in tasks for index in task.variant.places.tolist()]
+    indices = [task.first_run + index for task in tasks for index in task.variant.run_indices.tolist()]
     every = [outcome for of_a_task in outcomes for outcome in of_a_task]
     return [every[index] for index in np.argsort(indices)]
 
@@ -76,7 +76,7 @@ def _batch_of(task: Task) -> Batch:
     drawn = replicates.quantiles(model, task.settings)
     inputs = {name: np.repeat(values, count) for name, values in task.variant.numbers.items()}
     inputs |= {name: np.tile(values, task.size) for name, values in drawn.items()}
-    batch = Batch(model, task.settings, inputs, task.size * count, int(task.variant.places[0]), task.histogrammed)
+    batch = Batch(model, task.settings, inputs, task.size * count, int(task.variant.run_indices[0]), task.histogrammed)
     if drawn:
         check_constants(model, batch.values)
     return batch

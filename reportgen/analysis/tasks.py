@@ -41,7 +41,7 @@ class Task:
     @property
     def size(self) -> int:
         """In runs."""
-        return len(self.variant.places)
+        return len(self.variant.run_indices)
 
     @property
     def fixed_steps(self) -> int:
@@ -67,7 +67,7 @@ def tasks_of(plan: Plan) -> list[Task]:
             with problems.gathering():
                 for part, settings in _cut(variant):
                     tasks.append(Task(scenario.name, part, settings, first_run, histogrammed))
-        first_run += sum(len(variant.places) for variant in scenario.variants)
+        first_run += sum(len(variant.run_indices) for variant in scenario.variants)
     problems.raise_any()
     _check_total(tasks)
     return tasks
@@ -81,7 +81,7 @@ def _cut(variant: Variant) -> Iterator[tuple[Variant, RunSettings]]:
     suitability.check_method(model, values)
 
     given = [name for name in NUMERIC_SETTINGS if name in values]
-    columns = [np.broadcast_to(values[name], len(variant.places)).tolist() for name in given]
+    columns = [np.broadcast_to(values[name], len(variant.run_indices)).tolist() for name in given]
     runs_by_settings: dict[tuple[float, ...], list[int]] = {}
     for run, numbers in enumerate(zip(*columns, strict=True)):
         runs_by_settings.setdefault(numbers, []).append(run)
@@ -91,7 +91,10 @@ def _cut(variant: Variant) -> Iterator[tuple[Variant, RunSettings]]:
         size = _runs_at_once(model, settings)
         for start in range(0, len(runs), size):
             chosen = runs[start : start + size]
-            yield replace(variant, numbers=of_lanes(variant.numbers, chosen), places=variant.places[chosen]), settings
+            yield (
+                replace(variant, numbers=of_lanes(variant.numbers, chosen), run_indices=variant.run_indices[chosen]),
+                settings,
+            )
 
 
 def _runs_at_once(model: Model, settings: RunSettings) -> int:

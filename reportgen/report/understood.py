@@ -86,7 +86,7 @@ def checked_lines(plan: Plan) -> Iterator[CheckedLine]:
     """For `reportgen check`: each filled cell, under a line for the first scenario that reads it."""
     seen = set()
     for scenario in plan.scenarios:
-        runs = sum(len(variant.places) for variant in scenario.variants)
+        runs = sum(len(variant.run_indices) for variant in scenario.variants)
         yield CheckedLine("", f"scenario '{scenario.name}'", "", "1 run" if runs == 1 else f"{runs:,} runs")
         in_file_order = sorted(scenario.entries.items(), key=lambda item: (item[1].cell.row, item[1].cell.column))
         for name, entry in in_file_order:

@@ -36,7 +36,7 @@ class Variant:
     texts: dict[str, str]  # The swept items that are formulas or words.
     swept: tuple[str, ...]  # Both kinds, in the order of the file.
     fractions: dict[tuple[str, float], str]  # Swept numbers that were typed as 2/3, and are best shown so.
-    places: Array  # The indices of its runs among those of the scenario.
+    run_indices: Array  # Of its runs, among those of the scenario.
 
 
 @dataclass(frozen=True)
