@@ -139,5 +139,5 @@ def check_observations(model: Model, settings: RunSettings) -> None:
                 raise refusal(cell, cause, "Change t_start, t_end or start_date so that the run covers the data.")
     count = sum(len(observed.times) for observed in model.observed)
     if count < len(fitted):
-        cause = f"{count} observations cannot fit {len(fitted)} parameters."
+        cause = f"There are fewer observations ({count}) than parameters to fit ({len(fitted)})."
         raise refusal(model.setting_cell("data"), cause, "Fit fewer, or add data.")

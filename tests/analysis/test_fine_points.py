@@ -124,3 +124,14 @@ def test_a_sought_value_errs_on_the_side_where_the_left_of_the_goal_is_smaller(s
     """
     excess = values(table)["k"] - math.log(2)
     assert 1e-9 < (excess if side.startswith("-") else -excess) < 1e-7
+
+
+def test_remarks_keep_their_replicate_when_a_large_batch_is_solved_in_parts():
+    table = """
+        k           UNIFORM(-1, 3)
+        y           k*t
+        peak        PEAK(y)
+        t_end       1
+        replicates  2000
+    """
+    assert "(In 1,500 of 2,000 replicates.)" in run(table).notes[0]

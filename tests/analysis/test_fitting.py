@@ -1,7 +1,6 @@
 """FIT against the certified results of NIST's Statistical Reference Datasets, from their far starting values."""
 
 import math
-import re
 
 import pytest
 from pytest import approx
@@ -132,7 +131,7 @@ def test_bad_data_is_refused_by_its_cell(data, message):
 
 
 def test_fewer_observations_than_parameters_are_refused():
-    assert re.search(r"B6: 1 observations? cannot fit 2 parameters\.", refusal(DECAY, seen="t,A\n1,5\n"))
+    assert "B6: There are fewer observations (1) than parameters to fit (2)." in refusal(DECAY, seen="t,A\n1,5\n")
 
 
 def test_a_parameter_beside_two_that_act_together_keeps_its_standard_error():

@@ -21,18 +21,18 @@ def scenarios_of(study):
 
 
 def test_a_thousand_is_not_the_same_as_one():
-    study = run(GROWTH + "k  1,000  1\nunused  =0.5*k", header="value small")
+    study = run(GROWTH + "k  1,000  1\nunused  =0.5*k", "name  value  small")
     assert [(each.scenario, each.values["k"]) for each in study.runs] == [("value", 1000), ("small", 1)]
 
 
 @pytest.mark.parametrize(("shared", "own"), [("0.30", "0.3"), ("30%", "0.3"), ("1 000", "1e3"), ("=2 * 3", "2*3")])
 def test_shared_values_are_not_run_again_where_a_scenario_repeats_them(shared, own):
-    assert scenarios_of(run(GROWTH + f"k  {shared}  {own}", header="value same")) == ["same"]
+    assert scenarios_of(run(GROWTH + f"k  {shared}  {own}", "name  value  same")) == ["same"]
 
 
 def test_scenarios_after_the_last_run_of_the_limit_are_not_dropped(monkeypatch):
     monkeypatch.setattr(limits, "RUNS", 2)
-    study = run(GROWTH + "k  1 | 2  3  4", header="swept next last")
+    study = run(GROWTH + "k  1 | 2  3  4", "name  swept  next  last")
     assert scenarios_of(study) == ["swept", "swept", "next", "last"]
 
 

@@ -42,7 +42,8 @@ def explained(error: Exception, account: Account) -> str:
             return f"{server} refused the message: {_reply(error.smtp_code, error.smtp_error)}. Nothing was sent."
         case ssl.SSLCertVerificationError():
             advice = "For a private authority, give --ca-file."
-            return f"The certificate of {server} is not trusted: {error.verify_message}. Nothing was sent. {advice}"
+            reason = error.verify_message.removesuffix(".")
+            return f"The certificate of {server} is not trusted: {reason}. Nothing was sent. {advice}"
         case _ if _is_timeout(error):
             advice = "Check the server, port and --security."
             return f"{server} timed out after {account.timeout:g} s. {advice} Nothing was sent."
