@@ -9,7 +9,7 @@ import pytest
 import reportgen
 from reportgen import limits, resources
 from reportgen.cli import cli
-from reportgen.formula.functions import ARITY
+from reportgen.formula.function_names import ARGUMENT_COUNTS
 from reportgen.model.methods import METHODS
 from reportgen.model.settings import SETTINGS
 from tests.support.cases import slow
@@ -46,7 +46,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_the_language_is_documented():
-    assert undocumented([*SETTINGS, *ARITY], "scenario-format.md") == []
+    assert undocumented([*SETTINGS, *ARGUMENT_COUNTS], "scenario-format.md") == []
     assert undocumented(METHODS, "methods.md") == []
     shipped = [*resources.names_in(resources.MODELS), *resources.names_in(resources.EXAMPLES)]
     assert undocumented(shipped, "models.md") == []

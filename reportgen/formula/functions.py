@@ -1,7 +1,7 @@
 """The functions that a formula may call, and their values on arrays and on plain floats.
 
-NaN stands for "no answer", so every function passes it on, tests and IF included. The functions on floats run at every
-step of a solver, so the commonest ask `x != x`, which is true only of NaN and is quicker than `math.isnan`.
+NaN stands for "no answer", so every function but ISNUMBER passes it on, tests and IF included. The functions on floats
+run at every step of a solver, so the commonest ask `x != x`, which is true only of NaN and quicker than `math.isnan`.
 """
 
 from __future__ import annotations
@@ -142,6 +142,7 @@ FUNCTIONS: dict[str, Function] = {
     "AND": _fold(np.minimum, all, logical=True),
     "OR": _fold(np.maximum, any, logical=True),
     "NOT": _unary(lambda x: 1 - _truth(x), lambda x: math.nan if math.isnan(x) else float(not x)),
+    "ISNUMBER": _unary(lambda x: np.isfinite(x) * 1.0, lambda x: float(math.isfinite(x))),
 }
 
 # These have no value at an instant: the model and the analyses give them their meaning.
@@ -163,7 +164,6 @@ ARITY = {
     "DATE": (3, 3),
     "LAG": (2, 2),
 }
-SPELLINGS = {"MINIMIZE": "MINIMISE", "MAXIMIZE": "MAXIMISE"}
 
 
 @np.errstate(all="ignore")

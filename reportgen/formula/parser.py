@@ -11,7 +11,6 @@ So -x^2 is -(x^2), and 2^3^2 is 2^(3^2). A spreadsheet reads both the other way,
 
 from __future__ import annotations
 
-import difflib
 import math
 import re
 from collections.abc import Collection
@@ -20,13 +19,15 @@ from enum import StrEnum, auto
 
 from reportgen import limits
 from reportgen.errors import quoted
-from reportgen.formula import names
-from reportgen.formula.functions import ARITY, SPELLINGS
-from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, call
+from reportgen.formula import everyday, hints, names
+from reportgen.formula.function_names import ARGUMENT_COUNTS, function_named, is_borrowed
+from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, walk
 
 # Combining marks are part of a word in many scripts, and the middle dot is part of one in Catalan (cèl·lules).
 NAME = r"[^\W\d](?:[\w\u0300-\u036f\u0483-\u1dff\u3099\u309a]|(?<=[lL])·(?=[lL]))*"
 _REFERENCE = re.compile(rf"{NAME}(?:\(0\))?")
+_DOTTED_FUNCTION = rf"{NAME}(?:\.{NAME})+(?=\s*\()"  # SI.ERROR(
+_WORD = rf"{_DOTTED_FUNCTION}|{NAME}"
 _SYMBOLS = {  # Other ways to write ours.
     **dict.fromkeys("−–", "-"),
     **dict.fromkeys("×·⋅∗", "*"),
@@ -39,31 +40,16 @@ _NUMBERS = {  # By decimal mark. A point is always one; a comma is one only betw
     ",": rf"(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+){_EXPONENT}",
 }
 _TOKENS = {  # Each group is named for a TokenKind.
-    mark: re.compile(rf"\s*(?:(?P<number>{number})|(?P<name>{NAME})|(?P<symbol>{_SYMBOL})|(?P<stray>\S))")
+    mark: re.compile(rf"\s*(?:(?P<number>{number})|(?P<name>{_WORD})|(?P<symbol>{_SYMBOL})|(?P<stray>\S))")
     for mark, number in _NUMBERS.items()
 }
 _LONGEST_EXPONENT = 8  # Characters. Far past any float, and short of what `int` refuses to read.
+_MOST_PARTS = 50_000  # Once everyday functions are written out. Some repeat an argument, so nesting them multiplies.
+_OF_SEVERAL = ("AND", "OR", "SUM", "PRODUCT", "AVERAGE")
 
 # For hints only.
+_AT_AN_INSTANT = {"PEAK": "MAX", "TROUGH": "MIN", "TOTAL": "SUM", "MEAN": "AVERAGE"}
 _SWEEP_WORDS = ("a", "hasta", "fins", "paso", "pas")  # "to" and "step", in Spanish and Catalan.
-_LIKENESS = 0.7  # Stricter than difflib's own, since beta(S) more likely lacks a * than misspells a function.
-_OTHER_NAMES = {
-    "SI": "IF",
-    "Y": "AND",
-    "O": "OR",
-    "NO": "NOT",
-    "RAIZ": "SQRT",
-    "ARREL": "SQRT",
-    "SENO": "SIN",
-    "RESIDUO": "MOD",
-    "FECHA": "DATE",
-    "POWER": "^",
-    "POW": "^",
-    "INT": "FLOOR",
-    "SUM": "TOTAL",
-    "SUMA": "TOTAL",
-    "AVERAGE": "MEAN",
-}
 
 
 class FormulaError(Exception):
@@ -109,6 +95,10 @@ def _stray(letter: str) -> FormulaError:
     if letter in "?\ufffd":
         cause = f"{quoted(letter)} stands where a letter such as β was probably lost when the file was saved."
         return FormulaError(cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
+    if letter == ":":
+        return FormulaError("':' has no meaning in a formula.", "For a range, list its rows by name: SUM(a, b, c).")
+    if letter in '"“”':
+        return FormulaError("A formula cannot hold text.", "Use a number, or NA() for no answer.")
     if letter in "'’":
         return FormulaError("An apostrophe has no meaning in a formula.", "Write decimals with a point or a comma.")
     return FormulaError(f"{quoted(letter)} has no meaning in a formula.", "Use numbers, names, + - * / ^ and brackets.")
@@ -166,8 +156,9 @@ class _Parser:
         return FormulaError(f"{quoted(token.text)} is out of place.", "Check the operators and brackets around it.")
 
     def build(self, function: str, *args: Node) -> Node:
-        node = Call(function, args)
-        if node.depth > limits.FORMULA_DEPTH:
+        is_everyday = everyday.is_everyday(function, len(args))
+        node = everyday.lowered(function, *args) if is_everyday else Call(function, args)
+        if node.depth > limits.FORMULA_DEPTH or (is_everyday and _parts_in(node) > _MOST_PARTS):
             cause = f"The formula chains more operations than the limit of {limits.FORMULA_DEPTH}."
             raise FormulaError(cause, "Give parts of it rows of their own.")
         return node
@@ -233,37 +224,74 @@ class _Parser:
 
     def after_name(self, name: str) -> Node:
         """A call or an initial value, from just inside its opening bracket."""
-        function = SPELLINGS.get(name.upper(), name.upper())
+        function = function_named(name)
         ahead = [token.text for token in self.tokens[self.position : self.position + 2]]
-        if ahead == ["0", ")"] and (name in self.states or function not in ARITY):
+        if ahead == ["0", ")"] and "." not in name and (name in self.states or not _may_be_called_on_zero(name)):
             self.position += 2
             return Name(names.initial(name))
-        if function not in ARITY:
-            raise _unknown_function(name)
+        if function is None:
+            raise _unknown_function(name, has_several_arguments=self.has_several_arguments())
         args = [] if self.next.text == ")" else [self.comparison()]
         while self.take(","):
             args.append(self.comparison())
-        tree = self.closed(self.build(function, *args))
-        _check_arity(call(function, *args))
-        return tree
+        if not self.take(")"):
+            raise self.unexpected()
+        if len(args) == 1 and is_borrowed(name) and (name in self.states or len(name) == 1):
+            raise _unknown_function(name, has_several_arguments=False)  # I(t) is a state, and not the Catalan AND.
+        _check_arity(function, len(args))
+        return self.build(function, *args)
+
+    def has_several_arguments(self) -> bool:
+        """Whether the bracket that was just opened has a comma of its own."""
+        depth = 0
+        for token in self.tokens[self.position :]:
+            depth += (token.text == "(") - (token.text == ")")
+            if depth < 0 or (depth == 0 and token.text == ","):
+                break
+        return token.text == ","
 
 
-def _unknown_function(name: str) -> FormulaError:
-    close = difflib.get_close_matches(name.upper(), ARITY, n=1, cutoff=_LIKENESS)
-    meant = _OTHER_NAMES.get(name.upper(), close[0] if close else None)
-    hint = f"Did you mean {meant}?" if meant else f"To multiply, write {name}*(…); a series needs no (t)."
+def _may_be_called_on_zero(name: str) -> bool:
+    """EXP(0) and INT(0) are calls. Y(0), sum(0) and power(0) are initial values, even where no states are known."""
+    function = function_named(name)
+    if function is None or not is_borrowed(name):
+        return function is not None
+    return name.isupper() and function not in (*_OF_SEVERAL, "NOT") and ARGUMENT_COUNTS[function][0] == 1
+
+
+def _parts_in(tree: Node) -> int:
+    """Counting a part each time that it is used."""
+    counts: dict[Node, int] = {}
+    for node in walk(tree):
+        counts[node] = 1 + sum(counts[arg] for arg in node.args) if isinstance(node, Call) else 1
+    return counts[tree]
+
+
+def _unknown_function(name: str, *, has_several_arguments: bool) -> FormulaError:
+    hint = hints.for_unknown_function(name, has_several_arguments=has_several_arguments)
     return FormulaError(f"{quoted(name)} is not a function.", hint)
 
 
-def _check_arity(node: Call) -> None:
-    fewest, most = ARITY[node.function]
-    count = len(node.args)
-    if node.function == "LOG" and count == 1:
+def _check_arity(function: str, count: int) -> None:
+    fewest, most = ARGUMENT_COUNTS[function]
+    if function == "LOG" and count == 1:
         raise FormulaError("LOG(x) is base 10 in Excel and base e in Python.", "Write LN(x), LOG10(x) or LOG(x, base).")
-    if node.function == "FIT" and count == 2:
+    if function == "FIT" and count == 2:
         raise FormulaError("FIT takes 1 or 3 arguments, not 2.", "Write FIT(guess) or FIT(guess, low, high).")
+    if function == "IFS" and count % 2:
+        raise FormulaError("IFS takes a value after each test.", "For all other cases, end it with TRUE and a value.")
     if not fewest <= count <= most:
         wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
         noun = "argument" if wanted == "1" else "arguments"
-        cause = f"{node.function} takes {wanted} {noun}, not {count}."
-        raise FormulaError(cause, "Separate arguments with commas, or with ; where numbers have decimal commas.")
+        raise FormulaError(f"{function} takes {wanted} {noun}, not {count}.", _arity_hint(function, count))
+
+
+def _arity_hint(function: str, count: int) -> str:
+    separate = "Separate arguments with commas, or with ; where numbers have decimal commas."
+    if function == "IF" and count == 2:
+        return f"Say what it is otherwise too: IF(test, yes, no). {separate}"
+    if function == "MEDIAN" and count == 1:
+        return "It takes a few values. Of one series over time, there is MEAN(x)."
+    if function in _AT_AN_INSTANT and count > 1:
+        return f"It reads one series over the whole run. Of several values, write {_AT_AN_INSTANT[function]}(a, b)."
+    return separate

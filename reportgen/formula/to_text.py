@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,6 +10,7 @@ from enum import IntEnum, auto
 from typing import NamedTuple
 
 from reportgen.formula.discontinuities import LOGICAL
+from reportgen.formula.everyday import as_typed
 from reportgen.formula.excel_limits import number_in_formula
 from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, arguments, call, rewrite, walk
 
@@ -18,6 +20,9 @@ _LOWER_GREEK = (  # In the order of Unicode, which has two sigmas.
 )
 GREEK = {chr(code): name for code, name in enumerate(_LOWER_GREEK.split(), ord("α"))} | {"µ": "mu", "ϕ": "phi"}
 _LARGEST_EXPONENT = 700  # EXP overflows a little above 709.
+_DECIMAL_POINT = re.compile(r"\.(?=\d)")  # Not that of FLOOR.MATH.
+_ROUNDINGS = ("ROUND", "ROUNDUP", "ROUNDDOWN")
+_LEFT_TO_THE_SHEET = (*_ROUNDINGS, "TRUNC", "INT")  # Not SUM and its like, which would skip a result shown as text.
 
 
 class _Binding(IntEnum):
@@ -69,12 +74,12 @@ def number_text(number: Number) -> str:
 
 def as_text(tree: Node) -> str:
     """Text that parses back to the same tree."""
-    return _written(tree, _SCENARIO, _plain_leaf)
+    return _written(as_typed(tree), _SCENARIO, _plain_leaf)
 
 
 def as_maths(tree: Node, decimal_mark: str = ".") -> str:
-    text = _written(tree, _MATHS, _plain_leaf)
-    return text if decimal_mark == "." else text.replace(", ", "; ").replace(".", decimal_mark)
+    text = _written(as_typed(tree), _MATHS, _plain_leaf)
+    return text if decimal_mark == "." else _DECIMAL_POINT.sub(decimal_mark, text.replace(", ", "; "))
 
 
 def as_sheet(tree: Node, reference: Callable[[str], str]) -> str:
@@ -83,7 +88,8 @@ def as_sheet(tree: Node, reference: Callable[[str], str]) -> str:
     def leaf(node: Name | Number) -> str:
         return reference(node.name) if isinstance(node, Name) else number_in_formula(node.value)
 
-    return _written(_as_number(rewrite(without_overflow(tree), _in_sheet_terms)), _SHEET, leaf)
+    native = as_typed(without_overflow(tree), only=_LEFT_TO_THE_SHEET)
+    return _written(_as_number(rewrite(native, _in_sheet_terms)), _SHEET, leaf)
 
 
 def _plain_leaf(node: Name | Number) -> str:
@@ -136,7 +142,7 @@ def without_overflow(tree: Node) -> Node:
 
 def _as_number(node: Node) -> Node:
     """To a spreadsheet TRUE is not 1: it compares above every number, and charts skip it."""
-    return call("IF", node, 1, 0) if arguments(node, *LOGICAL) else node
+    return call("IF", node, 1, 0) if arguments(node, *LOGICAL, "ISNUMBER") else node
 
 
 def _in_sheet_terms(node: Node) -> Node:
@@ -146,6 +152,8 @@ def _in_sheet_terms(node: Node) -> Node:
         test, *branches = node.args
         return call("IF", test, *map(_as_number, branches))
     args = [_as_number(arg) for arg in node.args]
+    if node.function in _ROUNDINGS and len(args) == 1:
+        return call(node.function, args[0], 0)
     if node.function == "FLOOR":
         return call("INT", args[0])
     if node.function == "CEILING":

@@ -91,6 +91,7 @@ class Call(Node):
 
     function: str
     args: tuple[Node, ...]
+    typed: Call | None = field(default=None, compare=False, repr=False)  # The everyday call that it was made from.
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -103,7 +104,7 @@ class Call(Node):
         return int(vars(self)["_hash"])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Call, (self.function, self.args)  # The stored hash is wrong in another process.
+        return Call, (self.function, self.args, self.typed)  # The stored hash is wrong in another process.
 
 
 ZERO = Number(0.0)
@@ -160,7 +161,8 @@ def rewrite(tree: Node, change: Callable[[Node], Node]) -> Node:
         if isinstance(node, Call):
             args = tuple([done[arg] for arg in node.args])
             if args != node.args:
-                rebuilt = Call(node.function, args)
+                typed = node.typed and Call(node.typed.function, tuple(done.get(arg, arg) for arg in node.typed.args))
+                rebuilt = Call(node.function, args, typed)
         done[node] = change(rebuilt)
     return done[tree]
 

@@ -46,7 +46,6 @@ SHEET_FUNCTIONS = {
     "MATCH": _only_in_a_sheet(_match),
     "INDEX": _only_in_a_sheet(_index),
     "ROUND": _only_in_a_sheet(lambda values, decimals: np.round(values, int(decimals))),
-    "ISNUMBER": _only_in_a_sheet(np.isfinite),
 }
 
 

@@ -59,7 +59,7 @@ _THOUSANDS_IN_MIN_OR_MAX = re.compile(  # MIN(x, 1,500): any number of arguments
 )
 _TWO_STYLES_OF_COMMA = re.compile(
     r"""
-    \b(?:MIN|MAX)\s*\( .*
+    \b(?:M[IÍ]N|M[AÁÀ]X|SUMA?|PRODUCT[OE]?|AVERAGE|PROMEDIO|MITJANA|MEDIANA?)\s*\( .*
     (?: ,[ ] [0-9]+,[0-9]+ \s*[,)]      # MIN(x, 0,5)
       | (?<=\() [0-9]+,[0-9]+ ,[ ] )    # MIN(0,5, x)
     """,
@@ -217,6 +217,8 @@ def _chosen_mark(text: str, readings: dict[str, Node], usual: str | None) -> str
         return POINT
     if POINT in readings and _chooses_among_one(readings[COMMA]):
         return POINT
+    if usual != POINT and POINT in readings and _floors_to_a_step(readings[POINT]):
+        readings = {COMMA: readings[COMMA]}  # Where a comma may be decimal, FLOOR(2,5) is that of 2,5.
     # 2,0,1 is as much 2 and 0,1 as it is 2,0 and 1.
     has_odd_run = any(run.count(",") % 2 == 0 for run in _COMMA_RUN.findall(text))
     if POINT not in readings:
@@ -233,6 +235,10 @@ def _chosen_mark(text: str, readings: dict[str, Node], usual: str | None) -> str
 def _chooses_among_one(tree: Node) -> bool:
     """Nobody means MAX of the one number 1,5."""
     return any(len(arguments(node, "MIN", "MAX", "AND", "OR")) == 1 for node in calls(tree))
+
+
+def _floors_to_a_step(tree: Node) -> bool:
+    return any(arguments(node.typed, "FLOOR", "CEILING") for node in calls(tree))
 
 
 def _refuse_thousands(cell: Cell, text: str, mark: str, dialect: Dialect) -> None:

@@ -6,8 +6,9 @@ from enum import Enum, auto
 
 from reportgen.formula import names
 from reportgen.formula.discontinuities import LOGICAL
+from reportgen.formula.everyday import typed_call
 from reportgen.formula.functions import SEARCHES
-from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, walk
+from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, arguments, walk
 from reportgen.language import is_our_wording
 from reportgen.model.model import Model, Quantity
 from reportgen.text import Text, Words
@@ -35,6 +36,7 @@ _OF_FUNCTIONS: dict[str, Unit] = {
     **dict.fromkeys(LOGICAL, Special.TEST),
 }
 _KEEP_THEIR_UNIT = ("PEAK", "TROUGH", "FINAL", "AT", "MEAN", "SD", "EQUILIBRIUM", "ERROR", "LAG", "ABS", NEGATE)
+_ROUNDINGS = ("ROUND", "ROUNDUP", "ROUNDDOWN", "TRUNC", "INT", "MROUND", "FLOOR", "CEILING")
 FLOW_PASSES = 3  # A unit goes right down a chain of flows in one pass, and one flow back up it in each.
 
 
@@ -107,7 +109,9 @@ def _is_in_hundredths(tree: Node) -> bool:
 def _inferred(tree: Node, units: dict[str, Unit]) -> Unit:
     found: dict[Node, Unit] = {}
     for node in walk(tree):
-        if isinstance(node, Call):
+        if rounded := arguments(typed_call(node), *_ROUNDINGS):
+            found[node] = found.get(rounded[0], UNKNOWN)
+        elif isinstance(node, Call):
             found[node] = _of_call(node, [found[arg] for arg in node.args])
         elif isinstance(node, Name):
             found[node] = units.get(node.name, UNKNOWN)

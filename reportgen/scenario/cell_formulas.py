@@ -7,6 +7,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from reportgen.errors import Cell, ScenarioError, quoted, refusal
+from reportgen.formula.function_names import with_truths
 from reportgen.formula.tree import Name, Node, call, substitute
 from reportgen.model.settings import NUMERIC_SETTINGS, Calendar
 from reportgen.reading import dates
@@ -29,7 +30,7 @@ def tree_of(entry: Entry, states: Collection[str], known: Collection[str], calen
     refuse_loose_date(entry, text, has_calendar=calendar.start is not None)
     if _TIME_OF_DAY.fullmatch(text):
         raise refusal(cell, f"{quoted(text)} is a time of day.", "Write a plain number, in the model's unit of time.")
-    return _with_settings_in_lower_case(read_formula(cell, entry.dialect, states, entry.part))
+    return _with_settings_in_lower_case(with_truths(read_formula(cell, entry.dialect, states, entry.part), known))
 
 
 def date_damage(cell: Cell) -> ScenarioError:

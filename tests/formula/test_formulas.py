@@ -55,7 +55,7 @@ def test_no_answer_is_passed_on(text):
     no_operator=("2 x", "An operator is missing before 'x'."),
     chained=("1 < x < 2", "Comparisons cannot be chained. Write AND("),
     unclosed=("(1", "The formula ends too soon. Look for a missing value or closing bracket."),
-    translated=("SI(1, 2, 3)", "'SI' is not a function. Did you mean IF?"),
+    misspelt=("SQTR(2)", "'SQTR' is not a function. Did you mean SQRT?"),
     attribute=("x.real", "'.' has no meaning in a formula."),
     python=("__import__('os')", "An apostrophe has no meaning in a formula."),
     too_deep=("(" * 99 + "1" + ")" * 99, "nested deeper than the limit of 64 levels."),

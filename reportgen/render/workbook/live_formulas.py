@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 from reportgen.errors import column_letters
-from reportgen.formula.tree import Name, Node
+from reportgen.formula.tree import Name, Node, call, calls, substitute
 from reportgen.live.grid import Grid, Role
 from reportgen.live.references import NEVER, NO_ANSWER, ColumnReference, InputReference, Rows
 from reportgen.live.sheet_functions import formula_text
@@ -52,9 +52,13 @@ class Formulas:
     def guarded(self, tree: Node) -> str:
         """A result with no answer is text, which a comparison would take for a very large number."""
         formula = self.plain(tree)
-        doubtful = [self.reference(name) for name in sorted(tree.names) if self._may_be_text(name)]
-        if isinstance(tree, Name) or not doubtful:
+        names = list(filter(self._may_be_text, sorted(tree.names)))
+        if isinstance(tree, Name) or not names:
             return formula
+        if any(node.function == "ISNUMBER" and not node.names.isdisjoint(names) for node in calls(tree)):
+            # It has its own use for a missing answer. Adding 0 turns the text into an error, which nothing overlooks.
+            return self.or_no_answer(self.plain(substitute(tree, {name: call("+", Name(name), 0) for name in names})))
+        doubtful = list(map(self.reference, names))
         return f"IF(COUNT({','.join(doubtful)})={len(doubtful)},{formula},{literal(self.no_answer)})"
 
     def or_no_answer(self, formula: str) -> str:
