@@ -7,6 +7,7 @@ means the same in every scenario, and otherwise the contents of its cell. One th
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
@@ -17,9 +18,12 @@ from openpyxl.utils import coordinate_to_tuple
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
+from reportgen.formula.everyday import as_typed
+from reportgen.formula.function_names import is_borrowed, with_truths
+from reportgen.formula.functions import FUNCTIONS, evaluate
 from reportgen.formula.parser import FormulaError, is_reference, parse
 from reportgen.formula.to_text import as_text
-from reportgen.formula.tree import Name, Node, substitute
+from reportgen.formula.tree import Name, Node, calls, substitute
 from reportgen.reading.headings import ANCHORS, DESCRIPTIVE, role_of
 from reportgen.reading.table import SHEET_ERROR, folded, starts_a_remark
 from reportgen.text import Text
@@ -27,6 +31,7 @@ from reportgen.text import Text
 _A1 = re.compile(r"[A-Za-z]{1,3}[1-9]\d{0,6}")
 _STORED_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME_AS_EXCEL_SAVES_IT = re.compile(r"_xleta\.T\b")  # Excel 365 takes a bare t for its function T.
+_CATCHES_ERRORS = re.compile(r"\b(?:IFERROR|ISERROR|ISNUMBER)\(", re.IGNORECASE)
 _MOST_HOPS = 30  # From cell to cell. It ends a circle of references, well inside Python's limit on recursion.
 _KEY_COLUMN = 0
 
@@ -76,6 +81,7 @@ class _Reader:
         self._has_key_named_t = "T" in keys
         self._spelling = {key.casefold(): key for key in keys} | {key: key for key in keys}
         self._value_columns = _value_columns_by_row(cells)
+        self._last_column = max((address.column for address in cells), default=0) + 1
         self._shared_column = min((columns[0] for columns in self._value_columns.values()), default=1)
 
     def read(self, address: Address, hops: int) -> Cell:
@@ -102,32 +108,74 @@ class _Reader:
 
     def _translated(self, address: Address, hops: int) -> Cell:
         if hops > _MOST_HOPS:
+            self._doubt_chain(self._cells[address])
             raise FormulaError("It refers to itself, or through too many cells.", "")
         cell = self._cells[address]
         has_value = bool(cell.text) and not SHEET_ERROR.match(cell.text)
-        if (has_value and not self._is_tall) or _STORED_DATE.match(cell.text):
+        text = self._as_typed(self._formulas[address])
+        if _STORED_DATE.match(cell.text) or (has_value and not self._is_tall and not _CATCHES_ERRORS.search(text)):
             return cell
 
-        text = self._as_typed(self._formulas[address])
-        tree = parse(text)
+        tree = self._parsed(text)
         targets = {name: target for name in tree.names if (target := self._target(name))}
         if isinstance(tree, Name) and targets and not self._can_name(targets[tree.name], address):
             source = self.read(targets[tree.name], hops + 1)  # A plain copy, which may be of words or a sweep.
             return replace(cell, text=source.text, exact=source.exact)
         if len(targets) == len(tree.names):
-            tree = parse(text, as_sheet=True)
-        elif has_value and cell.text != "0":  # 0 is what a library saves for a formula that it has not calculated.
+            if has_value and not self._is_tall and not _needs_a_run(tree):
+                return cell
+            tree = self._parsed(text, as_sheet=True)
+        elif has_value and not self._shows_no_real_value(cell, text, tree, targets):
             return cell  # The sheet knows something that we do not, such as a name on another sheet.
 
         meanings = {
             name: self._meaning_of(targets[name], address, hops) if name in targets else self._as_key(name)
             for name in tree.names
         }
+        if has_value and _is_everyday(tree) and not _needs_a_run(tree) and self._reads_words(meanings, targets):
+            return cell  # SUM skips a cell of words, and IFERROR catches one.
         self._doubt_time(cell, tree, targets)
-        written = as_text(substitute(tree, meanings))
+        written = as_text(substitute(as_typed(tree), meanings))
         if len(written) > limits.CELL_CHARACTERS:
             raise FormulaError("With the cells that it refers to, it is past the limit on length.", "")
         return replace(cell, text=written, exact=True)
+
+    def _parsed(self, text: str, *, as_sheet: bool = False) -> Node:
+        """A sheet puts in capitals whatever it takes for a function, even the initial value round(0)."""
+        started = [key.removesuffix("(0)").upper() for key in self._key_in_row.values() if key.endswith("(0)")]
+        return with_truths(parse(text, states=list(filter(is_borrowed, started)), as_sheet=as_sheet), self._spelling)
+
+    def _shows_no_real_value(self, cell: Cell, text: str, tree: Node, targets: Mapping[str, Address]) -> bool:
+        """Of a formula with names that are no filled cells of this sheet."""
+        others = tree.names - targets.keys()
+        if _is_everyday(tree) and all(self._is_blank_cell(name) for name in others):
+            return False
+        if cell.text == "0":  # It is what a library saves for a formula that it has not calculated.
+            return True
+        if not _CATCHES_ERRORS.search(text):
+            return False
+        if _needs_a_run(tree) or "t" in others:
+            return True
+        # To a sheet a state is an unknown name, so it shows what IFERROR falls back on.
+        shown = {name: _number_in(self._cells[target]) for name, target in targets.items()}
+        return math.isclose(evaluate(tree, dict.fromkeys(others, math.nan) | shown), _number_in(cell))
+
+    def _is_blank_cell(self, name: str) -> bool:
+        is_beside_the_table = _A1.fullmatch(name) and Address.from_a1(name).column <= self._last_column
+        return bool(is_beside_the_table) and name.casefold() not in self._spelling
+
+    def _reads_words(self, meanings: Mapping[str, Node], targets: Mapping[str, Address]) -> bool:
+        names = (name for target in targets for name in meanings[target].names)
+        return any(name.casefold() not in self._spelling for name in names)
+
+    def _doubt_chain(self, cell: Cell) -> None:
+        text = Text(
+            "{cell}: the formula refers to itself, or is reached through more than {limit} cells, so its saved value "
+            "was used, and follows no other cell. Use the names of rows, or type a number.",
+            cell=cell.place,
+            limit=_MOST_HOPS,
+        )
+        self.doubts.append(text)
 
     def _as_typed(self, formula: str) -> str:
         if not self._has_key_named_t:
@@ -180,6 +228,22 @@ class _Reader:
                 meant="T" if name in targets else name,
             )
             self.doubts.append(text)
+
+
+def _needs_a_run(tree: Node) -> bool:
+    """Whether it calls a function that no sheet has, such as PEAK."""
+    return any(node.function not in FUNCTIONS for node in calls(tree))
+
+
+def _is_everyday(tree: Node) -> bool:
+    return any(node.typed or node.function == "ISNUMBER" for node in calls(tree))
+
+
+def _number_in(cell: Cell) -> float:
+    try:
+        return float(cell.text[:-1]) / 100 if cell.text.endswith("%") else float(cell.text)
+    except ValueError:
+        return math.nan
 
 
 def _noise_in_formulas(title: str) -> re.Pattern[str]:
