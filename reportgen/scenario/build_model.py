@@ -24,6 +24,7 @@ from reportgen.scenario.chart_rows import read_chart
 from reportgen.scenario.definitions import Definitions
 from reportgen.scenario.dependencies import Dependencies
 from reportgen.scenario.draft import Draft
+from reportgen.scenario.function_checks import check_calls
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library
 from reportgen.scenario.observations import observed_series
@@ -61,6 +62,8 @@ def _model_of(draft: Draft) -> Model:
     dependencies = Dependencies(draft, definitions)
     dependencies.require_inputs(pairs.not_given)
     draft.problems.raise_any()
+    check_calls(draft, definitions, dependencies.kinds)
+    draft.problems.raise_any()  # What follows from SUM(I) being a series would only mislead.
     dependencies.check_kinds()
     draft.problems.raise_any()
 

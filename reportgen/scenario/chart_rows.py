@@ -6,12 +6,13 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
-from reportgen.errors import Cell, did_you_mean, quoted, refusal
+from reportgen.errors import Cell, quoted, refusal
 from reportgen.formula.functions import evaluate
 from reportgen.formula.parser import is_reference
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain, read_formula
+from reportgen.scenario.name_hints import for_charted
 from reportgen.scenario.sources import Entry
 from reportgen.scenario.sweeps import SWEEPABLE_TEXT
 from reportgen.text import Text
@@ -55,14 +56,7 @@ def require_known_names(chart: ChartRequest, known: Collection[str], cell: Cell)
     chosen_by = [key for key, _ in chart.only]
     for name in [*chart.names, chart.against or "t", *chart.by, *chosen_by]:
         if name not in known:
-            raise refusal(cell, f"The chart names '{name}', which is not defined.", _hint_for(name, sorted(known)))
-
-
-def _hint_for(undefined: str, known: Collection[str]) -> str:
-    for name in known:
-        if name.lower() == undefined.lower():
-            return f"Did you mean '{name}'?"
-    return did_you_mean(undefined, known) or f"Add a row that defines '{undefined}'."
+            raise refusal(cell, f"The chart names '{name}', which is not defined.", for_charted(name, known))
 
 
 def _single_spaced(text: str) -> str:

@@ -140,8 +140,8 @@ class Dependencies:
             return
         for used in sorted(self.definitions.uses(name)):
             if self.kinds.get(used, Kind.CONSTANT) is not Kind.CONSTANT:
-                is_state = used in self.draft.states
-                hint = f"Did you mean '{names.initial(used)}'?" if is_state else "Use only constants here."
+                may_mean_start = used in self.draft.states and names.initial(used) != name
+                hint = f"Did you mean '{names.initial(used)}'?" if may_mean_start else "Use only constants here."
                 cause = f"'{name}' must be a constant, but depends on '{used}'."
                 self.problems.add(self.definitions.cells[name], cause, hint)
                 return

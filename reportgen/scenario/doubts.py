@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from reportgen.errors import abridged
+from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.graph import Graph
-from reportgen.formula.tree import arguments
+from reportgen.formula.tree import TIME, ZERO, Call, Name, Node, arguments, calls
 from reportgen.model.model import Flow, Model
 from reportgen.model.settings import SETTINGS, TIME_UNITS
 from reportgen.reading.numbers import is_number
@@ -20,6 +21,7 @@ from reportgen.text import Text
 _MOST_CELLS_LISTED = 30
 _SCALES_A_PERCENTAGE = re.compile(r"(?<![\w.])100(?!\d)|%|0[.,]01")  # x/100, x%, 0.01*x
 _PER = re.compile(r"^(?:1\s*/|/|per |por )\s*")  # Of 1/day, /day, per day.
+_MAY_REST = (*LOGICAL, "FLOOR", "CEILING", "SIGN", "MIN", "MAX", "ISNUMBER")
 
 
 def inherited_blanks(source: Source) -> Iterator[Text]:
@@ -128,9 +130,36 @@ def _have_fixed_sum(state: str, other: str, model: Model) -> bool:
 
 
 def _tests_an_instant(model: Model, graph: Graph) -> str | None:
-    """The first quantity behind the rates that asks whether t equals something."""
-    for name in graph.needed(model.rates):
-        for node in graph.calls([model.quantities[name].tree]):
-            if any("t" in side.names for side in arguments(node, "=")):
+    """The first quantity behind the rates that asks whether something that runs on with t equals a value."""
+    needed = graph.needed(model.rates)
+    running = _running_with_time(graph, needed, model.states)
+    divisors = {args[1] for node in graph.calls(model.rates) if (args := arguments(node, "/"))}
+    for name in needed:
+        for node in calls(graph.definitions[name]):
+            sides = arguments(node, "=")
+            guards_a_division = ZERO in sides and not divisors.isdisjoint(sides)  # IF(N = 0, 0, I/N)
+            if not running.isdisjoint(sides) and not guards_a_division:
                 return name
     return None
+
+
+def _running_with_time(graph: Graph, needed: Sequence[str], states: Collection[str]) -> set[Node]:
+    """The parts that never rest on a value. FLOOR(t), MIN(t, 10) and (t > 5)*t all do, for a while."""
+    running: set[Node] = {TIME}
+    changing = {"t", *states}
+
+    def runs(node: Call) -> bool:
+        if node.function == "IF":
+            return running.issuperset(node.args[1:])
+        if node.function in _MAY_REST or running.isdisjoint(node.args):
+            return False
+        others = (arg for arg in node.args if arg not in running)
+        return node.function in ("+", "-") or graph.leaves(*others).isdisjoint(changing)
+
+    for name in needed:
+        for node in calls(graph.definitions[name]):
+            if runs(node):
+                running.add(node)
+        if graph.definitions[name] in running:
+            running.add(Name(name))
+    return running

@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection
 
 from reportgen.formula import names
+from reportgen.formula.to_text import GREEK
 from reportgen.reading.table import folded
 from reportgen.scenario.inheritance import spelt_out
 
@@ -37,6 +38,22 @@ def with_zero_for_o(name: str, candidates: Collection[str]) -> str | None:
     """R0 for Ro."""
     respelt = name.replace("o", "0").replace("O", "0")
     return respelt if respelt in candidates else None
+
+
+def respelt(name: str, candidates: Collection[str]) -> str | None:
+    """The same name but for case, underscores or Greek letters: R0 for R_0."""
+    letters = spelt_out(name).replace("_", "")
+    same = (other for other in sorted(candidates) if other != name and spelt_out(other).replace("_", "") == letters)
+    return next(same, None) or with_zero_for_o(name, candidates)
+
+
+def is_reproduction_number(name: str) -> bool:
+    """It looks like the initial value of R, and seldom is."""
+    return name in ("R0", "R_0", "Ro", "R_o")
+
+
+def is_greek(name: str) -> bool:
+    return spelt_out(name) in GREEK.values()
 
 
 def initial_value(name: str, states: Collection[str]) -> str | None:

@@ -21,7 +21,7 @@ from reportgen.reading.files import read_file, read_frame
 from reportgen.reading.headings import Role
 from reportgen.reading.numbers import Dialect, read_number
 from reportgen.reading.table import Table
-from reportgen.scenario import doubts, unused_rows
+from reportgen.scenario import doubts, function_checks, name_hints, unused_rows
 from reportgen.scenario.chart_rows import read_chart, require_known_names
 from reportgen.scenario.choices import language_named
 from reportgen.scenario.inheritance import Merged
@@ -71,6 +71,7 @@ def make_plan(table: Table, name: str, folder: Path) -> Plan:
     charts = _charts(source, _chartable_names(builder.merged) if scenarios else None, problems)
     language = _language(table, filled, problems)
     problems.found = unused_rows.with_misspelt_settings_named(source, problems.found)
+    problems.found = name_hints.with_labels_named(source, builder.merged, problems.found)
     problems.raise_any()
 
     warnings = [*table.warnings, *unused, *_doubts(source, builder.merged, library, scenarios)]
@@ -190,3 +191,4 @@ def _doubts(
     for scenario in scenarios:
         for variant in scenario.variants:
             yield from doubts.doubtful_rates(variant.model)
+            yield from function_checks.extremes_of_one_series(variant.model)

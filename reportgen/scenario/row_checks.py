@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import difflib
 import math
-from collections.abc import Collection
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
 from reportgen.formula import names
 from reportgen.formula.names import End
-from reportgen.formula.parser import is_reference
 from reportgen.formula.tree import Name, Number, arguments, calls
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import out_of_range
 from reportgen.reading import dates
+from reportgen.scenario import name_hints
 from reportgen.scenario.cell_formulas import date_damage
 from reportgen.scenario.draft import Draft
-from reportgen.scenario.inheritance import spelt_out
-
-_NAMES_FROM_ELSEWHERE = {"pi": "Write PI().", "π": "Write PI().", "e": "Write EXP(1).", "time": "Time is 't'."}
 
 
 def check_rows(draft: Draft) -> None:
@@ -47,34 +42,16 @@ def _check_derivatives_against_flows(draft: Draft) -> None:
 
 
 def _check_names(draft: Draft) -> None:
-    def undefined(name: str, cell: Cell) -> None:
-        draft.problems.add(cell, f"'{name}' is not defined.", _hint_for(name, draft.known), incomplete=True)
+    def undefined(name: str, cell: Cell, user: str = "") -> None:
+        hint = name_hints.for_undefined(name, draft.known - {user}, draft.entries)
+        draft.problems.add(cell, f"'{name}' is not defined.", hint, incomplete=True)
 
     for bound in draft.filled(KeyKind.BOUND):
         if bound.key.name not in draft.known:
             undefined(bound.key.name, bound.key_cell)
     for name, tree in draft.written.items():
         for used in sorted(tree.names - draft.known):
-            undefined(used, draft.entries[name].cell)
-
-
-def _hint_for(undefined: str, known: Collection[str]) -> str:
-    if undefined == "dt":
-        return "Add a row 'dt'."
-    if meant := _probably_meant(undefined, known):
-        return f"Did you mean '{meant}'?"
-    return _NAMES_FROM_ELSEWHERE.get(undefined.lower(), f"Add a row that defines '{undefined}'.")
-
-
-def _probably_meant(undefined: str, known: Collection[str]) -> str | None:
-    usable = sorted(filter(is_reference, known))
-    as_initial_value = names.initial(undefined[:-1])  # S0 for S(0).
-    for name in usable:
-        if spelt_out(name) == spelt_out(undefined) or name == as_initial_value:
-            return name
-    if len(undefined) > 1 and all(letter in known for letter in undefined):
-        return "*".join(undefined)  # SI for S*I.
-    return next(iter(difflib.get_close_matches(undefined, usable, n=1)), None)
+            undefined(used, draft.entries[name].cell, user=name)
 
 
 def _check_dates_used_as_numbers(draft: Draft) -> None:

@@ -101,6 +101,11 @@ def _meant_by_number(name: str, merged: Merged, usage: _Usage) -> str | None:
     # S10 may be the tenth of S1, S2, ..., if S1 has its initial value.
     states = [state for state in usage.states if not (state[-1].isdigit() and _is_given(names.initial(state), merged))]
     undefined = usage.words - merged.entries.keys() - usage.states - {"t"}
+    if misspellings.is_reproduction_number(name):
+        if meant := misspellings.respelt(name, {*wanted, *undefined}):
+            return meant
+        if _is_given(names.initial("R"), merged):
+            states = []
     return (
         misspellings.with_zero_for_o(name, wanted)
         or misspellings.initial_value(name, states)
