@@ -42,8 +42,8 @@ def _check_derivatives_against_flows(draft: Draft) -> None:
 
 
 def _check_names(draft: Draft) -> None:
-    def undefined(name: str, cell: Cell, user: str = "") -> None:
-        hint = name_hints.for_undefined(name, draft.known - {user}, draft.entries)
+    def undefined(name: str, cell: Cell) -> None:
+        hint = name_hints.for_undefined(name, draft.known, draft.entries)
         draft.problems.add(cell, f"'{name}' is not defined.", hint, incomplete=True)
 
     for bound in draft.filled(KeyKind.BOUND):
@@ -51,7 +51,7 @@ def _check_names(draft: Draft) -> None:
             undefined(bound.key.name, bound.key_cell)
     for name, tree in draft.written.items():
         for used in sorted(tree.names - draft.known):
-            undefined(used, draft.entries[name].cell, user=name)
+            undefined(used, draft.entries[name].cell)
 
 
 def _check_dates_used_as_numbers(draft: Draft) -> None:

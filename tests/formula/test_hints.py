@@ -32,7 +32,7 @@ OWN = f"""
         ("a*SI", "Did you mean 'S*I'?"),
         ("aSI", "Did you mean 'a*S*I'?"),
         ("S0", "Did you mean 'S(0)'?"),
-        ("Sx", "Add a row that defines 'Sx'."),
+        ("Sz", "Add a row that defines 'Sz'."),
         ("I_t", "Did you mean 'I'?"),
         ("R0*b", "If it is the reproduction number, add a row"),
         ("e^a", "write EXP(1)"),
