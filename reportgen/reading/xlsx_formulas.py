@@ -32,6 +32,7 @@ _A1 = re.compile(r"[A-Za-z]{1,3}[1-9]\d{0,6}")
 _STORED_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME_AS_EXCEL_SAVES_IT = re.compile(r"_xleta\.T\b")  # Excel 365 takes a bare t for its function T.
 _CATCHES_ERRORS = re.compile(r"\b(?:IFERROR|ISERROR|ISNUMBER)\(", re.IGNORECASE)
+_TIME = re.compile(r"(?<![\w\"'.])t(?![\w\"'(!])")
 _MOST_HOPS = 30  # From cell to cell. It ends a circle of references, well inside Python's limit on recursion.
 _KEY_COLUMN = 0
 
@@ -98,6 +99,7 @@ class _Reader:
     def _as_shown(self, address: Address, hops: int, error: FormulaError) -> Cell:
         cell = self._cells[address]
         if cell.text:
+            self._doubt_fallback(cell, self._as_typed(self._formulas[address]))
             return cell
         if hops:
             raise error  # The cell that refers to this one may still have a value to show.
@@ -167,6 +169,17 @@ class _Reader:
     def _reads_words(self, meanings: Mapping[str, Node], targets: Mapping[str, Address]) -> bool:
         names = (name for target in targets for name in meanings[target].names)
         return any(name.casefold() not in self._spelling for name in names)
+
+    def _doubt_fallback(self, cell: Cell, formula: str) -> None:
+        """To a sheet t is an error, so what it saves for IFERROR(LOG(t), 5) is 5."""
+        if _CATCHES_ERRORS.search(formula) and _TIME.search(formula) and not self._has_key_named_t:
+            text = Text(
+                "{cell}: the formula could not be read, so its saved value, {value}, was used at all times. Type it as "
+                "text, without the =, to be told why.",
+                cell=cell.place,
+                value=cell.text,
+            )
+            self.doubts.append(text)
 
     def _doubt_chain(self, cell: Cell) -> None:
         text = Text(

@@ -65,6 +65,11 @@ def test_iferror_hides_no_state_from_us_and_blank_cells_keep_their_meaning(offic
     assert [found["last"], found["z"]] == [0.25, 0]
 
 
+def test_a_fallback_saved_for_a_formula_that_we_cannot_read_is_told(tmp_path):
+    [warning, *_] = reportgen.run(workbook(tmp_path / "plan.xlsx", ("x", "=IFERROR(LOG(t),0)"))).warnings
+    assert "B3: the formula could not be read, so its saved value, 0, was used" in warning
+
+
 def test_a_circle_of_references_is_told(tmp_path):
     study = reportgen.run(workbook(tmp_path / "plan.xlsx", ("x", "=B3+1")))
     assert any("B3: the formula refers to itself" in warning for warning in study.warnings)
