@@ -138,6 +138,8 @@ def _of_call(node: Call, units: list[Unit]) -> Unit:
         return UNKNOWN if whole in (Special.MOMENT, Special.TEST) else whole
     if function in ("+", "-", "MIN", "MAX"):
         return _common_unit(node.args, units)
+    if arguments(node.typed, "IFERROR") and units[1] is Special.MOMENT and isinstance(node.args[2], Number):
+        return UNKNOWN  # As a date, the 0 that stands for "never" would read as the first day.
     if function == "IF":
         return _common_unit(node.args[1:], units[1:])
     return UNKNOWN
