@@ -54,3 +54,14 @@ def test_json_waits_for_no_chart_or_sheet(tmp_path):
 def test_a_built_in_unit_gives_way_to_one_of_the_users_own(unit, shown):
     study = ReportedStudy(run("name  value  unit", SIR, f"N  1000  {unit}\nI(0)  1  {unit}")._solved, ENGLISH)
     assert study.words_for("peak_beds").unit_text("peak_beds") == shown
+
+
+def test_the_clouds_of_two_results_are_told_apart():
+    rows = f"""{RISING}
+        a          UNIFORM(1, 2)
+        last       FINAL(y)
+        area       TOTAL(y)
+        chart: By  last, area vs a
+    """
+    [chart, *_] = compose(ReportedStudy(run(rows)._solved, ENGLISH)).section(Charts).charts
+    assert [trace.label.split(",")[0] for trace in chart.traces] == ["last", "area"]

@@ -11,6 +11,8 @@ from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.formula.functions import Array
 from reportgen.model.model import Model
 
+FEWEST_FOR_A_BAND = 19  # Replicates. A new outcome is beyond the lowest or highest of so many once in 10.
+
 
 @dataclass(frozen=True)
 class Accuracy:
@@ -90,6 +92,11 @@ class Outcome:
     @property
     def is_uncertain(self) -> bool:
         return self.uncertainty is not None
+
+    @property
+    def has_too_few_for_a_band(self) -> bool:
+        """Then its ranges are just the lowest and the highest replicate, and hold less than 90% of outcomes."""
+        return self.ensemble is not None and 1 < self.settings.replicates < FEWEST_FOR_A_BAND
 
     @property
     def ensemble(self) -> Ensemble | None:

@@ -11,7 +11,15 @@ import numpy as np
 
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.histograms import histogram
-from reportgen.analysis.core.outcome import Accuracy, Band, Distribution, Ensemble, Spread, Uncertainty
+from reportgen.analysis.core.outcome import (
+    FEWEST_FOR_A_BAND,
+    Accuracy,
+    Band,
+    Distribution,
+    Ensemble,
+    Spread,
+    Uncertainty,
+)
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.core.solved import Solved, Summary
@@ -43,7 +51,8 @@ def summaries(batch: Batch, solved: Solved) -> Iterator[Summary]:
     for lane, remark in dict.fromkeys(solved.remarks):
         by_run[lane // count].append(remark)
     for run, remarks in enumerate(by_run):
-        yield _summary(batch, solved, slice(run * count, (run + 1) * count), _told_once(remarks, count))
+        told = [*_too_few(batch), *_told_once(remarks, count)]
+        yield _summary(batch, solved, slice(run * count, (run + 1) * count), told)
 
 
 def _summary(batch: Batch, solved: Solved, lanes: slice, remarks: list[Remark]) -> Summary:
@@ -89,7 +98,7 @@ def _statistics(samples: Array) -> tuple[Array, Array, Array, Array]:
         return samples[0], np.full(samples.shape[1:], np.nan), samples[0], samples[0]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         if np.isnan(samples).any():
-            low, high = np.nanquantile(samples, _BAND_ENDS, axis=0)
+            low, high = np.nanquantile(samples, _BAND_ENDS, axis=0, method="weibull")
             return np.nanmean(samples, axis=0), np.nanstd(samples, axis=0, ddof=1), low, high
         low, high = _band_ends(samples)
         offsets = samples - samples[0]  # So that equal samples have exactly that mean, and no spread.
@@ -97,11 +106,28 @@ def _statistics(samples: Array) -> tuple[Array, Array, Array, Array]:
 
 
 def _band_ends(samples: Array) -> Array:
-    """As numpy's quantile, but quicker: sorting along the last axis beats selecting along the first."""
-    ordered = np.sort(np.ascontiguousarray(samples.T), axis=-1)
-    ranks = _BAND_ENDS * (len(samples) - 1)
-    below = ranks.astype(int)
+    """At Weibull's ranks, between which a new outcome falls 9 times in 10. The usual ones make a band too narrow.
+
+    This is numpy's quantile, but quicker: sorting along the last axis beats selecting along the first.
+    """
+    ordered, count = np.sort(np.ascontiguousarray(samples.T), axis=-1), len(samples)
+    ranks = np.clip(_BAND_ENDS * (count + 1) - 1, 0, count - 1)
+    below = np.minimum(ranks.astype(int), count - 2)
     return np.asarray((ordered[..., below] + (ordered[..., below + 1] - ordered[..., below]) * (ranks - below)).T)
+
+
+def _too_few(batch: Batch) -> list[Remark]:
+    count = batch.settings.replicates
+    if count == 1 or count >= FEWEST_FOR_A_BAND:
+        return []
+    text = Text(
+        "{cell}: with {count} replicates, a range runs from the lowest to the highest and holds only about {percent}% "
+        "of outcomes, not 90%. Take 100 or more.",
+        cell=batch.model.setting_cell("replicates").place,
+        count=count,
+        percent=round(100 * (count - 1) / (count + 1)),
+    )
+    return [Remark(text)]
 
 
 def _told_once(remarks: list[Remark], replicates: int) -> list[Remark]:

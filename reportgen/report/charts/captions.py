@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.report.document.chart import Mark, Trace
 from reportgen.text import Text
 
 
-def on_bands(traces: Sequence[Trace]) -> Text | None:
-    has_bands = any(trace.mark is Mark.BAND for trace in traces)
-    return Text("Lines are means; bands hold 90% of outcomes (5–95%).") if has_bands else None
+def on_bands(traces: Sequence[Trace], runs: Sequence[Outcome]) -> Text | None:
+    if not any(trace.mark is Mark.BAND for trace in traces):
+        return None
+    if any(run.has_too_few_for_a_band for run in runs):
+        return Text("Lines are means. With so few replicates, bands only show the lowest and the highest.")
+    return Text("Lines are means; bands hold 90% of outcomes (5–95%).")
 
 
 def on_paths(traces: Sequence[Trace]) -> Text | None:

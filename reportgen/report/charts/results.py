@@ -75,7 +75,8 @@ def _clouds(study: ReportedStudy, runs: list[Outcome], key: str, names: tuple[st
     traces = []
     for number, (run, name) in enumerate(shown):
         x, y = run.samples[key][:MOST_POINTS], run.samples[name][:MOST_POINTS]
-        traces.append(Trace(Mark.POINTS, x, y, study.run_name(run), colour(number)))
+        result = study.words(run).label(name) if len(names) > 1 else ""
+        traces.append(Trace(Mark.POINTS, x, y, joined(", ", result, study.run_name(run)), colour(number)))
     drawn = sum(len(trace.x) for trace in traces)
     count = sum(len(run.samples[name]) for run, name in clouds)
     return traces, study.sentences(captions.on_points(drawn, count))
@@ -96,18 +97,20 @@ def _lines(study: ReportedStudy, request: ChartRequest, indices: list[int], key:
 
     traces = []
     for group_number, group in enumerate(shown):
-        runs = spaced(sorted(group, key=lambda run: float(setting(run, key) or 0)), MOST_POINTS)
+        along_x = np.argsort(_numbers(setting(run, key) for run in group), kind="stable")
+        runs = spaced([group[index] for index in along_x], MOST_POINTS)
         x, mark = _numbers(setting(run, key) for run in runs), _mark(request, len(runs))
         for result_number, name in enumerate(names):
             result = study.words(every[0]).label(name) if len(names) > 1 else ""
             label = joined(", ", result, group_name(study, runs[0], keys))
             tint = colour(group_number * len(names) + result_number)
-            dash = result_number or dash_of_method(runs[0], every)
+            # The first result's dash tells methods apart, and each later result has one of its own.
+            dash = dash_of_method(runs[0], every) if result_number == 0 else result_number
             if has_many_outcomes(runs[0]) and name in runs[0].spread and len(shown) <= MOST_BANDS:
                 traces.append(_band(runs, name, x, tint))
             traces.append(Trace(mark, x, _numbers(value_of(run, name) for run in runs), label, tint, dash))
     on_points = captions.on_points(MOST_POINTS, max(map(len, shown)))
-    return traces, study.sentences(on_lines, on_points, captions.on_bands(traces))
+    return traces, study.sentences(on_lines, on_points, captions.on_bands(traces, every))
 
 
 def _runs(study: ReportedStudy, indices: list[int]) -> list[Outcome]:
@@ -118,7 +121,8 @@ def _keys_of_lines(study: ReportedStudy, indices: list[int], key: str) -> list[s
     """Those that tell one line from another."""
     runs = _runs(study, indices)
     keys = [other for other in differing_keys(runs) if other != key]
-    if len(grouped(study, indices, keys)) < len(runs):
+    some_line_has_two_points = len(grouped(study, indices, keys)) < len(runs)
+    if some_line_has_two_points:
         return keys
     # Each line would be one point: the input differs by scenario, or follows from a sweep.
     return [other for other in keys if other != SCENARIO and isinstance(setting(runs[0], other), str)]

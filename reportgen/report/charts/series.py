@@ -71,7 +71,7 @@ def series_charts(study: ReportedStudy, request: ChartRequest, selected: list[in
     x = axis_of(study.words(runs[0]), [request.against or "t"], log=request.log_x)
     y = _y_axis(study, runs[0], series, levels, log=request.log_y)
     caption = study.sentences(
-        captions.on_bands(traces),
+        captions.on_bands(traces, runs),
         captions.on_paths(traces),
         captions.on_runs(len(runs), len(selected)),
         _on_rows_left_out(runs, traces),

@@ -29,7 +29,11 @@ def figures(study: ReportedStudy) -> Figures:
     if has_many_outcomes(first):
         for chance in _chances_of_extinction(study):
             found.insert(MOST_FIGURES - 1, chance)  # If there is no room, it displaces the last.
-        caption = joined(" · ", caption, study.say(Text("Means, with the range that holds 90% of outcomes")))
+        if first.has_too_few_for_a_band:
+            ranges = Text("Means, with the lowest and the highest of a few replicates")
+        else:
+            ranges = Text("Means, with the range that holds 90% of outcomes")
+        caption = joined(" · ", caption, study.say(ranges))
     return Figures(tuple(found[:MOST_FIGURES]), caption)
 
 

@@ -52,13 +52,20 @@ def _compared(study: ReportedStudy, names: list[str]) -> list[str]:
 
 def _row(study: ReportedStudy, runs: Sequence[Outcome], name: str, *, is_compared: bool) -> SummaryRow:
     words = study.words_for(name)
-    is_fitted = any(name in run.standard_errors for run in runs)
     return SummaryRow(
         label=words.label(name),
         unit=words.unit_text(name),
         notation=notation_of(words, name),
         amounts=tuple(amount_of(study.words(run), name) for run in runs),
         spreads=tuple(study.words(run).spread(name) for run in runs),
-        spread_label=study.say(Text("standard error") if is_fitted else Text("90% of outcomes")),
+        spread_label=study.say(_spread_label(runs, name)),
         is_compared=is_compared,
     )
+
+
+def _spread_label(runs: Sequence[Outcome], name: str) -> Text:
+    if any(name in run.standard_errors for run in runs):
+        return Text("standard error")
+    if any(run.has_too_few_for_a_band for run in runs):
+        return Text("lowest to highest")
+    return Text("90% of outcomes")
