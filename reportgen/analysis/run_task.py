@@ -66,9 +66,11 @@ def run_task(task: Task) -> list[Outcome]:
 
 def in_order(tasks: Sequence[Task], outcomes: Sequence[list[Outcome]]) -> list[Outcome]:
     """The outcomes of each task, in the order of the study's runs."""
-    indices = [task.first_run + index for task in tasks for index in task.variant.run_indices.tolist()]
-    every = [outcome for of_a_task in outcomes for outcome in of_a_task]
-    return [every[index] for index in np.argsort(indices)]
+    by_run: dict[int, Outcome] = {}
+    for task, of_task in zip(tasks, outcomes, strict=True):
+        runs_in_study = task.first_run + task.variant.run_indices
+        by_run.update(zip(runs_in_study.tolist(), of_task, strict=True))
+    return [by_run[run] for run in sorted(by_run)]
 
 
 def _batch_of(task: Task) -> Batch:
@@ -97,7 +99,7 @@ def _infer(batch: Batch) -> tuple[Batch, Inferred]:
     for stage in stages:
         found = stage(batch)
         so_far = Inferred({**so_far.inputs, **found.inputs}, [*so_far.remarks, *found.remarks], found.fit or so_far.fit)
-        # A lane with no answer is solved with a stand-in, and emptied afterwards.
+        # A lane with no answer is solved with the others' mean, which is in range, and emptied afterwards.
         stand_ins = {name: np.where(np.isnan(each), np.nanmean(each), each) for name, each in found.inputs.items()}
         batch = batch.with_inputs(stand_ins)
     return batch, so_far
@@ -149,12 +151,14 @@ def _swept(variant: Variant, numbers: Mapping[str, float], summary: Summary) -> 
     swept: dict[str, float | str] = {}
     for name in variant.swept:
         quantity = variant.model.quantities.get(name)
-        is_constant = quantity and quantity.kind is Kind.CONSTANT and not quantity.request
-        has_spread = summary.uncertainty and name in summary.uncertainty.spread
+        is_constant = quantity is not None and quantity.kind is Kind.CONSTANT and not quantity.request
+        has_spread = summary.uncertainty is not None and name in summary.uncertainty.spread
         if name in numbers:
             swept[name] = numbers[name]
+        elif is_constant and not has_spread:
+            swept[name] = summary.values[name]
         else:
-            swept[name] = summary.values[name] if is_constant and not has_spread else variant.texts[name]
+            swept[name] = variant.texts[name]
     return swept
 
 

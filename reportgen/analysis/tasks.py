@@ -15,7 +15,6 @@ from reportgen.analysis.core.parameters import constants, of_lanes
 from reportgen.analysis.core.run_settings import RunSettings, settings_of
 from reportgen.errors import Problems, refusal
 from reportgen.formula.functions import SEARCHES
-from reportgen.model.charts import ChartStyle
 from reportgen.model.model import Model
 from reportgen.model.settings import NUMERIC_SETTINGS
 from reportgen.scenario.plan import Plan, Variant
@@ -61,7 +60,7 @@ class Task:
 def tasks_of(plan: Plan) -> list[Task]:
     """Also makes every check that needs no solving."""
     problems, tasks, first_run = Problems(), [], 0
-    histogrammed = frozenset(name for each in plan.charts if each.style is not ChartStyle.LINES for name in each.names)
+    histogrammed = frozenset(name for each in plan.charts if each.style.is_a_histogram for name in each.names)
     for scenario in plan.scenarios:
         for variant in scenario.variants:
             with problems.gathering():

@@ -16,7 +16,7 @@ from reportgen.app.workers import WORTH_WORKERS, cores, run_all, workers
 from reportgen.outputs import Products, render
 from reportgen.resources import ENDINGS
 
-EFFORT = {"xlsx": 0.5, "html": 0.5, "eml": 1.0, "json": 0.1, "csv": 0.05}  # Seconds, roughly.
+USUAL_EFFORT, EFFORT = 0.5, {"eml": 1.0, "json": 0.1, "csv": 0.05}  # Seconds, roughly, to write a format.
 _STUDIES_ON_A_CLUSTER = 32  # In hand at once. Its size is not known, and may change.
 _STUDIES_PER_PROCESS = 2  # So that no process waits while a study is gathered.
 _INDEX_OPENING = 1000  # Bytes, within which an index of ours has its mark.
@@ -76,7 +76,9 @@ def finished(
 def _processes_for(jobs: Sequence[Job], options: Options) -> int:
     tasks = [task for job in jobs for task in job.tasks]
     solving = sum(task.effort for task in tasks)
-    rendering = sum(EFFORT[each] for each in options.formats) * (len(jobs) - 1)  # One study's cannot be shared out.
+    rendering = sum(EFFORT.get(each, USUAL_EFFORT) for each in options.formats) * (
+        len(jobs) - 1
+    )  # One study's cannot be shared out.
     wanted = options.jobs or (cores() if solving + rendering > WORTH_WORKERS else 1)
     return min(wanted, len(tasks))
 

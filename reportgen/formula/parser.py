@@ -23,8 +23,11 @@ from reportgen.formula import everyday, hints, names
 from reportgen.formula.function_names import ARGUMENT_COUNTS, function_named, is_borrowed
 from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, walk
 
-# Combining marks are part of a word in many scripts, and the middle dot is part of one in Catalan (cèl·lules).
-NAME = r"[^\W\d](?:[\w\u0300-\u036f\u0483-\u1dff\u3099\u309a]|(?<=[lL])·(?=[lL]))*"
+# Python's \w leaves out the accents and vowel signs that many scripts write as marks of their own.
+_ACCENTS, _KANA_MARKS = r"\u0300-\u036f", r"\u3099\u309a"
+_SCRIPTS_WITH_MARKS = r"\u0483-\u1dff"  # Whole blocks, from Cyrillic's marks through Hebrew, Arabic and Indic.
+_CATALAN_DOT = r"(?<=[lL])·(?=[lL])"  # cèl·lules
+NAME = rf"[^\W\d](?:[\w{_ACCENTS}{_SCRIPTS_WITH_MARKS}{_KANA_MARKS}]|{_CATALAN_DOT})*"
 _REFERENCE = re.compile(rf"{NAME}(?:\(0\))?")
 _DOTTED_FUNCTION = rf"{NAME}(?:\.{NAME})+(?=\s*\()"  # SI.ERROR(
 _WORD = rf"{_DOTTED_FUNCTION}|{NAME}"

@@ -14,6 +14,10 @@ class ChartStyle(StrEnum):
     HISTOGRAM = "histogram"  # Of a result over replicates, or of a series over its rows.
     DISTRIBUTION = "distribution"  # Of a series at t_end.
 
+    @property
+    def is_a_histogram(self) -> bool:
+        return self in (ChartStyle.HISTOGRAM, ChartStyle.DISTRIBUTION)
+
 
 @dataclass(frozen=True)
 class ChartRequest:

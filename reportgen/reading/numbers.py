@@ -22,7 +22,8 @@ _MARKS = (POINT, COMMA)
 _GROUP_SPACES = " \u00a0\u202f\u2009'’"  # 1 000 and 1'000
 _LONGEST_NUMBER = 400  # Characters: any float, written out in full. A longer cell goes to the parser of formulas.
 
-_FULL_WIDTH = {ord("！") + offset: ord("!") + offset for offset in range(ord("~") - ord("!") + 1)}
+_TO_FULL_WIDTH = 0xFEE0  # Unicode repeats the visible ASCII characters so much higher, for East Asian text.
+_FULL_WIDTH = {code + _TO_FULL_WIDTH: code for code in range(ord("!"), ord("~") + 1)}
 _LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _TYPOGRAPHY = _FULL_WIDTH | _LOWERED
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
@@ -213,21 +214,23 @@ def _formula_readings(text: str, dialect: Dialect, states: Collection[str]) -> d
 
 def _chosen_mark(text: str, readings: dict[str, Node], usual: str | None) -> str | None:
     """None if it is in doubt."""
-    if COMMA not in readings:
+    if COMMA not in readings:  # 0.5*S
         return POINT
-    if POINT in readings and _chooses_among_one(readings[COMMA]):
+    if POINT in readings and _chooses_among_one(readings[COMMA]):  # MAX(1,5)
         return POINT
-    if usual != POINT and POINT in readings and _floors_to_a_step(readings[POINT]):
-        readings = {COMMA: readings[COMMA]}  # Where a comma may be decimal, FLOOR(2,5) is that of 2,5.
-    # 2,0,1 is as much 2 and 0,1 as it is 2,0 and 1.
-    has_odd_run = any(run.count(",") % 2 == 0 for run in _COMMA_RUN.findall(text))
-    if POINT not in readings:
+    # Where a comma may be decimal, FLOOR(2,5) is that of 2,5.
+    is_a_floor = usual != POINT and POINT in readings and _floors_to_a_step(readings[POINT])
+    # A run of an odd number of parts is in doubt: 2,0,1 is as much 2 and 0,1 as it is 2,0 and 1.
+    has_odd_run = any(len(run.split(",")) % 2 == 1 for run in _COMMA_RUN.findall(text))
+    if POINT not in readings or is_a_floor:  # 0,5*S
         return None if has_odd_run else COMMA
+
+    # From here on it can be read both ways.
     if has_odd_run and usual == COMMA:
         return None
-    if readings[POINT] == readings[COMMA]:
+    if readings[POINT] == readings[COMMA]:  # MAX(a, b)
         return POINT
-    if usual == POINT and _TWO_STYLES_OF_COMMA.search(text):
+    if usual == POINT and _TWO_STYLES_OF_COMMA.search(text):  # MAX(a, 1,5)
         return None
     return usual
 

@@ -61,6 +61,7 @@ def lay_out(table: Table, problems: Problems) -> Layout:
 
 
 def _with_key_first(row: Row, key_column: int) -> Row:
+    """The same cells, reordered: a row is judged by its first."""
     return {key_column: row[key_column]} | row if key_column in row else row
 
 
@@ -154,7 +155,8 @@ def _refuse_repeats(headings: Iterable[Cell], problems: Problems) -> None:
         role = role_of(heading)
         if role is Role.NOTE:
             continue
-        earlier = seen.setdefault(Role.VALUE if role in SHARED else heading.text, heading)
+        meaning = Role.VALUE if role in SHARED else heading.text  # 'value' and 'default' head the same column.
+        earlier = seen.setdefault(meaning, heading)
         if earlier is not heading:
             cause = f"The heading {quoted(heading.text)} repeats the one in {earlier.address}."
             problems.add(heading, cause, "Give each scenario its own name.")

@@ -18,6 +18,8 @@ Function = Callable[[Array, Array], Array]  # (trial values, lanes) -> heights. 
 FEW_LANES = 10
 INTERVALS_FOR_FEW, INTERVALS_FOR_MANY = 128, 24
 LOWEST_SHARE = 1e-6  # Of the range: the scan is also geometric from here, for a range of several powers of ten.
+HIGHEST_GEOMETRIC = 0.9  # Of the first interval, so that no two points coincide.
+EVEN_TO_GEOMETRIC = 4  # So many even points for each geometric one.
 VALLEYS = 4  # The deepest of the scan, which are followed to their floors.
 SHOULDER = 1e-4  # Of the last interval.
 EDGE_HALVINGS = 30
@@ -25,6 +27,13 @@ SOLVER_NOISE = 1e-10  # The relative error of a height that needs a solver.
 FAR_SIDE = 1e-3  # Of the largest height: what a height of exactly zero is taken as, while a root is bracketed.
 TRUE_ROOT = 1e-3  # Of the heights either side. What is left at a jump or a pole is more.
 TOUCHES = 1e-9  # Of the largest height. A dip that comes so near to zero reaches it.
+
+# Where SciPy stops: at a share of the value, or near zero at a share of the range. A curve is flat at its minimum,
+# which therefore cannot be placed as finely as a root.
+MINIMUM_SHARE, MINIMUM_OF_RANGE = 1e-8, 1e-14
+ROOT_SHARE, ROOT_OF_RANGE = 1e-10, 1e-20
+LEAST_GAIN = 1e-3  # Of the noise. An optimiser that gains less has finished.
+MOST_ITERATIONS = 60  # Enough for golden sections alone to reach MINIMUM_SHARE.
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,9 @@ class Scan:
     @staticmethod
     def of(function: Function, low: Array, high: Array) -> Scan:
         intervals = INTERVALS_FOR_FEW if len(low) <= FEW_LANES else INTERVALS_FOR_MANY
-        in_the_first_interval = np.geomspace(LOWEST_SHARE, 0.9 / intervals, intervals // 4)
+        in_the_first_interval = np.geomspace(
+            LOWEST_SHARE, HIGHEST_GEOMETRIC / intervals, intervals // EVEN_TO_GEOMETRIC
+        )
         shares = np.union1d(np.linspace(0, 1, intervals + 1), in_the_first_interval)
         trials = low[:, None] + (high - low)[:, None] * shares
         trials[:, -1] = high
@@ -47,14 +58,18 @@ class Scan:
         return np.arange(len(self.trials))
 
     @property
-    def sizes(self) -> Array:
+    def largest_heights(self) -> Array:
         """The largest height of each lane, whatever its sign."""
         return np.asarray(np.nan_to_num(np.fmax.reduce(np.abs(self.heights), axis=1)))
+
+    @property
+    def narrowest_range(self) -> float:
+        return float(np.ptp(self.trials, axis=1).min())
 
     def part(self, lanes: Array) -> Scan:
         return Scan(lambda x, mine: self.function(x, lanes[mine.astype(int)]), self.trials[lanes], self.heights[lanes])
 
-    def times(self, factors: Array) -> Scan:
+    def scaled_by(self, factors: Array) -> Scan:
         """With each lane's heights multiplied by its factor."""
 
         def scaled(x: Array, lanes: Array) -> Array:
@@ -77,18 +92,21 @@ def lowest_point(scan: Scan, noise: float = SOLVER_NOISE) -> tuple[Array, Array]
     heights = np.nan_to_num(scan.heights, nan=np.inf, posinf=np.inf)
     best, lowest = scan.trials[scan.lanes, heights.argmin(axis=1)], heights.min(axis=1)
 
-    left, middle, right = heights[:, :-2], heights[:, 1:-1], heights[:, 2:]
-    floors = np.where((middle < left) & (middle <= right), middle, np.inf)
-    deepest = np.argsort(floors, axis=1)[:, :VALLEYS]
-    lanes, ranks = np.nonzero(np.isfinite(np.take_along_axis(floors, deepest, axis=1)))
+    lanes, lefts = _deepest_valleys(heights)
     if len(lanes):
         above_all = 2 * np.nanmax(np.abs(scan.heights)) + 1
+
+        def height_or_wall(x: Array, of_lanes: Array) -> Array:
+            return np.asarray(np.nan_to_num(scan.function(x, of_lanes), nan=above_all))
+
+        bracket = scan.trials[lanes, lefts], scan.trials[lanes, lefts + 1], scan.trials[lanes, lefts + 2]
+        tolerances = {
+            "xrtol": MINIMUM_SHARE,
+            "xatol": MINIMUM_OF_RANGE * scan.narrowest_range,
+            "frtol": LEAST_GAIN * noise,
+        }
         found = elementwise.find_minimum(
-            lambda x, lanes: np.nan_to_num(scan.function(x, lanes), nan=above_all),
-            tuple(scan.trials[lanes, deepest[lanes, ranks] + offset] for offset in range(3)),
-            args=(lanes,),
-            tolerances={"xrtol": 1e-8, "xatol": 1e-14 * np.ptp(scan.trials, axis=1).min(), "frtol": noise / 1000},
-            maxiter=60,
+            height_or_wall, bracket, args=(lanes,), tolerances=tolerances, maxiter=MOST_ITERATIONS
         )
         for lane, x, height in zip(lanes, found.x, found.f_x, strict=True):
             if height < lowest[lane] - noise * abs(lowest[lane]):
@@ -96,10 +114,19 @@ def lowest_point(scan: Scan, noise: float = SOLVER_NOISE) -> tuple[Array, Array]
     return np.where(np.isfinite(lowest), best, np.nan), lowest
 
 
+def _deepest_valleys(heights: Array) -> tuple[Array, Array]:
+    """A valley is three points with the middle one lowest. For each, its lane and the index of its left point."""
+    left, middle, right = heights[:, :-2], heights[:, 1:-1], heights[:, 2:]
+    floors = np.where((middle < left) & (middle <= right), middle, np.inf)  # By the left point.
+    deepest = np.argsort(floors, axis=1)[:, :VALLEYS]
+    lanes, ranks = np.nonzero(np.isfinite(np.take_along_axis(floors, deepest, axis=1)))
+    return lanes, deepest[lanes, ranks]
+
+
 def first_root(scan: Scan) -> Array:
     """For each lane, or NaN."""
-    roots = _first_crossing(scan, scan.sizes)
-    missing = np.flatnonzero(np.isnan(roots) & (scan.sizes > 0))
+    roots = _first_crossing(scan, scan.largest_heights)
+    missing = np.flatnonzero(np.isnan(roots) & (scan.largest_heights > 0))
     if len(missing):
         roots[missing] = _hidden_root(scan.part(missing))
     return roots
@@ -119,30 +146,32 @@ def _first_crossing(scan: Scan, sizes: Array) -> Array:
         left = untried[lanes].argmax(axis=1)
         right = left + 1
         untried[lanes, left] = False
-        # Zero counts as the far side, so that the search ends on the edge of a flat stretch, not anywhere on it.
-        for_zero = -(signs[lanes, left] + signs[lanes, right]) * FAR_SIDE * sizes[lanes]
+        # Where one end is on zero, zero is given the sign opposite to the other end's. The search then stops on the
+        # edge of a flat stretch, not anywhere on it. Where the ends have opposite signs, zero stays zero.
+        opposite_sign = -(signs[lanes, left] + signs[lanes, right])
+        for_zero = opposite_sign * FAR_SIDE * sizes[lanes]
         found = elementwise.find_root(
             never_zero,
             (scan.trials[lanes, left], scan.trials[lanes, right]),
             args=(lanes, for_zero),
-            tolerances={"xrtol": 1e-10, "xatol": 1e-20 * np.ptp(scan.trials, axis=1).min()},
+            tolerances={"xrtol": ROOT_SHARE, "xatol": ROOT_OF_RANGE * scan.narrowest_range},
         )
         nearby = np.maximum(np.abs(scan.heights[lanes, left]), np.abs(scan.heights[lanes, right]))
         crossing = np.where(np.abs(found.f_x) <= TRUE_ROOT * nearby, found.x, np.nan)
-        ends_on_zero = [(height == for_zero) & (for_zero != 0) for height in found.f_bracket]
-        roots[lanes] = np.select(ends_on_zero, found.bracket, crossing)
+        left_is_zero, right_is_zero = ((height == for_zero) & (for_zero != 0) for height in found.f_bracket)
+        roots[lanes] = np.select([left_is_zero, right_is_zero], found.bracket, default=crossing)
     return roots
 
 
 def _hidden_root(scan: Scan) -> Array:
     """A root between two points of the scan: in a narrow dip, or just before the function ceases to have an answer."""
-    sides = np.sign(np.nan_to_num(scan.heights).sum(axis=1))
-    nearest, distance = lowest_point(scan.times(sides))
+    usual_signs = np.sign(np.nan_to_num(scan.heights).sum(axis=1))
+    nearest, distance = lowest_point(scan.scaled_by(usual_signs))
     more = [np.where(np.isnan(nearest), scan.trials[:, 0], nearest)]
     if np.diff(np.isnan(scan.heights), axis=1).any():
         more.append(_edge_of_answers(scan))
-    roots = _first_crossing(scan.with_trials(np.column_stack(more)), scan.sizes)
-    return np.where(np.isnan(roots) & (np.abs(distance) <= TOUCHES * scan.sizes), nearest, roots)
+    roots = _first_crossing(scan.with_trials(np.column_stack(more)), scan.largest_heights)
+    return np.where(np.isnan(roots) & (np.abs(distance) <= TOUCHES * scan.largest_heights), nearest, roots)
 
 
 def _edge_of_answers(scan: Scan) -> Array:

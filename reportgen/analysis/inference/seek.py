@@ -70,7 +70,7 @@ def _root(scan: Scan, name: str) -> tuple[Array, list[LaneRemark]]:
 
 def _minimum(scan: Scan, name: str, noise: float) -> tuple[Array, list[LaneRemark]]:
     found, lowest = lowest_point(scan, noise)
-    is_as_good = scan.heights <= (lowest + 10 * noise * scan.sizes)[:, None]
+    is_as_good = scan.heights <= (lowest + 10 * noise * scan.largest_heights)[:, None]
     stretch = np.where(is_as_good[:, 1:] & is_as_good[:, :-1], np.diff(scan.trials), 0).sum(axis=1)
     text = Text("A whole stretch of values of {name} is equally good; one of them is given.", name=name)
     return found, in_lanes(stretch > STRETCH * np.ptp(scan.trials, axis=1), Remark(text, name))

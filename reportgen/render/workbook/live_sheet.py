@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from xlsxwriter.utility import xl_range
@@ -138,20 +139,25 @@ class LiveWriter(RunWriter):
 
         # In a full recalculation, LibreOffice 7.4 tries neighbouring columns together when their runs of one formula
         # span the same rows, and can then read stale values. Brackets end the run sooner in every other column.
-        bracketed = {count - 2} if column % 2 and count > 3 else set()
+        last = count - 1
+        has_inner_rows = count > 3
+        bracketed = {last - 1} if column % 2 and has_inner_rows else set()
         unanswered = np.flatnonzero(np.isnan(source.values)).tolist()
-        own = sorted({0, count - 1, *bracketed, *unanswered})
-        for index, next_own in zip(own, [*own[1:], count], strict=True):
+
+        # These rows are written one by one. Between them the usual formula is filled down.
+        special_rows = sorted({0, last, *bracketed, *unanswered})
+        for index, next_special in pairwise([*special_rows, count]):
             row, value = FIRST_ROW + index, values[index]
-            formula = formulas.guarded(source.first) if source.first and index == 0 else formulas.in_row(usual, row)
+            formula = formulas.in_row(usual, row)
+            if index == 0 and source.first:
+                formula = formulas.guarded(source.first)
             if index in bracketed:
                 formula = f"({formula})"
             if math.isnan(value):
                 formula, value = formulas.or_no_answer(formula), formulas.no_answer
             sheet.formatted_formula(row, column, formula, value, cell_format)
-            sheet.filled_down(
-                row + 1, column, formulas.in_row(usual, row + 1), values[index + 1 : next_own], cell_format
-            )
+            values_below = values[index + 1 : next_special]
+            sheet.filled_down(row + 1, column, formulas.in_row(usual, row + 1), values_below, cell_format)
 
     # The panel.
 

@@ -77,7 +77,7 @@ def charts_of_run(study: ReportedStudy, index: int) -> list[Chart]:
 
 def _drawer(request: ChartRequest, run: Outcome) -> Drawer | None:
     """The kind of chart that a request is, for runs such as this. None if they have nothing to draw."""
-    if request.style is not ChartStyle.LINES:
+    if request.style.is_a_histogram:
         return histogram_charts
     has_series = any(name in run.table for name in request.names)
     if request.against is None:

@@ -129,7 +129,7 @@ class _Batch:
         width = reached - time
         new, error, terms = self.attempt(lanes, time, reached, state, stiff=stiff)
         self.step[lanes] = ON_ARRAYS.next_step(width, error, wanted, self.length, stiff=stiff)
-        new[control.is_lost(new, state)] = 0
+        new[control.is_lost(new, state)] = 0  # Too small to follow, and slow to compute with.
 
         good = np.flatnonzero(error <= 1)
         if len(good) < len(lanes):
@@ -143,16 +143,17 @@ class _Batch:
     def attempt(
         self, lanes: Array, time: Array, reached: Array, state: Array, *, stiff: bool
     ) -> tuple[Array, Array, Array]:
+        """The new states (states, lanes); the errors (lanes,), 1 at the tolerance; and the dense output's terms."""
         rates, tolerance, width = self.system.rates(lanes), self.options.tolerance, reached - time
-        noise = control.ROUNDING * self.system.rounding(lanes)(time, state)
-        noise[~np.isfinite(noise)] = 0
-        floor = tolerance * control.FOLLOWED_TO
+        rate_rounding = control.ROUNDING * self.system.rounding(lanes)(time, state)
+        rate_rounding[~np.isfinite(rate_rounding)] = 0
+        least_allowance = tolerance * control.FOLLOWED_TO
         if not stiff:
-            slack = floor + noise * width
-            return dop853.attempt(rates, time, reached, state, tolerance, slack, dense=self.options.dense)
+            allowance = least_allowance + rate_rounding * width  # Absolute, beside the relative tolerance.
+            return dop853.attempt(rates, time, reached, state, tolerance, allowance, dense=self.options.dense)
         jacobians = self.jacobians(lanes)
-        slack = floor + noise * radau.time_for_noise(jacobians, width)
-        return radau.attempt(rates, jacobians, time, reached, state, tolerance, slack)
+        allowance = least_allowance + rate_rounding * radau.time_for_noise(jacobians, width)
+        return radau.attempt(rates, jacobians, time, reached, state, tolerance, allowance)
 
     def finish_alone(self, lane: int) -> None:
         rest, state = (float(self.time[lane]), self.end), self.state[:, lane].tolist()

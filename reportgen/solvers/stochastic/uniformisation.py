@@ -65,6 +65,11 @@ def _poisson_weights(mean: float) -> list[float]:
 
 
 class _Evolution:
+    """`probabilities` and `leaving` are (points,). `sources` and `arriving` are (jumps, points).
+
+    A source of NOWHERE still reads some point when it is used as an index, but its rate of arriving is 0.
+    """
+
     def __init__(self, chain: Chain, end: float, most_work: float) -> None:
         self.size, self.sources, self.end = chain.states.shape[1], chain.sources, end
         self.most_work = self.work_left = most_work
@@ -79,7 +84,7 @@ class _Evolution:
         self.leaving = rates.sum(axis=0)
         self.arriving = np.where(self.sources == NOWHERE, 0, np.take_along_axis(rates, self.sources, axis=1))
         self.may_use_matrix = will_last and self.size <= DENSE_POINTS
-        self.propagators: dict[str, Array] = {}  # By the width of the step, to ten digits.
+        self.propagators: dict[str, Array] = {}  # By the duration of the step, to ten digits.
         self.is_steady = False
 
     def advance(self, time: float, end: float) -> None:
@@ -92,13 +97,13 @@ class _Evolution:
         while time < end and not self.is_steady:
             time = self.step_in_band(time, end)
 
-    def propagator(self, width: float) -> Array:
+    def propagator(self, duration: float) -> Array:
         """The matrix exponential, by squaring a short step: quick however fast the rates are."""
         fastest = self.leaving.max()
-        squarings = max(0, math.ceil(math.log2(fastest * width)))
+        squarings = max(0, math.ceil(math.log2(fastest * duration)))
         stay, move = (1 - self.leaving / fastest)[:, None], (self.arriving / fastest)[..., None]
         term, matrix = np.eye(self.size), np.zeros((self.size, self.size))
-        for weight in _poisson_weights(fastest * width / 2**squarings):
+        for weight in _poisson_weights(fastest * duration / 2**squarings):
             matrix += weight * term
             term = stay * term + (move * term[self.sources]).sum(axis=0)
         for _ in range(squarings):
@@ -115,30 +120,31 @@ class _Evolution:
         if not len(held):
             return end
         band = slice(max(0, held[0] - self.margin), min(self.size, held[-1] + self.margin + 1))
-        width = band.stop - band.start
+        point_count = band.stop - band.start
         fastest = max(self.leaving[band].max(), TINY)
         reached = min(end, time + LONGEST_SUM / fastest)
         weights = _poisson_weights(fastest * (reached - time))
-        self.spend(len(weights) * ((1 + len(self.sources)) * width + STEP_OVERHEAD), time, reached)
+        self.spend(len(weights) * ((1 + len(self.sources)) * point_count + STEP_OVERHEAD), time, reached)
 
         new = np.zeros(self.size)
         new[band] = self.after_jumps(band, fastest, weights)
-        if width < self.size and self.probabilities.sum() - new.sum() > LEAK:
+        if point_count < self.size and self.probabilities.sum() - new.sum() > LEAK:
             self.margin *= 2
             return time
         new[new < FLUSHED] = 0
-        is_unchanged = np.abs(new - self.probabilities).sum() * (self.end - time) < STEADY * (reached - time)
-        self.probabilities, self.is_steady = new, is_unchanged and reached < self.end
+        change_per_time = np.abs(new - self.probabilities).sum() / max(reached - time, TINY)
+        self.is_steady = change_per_time * (self.end - time) < STEADY
+        self.probabilities = new
         self.margin = max(LEAST_MARGIN * self.longest_jump, int(self.margin * MARGIN_DECAY))
         return reached
 
     def after_jumps(self, band: slice, fastest: float, weights: list[float]) -> Array:
         """The probabilities after 0, 1, 2 and more jumps, weighted and summed. The first kind of jump is to stay."""
-        width = band.stop - band.start
-        sources = np.vstack([np.arange(width), self.sources[:, band] - band.start])
+        point_count = band.stop - band.start
+        sources = np.vstack([np.arange(point_count), self.sources[:, band] - band.start])
         shares = np.vstack([fastest - self.leaving[band], self.arriving[:, band]]) / fastest
-        shares[(sources < 0) | (sources >= width)] = 0
-        term, total = self.probabilities[band], np.zeros(width)
+        shares[(sources < 0) | (sources >= point_count)] = 0
+        term, total = self.probabilities[band], np.zeros(point_count)
         for weight in weights:
             if weight > NEGLIGIBLE:
                 total += weight * term
