@@ -329,11 +329,11 @@ def test_a_tally_has_no_equilibrium_of_its_own():
     assert "These keep growing, and are left out of the steady states: tally." in notes
 
 
-def test_with_imported_cases_there_is_no_infection_free_state():
+def test_imported_cases_are_set_aside():
     imports = """
         imported: S -> I  0.0001*S
         infected_states   I
         t_end             9
         r0                REPRODUCTION_NUMBER()
     """
-    assert math.isnan(values(FLOWS, imports)["r0"])
+    assert values(FLOWS, imports)["r0"] == approx(8)

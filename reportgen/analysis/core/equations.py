@@ -60,6 +60,12 @@ class Equations:
         """Whether `tree` depends on any of `used`, however indirectly."""
         return not self.graph.leaves(tree).isdisjoint(used)
 
+    @cached_property
+    def tallies(self) -> tuple[str, ...]:
+        """The states that no rate reads, such as cases so far."""
+        read = self.graph.leaves(*self.model.rates, *(flow.rate for flow in self.model.flows))
+        return tuple(state for state in self.states if state not in read)
+
     def program(self, trees: Sequence[Node], variables: Sequence[str] | None = None) -> Program:
         """`trees` as a function of time and `variables`, which by default are the states."""
         key = (tuple(trees), tuple(self.states if variables is None else variables))

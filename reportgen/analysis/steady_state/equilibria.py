@@ -12,7 +12,7 @@ from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.steady_state.long_run import destination_of, held_inputs, map_step
 from reportgen.analysis.steady_state.newton import SMALL_FOR_A_SLOPE, STILL_ZERO, AutonomousSystem
-from reportgen.analysis.steady_state.stability import Equilibrium, judged
+from reportgen.analysis.steady_state.stability import Equilibrium, Fate, judged
 from reportgen.formula import discontinuities
 from reportgen.formula.functions import Array
 from reportgen.text import Text
@@ -60,9 +60,10 @@ def find_equilibria(trajectory: Trajectory) -> SteadyStates:
 
     listed, step = [], map_step(model, trajectory.settings)
     for index in kept[:MOST_LISTED]:
-        found = judged(
-            system, points[:, index], step, reached=bool(is_reached[index]), on_continuum=on_continuum[index]
-        )
+        fate = None
+        if is_reached[index]:
+            fate = Fate.CIRCLES if destination.is_circled[0] else Fate.ARRIVES
+        found = judged(system, points[:, index], step, fate, on_continuum=on_continuum[index])
         state = {name: value for name, value in found.state.items() if name not in destination.tallies}
         listed.append(replace(found, state=state))
 

@@ -7,6 +7,7 @@ to, and from the middle of any oscillation.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,13 +41,20 @@ EIGENVALUE_ROUNDING = 1e-13  # Beside the largest.
 CLEARLY_GROWING = 1e-9  # Beside the largest.
 ESCAPED = 1000  # Growth rate × time: enough to grow from 1e-200 to any size.
 FEWEST_CROSSINGS = 6  # Of its middle, for a path to be an oscillation: three cycles.
+CENTRE_MARGIN = 0.5  # Of a swing: the steady state that it circles may lie a little outside the range of a state.
 STEADY_SWING = 0.04  # The change in a swing's size, from one half of a round to the next, that counts as none.
+
+
+class LongRun(NamedTuple):
+    states: Array  # (states, lanes). NaN where the run's fate never becomes plain.
+    is_circled: Array  # (lanes,): the run swings about them for ever, and never arrives.
 
 
 @dataclass(frozen=True)
 class Destination:
     system: AutonomousSystem
     states: Array  # (states, lanes). NaN in a lane that heads for no steady state.
+    is_circled: Array  # (lanes,)
     tallies: tuple[str, ...]  # The states that grow for ever, and had to be set aside.
 
     def value_of(self, tree: Node, values: Values) -> Array:
@@ -82,13 +90,14 @@ def destination_of(trajectory: Trajectory) -> Destination:
         return AutonomousSystem.of(equations_of(model, "t_end", still), trajectory.values, path[..., -1], sizes)
 
     whole = system_with(())
-    reached = long_run_states(whole, settings)
-    read = trajectory.equations.graph.leaves(*model.rates)
-    tallies = tuple(state for state in model.states if state not in read)
-    if np.isfinite(reached).all() or len(tallies) in (0, len(model.states)):
-        return Destination(whole, reached, ())
+    reached, tallies = long_run_of(whole, settings), trajectory.equations.tallies
+    is_found = np.isfinite(reached.states).all(axis=0)
+    if is_found.all() or len(tallies) in (0, len(model.states)):
+        return Destination(whole, reached.states, reached.is_circled, ())
     rest = system_with(tallies)
-    return Destination(rest, np.where(np.isnan(reached), long_run_states(rest, settings), reached), tallies)
+    by_the_rest = long_run_of(rest, settings)
+    states = np.where(is_found, reached.states, by_the_rest.states)
+    return Destination(rest, states, np.where(is_found, reached.is_circled, by_the_rest.is_circled), tallies)
 
 
 def map_step(model: Model, settings: RunSettings) -> float | None:
@@ -97,55 +106,69 @@ def map_step(model: Model, settings: RunSettings) -> float | None:
 
 
 @np.errstate(all="ignore")
-def long_run_states(system: AutonomousSystem, settings: RunSettings) -> Array:
-    """(states, lanes): where each lane goes from the system's anchor. NaN where that never becomes plain."""
-    step = map_step(system.equations.model, settings)
+def long_run_of(system: AutonomousSystem, settings: RunSettings) -> LongRun:
+    """Where each lane goes from the system's anchor."""
+    step, count = map_step(system.equations.model, settings), system.anchor.shape[1]
     rounds, horizon = (MAP_ROUNDS, SAMPLES * step) if step else (ROUNDS, settings.length)
-    answer, last_goal = np.full((2, *system.anchor.shape), np.nan)
-    cycling_rounds = np.zeros(system.anchor.shape[1], int)
-    lanes = np.flatnonzero(np.isfinite(system.anchor).all(axis=0))
-    states, elapsed = system.anchor[:, lanes], 0.0
+
+    # These have a column for every lane.
+    answer, last_roots = np.full(system.anchor.shape, np.nan), np.full(system.anchor.shape, np.nan)
+    is_circled, cycling_rounds = np.zeros(count, bool), np.zeros(count, int)
+    # All other arrays have one for each of `active`: the lanes whose fate is not yet plain.
+    active = np.flatnonzero(np.isfinite(system.anchor).all(axis=0))
+    states, elapsed = system.anchor[:, active], 0.0
     for turn in range(rounds + 1):
-        goal = system.steady_near(states, lanes)
-        # An approach as slow as 1/t never arrives, but its goal stays put.
-        stays_put = (np.abs(goal - last_goal[:, lanes]) <= ARRIVED * system.scale[:, lanes]).all(axis=0)
-        close_enough = np.where(stays_put | (turn == rounds), NEAR, ARRIVED)
-        attracts, holds = _attraction(system, states, goal, lanes, elapsed, step)
-        distance = (np.abs(goal - states) / system.scale[:, lanes]).max(axis=0)
-        is_settled = (attracts & (distance <= NEAR)) | (holds & (distance <= close_enough))
-        answer[:, lanes[is_settled]], last_goal[:, lanes] = goal[:, is_settled], goal
-        lanes, states = lanes[~is_settled], states[:, ~is_settled]
-        if not len(lanes) or turn == rounds:
+        roots, is_last = system.steady_near(states, active), turn == rounds
+        # An approach as slow as 1/t never arrives, but Newton's root stays put.
+        stays_put = _distance(system, roots, last_roots[:, active], active) <= ARRIVED
+        attracts, can_hold = _attraction(system, states, roots, active, elapsed, step)
+        close_enough = np.where(attracts | stays_put | is_last, NEAR, ARRIVED)
+        is_settled = (attracts | can_hold) & (_distance(system, roots, states, active) <= close_enough)
+        answer[:, active[is_settled]] = roots[:, is_settled]
+        last_roots[:, active] = roots
+        active, states = active[~is_settled], states[:, ~is_settled]
+        if not len(active) or is_last:
             break
 
-        path = _onward(system, states, lanes, horizon, step)
-        centre, is_lasting = _circled(system, path, lanes, step)
+        path = _onward(system, states, active, horizon, step)
+        states, swing = path[..., -1], _swing(system, path, active, step)
         # The centre of a dying oscillation stands in, should the run prove too long to follow to its end.
-        was_followed = ~np.isnan(path[..., -1]).any(axis=0)
-        answer[:, lanes[was_followed]] = centre[:, was_followed]
-        cycling_rounds[lanes] += is_lasting
-        is_known = is_lasting & np.isfinite(centre).all(axis=0)
-        has_hope = (cycling_rounds[lanes] < MOST_CYCLING_ROUNDS) & (np.abs(path[..., -1]) < DIVERGED).all(axis=0)
-        goes_on = has_hope & ~is_known
-        lanes, states = lanes[goes_on], path[:, goes_on, -1]
+        was_followed = ~np.isnan(states).any(axis=0)
+        answer[:, active[was_followed]] = swing.centre[:, was_followed]
+        is_circled[active] = swing.is_lasting & np.isfinite(swing.centre).all(axis=0)
+        is_held = _is_held(system, path)
+        answer[:, active[is_held]] = states[:, is_held]
+
+        cycling_rounds[active] += swing.is_lasting
+        is_worth_following = (cycling_rounds[active] < MOST_CYCLING_ROUNDS) & (np.abs(states) < DIVERGED).all(axis=0)
+        goes_on = is_worth_following & ~is_circled[active] & ~is_held
+        active, states = active[goes_on], states[:, goes_on]
         elapsed, horizon = horizon, horizon * GROWTH
-    return np.asarray(answer)
+    return LongRun(answer, is_circled)
+
+
+def _distance(system: AutonomousSystem, points: Array, others: Array, lanes: Array) -> Array:
+    """(lanes,): the greatest over the states, as a share of each one's scale."""
+    return np.asarray((np.abs(points - others) / system.scale[:, lanes]).max(axis=0))
 
 
 def _attraction(
-    system: AutonomousSystem, states: Array, goal: Array, lanes: Array, elapsed: float, step: float | None
+    system: AutonomousSystem, states: Array, roots: Array, lanes: Array, elapsed: float, step: float | None
 ) -> tuple[Array, Array]:
-    """Whether each goal draws in all that is near it; and whether it at least holds a run that is on it."""
-    known_goal = np.nan_to_num(goal)
-    eigenvalues = np.linalg.eigvals(system.jacobians(known_goal, lanes))
-    growth = np.log(np.abs(1 + step * eigenvalues)) / step if step else eigenvalues.real
-    noise = EIGENVALUE_ROUNDING * np.abs(eigenvalues).max(axis=1) + system.eigenvalue_noise(known_goal, lanes)
+    """Whether each root draws in all that is near it; and whether it can at least hold a run that is on it."""
+    known_roots = np.nan_to_num(roots)
+    eigenvalues = np.linalg.eigvals(system.jacobians(known_roots, lanes))  # (lanes, states)
+    # A map multiplies a disturbance by 1 + step × eigenvalue in each step.
+    growth_rates = np.log(np.abs(1 + step * eigenvalues)) / step if step else eigenvalues.real
+    noise = EIGENVALUE_ROUNDING * np.abs(eigenvalues).max(axis=1) + system.eigenvalue_noise(known_roots, lanes)
     free_dimensions = len(states) - system.total_counts(lanes)
-    attracts = (growth < -noise[:, None]).sum(axis=1) >= free_dimensions
-    fastest = growth.max(axis=1)
-    # A run that stays by an unstable point for long enough to have escaped is on its way in, not out.
-    holds = (fastest <= noise) | (fastest * elapsed > ESCAPED) | (goal == states).all(axis=0)
-    return attracts, holds
+    attracts = (growth_rates < -noise[:, None]).sum(axis=1) >= free_dimensions
+
+    fastest = growth_rates.max(axis=1)
+    nothing_grows = fastest <= noise
+    would_have_escaped = fastest * elapsed > ESCAPED  # So a run that is still here is on its way in, not out.
+    is_exactly_on = (roots == states).all(axis=0)
+    return attracts, nothing_grows | would_have_escaped | is_exactly_on
 
 
 def _onward(system: AutonomousSystem, states: Array, lanes: Array, horizon: float, step: float | None) -> Array:
@@ -174,36 +197,44 @@ def _map_onward(equations: Equations, values: Values, states: Array, horizon: fl
 def _flow_onward(equations: Equations, values: Values, states: Array, horizon: float) -> Array:
     """Sampled among the solver's own steps, which crowd into the quick parts of a cycle."""
     output = batch.solve(equations.system(values), (0.0, horizon), states, ONWARD, NO_STOPS).output
-    last_steps = np.diff(output.firsts, append=len(output.lanes)) - 1
+    step_counts = np.diff(output.firsts, append=len(output.lanes)) - 1  # (lanes,)
     jitter = np.random.default_rng(0).random(SAMPLES - 1)  # Uneven picks cannot fall into step with the cycle.
     shares = np.append((np.arange(SAMPLES - 1) + jitter) / SAMPLES, 1)
-    return np.asarray(output.states[:, output.firsts[:, None] + (shares * last_steps[:, None]).astype(int)])
+    steps_in = (shares * step_counts[:, None]).astype(int)  # (lanes, samples)
+    picks = output.firsts[:, None] + steps_in
+    return np.asarray(output.states[:, picks])
 
 
-def _circled(system: AutonomousSystem, path: Array, lanes: Array, step: float | None) -> tuple[Array, Array]:
-    """The steady state inside an oscillation that is not growing, and whether the oscillation keeps its size.
+class _Swing(NamedTuple):
+    centre: Array  # (states, lanes): the steady state inside an oscillation that is not growing, or else NaN.
+    is_lasting: Array  # (lanes,): the oscillation keeps its size.
 
-    A run that a switch holds still counts as circling the point where it is held.
-    """
+
+def _swing(system: AutonomousSystem, path: Array, lanes: Array, step: float | None) -> _Swing:
+    """`path` is (states, lanes, samples). Its later half is compared with its earlier, in (states, lanes) arrays."""
     early, late = np.array_split(path, 2, axis=2)
     middle, low, high, scale = late.mean(axis=2), late.min(axis=2), late.max(axis=2), system.scale[:, lanes]
     crossings = np.diff(path > middle[..., None], axis=2).sum(axis=2)
     swings = (crossings >= FEWEST_CROSSINGS) & (high - low > SMALLEST_SWING * scale)
-    growth = (high - low) / (np.ptp(early, axis=2) + ARRIVED * scale)
-    is_circling = swings.any(axis=0) & (growth <= 1 + STEADY_SWING).all(axis=0)
-    is_lasting = is_circling & (swings & (growth >= 1 - STEADY_SWING)).any(axis=0)
+    swing_ratio = (high - low) / (np.ptp(early, axis=2) + ARRIVED * scale)
+    is_circling = swings.any(axis=0) & (swing_ratio <= 1 + STEADY_SWING).all(axis=0)
+    is_lasting = is_circling & (swings & (swing_ratio >= 1 - STEADY_SWING)).any(axis=0)
 
     centre = np.full(middle.shape, np.nan)
     centre[:, is_circling] = system.steady_near(middle[:, is_circling], lanes[is_circling])
-    margin = 0.5 * (high - low) + SMALLEST_SWING * scale
+    margin = CENTRE_MARGIN * (high - low) + SMALLEST_SWING * scale
     is_inside = ((centre >= low - margin) & (centre <= high + margin)).all(axis=0)
     if step is None:  # A wide swing over two wells has a saddle at its centre, but ends in one of the wells.
         is_inside &= ~_is_saddle(system, centre, lanes)
     centre[:, ~is_inside] = np.nan
+    return _Swing(centre, is_lasting)
 
-    is_held = (np.ptp(late, axis=2) <= ARRIVED * np.abs(middle)).all(axis=0) & system.equations.has_switches
-    centre[:, is_held] = path[:, is_held, -1]
-    return centre, is_lasting | is_held
+
+def _is_held(system: AutonomousSystem, path: Array) -> Array:
+    """(lanes,): whether a switch keeps the run still, at a point that is no root of the rates on either side."""
+    _, late = np.array_split(path, 2, axis=2)
+    is_still = (np.ptp(late, axis=2) <= ARRIVED * np.abs(late.mean(axis=2))).all(axis=0)
+    return np.asarray(is_still & system.equations.has_switches)
 
 
 def _is_saddle(system: AutonomousSystem, points: Array, lanes: Array) -> Array:

@@ -123,8 +123,7 @@ def _table(
 def _behaviour(equilibrium: Equilibrium, say: Language) -> Value:
     if not equilibrium.reached:
         return Value(say(equilibrium.behaviour))
-    is_circled = equilibrium.period and equilibrium.stability is not Stability.STABLE
-    fate = Text("The run circles it") if is_circled else Text("The run heads here")
+    fate = Text("The run circles it") if equilibrium.is_circled else Text("The run heads here")
     return Value(say(equilibrium.behaviour), detail=say(fate))
 
 
