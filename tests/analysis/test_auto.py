@@ -373,7 +373,7 @@ def test_totals_average_a_rule_that_switches_without_end():
         x(0)      0
         t_end     20
         supplied  TOTAL(u)
-        time_on   TIME_WHILE(x < 5)
+        time_on   TIME_WHILE(u > 0)
     """
     study = run(thermostat)
     reached = -10 * math.log(0.75)

@@ -53,7 +53,7 @@ def test_results_come_from_the_continuous_solution(formula, value):
     "formula, reason",
     never=("FIRST_TIME(x > 2)", "x > 2 never holds."),
     passed_on=("IF(FIRST_TIME(x > 2) > 1, 1, 0)", "x > 2 never holds."),
-    no_cycle=("PERIOD(x)", "x has fewer than two maxima."),
+    no_cycle=("PERIOD(x)", "x has no period."),
     after_the_end=("AT(x, 11)", "the time is outside the run"),
     division_by_zero=("1/0", "r is not a finite number."),
     pole_at_the_start=("PEAK(1/t)", "1/t is not a finite number."),

@@ -20,10 +20,16 @@ TIGHTEST = 1e-13  # Any tighter, and rounding takes over.
 REFERENCE = 1e-10  # Far below any difference that is looked for.
 LOOSEST = 1e-6
 STEP_SHARE = 1e-4  # Of the tolerance of the whole run: errors add up over steps, and grow with the solution.
+LARGE_BATCH, LARGE_BATCH_ALLOWANCE = 100, 20  # A large batch starts with less margin; the same check holds it.
 
 
 def step_tolerance(settings: RunSettings) -> float:
     return min(max(settings.tolerance * STEP_SHARE, TIGHTEST), LOOSEST)
+
+
+def first_tolerance(batch: Batch) -> float:
+    """The loosest with which its answers are found."""
+    return step_tolerance(batch.settings) * (LARGE_BATCH_ALLOWANCE if batch.size >= LARGE_BATCH else 1)
 
 
 def integrate(batch: Batch, tolerance: float, *, dense: bool = True) -> adaptive.Solution:

@@ -35,6 +35,7 @@ class Trajectory:
         self.model, self.settings, self.size = batch.model, batch.settings, batch.size
         self.equations = equations_of(batch.model)
         self.values = dict(batch.values)  # Results join the constants as they are found.
+        self.curves: dict[str, Curve] = {}  # Series that are given outright, and have no formula.
         self._parts: dict[tuple[int, ...], DenseOutput] = {}  # The solution, for just these states.
 
     @property
@@ -45,6 +46,11 @@ class Trajectory:
         """The same, but its formulas can also read `values`."""
         other = copy.copy(self)
         other.values = {**self.values, **values}
+        return other
+
+    def with_curves(self, curves: Mapping[str, Curve]) -> Trajectory:
+        other = copy.copy(self)
+        other.curves = dict(curves)
         return other
 
     def at(self, trees: Sequence[Node], times: Array, lanes: Array) -> Array:
@@ -60,7 +66,8 @@ class Trajectory:
         lags = [name for name in self.model.lags if name in leaves]
         times = np.broadcast_to(times if self.steps is None else self.steps[self.step_at(times)], shape)
         variables = [*self._states(tuple(states), times, lanes), *(self._lagged(lag, times, lanes) for lag in lags)]
-        program = self.equations.program(trees, [*states.values(), *lags])
+        variables += [curve(times, lanes) for curve in self.curves.values()]
+        program = self.equations.program(trees, [*states.values(), *lags, *self.curves])
         return program.on_arrays(self.values, lanes)(times, variables)
 
     def states_at(self, times: Array, lanes: Array) -> Array:

@@ -8,30 +8,35 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reportgen.analysis.core.batch import Batch
-from reportgen.analysis.core.integrate import TIGHTEST, exact_trajectory, integrate, step_tolerance
-from reportgen.analysis.core.remarks import LaneRemark, Remark, roughly, warning
+from reportgen.analysis.core.equations import equations_of
+from reportgen.analysis.core.integrate import TIGHTEST, exact_trajectory, first_tolerance, integrate, step_tolerance
+from reportgen.analysis.core.remarks import LaneRemark, Remark, in_lanes, warning
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.methods import solution_checks
 from reportgen.analysis.methods.deterministic import answered, exact_of, in_parts
-from reportgen.analysis.results.sliding_mode import flickering_results
+from reportgen.analysis.results.sliding_mode import sliding_remarks
 from reportgen.formula.functions import Array
-from reportgen.model.model import Model
+from reportgen.formula.tree import Name, arguments
+from reportgen.model.model import Kind
 from reportgen.solvers.ode.batch import Solution
 from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.text import Text
 
-LARGE_BATCH, LARGE_BATCH_ALLOWANCE = 100, 20  # A large batch starts with less margin; the same check holds it.
 LOOSER, LOOSEST_CHECK = 300, 1e-3  # The tolerance of the check, as a multiple of that of the solution, and at most.
 CAUTION = 20  # The solution is taken to be only this much better than the check.
 NOISE_STATE = 1e-13  # A state that is never more than this share of the largest may be rounding noise.
 SMALL_VALUE = 1e-3  # Of a state's largest value. Below it, error is judged as if the state were this large.
+PLAINLY_ZERO, FAINT_VALUE = 1e-13, 1e-6  # Of the same. Between them, a value that is asked for is checked on its own.
+SPOILT = 1e-3
+INSTANT_SHARE = 100  # Times the tolerance of a step, as a share of the span.
 UNTRUSTED, LEAST_UNTRUSTED = 10, 1e-8  # An error so many times the tolerance, and at least so large, is warned of.
 
 
 @dataclass(frozen=True)
 class _Checked:
     solution: Solution
+    check: DenseOutput  # The looser solution, which is known at its own steps.
     errors: Array  # (lanes,): the estimated relative error.
     untrusted_from: Array  # (lanes,): the time at which that passes the tolerance by far, or infinity.
 
@@ -56,32 +61,31 @@ def _solve(batch: Batch) -> Solved:
     solution = checked.solution
     found = Trajectory(batch, solution.output)
     remarks = [
-        *_sensitive(checked),
-        *_sliding(batch.model, solution),
+        *solution_checks.sensitive(checked.untrusted_from),
+        *sliding_remarks(batch.model, solution.slides_from),
         *solution_checks.lost_states(found, solution.output),
     ]
     solved = answered(found, exact_of(found))
-    return replace(solved, remarks=[*remarks, *solved.remarks], errors=checked.errors, was_stiff=solution.was_stiff)
+    remarks += [*solved.remarks, *_faint_values(found, checked.check)]
+    return replace(solved, remarks=remarks, errors=checked.errors, was_stiff=solution.was_stiff)
 
 
 def _checked(batch: Batch) -> _Checked:
     """Where the error is too great, the run is solved again as tightly as it can be."""
-    wanted, tolerance = batch.settings.tolerance, step_tolerance(batch.settings)
-    if batch.size >= LARGE_BATCH:
-        tolerance *= LARGE_BATCH_ALLOWANCE
+    wanted, tolerance = batch.settings.tolerance, first_tolerance(batch)
     solution = integrate(batch, tolerance)
     if solution.failures:
         raise solution.failures[0]
     looser = integrate(batch, min(tolerance * LOOSER, LOOSEST_CHECK), dense=False)
-    checked = _compared(solution, looser.output, wanted)
+    checked = _compared(solution, looser.output, batch)
     if checked.errors.max() <= wanted / 2 or tolerance <= TIGHTEST:
         return checked
     tighter = integrate(batch, TIGHTEST)
-    return checked if tighter.failures else _compared(tighter, solution.output, wanted)
+    return checked if tighter.failures else _compared(tighter, solution.output, batch)
 
 
 @np.errstate(all="ignore")
-def _compared(solution: Solution, looser: DenseOutput, wanted: float) -> _Checked:
+def _compared(solution: Solution, looser: DenseOutput, batch: Batch) -> _Checked:
     """At the looser solution's own steps."""
     values, firsts = solution.output(looser.starts, looser.lanes), looser.firsts
     highest, lowest = np.maximum.reduceat(values, firsts, axis=1), np.minimum.reduceat(values, firsts, axis=1)
@@ -89,34 +93,53 @@ def _compared(solution: Solution, looser: DenseOutput, wanted: float) -> _Checke
     largest = np.where(largest > NOISE_STATE * largest.max(axis=0), largest, np.inf)
     # A state that passes through zero has no relative accuracy there.
     least_size = np.where((highest > 0) & (lowest < 0), largest, SMALL_VALUE * largest)
-    differences = np.abs(values - looser.states) / np.maximum(np.abs(values), least_size[:, looser.lanes])
+    wanted, gaps = batch.settings.tolerance, np.abs(values - looser.states)
+    if equations_of(batch.model).has_switches:
+        gaps = np.minimum(gaps, _gaps_but_for_timing(solution.output, looser, batch))
+    differences = gaps / np.maximum(np.abs(values), least_size[:, looser.lanes])
     errors = np.nan_to_num(differences.max(axis=0) / CAUTION, nan=1.0)
     untrusted_times = np.where(errors > max(UNTRUSTED * wanted, LEAST_UNTRUSTED), looser.starts, np.inf)
-    return _Checked(solution, np.maximum.reduceat(errors, firsts), np.minimum.reduceat(untrusted_times, firsts))
+    return _Checked(solution, looser, np.maximum.reduceat(errors, firsts), np.minimum.reduceat(untrusted_times, firsts))
 
 
-def _sensitive(checked: _Checked) -> Iterator[LaneRemark]:
-    for lane in np.flatnonzero(np.isfinite(checked.untrusted_from)).tolist():
+def _gaps_but_for_timing(solution: DenseOutput, looser: DenseOutput, batch: Batch) -> Array:
+    """A latch that snaps an instant sooner is far off for that instant, and no worse for it.
+
+    So the gap is also taken from the values an instant before and after, and is 0 if the check lies between them.
+    """
+    settings = batch.settings
+    instant = INSTANT_SHARE * step_tolerance(settings) * settings.length
+    before = solution(np.clip(looser.starts - instant, *settings.span), looser.lanes)
+    after = solution(np.clip(looser.starts + instant, *settings.span), looser.lanes)
+    nearest = np.clip(looser.states, np.minimum(before, after), np.maximum(before, after))
+    return np.asarray(np.abs(looser.states - nearest))
+
+
+def _faint_values(found: Trajectory, check: DenseOutput) -> Iterator[LaneRemark]:
+    """The stated error allows for a state that has become very small. A result that asks for just that cannot."""
+    model = found.model
+    for name in sorted(model.reach(model.shown(Kind.RESULT)) & model.quantities.keys()):
+        args = arguments(model.quantities[name].tree, "FINAL", "AT")
+        state = found.equations.graph.resolved(args[0]) if args else None
+        if not isinstance(state, Name) or state.name not in model.states:
+            continue
+        times = np.nan_to_num(found.constant(args[1])) if len(args) > 1 else np.array(found.settings.end)
         text = Text(
-            "From about t = {time} the solution is so sensitive that its digits cannot be trusted, as in a chaotic "
-            "system. Shorten the span, or rely only on averages.",
-            time=roughly(checked.untrusted_from[lane]),
+            "{cell}: {name} is so small beside the earlier values of {state} that rounding spoils its digits. Read it "
+            "as nearly 0.",
+            cell=model.cell_of(name).place,
+            name=name,
+            state=state.name,
         )
-        yield lane, warning(text)
+        yield from in_lanes(_is_spoilt(found, check, state, np.clip(times, *found.settings.span)), warning(text, name))
 
 
-def _sliding(model: Model, solution: Solution) -> Iterator[LaneRemark]:
-    for lane in np.flatnonzero(np.isfinite(solution.slides_from)).tolist():
-        text = Text(
-            "From t = {time} a rule holds the run on its own threshold, switching on and off without end. The states "
-            "follow the average of its two sides; series that read the rule flicker.",
-            time=float(solution.slides_from[lane]),
-        )
-        yield lane, Remark(text)
-        for name in flickering_results(model):
-            text = Text(
-                "{cell}: {name} reads a rule that is switching without end, so its value is arbitrary. Use MEAN.",
-                cell=model.cell_of(name).place,
-                name=name,
-            )
-            yield lane, warning(text, name)
+@np.errstate(all="ignore")
+def _is_spoilt(found: Trajectory, check: DenseOutput, state: Name, times: Array) -> Array:
+    """(lanes,). The two solutions are compared at the check's first step from each time."""
+    steps = np.searchsorted(check.lanes + 1j * check.starts, found.lanes + 1j * times)
+    theirs, ours = check.states[found.model.states.index(state.name)], found.of(state)(check.starts[steps], found.lanes)
+    share = np.abs(ours) / np.maximum.reduceat(np.abs(theirs), check.firsts)
+    is_never_negative = np.minimum.reduceat(theirs, check.firsts) >= 0  # Else it may just be passing through zero.
+    is_faint = (share > PLAINLY_ZERO) & (share < FAINT_VALUE) & is_never_negative
+    return np.asarray(is_faint & (np.abs(theirs[steps] / ours - 1) > SPOILT))

@@ -14,6 +14,7 @@ from reportgen.analysis.core.parameters import lane_count
 from reportgen.analysis.core.remarks import LaneRemark, Remark, in_lanes, roughly, warning
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.analysis.methods import map_sensitivity, solution_checks
 from reportgen.analysis.methods.deterministic import answered, exact_of, in_parts
 from reportgen.analysis.results.evaluate import greatest_distances
 from reportgen.formula.functions import Array
@@ -51,11 +52,15 @@ def _chosen_step(batch: Batch) -> float:
 
 
 def trajectory(batch: Batch) -> Trajectory:
+    return _stepped_from(batch, batch.initial_states())
+
+
+def _stepped_from(batch: Batch, initial: Array) -> Trajectory:
     model, dt, order = batch.model, batch.settings.dt, batch.model.method.order
     assert dt and order
     times, solution = time_grid(*batch.settings.span, dt), None
     if model.states:
-        equations, initial = equations_of(model), batch.initial_states()
+        equations = equations_of(model)
         rates = equations.program(equations.rates)
         if batch.size == 1:
             solution = fixed_step.solve(rates.on_floats(batch.values), times, dt, initial[:, 0].tolist(), order)
@@ -72,8 +77,11 @@ def _solve(batch: Batch) -> Solved:
     found = trajectory(batch)
     exact = exact_of(found)
     solved = answered(found, exact)
-    if not (batch.model.states and batch.model.method.has_step_error):
+    if not batch.model.states:
         return solved
+    if batch.model.method.is_map:
+        chaos = solution_checks.sensitive(map_sensitivity.untrusted_from(found, _stepped_from))
+        return replace(solved, remarks=[*chaos, *solved.remarks])
     errors = _step_errors(found, exact())
     unknown = Text("The error of this run is unknown, because 'auto' cannot solve it: the true solution may blow up.")
     remarks = [

@@ -73,6 +73,17 @@ def _left_range(model: Model, name: str, time: float, *, is_negative: bool) -> R
     return warning(Text("{cell}: {name} leaves its allowed range by t = {time}. Check its rates.", **facts), name)
 
 
+def sensitive(untrusted_from: Array) -> Iterator[LaneRemark]:
+    """`untrusted_from` has a time for each lane, or infinity."""
+    for lane in np.flatnonzero(np.isfinite(untrusted_from)).tolist():
+        text = Text(
+            "From about t = {time} the solution is so sensitive that its digits cannot be trusted, as in a chaotic "
+            "system. Shorten the span, or rely only on averages.",
+            time=roughly(untrusted_from[lane]),
+        )
+        yield lane, warning(text)
+
+
 def lost_states(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:
     """A state that has sunk out of sight may be due to come back, and when cannot be known."""
     states, lanes, times = trajectory.model.states, solution.lanes, solution.starts

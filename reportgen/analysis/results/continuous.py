@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from reportgen.analysis.core.knots import Knots, knots_of, with_level_changes
-from reportgen.analysis.results import peaks
+from reportgen.analysis.core.trajectory import Curve, Trajectory
+from reportgen.analysis.results import peaks, thresholds
 from reportgen.analysis.results.measures import Measures, Peak, Spells
+from reportgen.analysis.results.period import NoPeriod
 from reportgen.analysis.results.quadrature import integral
+from reportgen.analysis.results.thresholds import Ties
 from reportgen.formula import discontinuities
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import COMPARISONS, Call, Node, call
@@ -20,27 +25,72 @@ SMOOTH_CROSSING = 1e-9  # Of its size: a gap that changes sign by more than this
 
 
 class ContinuousMeasures(Measures):
+    def __init__(self, trajectory: Trajectory) -> None:
+        super().__init__(trajectory)
+        self._crossings: dict[Node, Knots] = {}
+        self._ties: dict[Call, Ties | None] = {}
+
+    def forget(self) -> None:
+        super().forget()
+        self._crossings, self._ties = {}, {}
+
+    def curve(self, tree: Node) -> Curve:
+        """With each comparison decided beyond the solution's error."""
+        ties = self.ties_in(tree)
+        gaps = {node: partial(self._corrected_gap, node, each) for node, each in ties.items()}
+        return thresholds.reading_gaps(self.trajectory, tree, gaps)
+
+    def _corrected_gap(self, comparison: Call, ties: Ties, times: Array, lanes: Array) -> Array:
+        return ties.corrected(self.trajectory.of(thresholds.gap_of(comparison))(times, lanes), times, lanes)
+
+    def ties_in(self, tree: Node) -> dict[Call, Ties]:
+        found = {}
+        for node in thresholds.comparisons_in(self.trajectory, tree):
+            if node not in self._ties:
+                self._ties[node] = thresholds.ties_of(self.trajectory, node, self._knots_of_test(node))
+            if ties := self._ties[node]:
+                found[node] = ties
+        return found
+
     def knots(self, tree: Node) -> Knots:
+        return self._with_ties(self._plain_knots(tree), tree)
+
+    def _plain_knots(self, tree: Node) -> Knots:
         knots = knots_of(self.trajectory, tree)
         if not knots.are_complete:
             self.unresolved.add(tree)
         return knots
 
-    def find_peak(self, tree: Node) -> Peak:
-        return peaks.peak(self.trajectory.of(tree), self.knots(tree), self.settings.span)
+    def _with_ties(self, knots: Knots, tree: Node) -> Knots:
+        for ties in self.ties_in(tree).values():
+            lanes, times = ties.edges()
+            knots = knots.joined(lanes, np.clip(times, *self.settings.span))
+        return knots
 
-    def period(self, tree: Node) -> Array:
-        return peaks.period(self.trajectory.of(tree), self.knots(tree))
+    def _note_hidden_swings(self, tree: Node) -> None:
+        for ties in self.ties_in(tree).values():
+            self.hides_swings[ties.lanes[ties.hides_swings]] = True
+
+    def find_peak(self, tree: Node) -> Peak:
+        return peaks.peak(self.curve(tree), self.knots(tree), self.settings.span)
+
+    def periods(self, tree: Node) -> list[float | NoPeriod]:
+        return peaks.periods(self.curve(tree), self.knots(tree))
 
     def integral(self, tree: Node, since: float) -> Array:
+        self._note_hidden_swings(tree)
         lanes, starts, ends = self.knots(tree).intervals()
-        counts = ends > since
+        counts = (ends > since) & (ends > np.nextafter(starts, np.inf))  # A value for one instant has no area.
         starts = np.maximum(starts[counts], since)
-        return integral(self.trajectory.of(tree), lanes[counts], starts, ends[counts], self.trajectory.size)
+        return integral(self.curve(tree), lanes[counts], starts, ends[counts], self.trajectory.size)
+
+    def duration(self, test: Node) -> Array:
+        self._note_hidden_swings(test)
+        return super().duration(test)
 
     def find_spells(self, test: Node) -> Spells:
         """The test is the same all the way between two knots, but may hold at a knot alone."""
-        knots, tested, settings = self._knots_of_test(test), self.trajectory.of(test), self.settings
+        knots, tested, settings = self._with_ties(self._knots_of_test(test), test), self.curve(test), self.settings
         times = np.where(np.abs(tested(knots.times, knots.lanes)) > 0, knots.times, np.nan)
         first, last = np.fmin.reduceat(times, knots.firsts), np.fmax.reduceat(times, knots.firsts)
         np.fmin.at(first, *self._passings(test, knots))
@@ -54,15 +104,18 @@ class ContinuousMeasures(Measures):
 
     def _knots_of_test(self, test: Node) -> Knots:
         """A threshold just under a peak is passed only between two knots, so the peaks join them."""
-        model, equations = self.trajectory.model, self.trajectory.equations
+        model, graph = self.trajectory.model, self.trajectory.equations.graph
+        if test in self._crossings:
+            return self._crossings[test]
         solved = [*model.states, *model.lags]
-        knots = self.knots(test)
-        for jump in discontinuities.jumps(equations.graph, [test], solved):
+        knots = self._plain_knots(test)
+        for jump in discontinuities.jumps(graph, [test], solved):
             if jump.function in COMPARISONS:
                 gap = discontinuities.jump_guard(jump)
-                knots = knots.joined(*peaks.turning_points(self.trajectory.of(gap), self.knots(gap)))
-        levels = [call("SIGN", test), *discontinuities.levels(equations.graph, [test], ["t", *solved])]
-        return with_level_changes(self.trajectory, knots, levels)
+                knots = knots.joined(*peaks.turning_points(self.trajectory.of(gap), self._plain_knots(gap)))
+        levels = [call("SIGN", test), *discontinuities.levels(graph, [test], ["t", *solved])]
+        self._crossings[test] = with_level_changes(self.trajectory, knots, levels)
+        return self._crossings[test]
 
     def _passings(self, test: Node, knots: Knots) -> tuple[Array, Array]:
         """Lanes and times. x = 5 holds as x passes 5, though no float may be exactly there."""
@@ -73,4 +126,8 @@ class ContinuousMeasures(Measures):
         sizes = np.fmax.reduceat(np.abs(gaps), knots.firsts)[knots.lanes[1:]]
         changes_sign = (gaps[:-1] * gaps[1:] < 0) & (np.diff(knots.lanes) == 0)
         passes = changes_sign & (np.abs(np.diff(gaps)) < SMOOTH_CROSSING * sizes)
-        return knots.lanes[1:][passes], knots.times[1:][passes]
+        lanes, times = knots.lanes[1:][passes], knots.times[1:][passes]
+        if ties := self.ties_in(test).get(node):
+            is_untied = np.isnan(ties.corrected(np.full(len(times), np.nan), times, lanes))
+            return lanes[is_untied], times[is_untied]
+        return lanes, times

@@ -12,8 +12,10 @@ from reportgen.analysis.core.remarks import LaneRemark, Remark, in_every_lane, i
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.results.continuous import ContinuousMeasures
 from reportgen.analysis.results.measures import Measures
-from reportgen.analysis.results.on_rows import RowMeasures
+from reportgen.analysis.results.on_rows import MapMeasures
+from reportgen.analysis.results.period import NoPeriod
 from reportgen.analysis.results.sliding_mode import SlidingMeasures
+from reportgen.analysis.results.thresholds import relative_error, with_equal_results
 from reportgen.analysis.steady_state import long_run
 from reportgen.analysis.steady_state.reproduction_number import reproduction_number
 from reportgen.formula.functions import Array, evaluate, finite_or_nan
@@ -29,7 +31,7 @@ LEAST_RANGE = 1e-9  # Of a series' size: one that varies less is constant but fo
 def measures_of(trajectory: Trajectory) -> Measures:
     """For a deterministic one."""
     if trajectory.steps is not None:
-        return RowMeasures(trajectory, trajectory.steps, joined=False)
+        return MapMeasures(trajectory, trajectory.steps)
     if trajectory.model.method.is_adaptive and trajectory.equations.has_switches:
         return SlidingMeasures(trajectory)
     return ContinuousMeasures(trajectory)
@@ -45,10 +47,12 @@ def add_results(
     for name, quantity in model.quantities.items():
         if quantity.kind is Kind.RESULT and name in needed:
             node = quantity.measure
-            found = evaluator.measured(node) if node else evaluate(quantity.tree, trajectory.values)
+            found = evaluator.measured(node) if node else evaluator.calculated(quantity.tree)
             trajectory.values[name] = finite_or_nan(np.broadcast_to(found, trajectory.size))
             if measures.unresolved:
                 evaluator.warn_of_missed_switches(name)
+            if measures.hides_swings.any():
+                evaluator.warn_of_hidden_swings(name)
     return evaluator.remarks
 
 
@@ -57,6 +61,10 @@ class _Evaluator:
         self.measures, self.trajectory, self.exact = measures, measures.trajectory, exact
         self.model = self.trajectory.model
         self.remarks: list[LaneRemark] = []
+
+    def calculated(self, tree: Node) -> Array:
+        """A formula of other results."""
+        return evaluate(with_equal_results(tree, relative_error(self.trajectory)), self.trajectory.values)
 
     def measured(self, node: Call) -> Array:
         match node.function, node.args:
@@ -69,6 +77,8 @@ class _Evaluator:
             case "ERROR", [tree]:
                 distances, _ = greatest_distances(self.trajectory, self.exact(), [tree])
                 return np.asarray(distances[0])
+            case "PERIOD", [tree]:
+                return self.period(tree)
             case "PEAK" | "PEAK_TIME", [tree]:
                 self.note_peak(tree)
         return self.measures.measure(node)
@@ -83,7 +93,22 @@ class _Evaluator:
             return long_run.at_steady_state(
                 self.model, tree, self.trajectory.values, np.empty((0, self.trajectory.size))
             )
+        circling = Text("The run never settles: it swings for ever about the steady state that is given.")
+        self.remarks += in_lanes(self.destination.is_circled, Remark(circling))
         return self.destination.value_of(tree, self.trajectory.values)
+
+    @np.errstate(all="ignore")
+    def period(self, tree: Node) -> Array:
+        found, series = self.measures.periods(tree), as_text(tree)
+        reasons = {
+            NoPeriod.TOO_FEW_MAXIMA: Text("{series} has fewer than two maxima.", series=series),
+            NoPeriod.SETTLED: Text("{series} has settled by t_end. To time its swings, end sooner.", series=series),
+            NoPeriod.NEVER_REPEATS: Text("{series} swings, but never repeats itself within the run.", series=series),
+        }
+        for lane, each in enumerate(found):
+            if isinstance(each, NoPeriod):
+                self.remarks.append((lane, Remark(reasons[each], series)))
+        return np.array([np.nan if isinstance(each, NoPeriod) else each for each in found])
 
     @np.errstate(all="ignore")
     def note_peak(self, tree: Node) -> None:
@@ -102,6 +127,16 @@ class _Evaluator:
         )
         self.remarks += in_every_lane(self.trajectory.size, [warning(text, name)])
         self.measures.unresolved.clear()
+
+    def warn_of_hidden_swings(self, name: str) -> None:
+        text = Text(
+            "{cell}: {name} tests a curve that swings ever closer to the threshold, until the side that it is on "
+            "cannot be told. Set the threshold a little away from where the curve settles.",
+            cell=self.model.cell_of(name).place,
+            name=name,
+        )
+        self.remarks += in_lanes(self.measures.hides_swings, warning(text, name))
+        self.measures.hides_swings[:] = False
 
 
 @np.errstate(all="ignore")

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.analysis.core.trajectory import Curve, Trajectory
+from reportgen.analysis.results.period import NoPeriod
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Call, Name, Node, call
 
@@ -41,6 +43,7 @@ class Measures(ABC):
     def __init__(self, trajectory: Trajectory) -> None:
         self.trajectory, self.settings = trajectory, trajectory.settings
         self.unresolved: set[Node] = set()  # Formulas that switch too often for all their switches to be found.
+        self.hides_swings = np.zeros(trajectory.size, bool)  # Swings about a threshold were lost in the error.
         self._peaks: dict[Node, Peak] = {}
         self._spells: dict[Node, Spells] = {}
 
@@ -54,7 +57,10 @@ class Measures(ABC):
     def integral(self, tree: Node, since: float) -> Array: ...
 
     @abstractmethod
-    def period(self, tree: Node) -> Array: ...
+    def periods(self, tree: Node) -> Sequence[float | NoPeriod]: ...
+
+    def curve(self, tree: Node) -> Curve:
+        return self.trajectory.of(tree)
 
     @np.errstate(all="ignore")
     def measure(self, node: Call) -> Array:
@@ -78,11 +84,9 @@ class Measures(ABC):
             case "FIRST_TIME", [test]:
                 return self.spells(test).first
             case "TIME_WHILE", [test]:
-                return self.spells(test).duration
+                return self.duration(test)
             case "SETTLE_TIME", [tree, share]:
                 return self.settle_time(tree, self.trajectory.constant(share))
-            case "PERIOD", [tree]:
-                return self.period(tree)
         raise ValueError(f"{node.function} is not a measure.")
 
     def peak(self, tree: Node) -> Peak:
@@ -95,11 +99,14 @@ class Measures(ABC):
             self._spells[test] = self.find_spells(test)
         return self._spells[test]
 
+    def duration(self, test: Node) -> Array:
+        return self.spells(test).duration
+
     def at(self, tree: Node, times: Array | float) -> Array:
         """No answer for a time outside the run."""
         nearest = np.clip(np.nan_to_num(times), *self.settings.span)
         is_inside = np.abs(nearest - times) <= TIME_ROUNDING * self.settings.length
-        return np.where(is_inside, self.trajectory.of(tree)(nearest, self.trajectory.lanes), np.nan)
+        return np.where(is_inside, self.curve(tree)(nearest, self.trajectory.lanes), np.nan)
 
     def total(self, tree: Node) -> Array:
         return self.integral(tree, self.settings.start)
@@ -124,5 +131,9 @@ class Measures(ABC):
         """These measures, for formulas that also read `values`."""
         other = copy.copy(self)
         other.trajectory = self.trajectory.with_values({name.name: value for name, value in values.items()})
-        other._peaks, other._spells = {}, {}
+        other.forget()
         return other
+
+    def forget(self) -> None:
+        """What has been found so far."""
+        self._peaks, self._spells = {}, {}

@@ -1,14 +1,18 @@
-"""The measures of a solution that is known only at certain times: a map's steps, or the rows of a random path."""
+"""The measures of a solution that is known only at certain times: a map's steps, or the rows of a table."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.analysis.core.trajectory import Curve, Trajectory
+from reportgen.analysis.results import thresholds
 from reportgen.analysis.results.measures import Measures, Peak, Spells
 from reportgen.analysis.results.peaks import clear_maxima
+from reportgen.analysis.results.period import Maxima, NoPeriod, period_of
 from reportgen.formula.functions import Array
-from reportgen.formula.tree import Node
+from reportgen.formula.tree import Call, Node
 
 
 class RowMeasures(Measures):
@@ -20,7 +24,7 @@ class RowMeasures(Measures):
 
     def rows_of(self, tree: Node) -> Array:
         """(lanes, rows)"""
-        return self.trajectory.of(tree)(self.times, self.trajectory.lanes[:, None])
+        return self.curve(tree)(self.times, self.trajectory.lanes[:, None])
 
     def weights(self, since: float) -> Array:
         """The time that each row stands for."""
@@ -48,6 +52,27 @@ class RowMeasures(Measures):
         duration = holds @ self.weights(self.settings.start)
         return Spells(np.fmin.reduce(times, axis=1), np.fmax.reduce(times, axis=1), duration)
 
-    def period(self, tree: Node) -> Array:
-        maxima = (self.times[clear_maxima(values)] for values in self.rows_of(tree))
-        return np.array([times[-1] - times[-2] if len(times) > 1 else np.nan for times in maxima])
+    def periods(self, tree: Node) -> Sequence[float | NoPeriod]:
+        found = []
+        for values in self.rows_of(tree):
+            rows = clear_maxima(values)
+            found.append(period_of(Maxima(self.times[rows], values[rows]), self.times, values))
+        return found
+
+
+class MapMeasures(RowMeasures):
+    def __init__(self, trajectory: Trajectory, steps: Array) -> None:
+        super().__init__(trajectory, steps, joined=False)
+
+    def curve(self, tree: Node) -> Curve:
+        """With each comparison decided beyond rounding, unless it is one by which the map itself steps."""
+        trajectory = self.trajectory
+        rules = set(trajectory.equations.graph.calls(trajectory.model.rates))
+        asked = [node for node in thresholds.comparisons_in(trajectory, tree) if node not in rules]
+        return thresholds.reading_gaps(trajectory, tree, {node: self._sides(node) for node in asked})
+
+    def _sides(self, comparison: Call) -> Curve:
+        trajectory = self.trajectory
+        distance = trajectory.of(thresholds.distance_of(trajectory, comparison))
+        sides = thresholds.sides_at_steps(distance(self.times, trajectory.lanes[:, None]))
+        return lambda times, lanes: sides[lanes, trajectory.step_at(times)]

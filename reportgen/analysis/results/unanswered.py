@@ -39,11 +39,11 @@ def _reason(quantity: Quantity) -> Text:
         case "FIRST_TIME":
             return Text("{test} never holds", test=subject)
         case "PERIOD":
-            return Text("{series} has fewer than two maxima", series=subject)
+            return Text("{series} has no period", series=subject)
         case "AT":
             return Text("the time is outside the run, or {series} has no value then", series=subject)
         case "EQUILIBRIUM":
             return Text("the run does not head for a steady state, or circle one")
         case "REPRODUCTION_NUMBER":
-            return Text("the model has no infection-free steady state from which infections arise and end")
+            return Text("no rate makes new infections from the infected, or infections never end")
     return Text("{name} is not a finite number", name=subject)

@@ -30,6 +30,7 @@ class Threshold:
     limit: str
     first_time: str
     time_while: str | None
+    is_inclusive: bool  # The test is >=, which also holds for a ward that is just full.
 
 
 def threshold_sentences(study: ReportedStudy, run: Outcome) -> Iterator[str]:
@@ -46,7 +47,8 @@ def _thresholds(model: Model, results: list[str]) -> Iterator[Threshold]:
     for test, measures in islice(tests.items(), MOST_TESTS):
         match arguments(test, ">", ">="):
             case (Name() as series, Name() as limit) if "FIRST_TIME" in measures and _is_limit(model, limit.name):
-                yield Threshold(series.name, limit.name, measures["FIRST_TIME"], measures.get("TIME_WHILE"))
+                first, lasting = measures["FIRST_TIME"], measures.get("TIME_WHILE")
+                yield Threshold(series.name, limit.name, first, lasting, is_inclusive=bool(arguments(test, ">=")))
 
 
 def _is_limit(model: Model, name: str) -> bool:
@@ -69,6 +71,10 @@ def _sentence(words: Formatter, threshold: Threshold) -> str:
             chance=say.percent(spread.answered, ROUGH_DIGITS if spread.answered < NEARLY_SURE else BRIEF_DIGITS),
             level=level,
             when=when,
+        )
+    elif threshold.is_inclusive:
+        sentence = Text(
+            "{series}: at or above the limit of {level}, first {when}", series=series, level=level, when=when
         )
     else:
         sentence = Text("{series}: above the limit of {level}, first {when}", series=series, level=level, when=when)
