@@ -72,6 +72,21 @@ def knots_of(trajectory: Trajectory, tree: Node) -> Knots:
     return replace(knots, are_complete=False)
 
 
+def knots_in_time(trajectory: Trajectory, tree: Node) -> Knots:
+    """For a formula whose states are held still. If it switches at the same times in every lane, only the first's."""
+    model, graph = trajectory.model, trajectory.equations.graph
+    levels = discontinuities.time_levels(graph, [tree], model.states)
+    if any(trajectory.values[name].ndim for name in graph.leaves(*levels) - {"t"}):
+        knots = _even_knots(trajectory, EVEN_INTERVALS_IN_MANY)
+    else:
+        times = np.linspace(*trajectory.settings.span, EVEN_INTERVALS + 1)
+        knots = Knots(np.zeros(len(times), int), times)
+    try:
+        return with_level_changes(trajectory, knots, levels)
+    except SolverError:
+        return replace(knots, are_complete=False)
+
+
 def with_level_changes(trajectory: Trajectory, knots: Knots, levels: Sequence[Node]) -> Knots:
     """`knots`, and one on each side of every change in a level."""
     if not levels:

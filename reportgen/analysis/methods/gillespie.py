@@ -15,6 +15,7 @@ from reportgen.model.model import Model
 from reportgen.solvers.common import Failure, SolverError
 from reportgen.solvers.stochastic import gillespie
 from reportgen.solvers.stochastic.reactions import Reactions
+from reportgen.solvers.stochastic.stays import Observer
 
 SCOUTED_TIMES = 201
 
@@ -34,9 +35,9 @@ def prepare(batch: Batch) -> tuple[Batch, list[Remark]]:
 def solve(batch: Batch) -> Solved:
     options = gillespie.Options(batch.model.method.mean_waits, limits.EVENTS, limits.PATH_EVENTS)
 
-    def simulate(reactions: Reactions, times: Array, seed: np.random.SeedSequence) -> Array:
+    def simulate(reactions: Reactions, times: Array, seed: np.random.SeedSequence, observer: Observer | None) -> Array:
         try:
-            return gillespie.simulate(reactions, times, seed, options)
+            return gillespie.simulate(reactions, times, seed, options, observer)
         except SolverError as error:
             if error.failure is not Failure.TOO_MUCH_WORK:
                 raise

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
 from reportgen import limits
@@ -12,8 +10,10 @@ from reportgen.analysis.core.remarks import Remark, warning
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.methods.random_paths import scouted, solve_paths
 from reportgen.errors import refusal
-from reportgen.solvers.common import TINY
+from reportgen.solvers.common import TINY, Array
 from reportgen.solvers.stochastic import langevin
+from reportgen.solvers.stochastic.reactions import Reactions
+from reportgen.solvers.stochastic.stays import Observer
 from reportgen.solvers.time_grids import round_step
 from reportgen.text import Text
 
@@ -56,5 +56,8 @@ def _fastest_rate(batch: Batch) -> float:
 
 
 def solve(batch: Batch) -> Solved:
-    assert batch.settings.dt
-    return solve_paths(batch, partial(langevin.simulate, step=batch.settings.dt, most_steps=_most_steps(batch)))
+    def simulate(reactions: Reactions, times: Array, seed: np.random.SeedSequence, observer: Observer | None) -> Array:
+        assert batch.settings.dt
+        return langevin.simulate(reactions, times, seed, batch.settings.dt, _most_steps(batch), observer)
+
+    return solve_paths(batch, simulate)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,18 +13,17 @@ from reportgen.analysis.core.remarks import in_every_lane
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Sampled, Trajectory
 from reportgen.analysis.methods.failures import random_refusal
-from reportgen.analysis.methods.reactions import extinctions, random_problem, stoichiometry_of
+from reportgen.analysis.methods.reactions import extinctions, random_problem
 from reportgen.analysis.results.evaluate import add_results
-from reportgen.analysis.results.on_rows import RowMeasures
+from reportgen.analysis.results.on_events import EventMeasures, Prepared, read_from_rows
 from reportgen.formula.functions import Array, finite_or_nan
-from reportgen.formula.tree import Name, Node
 from reportgen.solvers.common import SolverError
 from reportgen.solvers.stochastic.reactions import Reactions
+from reportgen.solvers.stochastic.stays import Observer
 
-Simulate = Callable[[Reactions, Array, np.random.SeedSequence], Array]  # Gives (states, lanes, times).
+Simulate = Callable[[Reactions, Array, np.random.SeedSequence, Observer | None], Array]  # Gives (states, lanes, times).
 
 SCOUTED_LANES, SCOUT_TOLERANCE = 12, 1e-4
-COUNT_DECIMALS = 6  # A count that is worked out from the states is whole but for rounding.
 
 
 def scouted(batch: Batch) -> Trajectory:
@@ -37,15 +36,19 @@ def scouted(batch: Batch) -> Trajectory:
 
 
 def solve_paths(batch: Batch, simulate: Simulate) -> Solved:
-    model, rows = batch.model, batch.settings.rows()
+    model, rows, prepared = batch.model, batch.settings.rows(), Prepared(batch)
+    seed = np.random.SeedSequence([batch.settings.seed, batch.stream])
     try:
         problem = random_problem(batch)
-        states = simulate(problem.reactions, problem.times, np.random.SeedSequence([batch.settings.seed, batch.stream]))
+        reactions = problem.reactions.counting([model.flows.index(flow) for flow in prepared.counted])
+        draw = partial(simulate, reactions, problem.times, seed)
+        states, counts = np.split(draw(prepared.observer()), [len(model.states)])
     except SolverError as error:
         raise random_refusal(batch, error) from None
     trajectory = Trajectory(batch, Sampled(states), problem.times)
-    remarks = in_every_lane(batch.size, problem.remarks)
-    remarks += add_results(_PathMeasures(trajectory, rows, joined=True), cache(lambda: exact_trajectory(batch)))
+    measures = EventMeasures(trajectory, prepared, dict(zip(prepared.counted, counts[..., -1], strict=True)), draw)
+    remarks = in_every_lane(batch.size, [*problem.remarks, *read_from_rows(model)])
+    remarks += add_results(measures, cache(lambda: exact_trajectory(batch)))
 
     on_rows = states if len(rows) == len(problem.times) else states[..., problem.times.searchsorted(rows)]
     table = dict(zip(model.states, on_rows, strict=True))
@@ -53,19 +56,3 @@ def solve_paths(batch: Batch, simulate: Simulate) -> Solved:
     table |= {name: finite_or_nan(column) for name, column in series.items()}
     is_extinct = extinctions(batch, states[..., -1], batch.lanes)
     return Solved(batch.size, trajectory.values, table, remarks, is_extinct=is_extinct)
-
-
-class _PathMeasures(RowMeasures):
-    def total(self, tree: Node) -> Array:
-        """The total of a flow is the number of its events, where the change in the states tells that."""
-        model = self.trajectory.model
-        is_this_flow = np.array([flow.rate == tree for flow in model.flows], float)
-        if not is_this_flow.any():
-            return super().total(tree)
-        changes = stoichiometry_of(model).T
-        weights = np.linalg.lstsq(changes, is_this_flow, rcond=None)[0]
-        if not np.allclose(changes @ weights, is_this_flow):
-            return super().total(tree)
-        start, end = self.settings.span
-        moved = [self.at(Name(state), end) - self.at(Name(state), start) for state in model.states]
-        return np.asarray(np.round(weights @ np.array(moved), COUNT_DECIMALS) + 0.0)  # Adding 0.0 turns -0.0 to 0.0.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,11 @@ from reportgen import limits
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.remarks import Remark, warning
+from reportgen.analysis.core.signed_terms import signed_terms
 from reportgen.formula import discontinuities, names
 from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.graph import Graph
-from reportgen.formula.tree import Name, Node, arguments
+from reportgen.formula.tree import Name, Node, Number, arguments
 from reportgen.model.model import Model
 from reportgen.solvers.stochastic.reactions import Reactions, TimeDependence
 from reportgen.solvers.stochastic.windows import MOST_WINDOWS, find_windows
@@ -42,6 +44,7 @@ def random_problem(batch: Batch) -> RandomProblem:
     rates, stops = equations.for_lanes(flow_rates, batch.values), equations.stops(batch.values, span, batch.size)
     initial, time_dependence = batch.initial_states(), _time_dependence(model)
     times, remarks = _sample_times(batch)
+    remarks += _net_rates(model)
 
     windows = np.array(span)
     if time_dependence is TimeDependence.SMOOTH:
@@ -51,6 +54,10 @@ def random_problem(batch: Batch) -> RandomProblem:
             remarks.append(_too_many_windows(model))
 
     lower, upper = batch.state_bounds()
+    if not model.method.counts_individuals:
+        # The noise of a diffusion can run a flow backwards. Were a tally to forbid that, it would bias the rest.
+        only_rises = np.isin(model.states, equations.tallies) & (stoichiometry_of(model) >= 0).all(axis=1)
+        lower = np.where(only_rises[:, None], -np.inf, lower)
     proportional = [[_has_factor(equations.graph, rate, state) for rate in flow_rates] for state in model.states]
     reactions = Reactions(
         rates=rates,
@@ -64,6 +71,28 @@ def random_problem(batch: Batch) -> RandomProblem:
         windows=windows,
     )
     return RandomProblem(reactions, times, remarks)
+
+
+def _net_rates(model: Model) -> Iterator[Remark]:
+    """Two flows that nearly cancel have the noise of both. Their difference, as one flow, has next to none."""
+    equations = equations_of(model)
+
+    def without_pairing(node: Node) -> Node:
+        """In A*(A - 1), the difference only counts pairs."""
+        sides = arguments(node, "-")
+        return sides[0] if sides and isinstance(sides[1], Number) else node
+
+    for flow in model.flows:
+        moved = [state for state in flow.key.states if flow.change(state)]
+        [rate] = equations.graph.variants([flow.rate], without_pairing)
+        if any(sign < 0 and equations.reads(term, moved) for sign, term in signed_terms(equations, rate)):
+            text = Text(
+                "{cell}: the rate of '{flow}' is a difference. If it nets two flows that run opposite ways, the noise "
+                "of both is lost and the ranges are too narrow. Write each as a flow of its own.",
+                cell=flow.cell.place,
+                flow=str(flow.key),
+            )
+            yield warning(text, str(flow.key))
 
 
 def _time_dependence(model: Model) -> TimeDependence:

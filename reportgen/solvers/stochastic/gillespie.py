@@ -21,6 +21,7 @@ from reportgen.solvers.stochastic.reactions import (
     with_no_event,
 )
 from reportgen.solvers.stochastic.recorder import Recorder
+from reportgen.solvers.stochastic.stays import Observer
 from reportgen.solvers.stops import StopQueue
 
 FEWEST_TOGETHER = 16  # With fewer lanes left, a block of events at a time is quicker.
@@ -40,12 +41,15 @@ class _BoundBrokenError(Exception):
 
 
 @np.errstate(all="ignore")
-def simulate(reactions: Reactions, times: Array, seed: np.random.SeedSequence, options: Options) -> Array:
+def simulate(
+    reactions: Reactions, times: Array, seed: np.random.SeedSequence, options: Options, observer: Observer | None = None
+) -> Array:
     """The states at `times`, as (states, lanes, times)."""
     margin = FIRST_MARGIN
     while True:
+        random, recorder = np.random.Generator(np.random.SFC64(seed)), Recorder(times, reactions.initial, observer)
         try:
-            return _Simulation(reactions, times, np.random.Generator(np.random.SFC64(seed)), options, margin).run()
+            return _Simulation(reactions, recorder, random, options, margin).run()
         except _BoundBrokenError:
             margin *= 2
 
@@ -54,15 +58,15 @@ class _Simulation:
     """Its arrays hold only the lanes that are still going, which `lanes` lists."""
 
     def __init__(
-        self, reactions: Reactions, times: Array, random: np.random.Generator, options: Options, margin: float
+        self, reactions: Reactions, recorder: Recorder, random: np.random.Generator, options: Options, margin: float
     ) -> None:
-        count = reactions.lane_count
+        count, times = reactions.lane_count, recorder.times
         self.reactions, self.random, self.options, self.margin = reactions, random, options, margin
         self.is_smooth = reactions.time_dependence is TimeDependence.SMOOTH
         self.has_windows = reactions.time_dependence is not TimeDependence.NONE or reactions.resets is not None
         self.changes = with_no_event(reactions.stoichiometry)
         self.end = times[-1]
-        self.recorder, self.stops = Recorder(times, reactions.initial), StopQueue(reactions.stops, count, self.end)
+        self.recorder, self.stops = recorder, StopQueue(reactions.stops, count, self.end)
 
         self.lanes, self.time = np.arange(count), np.full(count, times[0])
         self.state, self.watch = reactions.begin(times[0])
@@ -78,7 +82,10 @@ class _Simulation:
         fewest = FEWEST_TOGETHER if blocks_can_follow else 1
         rounds = events = ended = 0
         while len(self.lanes) >= fewest:
+            began = self.time
             totals, bound = self.wait_in_window() if self.has_windows else self.wait()
+            if self.recorder.log:
+                self.recorder.log.add(self.lanes, began, self.time, self.state.copy())
             ended += self.record_rows_passed()
             self.have_events(totals, bound)
             if ended and (self.has_windows or DROP_WHEN_ONE_IN * ended > len(self.lanes)):
@@ -131,7 +138,7 @@ class _Simulation:
             totals = running_total(self.rates.checked(np.where(self.time > self.end, 0, rates), self.time))
         waits = self.hazards(len(self.time))
         waits /= np.abs(totals[-1])  # A total of -0.0 must give a wait of +inf.
-        self.time += waits
+        self.time = np.add(self.time, waits, out=waits)
         return totals, totals[-1]
 
     def wait_in_window(self) -> tuple[Array, Array]:

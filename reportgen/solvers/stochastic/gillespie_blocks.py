@@ -106,7 +106,7 @@ def follow(
                 owed = hazards[count] - (stop - last_event) * abs(totals[count])
                 times = np.append(times[:count], stop)
 
-            recorder.follow(lane, states, times)
+            recorder.follow(lane, time, states, times)
             time, state, size = times[-1], states[:, count], _next_size(size, passes)
             most_events -= count
             if most_events < 0:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from reportgen.solvers.common import Array, Failure, ForLanes, SolverError
+from reportgen.solvers.common import Array, Failure, ForLanes, OnArrays, SolverError
 from reportgen.solvers.resets import Resets, Watch
 from reportgen.solvers.stops import Stops
 
@@ -41,6 +41,27 @@ class Reactions:
 
     def window_ends(self, times: Array) -> Array:
         return np.asarray(self.windows.take(self.windows.searchsorted(times, side="right"), mode="clip"))
+
+    def counting(self, flows: list[int]) -> Reactions:
+        """With one more state for each of these flows, which counts its events and changes nothing else."""
+        if not flows:
+            return self
+        size, counts = len(self.initial), np.zeros((len(flows), self.lane_count))
+        changes = np.eye(self.stoichiometry.shape[1])[flows]
+
+        def rates(lanes: Any) -> OnArrays:
+            of_the_model = self.rates(lanes)
+            return lambda time, state: of_the_model(time, state[:size])
+
+        return replace(
+            self,
+            rates=rates,
+            stoichiometry=np.vstack([self.stoichiometry, changes]),
+            initial=np.vstack([self.initial, counts]),
+            lower=np.vstack([self.lower, counts - np.inf]),
+            upper=np.vstack([self.upper, counts + np.inf]),
+            proportional=np.vstack([self.proportional, np.zeros(changes.shape, bool)]),
+        )
 
     def begin(self, time: float) -> tuple[Array, Watch | None]:
         """The states to start from, and the watch on the resets if there are any."""

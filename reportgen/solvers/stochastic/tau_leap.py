@@ -1,7 +1,8 @@
 """Tau-leaping: many events a step, in Poisson numbers (Gillespie, J. Chem. Phys. 115, 2001).
 
 Rates are taken at the leap's expected midpoint, as in that paper, which removes the first-order bias of plain leaping.
-A leap that would leave the allowed range is tried again at half the length.
+A leap that would leave the allowed range is tried again at half the length. An observer sees all the
+events of a leap at its middle.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ import numpy as np
 from reportgen.solvers.common import Array, Failure, SolverError
 from reportgen.solvers.stochastic.reactions import Propensities, Reactions, chosen_flows, running_total
 from reportgen.solvers.stochastic.recorder import Recorder
+from reportgen.solvers.stochastic.stays import Observer
 from reportgen.solvers.stops import StopQueue
 
 TURNOVER = 0.03  # The share of a state that may come and go in one leap.
@@ -29,10 +31,12 @@ class Options:
 
 
 @np.errstate(all="ignore")
-def simulate(reactions: Reactions, times: Array, seed: np.random.SeedSequence, options: Options) -> Array:
+def simulate(
+    reactions: Reactions, times: Array, seed: np.random.SeedSequence, options: Options, observer: Observer | None = None
+) -> Array:
     """The states at `times`, as (states, lanes, times)."""
     random, count = np.random.default_rng(seed), reactions.lane_count
-    recorder, stops = Recorder(times, reactions.initial), StopQueue(reactions.stops, count, times[-1])
+    recorder, stops = Recorder(times, reactions.initial, observer), StopQueue(reactions.stops, count, times[-1])
     limits_leaps = options.is_read | (reactions.stoichiometry < 0).any(axis=1)
     lanes, time, caution = np.arange(count), np.full(count, times[0]), np.ones(count)
     state, watch = reactions.begin(times[0])
@@ -48,6 +52,10 @@ def simulate(reactions: Reactions, times: Array, seed: np.random.SeedSequence, o
         leap = _Leap(reactions, lanes, time, state)
         reached, new = leap.taken(np.minimum.reduce(ends), caution * TURNOVER, limits_leaps, random)
         is_kept = ((new >= leap.lower) & (new <= leap.upper)).all(axis=0)
+        if recorder.log:
+            changes_at = np.where(leap.is_exact, reached, (time + reached) / 2)[is_kept]
+            recorder.log.add(lanes[is_kept], time[is_kept], changes_at, state[:, is_kept])
+            recorder.log.add(lanes[is_kept], changes_at, reached[is_kept], new[:, is_kept])
         time = stops.cross(np.where(is_kept, reached, time), lanes)
         state, caution = np.where(is_kept, new, state), np.where(is_kept, 1, caution / 2)
         if watch:
@@ -72,7 +80,7 @@ class _Leap:
         """The times reached, which are not past `limit`, and the states there."""
         time, total = self.time, self.rates.sum(axis=0)
         length = turnover * np.min(self.turnover_times()[limits_leaps], axis=0, initial=np.inf)
-        is_exact = length * total < FEWEST_EVENTS
+        is_exact = self.is_exact = length * total < FEWEST_EVENTS
         reached = np.where(is_exact, limit, np.minimum(limit, time + length))
         half_leap = np.where(is_exact, 0, (reached - time) / 2)
         half_wait = np.minimum(limit - time, 1 / np.abs(total)) / 2
