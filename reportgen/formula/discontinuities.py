@@ -107,6 +107,18 @@ def levels(graph: Graph, trees: Iterable[Node], moving: Collection[str]) -> list
     return list(dict.fromkeys(level for level in found if _moves(graph, level, moving)))
 
 
+def breaks(graph: Graph, trees: Iterable[Node], moving: Collection[str]) -> list[Node]:
+    """Just the levels at jumps and corners."""
+    found = [level for node in graph.calls(trees) if node.function != "/" for level in _breaks(graph, node)]
+    return list(dict.fromkeys(level for level in found if _moves(graph, level, moving)))
+
+
+def bell_centres(graph: Graph, trees: Iterable[Node]) -> list[Call]:
+    """The calls such as (t - middle)^2 under an EXP or a division. A pulse is highest where their argument is 0."""
+    under = [node.args[-1] for node in graph.calls(trees) if node.function in ("EXP", "/")]
+    return [node for node in graph.calls(under) if _is_centred(graph, node) and _turns(graph, node, ("t",))]
+
+
 def state_landmarks(graph: Graph, trees: Iterable[Node], states: Collection[str]) -> list[Node]:
     """Levels at the corners and bell curves that the states lead through."""
     found: list[Node] = []

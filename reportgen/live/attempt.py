@@ -11,8 +11,8 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.remarks import roughly
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.formula.functions import Array
-from reportgen.formula.tree import ZERO, Call, Name, Node, arguments, substitute
-from reportgen.live import checks, constants
+from reportgen.formula.tree import ZERO, Call, Name, Node, arguments, call, substitute
+from reportgen.live import checks, constants, roughness
 from reportgen.live.closed_form import add_closed_form
 from reportgen.live.grid import Grid, Role
 from reportgen.live.inputs import Inputs
@@ -20,7 +20,7 @@ from reportgen.live.not_live import NotLiveError, Obstacle
 from reportgen.live.result_formulas import ResultFormulas
 from reportgen.live.sheet import LiveSheet
 from reportgen.live.step_columns import Stepper
-from reportgen.live.switch_times import END, START, SwitchTimes
+from reportgen.live.switch_times import END, START, SwitchTimes, watched_trees
 from reportgen.live.time_column import add_time_formulas, fixed_times
 from reportgen.model.model import Kind, final_of, peak_time_of
 from reportgen.solvers.common import TINY
@@ -31,6 +31,9 @@ RESULT_AGREEMENT = 2e-5
 SAME_STEPS_AGREEMENT = 1e-3  # A fixed step is the solver's own, so only chaos can part the two by more.
 FOUR_DIGITS, ONE_PER_CENT = 4e-5, 0.01  # What the check cell allows under `auto`, and under a fixed step.
 LEAST_FACTOR, MOST_FACTOR = 0.2, 100  # By which the check cell's estimate is scaled to the true error.
+BEND_WEIGHT = 0.3  # A smooth step bends more than it errs, and should not turn red too soon.
+CORNER_WEIGHT = FOUR_DIGITS / 1e-3  # A result with a corner inside a step is held to three digits.
+AT_BUILD = FOUR_DIGITS / 4
 MEASURABLE_ERROR = 1e-11
 _TIMES = ("PEAK_TIME", "FIRST_TIME", "TIME_WHILE")
 
@@ -113,21 +116,23 @@ class Attempt:
 
     def _formula_of(self, result: str) -> Node | None:
         """None if it has none, or one that does not agree with the solver."""
-        quantity, cubics = self.model.quantities[result], self.formulas.cubics
+        quantity = self.model.quantities[result]
         if quantity.measure is None:
             return substitute(quantity.tree, self.stepper.inlined)
-        earlier = len(cubics)
+        trial = ResultFormulas(self.stepper)
         try:
-            formula = self.formulas.formula(quantity.measure)
+            formula = trial.formula(quantity.measure)
         except NotLiveError:
-            formula = None
-        if formula and all(np.isfinite(self.grid.value(part)).all() for cubic in cubics[earlier:] for part in cubic):
-            largest = max((np.abs(self.grid.value(cubic.start)).max() for cubic in cubics[earlier:]), default=0)
-            if self._agrees(quantity.measure, float(self.grid.value(formula)), self.run.values[result], largest):
-                return formula
+            return None
+        if not all(np.isfinite(self.grid.value(part)).all() for cubic in trial.cubics for part in cubic):
+            return None
+        largest = max((np.abs(self.grid.value(cubic.start)).max() for cubic in trial.cubics), default=0)
+        agrees = self._agrees(quantity.measure, float(self.grid.value(formula)), self.run.values[result], largest)
+        if not agrees or any(self.grid.value(count) for count in trial.grazes):
             self.disagreeing.append(result)
-        del cubics[earlier:]
-        return None
+            return None
+        self.formulas.adopt(trial)
+        return formula
 
     def _agrees(self, measure: Call, found: float, true: float, largest: float) -> bool:
         """A result near zero is judged against the size of what it measures."""
@@ -174,18 +179,39 @@ class Attempt:
         return error
 
     def _error_estimate(self) -> Node:
-        """The check cell's formula, scaled to match the true error at this build."""
-        summed = None if self.model.method.is_map else checks.summed_step_errors(self.stepper, self.formulas.cubics)
-        if summed is None:
+        """The check cell's formula. Its part for smooth steps is scaled to match the true error at this build."""
+        errors = None if self.model.method.is_map else checks.step_errors(self.stepper, self.formulas.cubics)
+        if errors is None:
             return ZERO
-        unscaled, known = float(self.grid.value(summed)) + TINY, self.run.accuracy.error
+        unscaled, known = float(self.grid.value(errors.summed)) + TINY, self.run.accuracy.error
         if self.model.method.is_adaptive:
             factor = min(max(self.state_error / unscaled, LEAST_FACTOR), MOST_FACTOR)
             self.estimate = factor * unscaled
             factor = min(factor, SIX_DIGITS / unscaled)
+            others = self._rough_errors(errors.worst_bend)
         else:
             factor = known / unscaled if known is not None and known > MEASURABLE_ERROR else 1.0
-        return self.grid.working(Text("Estimated error of the steps"), roughly(factor) * summed)
+            others = self.formulas.grazes
+        estimate = roughly(factor) * errors.summed
+        return self.grid.working(
+            Text("Estimated error of the steps"), call("MAX", estimate, *others) if others else estimate
+        )
+
+    def _rough_errors(self, worst_bend: Node) -> list[Node]:
+        """Each is scaled down if need be, since the sheet as built is known to be right."""
+        stepper, scaled = self.stepper, []
+        sizes = {state: checks.size_in_row(stepper, cubic) for state, cubic in checks.state_cubics(stepper).items()}
+        at_switches = roughness.error_at_switches(stepper, sizes)
+        weighted = [
+            (BEND_WEIGHT, worst_bend),
+            *([(1.0, at_switches)] if at_switches else []),
+            *((CORNER_WEIGHT, error) for error in self.formulas.corner_errors),
+        ]
+        for weight, error in weighted:
+            cell = self.grid.working(Text("Error where a step is not smooth"), error)
+            scaled.append(roughly(min(weight, AT_BUILD / (float(self.grid.value(cell)) + TINY))) * cell)
+        waves = roughness.outrun_waves(stepper, watched_trees(self.model))
+        return [*scaled, *self.formulas.grazes, *(wave for wave in waves if not self.grid.value(wave))]
 
 
 def _relative_error(ours: Array, true: Array) -> float:

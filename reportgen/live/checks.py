@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from reportgen.analysis.core.parameter_checks import AGREEMENT
 from reportgen.formula.names import End
@@ -43,13 +44,16 @@ def stops_short(stepper: Stepper) -> Node:
     return call("<", stepper.grid.over(HIGHEST, stepper.time), END - SLIVER * (END - START))
 
 
-def summed_step_errors(stepper: Stepper, of_results: Sequence[Cubic]) -> Node | None:
-    """An estimate of the relative error, from how far each step bends. It is right only up to a factor."""
+class StepErrors(NamedTuple):
+    """Estimates of the relative error, from how far each step bends."""
+
+    summed: Node  # If all is smooth. It is right only up to a factor.
+    worst_bend: Node  # Where a step has a pulse or a cliff in it, the error is about this.
+
+
+def step_errors(stepper: Stepper, of_results: Sequence[Cubic]) -> StepErrors | None:
     grid, model = stepper.grid, stepper.model
-    cubics = [
-        Cubic(column, stepper.in_next_row(column), stepper.stages[0][state], stepper.stages[-1][state])
-        for state, column in stepper.states.items()
-    ]
+    cubics = list(state_cubics(stepper).values())
     # The states' own bends say nothing of a formula that reads time itself.
     if model.method.is_adaptive and (not cubics or "t" in stepper.graph.leaves(*watched_trees(model))):
         cubics += of_results
@@ -61,17 +65,32 @@ def summed_step_errors(stepper: Stepper, of_results: Sequence[Cubic]) -> Node | 
         bends = [grid.column(UNTITLED, call("MAX", *group)) for group in groups]
     worst = call("MAX", *bends) if len(bends) > 1 else bends[0]
     # For growth at the rate r, RK4's bend is (rh)³/24 and its error (rh)⁵/120. Euler's bend is its error.
-    of_a_step = (24 * worst) ** (5 / 3) / 120 if stepper.is_rk4 else worst
-    return grid.over(SUM, grid.column(Text("error of the step"), of_a_step))
+    errors = grid.column(Text("error of the step"), (24 * worst) ** (5 / 3) / 120 if stepper.is_rk4 else worst)
+    greatest = grid.over(HIGHEST, errors)
+    return StepErrors(grid.over(SUM, errors), (120 * greatest) ** (3 / 5) / 24 if stepper.is_rk4 else greatest)
+
+
+def state_cubics(stepper: Stepper) -> dict[str, Cubic]:
+    return {
+        state: Cubic(column, stepper.in_next_row(column), stepper.stages[0][state], stepper.stages[-1][state])
+        for state, column in stepper.states.items()
+    }
+
+
+def _largest(stepper: Stepper, cubic: Cubic) -> Node:
+    grid = stepper.grid
+    column = grid.column(UNTITLED, cubic.start)
+    size = call("MAX", grid.over(HIGHEST, column), -grid.over(LOWEST, column), TINY)
+    return grid.working(Text("Size of {name}", name=grid.column_of(column).title), size)
+
+
+def size_in_row(stepper: Stepper, cubic: Cubic) -> Node:
+    """What an error in each row is a share of."""
+    return call("ABS", cubic.start) + call("ABS", cubic.end) + SMALLEST_SHARE * _largest(stepper, cubic)
 
 
 def _bend(stepper: Stepper, cubic: Cubic) -> Node:
-    grid, width = stepper.grid, stepper.width
-    column = grid.column(UNTITLED, cubic.start)
-    size = call("MAX", grid.over(HIGHEST, column), -grid.over(LOWEST, column), TINY)
-    largest = grid.working(Text("Size of {name}", name=grid.column_of(column).title), size)
     if not stepper.is_rk4:
-        return call("ABS", width * (stepper.in_next_row(cubic.start_slope) - cubic.start_slope)) / 2 / largest
-    beyond_the_trapezium = cubic.end - cubic.start - width * (cubic.start_slope + cubic.end_slope) / 2
-    sizes = call("ABS", cubic.start) + call("ABS", cubic.end) + SMALLEST_SHARE * largest
-    return LEAST_BEND + call("ABS", beyond_the_trapezium) / sizes
+        turn = stepper.width * (stepper.in_next_row(cubic.start_slope) - cubic.start_slope)
+        return call("ABS", turn) / 2 / _largest(stepper, cubic)
+    return LEAST_BEND + call("ABS", cubic.beyond_the_trapezium(stepper.width)) / size_in_row(stepper, cubic)

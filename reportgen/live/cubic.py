@@ -32,5 +32,9 @@ class Cubic(NamedTuple):
         a, b, c = self.terms(width)
         return a + share * (2 * b + 3 * share * c)
 
+    def beyond_the_trapezium(self, width: Node) -> Node:
+        """The part of its change that the mean of its end slopes does not account for."""
+        return self.end - self.start - width * (self.start_slope + self.end_slope) / 2
+
     def area(self, width: Node) -> Node:
         return width * ((self.start + self.end) / 2 + width * (self.start_slope - self.end_slope) / 12)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from reportgen.formula import discontinuities
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import TIME, ZERO, Call, Node, arguments, call
+from reportgen.live import roughness
 from reportgen.live.cubic import Cubic
 from reportgen.live.not_live import NotLiveError
 from reportgen.live.references import NEVER, NO_ANSWER
@@ -40,6 +41,18 @@ class ResultFormulas:
         self.stepper, self.grid = stepper, stepper.grid
         self.time, self.width = stepper.time, stepper.width
         self.cubics: list[Cubic] = []  # Those that results rely on, whose error the check cell must watch.
+        self.corner_errors: list[Node] = []  # Relative errors, where the states take a formula round a corner.
+        self.grazes: list[Node] = []  # Each is 0 unless a test is too near its threshold to be read.
+
+    def adopt(self, other: ResultFormulas) -> None:
+        """Watch what it does."""
+        self.cubics += other.cubics
+        self.corner_errors += [each for each in other.corner_errors if each not in self.corner_errors]
+        self.grazes += [each for each in other.grazes if each not in self.grazes]
+
+    def _errors_at_corners(self, tree: Node, cubic: Cubic) -> Node | None:
+        is_checked = self.stepper.model.method.is_adaptive
+        return roughness.error_of_a_cubic(self.stepper, tree, cubic) if is_checked else None
 
     def formula(self, node: Call) -> Node:
         """Raises NotLiveError for a result that has none."""
@@ -87,6 +100,10 @@ class ResultFormulas:
         grid, cubic, name = self.grid, self.cubic(tree), as_text(tree)
         top, share = self._top_of_each_step(cubic, name)
         highest = grid.working(Text("Highest {name}", name=name), grid.over(HIGHEST, top))
+        if errors := self._errors_at_corners(tree, cubic):
+            may_be_the_top = call(">=", call("MAX", top, cubic.start, cubic.end) + errors, highest)
+            at_the_top = grid.column(Text("error at a switch"), call("IF", may_be_the_top, errors, 0))
+            self.corner_errors.append(roughness.relative(grid.over(HIGHEST, at_the_top), highest))
         tie = 0 if self.stepper.is_map else TIE
         is_highest = call(">=", top, highest - tie * call("ABS", highest))
         time = call("IF", is_highest, self.time + share * self.width, END)
@@ -111,8 +128,12 @@ class ResultFormulas:
         return grid.column(Text("top of {name}", name=name), top), share
 
     def total(self, tree: Node) -> Node:
-        area = self.cubic(tree).area(self.width)
-        return self.grid.over(SUM, self.grid.column(Text("area under {name}", name=as_text(tree)), area))
+        grid, cubic = self.grid, self.cubic(tree)
+        area = grid.over(SUM, grid.column(Text("area under {name}", name=as_text(tree)), cubic.area(self.width)))
+        if errors := self._errors_at_corners(tree, cubic):
+            areas = grid.column(Text("error at a switch"), self.width * errors)
+            self.corner_errors.append(roughness.relative(grid.over(SUM, areas), area))
+        return area
 
     def mean(self, tree: Node) -> Node:
         if BURN_IN.name not in self.stepper.model.quantities:
@@ -148,6 +169,7 @@ class ResultFormulas:
         if comparison.function not in _INEQUALITIES:
             raise NotLiveError
         gap = self.cubic(discontinuities.jump_guard(comparison))
+        self.grazes.append(roughness.grazes(self.stepper, comparison, gap))
         crosses = call("<>", call("SIGN", gap.start), call("SIGN", gap.end))
         share = gap.start / (gap.start - gap.end)
         for _ in range(NEWTON_STEPS):

@@ -54,7 +54,9 @@ class Stepper:
         self.width = grid.column(Text("step, h"), self.in_next_row(time) - time)
         self.row = Moment("", time, dict(self.states))
         self.stages: list[dict[str, Node]] = []  # The slope of each state, at each stage.
-        for stage in range(1, 5 if self.is_rk4 and self.states else 2):
+        self.moments: list[Moment] = []  # Of the stages.
+        stage_count = 4 if self.is_rk4 and self.states else 1
+        for stage in range(1, stage_count + 1):
             self._add_stage(stage)
         self._solve([self._update(state) for state in self.states])
         next_states = {state: self.in_next_row(column) for state, column in self.states.items()}
@@ -84,6 +86,7 @@ class Stepper:
             title = f"k{stage} {state}" if self.is_rk4 else names.derivative(state)
             slopes[state] = self.grid.column(title, self.read(rate, moment))
         self.stages.append(slopes)
+        self.moments.append(moment)
 
     def _trial(self, state: str, stage: int) -> Node:
         if stage == 1:
@@ -114,9 +117,10 @@ class Stepper:
         constants = {name: np.array(single.value) for name, single in grid.singles.items()}
         step = Program(Graph(formulas), updates, variables).on_floats(constants)
 
+        unused_time = 0.0  # The formulas read time from its column.
         rows = [[grid.singles[names.initial(state)].value for state in self.states]]
         for start, end in pairwise(grid.value(self.time).tolist()):
-            rows.append(list(step(0.0, (start, end, *rows[-1]))))
+            rows.append(list(step(unused_time, (start, end, *rows[-1]))))
         if not np.isfinite(rows).all():
             raise NotLiveError(Obstacle.UNSTABLE)
         for index, (state, name) in enumerate(self.states.items()):
@@ -136,25 +140,25 @@ class Stepper:
             self._read[tree, moment] = self._translated(tree, moment)
         return self._read[tree, moment]
 
-    def _is_of_time_alone(self, node: Node) -> bool:
+    def is_of_time_alone(self, node: Node) -> bool:
         leaves = self.graph.leaves(node)
         return "t" in leaves and leaves.isdisjoint(self.solved)
 
     def _is_switch_in_time(self, node: Call) -> bool:
-        return node.function in discontinuities.JUMPS and self._is_of_time_alone(node)
+        return node.function in discontinuities.JUMPS and self.is_of_time_alone(node)
 
     def _translated(self, node: Node, moment: Moment) -> Node:
         if isinstance(node, Name):
             return self._named(node.name, moment)
         if not isinstance(node, Call):
             return node
-        level = None
-        if moment.tests_at_middle and self._is_switch_in_time(node):
-            level = self.read(discontinuities.jump_level(node), self._at_middle)
-            if node.function != "MOD":  # Which also reads time itself, between its jumps.
-                return level
+        is_read_at_middle = moment.tests_at_middle and self._is_switch_in_time(node)
+        if is_read_at_middle and node.function != "MOD":  # A test, or a FLOOR, is the same all through the step.
+            return self.read(node, self._at_middle)
+        whole_cycles = self.read(discontinuities.jump_level(node), self._at_middle) if is_read_at_middle else None
         translated = Call(node.function, tuple(self.read(arg, moment) for arg in node.args))
-        return discontinuities.with_level(translated, level) if level else translated
+        # MOD(a, b) is a - b × its whole cycles. Those are counted at the middle, while a moves on.
+        return discontinuities.with_level(translated, whole_cycles) if whole_cycles else translated
 
     @cached_property
     def _at_middle(self) -> Moment:
@@ -179,7 +183,7 @@ class Stepper:
             return self.grid.column(name, tree, Role.SHOWN)
         is_long = sum(1 for _ in walk(tree)) > LONGEST_INLINE
         # Within a stage a series of the states is written out, so that the slope reads like its equation.
-        is_worth_naming = is_shown and (self.grid.is_solved or self._is_of_time_alone(Name(name)))
+        is_worth_naming = is_shown and (self.grid.is_solved or self.is_of_time_alone(Name(name)))
         if is_long or is_worth_naming:
             return self.grid.column(f"{name if is_shown else UNTITLED} {moment.title}".strip(), tree)
         return tree
@@ -188,11 +192,13 @@ class Stepper:
         tree, delay = self.model.lags[lag]
         delay = self.read(delay, self.row)
         if self.is_map:
-            row = self.row_at(call("MAX", START, self.time - delay + SAME_TIME * Name("dt")))
-            return self.cubic_in_row(self.cubic(tree), row).start
-        row = self.grid.column(Text("row of {name}", name=lag), self.row_at(call("MAX", START, self.middle - delay)))
-        cubic = self.cubic_in_row(self.cubic(tree), row)
-        width, share = self.position_in(row, call("MAX", START, moment.time - delay))
+            past_row = self.row_at(call("MAX", START, self.time - delay + SAME_TIME * Name("dt")))
+            return self.cubic_in_row(self.cubic(tree), past_row).start
+        # All the moments of a step read the one past step that its middle falls in, so no switch comes between them.
+        past_middle = call("MAX", START, self.middle - delay)
+        past_row = self.grid.column(Text("row of {name}", name=lag), self.row_at(past_middle))
+        cubic = self.cubic_in_row(self.cubic(tree), past_row)
+        width, share = self.position_in(past_row, call("MAX", START, moment.time - delay))
         share = self.grid.column(Text("share of the step"), share)
         if not as_slope:
             return self.grid.column(f"{lag} {moment.title}".strip(), cubic.value(width, share))

@@ -60,6 +60,8 @@ def _switches_in_time(model: Model, graph: Graph) -> list[tuple[Call, Node]]:
             switches += [(node, call("-", a, b)) for a, b in combinations(node.args, 2)]
         elif node.function in (*discontinuities.JUMPS, "ABS"):
             switches.append((node, discontinuities.jump_guard(node)))
+    # A row at the centre of a pulse lets the check cell see it, however narrow an edit makes it.
+    switches += [(node, node.args[0]) for node in discontinuities.bell_centres(graph, watched_trees(model))]
     solved = [*model.states, *model.lags]
     return [
         (node, guard)
