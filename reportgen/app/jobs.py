@@ -17,7 +17,7 @@ from reportgen.scenario.plan import Plan, load_plan
 if TYPE_CHECKING:
     from reportgen.outputs import Products
 
-SCENARIO_ENDINGS = (".csv", ".tsv", ".xlsx")
+SCENARIO_ENDINGS = (".csv", ".tsv", ".xlsx", ".ods")
 
 
 @dataclass

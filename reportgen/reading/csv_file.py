@@ -13,7 +13,7 @@ from reportgen import limits
 from reportgen.errors import Cell, refusal, without_folders
 from reportgen.reading.decoding import decode
 from reportgen.reading.headings import ANCHORS
-from reportgen.reading.table import Row, Table, folded, kept_rows, tidy, within_limits
+from reportgen.reading.table import Row, Table, folded, kept_rows, tidy, unsigned, within_limits
 from reportgen.text import Text
 
 DELIMITERS = "\t;,"  # A comma is the likeliest to stand inside a cell, so it has the last word.
@@ -102,7 +102,7 @@ def _rows_split_by(delimiter: str, sample: str) -> list[list[str]]:
 
 
 def _count_landmarks(records: list[list[str]]) -> int:
-    return sum(folded(cell.strip()) in _LANDMARKS for record in records for cell in record)
+    return sum(folded(unsigned(cell.strip())) in _LANDMARKS for record in records for cell in record)
 
 
 def _reader(text: str, delimiter: str) -> Iterator[list[str]]:

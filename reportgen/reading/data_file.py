@@ -12,6 +12,7 @@ import numpy as np
 from reportgen.errors import Cell, Problems, quoted, refusal
 from reportgen.formula.functions import Array
 from reportgen.reading import dates
+from reportgen.reading.merged_cells import covered_cells
 from reportgen.reading.numbers import Dialect, dialect_of, is_number, read_number
 from reportgen.reading.stray_cells import catch_split_numbers, refuse_unheaded
 from reportgen.reading.table import Row, Table, first, folded
@@ -32,6 +33,7 @@ class Observations:
 
 def read_observations(table: Table, time_of: TimeOf) -> Observations:
     header, body = _header_and_body(table)
+    body = _with_merges_spread(table, header, body)
     problems = Problems()
     catch_split_numbers(table, header, body, problems)
     time_column = first(body[0]).column
@@ -64,6 +66,20 @@ def _header_and_body(table: Table) -> tuple[Row, Sequence[Row]]:
             return row, body
     cause = "This is not a table of observations, with a header and then rows that begin with a time or date."
     raise refusal(table.file, cause, "Put time first, and name each other column after a series.")
+
+
+def _with_merges_spread(table: Table, header: Row, body: Sequence[Row]) -> Sequence[Row]:
+    """As where one date stands beside several observations."""
+    top = first(body[0])
+    merges = [merge for merge in table.merges if merge.cell.row >= top.row]
+    if not merges:
+        return body
+    rows = {first(row).row: dict(row) for row in body}
+    of_times = [merge for merge in merges if merge.cell.column == top.column]
+    of_values = [merge for merge in merges if merge.cell.column > top.column]
+    for cell in (*covered_cells(of_times, rows, [top.column]), *covered_cells(of_values, rows, header)):
+        rows[cell.row][cell.column] = cell
+    return [dict(sorted(row.items())) for row in rows.values()]
 
 
 def _is_time(cell: Cell) -> bool:

@@ -21,6 +21,8 @@ class Order(Enum):
     CERTAIN = auto()  # The year comes first, or the month is named.
 
 
+DAY_ZERO = datetime(1899, 12, 30)  # A spreadsheet stores a date as the days since then.
+_SERIAL = re.compile(r"[2-6][0-9]{4}")  # 1954 to 2091. A year, or a date without its marks, has other lengths.
 _LONGEST_DATE = 40  # Characters. Every cell is asked whether it is a date, so long ones are spared the patterns.
 _CENTURY_PIVOT = 30  # Excel's rule: 29 is 2029, and 30 is 1930.
 _MONTH_NAMES = (
@@ -90,6 +92,9 @@ def readings(text: str) -> dict[Order, datetime]:
 
 
 def read_date(cell: Cell, order: Order | None) -> datetime:
+    """Of a cell that can only be a date."""
+    if _SERIAL.fullmatch(cell.text):
+        return DAY_ZERO + timedelta(int(cell.text))
     found = readings(cell.text)
     if not found:
         raise refusal(cell, f"{quoted(cell.text)} is not a date.", "Write it as year-month-day: 2027-01-15.")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import math
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from reportgen.reading.table import Table, kept_rows
 # How files begin.
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
+_ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
 
 _FRAME = "DataFrame"  # Its name as a file.
 
@@ -39,15 +42,25 @@ def read_bytes(file: str, data: bytes, *, included: bool = False) -> Table:
     if data.startswith(_OLD_EXCEL):
         cause = "This is an old-style (.xls) or password-protected workbook."
         raise refusal(file, cause, "Save it as .xlsx or CSV, with no password.")
-    if data.startswith(_ZIP):
-        from reportgen.reading.xlsx_file import read_workbook  # openpyxl is slow to import.
-
-        table = read_workbook(file, data, included)
-    else:
-        table = read_delimited(file, data, included)
+    table = _read_workbook(file, data, included) if data.startswith(_ZIP) else read_delimited(file, data, included)
     if not table.rows:
         raise refusal(file, "The file is empty.", "Run 'reportgen new sir' for a file to start from.")
     return table
+
+
+def _read_workbook(file: str, data: bytes, included: bool) -> Table:
+    from reportgen.reading import ods_file, xlsx_file  # openpyxl is slow to import.
+
+    read = ods_file.read_ods if _is_ods(data) else xlsx_file.read_xlsx
+    return read(file, data, included)
+
+
+def _is_ods(data: bytes) -> bool:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)).open("mimetype") as part:
+            return part.read(len(_ODS_TYPE)) == _ODS_TYPE
+    except Exception:  # It has no such part, or is damaged. An .ods that is cut short still begins with its type.
+        return _ODS_TYPE in data[: 2 * len(_ODS_TYPE)]
 
 
 def read_frame(frame: Any) -> Table:

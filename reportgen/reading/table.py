@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
+from reportgen.reading.merged_cells import Merge
 from reportgen.text import Text
 
 Row = dict[int, Cell]  # The filled cells, by column.
@@ -18,6 +19,15 @@ _Filled = TypeVar("_Filled")
 SHEET_ERROR = re.compile(r"#(?:[¿¡]?[A-ZÀ-Ú/0]+[?!]|N/[AD]\b)|Err:5\d\d")  # #NAME?, #¡DIV/0!, #N/A, Err:502
 # Controls, marks of no width, and halves of surrogate pairs. Most may not be written into a workbook's XML.
 _INVISIBLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff\ufffe\uffff\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class OtherSheet:
+    """One that was not read, beside the one that was."""
+
+    title: str
+    rows: tuple[Row, ...]
+    is_referred_to: bool  # By a formula or a defined name, so it may be where inputs are worked out.
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,8 @@ class Table:
     embedded: Mapping[str, Table] = field(default_factory=dict)  # The model and data files that a workbook carries.
     language: str | None = None  # That in which a workbook was written.
     decimal: str | None = None  # The mark in the file that a workbook was built from.
+    merges: tuple[Merge, ...] = ()
+    other_sheets: tuple[OtherSheet, ...] = ()
 
 
 def first(row: Row) -> Cell:
@@ -42,6 +54,11 @@ def folded(text: str) -> str:
         return text.lower()
     decomposed = unicodedata.normalize("NFD", text.casefold())
     return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+
+
+def unsigned(text: str) -> str:
+    """Without the = or : that may be typed after a key."""
+    return text.rstrip("=:").rstrip()
 
 
 def starts_a_remark(cell: Cell) -> bool:
