@@ -14,7 +14,7 @@ from reportgen.model.settings import TEXT_SETTINGS
 from reportgen.reading.headings import ANCHORS, SHARED, is_anchor, is_key_heading, role_of
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import Row, first, folded
-from reportgen.scenario.key_grammar import keys_at_start, kind_of
+from reportgen.scenario.key_grammar import keys_at_start, kind_of, one_way_keys
 
 _SHORTEST_LONE_HEADING = 4  # A shorter word beside a name is likelier its value, as in `gamma, k`.
 _FORMULA_NOT_HEADING = re.compile(r"^\d|[*/^(|=+]")
@@ -38,7 +38,9 @@ _RATE_AFTER_KEY = re.compile(
 
 def is_surely_key(cell: Cell) -> bool:
     """An anchor, or a key such as S(0) or S -> I. A bare name could as well be a heading."""
-    return is_anchor(cell) or kind_of(cell.text) not in (None, KeyKind.NAME, KeyKind.SETTING)
+    if is_anchor(cell) or one_way_keys(cell.text):
+        return True
+    return kind_of(cell.text) not in (None, KeyKind.NAME, KeyKind.SETTING)
 
 
 def is_section_title(row: Row, key_column: int) -> bool:

@@ -15,6 +15,7 @@ from reportgen.reading.numbers import plain
 from reportgen.reading.table import SHEET_ERROR
 
 _ARROW = r"(?<!-)-+>|→|⟶|[−–—]>"
+_BOTH_WAYS = re.compile(r"<[-=−–—]+>|[⇌⇋⇄⇆↔⟷⇔]")
 _DERIVATIVE = rf"d\s*(?P<over_dt>{NAME})\s*/\s*dt|(?P<primed>{NAME})['′’]"  # dS/dt, S'
 _COUNT = r"[0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]+(?=\s))?"  # An exponent needs a space after it: 2e1 is two of e1.
 _TERM = re.compile(rf"(?:(?P<count>{_COUNT})\s*\*?\s*)?(?P<state>{NAME})")  # A, 2 A, 0.5*A
@@ -44,6 +45,21 @@ def keys_at_start(text: str) -> Iterator[tuple[KeyKind, str]]:
     for form in _FORMS:
         if match := form.shape.match(typed):
             yield form.kind, typed[match.end() :]
+
+
+def one_way_keys(text: str) -> tuple[str, str] | None:
+    """The forward and the backward flow, if the text is a flow that runs both ways."""
+    name, _, route = (part.strip() for part in _as_typed(text).rpartition(":"))
+    sides = [side.strip() for side in _BOTH_WAYS.split(route)]
+    if len(sides) != 2 or not all(map(_is_side, sides)) or kind_of(text) is KeyKind.CHART:
+        return None
+    left, right = sides
+    forward, backward = (f"{name}_forward: ", f"{name}_backward: ") if name else ("", "")
+    return f"{forward}{left} -> {right}".strip(), f"{backward}{right} -> {left}".strip()
+
+
+def _is_side(text: str) -> bool:
+    return text in _NOTHING or all(_TERM.fullmatch(term.strip()) for term in text.split("+"))
 
 
 def _as_typed(text: str) -> str:

@@ -1,9 +1,9 @@
-"""A tall or wide table, as its keys and a column of cells for each scenario and each kind of description."""
+"""Laying out a table, tall or wide, as keys and columns."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from reportgen import limits
 from reportgen.errors import Cell, Problems, quoted, refusal
@@ -12,42 +12,16 @@ from reportgen.reading.numbers import is_number
 from reportgen.reading.stray_cells import SPLIT_HINT, catch_split_numbers, refuse_unheaded
 from reportgen.reading.table import Row, Table, first, folded
 from reportgen.scenario import headers
-
-
-@dataclass(frozen=True)
-class Column:
-    """A scenario, or the shared values, or a description of each key."""
-
-    name: str
-    role: Role
-    cells: dict[int, Cell]  # By the index of the key.
-    index: int  # The column of a tall table; the row of a wide one.
-
-
-@dataclass(frozen=True)
-class Layout:
-    table: Table
-    keys: tuple[Cell, ...]
-    columns: tuple[Column, ...]
-    is_wide: bool
-    preamble: tuple[Row, ...] = ()  # The rows above the header.
-
-    @property
-    def value_columns(self) -> list[Column]:
-        return [column for column in self.columns if column.role not in DESCRIPTIVE]
-
-    def described(self, key_index: int, role: Role) -> str:
-        columns = (column for column in self.columns if column.role is role)
-        return "; ".join(column.cells[key_index].text for column in columns if key_index in column.cells)
-
-    def empty_cell(self, key_index: int, column: Column) -> Cell:
-        key = self.keys[key_index]
-        if self.is_wide:
-            return Cell(key.file, column.index, key.column, "", included=key.included)
-        return Cell(key.file, key.row, column.index, "", included=key.included)
+from reportgen.scenario.columns import Column, Layout
+from reportgen.scenario.joined_cells import with_joined_cells_split
+from reportgen.scenario.merged_values import with_merges_spread
+from reportgen.scenario.prose import with_prose_as_notes
+from reportgen.scenario.trailing_signs import without_trailing_signs
+from reportgen.scenario.two_way_flows import with_flows_one_way
 
 
 def lay_out(table: Table, problems: Problems) -> Layout:
+    table = without_trailing_signs(table)
     if (key_column := headers.inner_key_column(table.rows)) is not None:
         rows = tuple(_with_key_first(row, key_column) for row in table.rows)
         layout = _tall(replace(table, rows=rows), problems, keys_inside=True)
@@ -57,7 +31,8 @@ def lay_out(table: Table, problems: Problems) -> Layout:
         layout = _tall(table, problems)
     _require_within_limits(layout)
     _refuse_numbers_as_units(layout, problems)
-    return layout
+    layout = with_joined_cells_split(with_merges_spread(with_prose_as_notes(layout)))
+    return with_flows_one_way(layout, problems)
 
 
 def _with_key_first(row: Row, key_column: int) -> Row:

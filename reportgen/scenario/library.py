@@ -26,7 +26,7 @@ class Library:
         self.paths: list[Path] = []
         self._folder = folder
         self._embedded = main.embedded
-        self._models: dict[str, Source] = {}
+        self.models: dict[str, Source] = {}  # Those in files.
 
     def table(self, entry: Entry) -> Table:
         """The file that the entry names."""
@@ -48,9 +48,9 @@ class Library:
         if "." not in path and "/" not in path and path not in self._embedded:
             hint = did_you_mean(name, _built_in_names()) or f"Choose from {', '.join(_built_in_names())}."
             raise refusal(entry.cell, f"{quoted(entry.text)} is not a built-in model or a file name.", hint)
-        if path not in self._models:
-            self._models[path] = self._model_file(entry, posixpath.dirname(path))
-        return self._models[path]
+        if path not in self.models:
+            self.models[path] = self._model_file(entry, posixpath.dirname(path))
+        return self.models[path]
 
     def _model_file(self, entry: Entry, folder: str) -> Source:
         table = self.table(entry)

@@ -21,11 +21,15 @@ from reportgen.reading.files import read_file, read_frame
 from reportgen.reading.headings import Role
 from reportgen.reading.numbers import Dialect, read_number
 from reportgen.reading.table import Table
-from reportgen.scenario import doubts, function_checks, name_hints, unused_rows
+from reportgen.scenario import doubts, function_checks, name_hints, unread_cells, unused_rows
 from reportgen.scenario.chart_rows import read_chart, require_known_names
 from reportgen.scenario.choices import language_named
+from reportgen.scenario.columns import Column
+from reportgen.scenario.doubtful_counts import doubtful_counts
+from reportgen.scenario.doubtful_times import doubtful_times
+from reportgen.scenario.doubtful_units import doubtful_units
+from reportgen.scenario.idle_formulas import idle_formulas
 from reportgen.scenario.inheritance import Merged
-from reportgen.scenario.layout import Column
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry, Source
 from reportgen.scenario.variants import Scenario, ScenarioBuilder, Variant
@@ -70,10 +74,14 @@ def make_plan(table: Table, name: str, folder: Path) -> Plan:
     unused = list(unused_rows.unused_rows(builder.merged, filled, problems))
     charts = _charts(source, _chartable_names(builder.merged) if scenarios else None, problems)
     language = _language(table, filled, problems)
+    unread_cells.refuse_prose_for_inputs(source, builder.merged, problems)
     problems.found = unused_rows.with_misspelt_settings_named(source, problems.found)
     problems.found = name_hints.with_labels_named(source, builder.merged, problems.found)
     problems.raise_any()
 
+    used = unused_rows.used_names(builder.merged, filled)
+    told = {str(dict(warning.values)["name"]) for warning in unused}
+    unused += [warning for scenario in scenarios for warning in idle_formulas(scenario, used, told)]
     warnings = [*table.warnings, *unused, *_doubts(source, builder.merged, library, scenarios)]
     title = _first_setting(filled, "title")
     description = _first_setting(filled, "description")
@@ -182,6 +190,8 @@ def _doubts(
 ) -> Iterator[Text]:
     yield from doubts.inherited_blanks(source)
     yield from unused_rows.skipped_rows(source, variants)
+    for each in (source, *library.models.values()):
+        yield from unread_cells.unread_cells(each, variants)
     for merged in variants:
         yield from doubts.changed_time_unit(merged)
     for merged in variants:
@@ -192,3 +202,6 @@ def _doubts(
         for variant in scenario.variants:
             yield from doubts.doubtful_rates(variant.model)
             yield from function_checks.extremes_of_one_series(variant.model)
+            yield from doubtful_units(variant.model)
+            yield from doubtful_counts(variant.model)
+            yield from doubtful_times(variant)

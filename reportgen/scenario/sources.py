@@ -14,8 +14,9 @@ from reportgen.reading import dates
 from reportgen.reading.headings import SHARED, Role
 from reportgen.reading.numbers import Dialect, dialect_of
 from reportgen.reading.table import Table
+from reportgen.scenario.columns import Column, Layout
 from reportgen.scenario.key_grammar import read_key
-from reportgen.scenario.layout import Column, Layout, lay_out
+from reportgen.scenario.layout import lay_out
 from reportgen.text import Text, Words
 
 BUILT_IN = "built-in model"  # How the name of such a model's file begins.

@@ -16,7 +16,7 @@ from reportgen.formula.parser import NAME
 from reportgen.model.keys import KeyKind
 from reportgen.model.settings import SETTINGS, TEXT_SETTINGS
 from reportgen.reading.numbers import is_number
-from reportgen.reading.table import first
+from reportgen.reading.table import first, unsigned
 from reportgen.scenario import misspellings
 from reportgen.scenario.inheritance import Merged, driven_states, words_in
 from reportgen.scenario.sources import Entry, Source
@@ -44,6 +44,10 @@ def unused_rows(variants: Sequence[Merged], filled: Sequence[Entry], problems: P
                 yield from _judge(entry, merged, usage, problems)
 
 
+def used_names(variants: Sequence[Merged], filled: Sequence[Entry]) -> set[str]:
+    return _usage(variants, filled).words
+
+
 def with_misspelt_settings_named(source: Source, problems: list[Problem]) -> list[Problem]:
     """`metod,euler` fails as a formula, but the mistake is in its key."""
     better: dict[Cell | str, Problem] = {}
@@ -57,7 +61,7 @@ def with_misspelt_settings_named(source: Source, problems: list[Problem]) -> lis
 def skipped_rows(source: Source, variants: Sequence[Merged]) -> Iterator[Text]:
     known = {name for merged in variants for name in merged.model_entries} | set(SETTINGS)
     for row in source.layout.preamble:
-        if len(row) > 1 and first(row).text in known:
+        if len(row) > 1 and unsigned(first(row).text) in known:
             yield Text(
                 "{cell}: '{name}' stands above the header, so it is skipped as a title. Move it below the header.",
                 cell=first(row).place,

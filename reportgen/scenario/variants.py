@@ -18,8 +18,8 @@ from reportgen.errors import Problems, refusal
 from reportgen.formula.functions import Array
 from reportgen.model.model import Model
 from reportgen.scenario.build_model import build_model
+from reportgen.scenario.columns import Column
 from reportgen.scenario.inheritance import Merged, merge
-from reportgen.scenario.layout import Column
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry, Source
 from reportgen.scenario.sweeps import Sweep, is_sweep, read_sweep
