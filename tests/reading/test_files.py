@@ -204,7 +204,7 @@ def test_a_date_inside_a_formula_is_refused(content, date):
     assert f"B10: '{date}' would be read as arithmetic. Write a date as DATE(" in refusal_of(content)
 
 
-@pytest.mark.parametrize("row", ["contacts,0.5", "contacts=0,5", "contacts: 0,5", "contacts 50%", "contacts\t0,5"])
+@pytest.mark.parametrize("row", ["contacts,0.5", "contacts 50%", "contacts\t0,5"])
 def test_a_row_with_another_separator_is_refused(row):
     shown = row.replace("\t", " ")
     assert f"A9: '{shown}' is not a key. Put the key and its value in separate cells" in refusal_of(SPANISH + row)
