@@ -80,7 +80,10 @@ class Record:
             "format": WORKBOOK_FORMAT,
             "language": self.sheet.say.code,
             "decimal": rebuild.decimal_mark,
-            "files": {path: {"delimiter": file.delimiter, "rows": file.rows} for path, file in rebuild.files.items()},
+            "files": {
+                path: {"delimiter": file.delimiter, "rows": file.rows, "merges": file.merges}
+                for path, file in rebuild.files.items()
+            },
         }
         text = json.dumps(record, separators=(",", ":"))
         text = text.replace("_x", "\\u005fx")  # _x0041_ is an escape in a workbook.

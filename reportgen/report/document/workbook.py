@@ -130,6 +130,7 @@ class StoredCell(NamedTuple):
 class StoredFile:
     delimiter: str
     rows: tuple[tuple[StoredCell, ...], ...]
+    merges: tuple[tuple[StoredCell, int, int], ...]  # A merged cell, and the last row and column that it covers.
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.errors import Cell as FileCell
 from reportgen.formula import excel_limits
 from reportgen.formula.names import End
 from reportgen.live.budget import run_sheets
@@ -102,7 +103,9 @@ def _rebuild(plan: Plan) -> Rebuild:
 
 
 def _stored(table: FileTable) -> StoredFile:
-    rows = []
-    for row in table.rows:
-        rows.append(tuple(StoredCell(cell.row, cell.column, cell.text, cell.exact) for cell in row.values()))
-    return StoredFile(table.delimiter, tuple(rows))
+    def stored(cell: FileCell) -> StoredCell:
+        return StoredCell(cell.row, cell.column, cell.text, cell.exact)
+
+    rows = tuple(tuple(map(stored, row.values())) for row in table.rows)
+    merges = tuple((stored(merge.cell), merge.last_row, merge.last_column) for merge in table.merges)
+    return StoredFile(table.delimiter, rows, merges)
