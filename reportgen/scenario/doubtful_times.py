@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from datetime import timedelta
@@ -60,7 +61,7 @@ def doubtful_times(variant: Variant) -> Iterator[Text]:
                 "{cell}: {number} is read as a time, but is also a spreadsheet's number for the date {date}. For "
                 "that date, give a start_date and write {formula}.",
                 cell=quantity.cell.place,
-                number=f"{serial:.0f}",
+                number=f"{serial:.10g}",
                 date=f"{day:%Y-%m-%d}",
                 formula=f"DATE({day.year}, {day.month}, {day.day})",
             )
@@ -107,7 +108,7 @@ def _is_day_and_month(text: str, calendar: Calendar) -> bool:
 
 def _is_serial(number: float, name: str, model: Model) -> bool:
     calendar = model.calendar
-    if not float(number).is_integer() or number % 5000 == 0:  # A round number stands for 'never'.
+    if not math.isfinite(number) or number % 5000 == 0:  # A round number stands for 'never'.
         return False
     if calendar.start is not None:
         if not -_YEAR <= number - (calendar.start - DAY_ZERO).days <= _SPAN_OF_A_PLAN or number < _SPAN_OF_A_PLAN:

@@ -73,7 +73,7 @@ def _power_of_time(quantity: Quantity) -> int:
     """That which an input's unit claims; 0 if it claims none."""
     if quantity.tree.names:
         return 0
-    unit = folded(_unit_of(quantity))
+    unit = folded(_unit_of(quantity)).removesuffix("(s)")
     if unit in TIME_UNITS:
         is_inverted = arguments(quantity.tree, "/")[:1] == (Number(1.0),)  # 1/8 with 'days' is 1/(8 days).
         return 0 if is_inverted else _DURATION

@@ -12,11 +12,11 @@ from reportgen.formula.tree import COMPARISONS, TIME, Node, Number, arguments, c
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Kind, Model, Quantity
 from reportgen.model.settings import SETTINGS
-from reportgen.scenario.sums import terms_of
+from reportgen.scenario.sums import names_among, terms_of
 from reportgen.scenario.variants import Scenario
 from reportgen.text import Text
 
-_AS_A_DERIVATIVE = ("d{}", "d{}dt", "d{}_dt", "d_{}", "d_{}_dt", "{}dot", "{}_dot", "{}_prime", "Δ{}")
+_AS_A_DERIVATIVE = ("d{}", "D{}", "d{}dt", "d{}_dt", "d_{}", "d_{}_dt", "{}dot", "{}_dot", "{}_prime", "Δ{}")
 
 
 def idle_formulas(scenario: Scenario, used: Collection[str], told: Collection[str]) -> Iterator[Text]:
@@ -68,6 +68,8 @@ def _looks_like_an_input(quantity: Quantity, model: Model, driving: set[str]) ->
     reach = model.reach([quantity.name])
     behind = [model.quantities[name] for name in reach if name in model.quantities]
     if quantity.kind is Kind.CONSTANT:  # A sweep, a fraction or a date; one worked out from other rows is an output.
+        if _cuts_a_rate(quantity.tree, model):
+            return True
         reads_no_row = all(each.is_date or each is quantity for each in behind)
         return reads_no_row and not any(node.function.isupper() for node in calls(quantity.tree))
     if not reach.isdisjoint(model.states):
@@ -76,6 +78,16 @@ def _looks_like_an_input(quantity: Quantity, model: Model, driving: set[str]) ->
     switches = (node for node in calls(*(each.tree for each in behind)) if node.function in COMPARISONS)
     is_an_intervention = any(TIME in terms_of(*node.args) for node in switches)
     return is_an_intervention or driving.isdisjoint(reach - {"t", *SETTINGS})
+
+
+def _cuts_a_rate(tree: Node, model: Model) -> bool:
+    """50%*beta, where the rates are multiplied by beta."""
+    sides = arguments(tree, "*")
+    if not any(isinstance(side, Number) and 0 < side.value < 1 for side in sides):
+        return False
+    rates = (model.quantities[name].tree for rate in model.rates for name in rate.names)
+    factors = {name for node in calls(*rates) for name in names_among(arguments(node, "*"))}
+    return not factors.isdisjoint(names_among(sides))
 
 
 def _is_a_factor(tree: Node) -> bool:

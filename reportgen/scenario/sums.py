@@ -31,7 +31,8 @@ def names_among(terms: Iterable[Node]) -> list[str]:
 def like_terms(model: Model) -> Iterator[tuple[str, list[Node]]]:
     """Lists of terms of one kind, each with the quantity in whose formula they meet."""
     for name, quantity in model.quantities.items():
-        yield name, [Name(name), *terms_of(quantity.tree)]
+        ends = arguments(quantity.request, "UNIFORM")  # The tree is half their sum, which is a term of its own.
+        yield name, [Name(name), *terms_of(quantity.tree, *ends)]
         for node in _outermost_sums(quantity.tree):
             yield name, terms_of(*node.args)
 

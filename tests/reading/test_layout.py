@@ -42,9 +42,14 @@ def test_a_header_that_begins_with_an_anchor_may_hold_any_arrow(key):
     assert run.values["left"] == pytest.approx(math.exp(-1))
 
 
-@pytest.mark.parametrize("line", ["dy/dt = -y", "y' = -y", "dy/dt: -2*y", "y(max) = 0.5", "y ⟶ x;y"])
+@pytest.mark.parametrize("line", ["dy/dt = -y", "y' = -y", "dy/dt: -1*y"])
 def test_a_key_and_its_value_in_one_cell_are_not_skipped_as_a_title(line):
-    assert "plan.csv, A5: " in refusal(table("name,value", "dx/dt,y", "x(0),0", "y(0),1", line, "t_end,1"))
+    run = only_run("name,value", "dx/dt,y", "x(0),0", "y(0),1", line, "t_end,1", "left,FINAL(y)")
+    assert run.values["left"] == pytest.approx(math.exp(-1))
+
+
+def test_a_flow_and_its_rate_with_the_wrong_separator_are_refused():
+    assert "plan.csv, A5: " in refusal(table("name,value", "dx/dt,y", "x(0),0", "y(0),1", "y ⟶ x;y", "t_end,1"))
 
 
 @pytest.mark.parametrize(
