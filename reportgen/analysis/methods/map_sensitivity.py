@@ -15,6 +15,8 @@ from reportgen.solvers.common import TINY
 NUDGE = 1e-14
 GROWING, LOST = 1e-9, 1e-3
 
+LARGEST_WHOLE = 2.0**53  # Past this every float is whole.
+
 
 @np.errstate(all="ignore")
 def untrusted_from(trajectory: Trajectory, solve: Callable[[Batch, Array], Trajectory]) -> Array:
@@ -32,5 +34,7 @@ def untrusted_from(trajectory: Trajectory, solve: Callable[[Batch, Array], Traje
 
     parting = (gaps > LOST).argmax(axis=1)
     has_grown = np.maximum.accumulate(gaps, axis=1)[batch.lanes, np.maximum(parting - 1, 0)] > GROWING
-    ever_moves = np.ptp(path, axis=2).any(axis=0)  # One that starts on an unstable point is exact.
-    return np.where((parting > 0) & has_grown & ever_moves, steps[parting], np.inf)
+    # However sensitive, a run has no rounding to spread if it is in whole numbers, or starts on a fixed point.
+    is_whole = ((path == np.rint(path)) & (np.abs(path) < LARGEST_WHOLE)).all(axis=(0, 2))
+    is_exact = is_whole | ~np.ptp(path, axis=2).any(axis=0)
+    return np.where((parting > 0) & has_grown & ~is_exact, steps[parting], np.inf)
