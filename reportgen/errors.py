@@ -41,7 +41,7 @@ class Cell:
         return f"{column_letters(self.column)}{self.row + 1}"
 
     @property
-    def place(self) -> str:
+    def shown_address(self) -> str:
         """The address as outputs give it: with no path, and with a file name only when that is in doubt."""
         return f"{without_folders(self.file)} {self.address}" if self.included else self.address
 

@@ -66,7 +66,9 @@ def _require_flows(model: Model) -> None:
     if model.flows and not derived:
         return
     trouble = (
-        f"'{derived[0]}' has a derivative ({model.cell_of(derived[0]).place})" if derived else "the model has none"
+        f"'{derived[0]}' has a derivative ({model.cell_of(derived[0]).shown_address})"
+        if derived
+        else "the model has none"
     )
     hint = "Write each event as a flow (S -> I), or use the method 'auto'."
     raise refusal(model.setting_cell("method"), f"'{model.method.name}' needs flows, but {trouble}.", hint)

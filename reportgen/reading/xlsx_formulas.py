@@ -176,7 +176,7 @@ class _Reader:
             text = Text(
                 "{cell}: the formula could not be read, so its saved value, {value}, was used at all times. Type it as "
                 "text, without the =, to be told why.",
-                cell=cell.place,
+                cell=cell.shown_address,
                 value=cell.text,
             )
             self.doubts.append(text)
@@ -185,7 +185,7 @@ class _Reader:
         text = Text(
             "{cell}: the formula refers to itself, or is reached through more than {limit} cells, so its saved value "
             "was used, and follows no other cell. Use the names of rows, or type a number.",
-            cell=cell.place,
+            cell=cell.shown_address,
             limit=_MOST_HOPS,
         )
         self.doubts.append(text)
@@ -237,7 +237,7 @@ class _Reader:
             text = Text(
                 "{cell}: a sheet cannot tell time, t, from the key T. It was read as {meant}. To be sure of either, "
                 "type the formula as text, without the =.",
-                cell=cell.place,
+                cell=cell.shown_address,
                 meant="T" if name in targets else name,
             )
             self.doubts.append(text)

@@ -71,7 +71,9 @@ class Dependencies:
         entries = self.draft.entries
         as_typed = dict.fromkeys(self.definitions.start_values.get(name, name) for name in circle)
         rows = [name for name in as_typed if name in entries]
-        chain = listed([f"{name} ({entries[name].cell.place})" for name in rows], _MOST_SHOWN_OF_A_CIRCLE, " → ")
+        chain = listed(
+            [f"{name} ({entries[name].cell.shown_address})" for name in rows], _MOST_SHOWN_OF_A_CIRCLE, " → "
+        )
         where = next((entries[name].cell for name in rows if entries[name].own), self.draft.origin)
         if len(rows) > 1:
             cause = f"These are defined by each other in a circle: {chain}."

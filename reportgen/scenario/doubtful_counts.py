@@ -34,7 +34,7 @@ def doubtful_counts(model: Model) -> Iterator[Text]:
             yield Text(
                 "{cell}: '{name}' is a count, so {percent}% is read as just {value}, and not as a share of anything. "
                 "Give the number, or multiply the percentage by the whole.",
-                cell=quantity.cell.place,
+                cell=quantity.cell.shown_address,
                 name=counted,
                 percent=100 * share.value,
                 value=share.value,

@@ -34,7 +34,7 @@ def doubtful_times(variant: Variant) -> Iterator[Text]:
     if model.calendar.start and (start := model.setting_cells["start_date"]).text.isdigit():
         yield Text(
             "{cell}: {number} was read as a spreadsheet's number for the date {date}. Write the date itself.",
-            cell=start.place,
+            cell=start.shown_address,
             number=start.text,
             date=f"{model.calendar.start:%Y-%m-%d}",
         )
@@ -48,7 +48,7 @@ def doubtful_times(variant: Variant) -> Iterator[Text]:
                 yield Text(
                     "{cell}: {text} is read as arithmetic, not as a date. For a date, give a start_date and write the "
                     "year too: DATE(2027, 1, 25). For a time, write it as one number.",
-                    cell=quantity.cell.place,
+                    cell=quantity.cell.shown_address,
                     text=text.lstrip("="),
                 )
         terms = terms_of(*written, *([quantity.tree] if is_a_time else ()))
@@ -60,7 +60,7 @@ def doubtful_times(variant: Variant) -> Iterator[Text]:
             yield Text(
                 "{cell}: {number} is read as a time, but is also a spreadsheet's number for the date {date}. For "
                 "that date, give a start_date and write {formula}.",
-                cell=quantity.cell.place,
+                cell=quantity.cell.shown_address,
                 number=f"{serial:.10g}",
                 date=f"{day:%Y-%m-%d}",
                 formula=f"DATE({day.year}, {day.month}, {day.day})",

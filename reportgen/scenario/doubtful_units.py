@@ -43,7 +43,7 @@ def doubtful_units(model: Model) -> Iterator[Text]:
 
 
 def _warning(quantity: Quantity, power: int) -> Text:
-    cell, name, unit = quantity.cell.place, quantity.name, _unit_of(quantity)
+    cell, name, unit = quantity.cell.shown_address, quantity.name, _unit_of(quantity)
     if power == _DURATION:
         return Text(
             "{cell}: '{name}' is given in '{unit}', but the model uses it as a rate, and nothing is converted. If it "

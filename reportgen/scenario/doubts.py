@@ -40,7 +40,7 @@ def changed_time_unit(merged: Merged) -> Iterator[Text]:
         yield Text(
             "{cell}: the model is written for the time unit '{theirs}', and nothing is converted: all its rates and "
             "durations are now per '{mine}', whatever their names say.",
-            cell=mine.cell.place,
+            cell=mine.cell.shown_address,
             theirs=theirs.text,
             mine=mine.text,
         )
@@ -58,7 +58,7 @@ def contradicted_units(merged: Merged) -> Iterator[Text]:
             yield Text(
                 "{cell}: the unit % does not divide by 100, so '{name}' is {value} of the whole. If you mean "
                 "{value}%, type the % in the cell.",
-                cell=entry.cell.place,
+                cell=entry.cell.shown_address,
                 name=name,
                 value=entry.text,
             )
@@ -68,7 +68,7 @@ def contradicted_units(merged: Merged) -> Iterator[Text]:
             yield Text(
                 "{cell}: '{name}' has the unit '{unit}', but the time unit is '{clock}', and nothing is converted. "
                 "Convert the number, and change its unit.",
-                cell=entry.cell.place,
+                cell=entry.cell.shown_address,
                 name=name,
                 unit=unit,
                 clock=clock,
@@ -98,7 +98,7 @@ def doubtful_rates(model: Model) -> Iterator[Text]:
             yield Text(
                 "{cell}: the rate of '{flow}' does not depend on {state}, which it drains. A flow's rate is the whole "
                 "rate, in events per time: did you mean to multiply by {state}?",
-                cell=flow.cell.place,
+                cell=flow.cell.shown_address,
                 flow=str(flow.key),
                 state=state,
             )
@@ -106,7 +106,7 @@ def doubtful_rates(model: Model) -> Iterator[Text]:
         yield Text(
             "{cell}: a test that t equals a value holds only for an instant, so it has no effect on a rate. "
             "Use a span, such as AND(t >= 30, t < 31).",
-            cell=model.cell_of(name).place,
+            cell=model.cell_of(name).shown_address,
         )
 
 

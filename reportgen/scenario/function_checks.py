@@ -40,7 +40,7 @@ def extremes_of_one_series(model: Model) -> Iterator[Text]:
                 yield Text(
                     "{cell}: {typed} has only one value to choose from at each time, so it is just {series}. Over the "
                     "whole run, write {meant}({series}).",
-                    cell=quantity.cell.place,
+                    cell=quantity.cell.shown_address,
                     typed=as_text(node),
                     series=as_text(node.args[0]),
                     meant=_OVER_TIME[node.function],

@@ -33,7 +33,7 @@ def idle_formulas(scenario: Scenario, used: Collection[str], told: Collection[st
             yield Text(
                 "{cell}: '{name}' is an ordinary name, so it does not change {state}. For the derivative, write "
                 "'{meant}'; otherwise choose another name.",
-                cell=entry.key_cell.place,
+                cell=entry.key_cell.shown_address,
                 name=name,
                 state=derivatives[name],
                 meant=names.derivative(derivatives[name]),
@@ -44,7 +44,7 @@ def idle_formulas(scenario: Scenario, used: Collection[str], told: Collection[st
             yield Text(
                 "{cell}: nothing uses '{name}', so it changes nothing. Use it in a rate or in an input of the model; "
                 "or, if it is only to be shown, put it in a chart.",
-                cell=entry.key_cell.place,
+                cell=entry.key_cell.shown_address,
                 name=name,
             )
 

@@ -75,7 +75,9 @@ def _model_of(entries: list[Entry], library: Library, problems: Problems, throug
         return Merged()
     if len(through) >= limits.INCLUDED_MODELS or named.cell in through:
         cause = f"The model includes itself, or goes past the limit of {limits.INCLUDED_MODELS} included models."
-        raise refusal(through[0], f"{cause} See {named.cell.place}.", "Remove the 'model' row that closes the circle.")
+        raise refusal(
+            through[0], f"{cause} See {named.cell.shown_address}.", "Remove the 'model' row that closes the circle."
+        )
     source = library.model(named)
     rows = source.entries(source.fallback)
     merged = merge(rows, library, problems, (*through, named.cell))

@@ -37,7 +37,7 @@ def _check_derivatives_against_flows(draft: Draft) -> None:
     for derivative in draft.filled(KeyKind.DERIVATIVE):
         state = derivative.key.name
         if flow := flow_of.get(state):
-            cause = f"'{state}' has both a derivative and the flow '{flow.key}' ({flow.key_cell.place})."
+            cause = f"'{state}' has both a derivative and the flow '{flow.key}' ({flow.key_cell.shown_address})."
             draft.problems.add(derivative.key_cell if derivative.own else flow.key_cell, cause, "Use one or the other.")
 
 

@@ -89,7 +89,7 @@ def unread_cells(source: Source, variants: Sequence[Merged]) -> Iterator[Text]:
     for cell in layout.joined:
         yield Text(
             "{cell} holds both the key '{name}' and its value, and was read so. Move the value to a cell of its own.",
-            cell=cell.place,
+            cell=cell.shown_address,
             name=cell.text,
         )
     read = {(cell.row, cell.column) for cell in layout.keys}
@@ -101,7 +101,7 @@ def unread_cells(source: Source, variants: Sequence[Merged]) -> Iterator[Text]:
             yield Text(
                 "{cell}: {text} was skipped as a title, so it changes nothing. Put the key and its value in separate "
                 "cells below the header, or start a remark with #.",
-                cell=cell.place,
+                cell=cell.shown_address,
                 text=quoted(cell.text),
             )
     for sheet in layout.table.other_sheets:
@@ -109,7 +109,7 @@ def unread_cells(source: Source, variants: Sequence[Merged]) -> Iterator[Text]:
             yield Text(
                 "{cell} of the sheet '{sheet}' holds {text}, but only one sheet is read, so it changes nothing. Move "
                 "its rows to the scenario's sheet, or hide that sheet.",
-                cell=key.place,
+                cell=key.shown_address,
                 sheet=sheet.title,
                 text=quoted(key.text),
             )

@@ -64,7 +64,7 @@ def skipped_rows(source: Source, variants: Sequence[Merged]) -> Iterator[Text]:
         if len(row) > 1 and unsigned(first(row).text) in known:
             yield Text(
                 "{cell}: '{name}' stands above the header, so it is skipped as a title. Move it below the header.",
-                cell=first(row).place,
+                cell=first(row).shown_address,
                 name=first(row).text,
             )
 
@@ -90,14 +90,16 @@ def _judge(entry: Entry, merged: Merged, usage: _Usage, problems: Problems) -> I
         if meant := _meant_by_formula(name, merged, usage):
             yield Text(
                 "{cell}: nothing uses '{name}', so it changes nothing. Did you mean '{meant}'?",
-                cell=cell.place,
+                cell=cell.shown_address,
                 name=name,
                 meant=meant,
             )
     elif meant := _meant_by_number(name, merged, usage):
         problems.add(cell, f"Nothing uses '{name}'.", f"Did you mean '{meant}'?")
     else:
-        yield Text("{cell}: nothing uses '{name}'. Use it in a formula, or remove the row.", cell=cell.place, name=name)
+        yield Text(
+            "{cell}: nothing uses '{name}'. Use it in a formula, or remove the row.", cell=cell.shown_address, name=name
+        )
 
 
 def _meant_by_number(name: str, merged: Merged, usage: _Usage) -> str | None:

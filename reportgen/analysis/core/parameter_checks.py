@@ -123,7 +123,7 @@ def _check_agreement(model: Model, agreement: Agreement, values: Values, problem
     if not is_wrong.any():
         return
     (first, second), (stated, follows) = agreement.names, _in_first_lane(is_wrong, given, implied)
-    cause = f"'{first}' is {stated:.6g}, but '{second}' ({model.cell_of(second).place}) makes it {follows:.6g}."
+    cause = f"'{first}' is {stated:.6g}, but '{second}' ({model.cell_of(second).shown_address}) makes it {follows:.6g}."
     hint = "Give only one of the two."
     if mistaken := [state for state in model.states if f"{state}0" in agreement.names]:  # R0, typed for R(0).
         hint += f" If you meant the initial value, write {names.initial(mistaken[0])}."

@@ -57,7 +57,7 @@ def _undetermined(problem: Problem, sensitivity: Sensitivity, errors: Mapping[st
     doubtful = tuple(name for name, is_so in zip(problem.names, is_doubtful, strict=True) if is_so)
     if not doubtful:
         return
-    cell = problem.model.cell_of(doubtful[0]).place
+    cell = problem.model.cell_of(doubtful[0]).shown_address
     if len(doubtful) > 1:
         text = Text(
             "{cell}: the data cannot tell {names} apart: other values fit about as well. Fix one of them, or add data.",
@@ -77,7 +77,7 @@ def _on_bounds(problem: Problem, point: Array) -> Iterator[Remark]:
         name = problem.names[index]
         text = Text(
             "{cell}: the fit of {name} ends on a bound of its range, so its standard error means little.",
-            cell=problem.model.cell_of(name).place,
+            cell=problem.model.cell_of(name).shown_address,
             name=name,
         )
         yield warning(text, name)

@@ -127,7 +127,7 @@ def _faint_values(found: Trajectory, check: DenseOutput) -> Iterator[LaneRemark]
         text = Text(
             "{cell}: {name} is so small beside the earlier values of {state} that rounding spoils its digits. Read it "
             "as nearly 0.",
-            cell=model.cell_of(name).place,
+            cell=model.cell_of(name).shown_address,
             name=name,
             state=state.name,
         )

@@ -105,7 +105,7 @@ def _coarse_steps(batch: Batch, errors: Array) -> Iterator[LaneRemark]:
         text = Text(
             "{cell}: with dt = {dt}, {method} is off by up to {percent}% of the range of {name}. Take a smaller dt, "
             "or use the method 'auto'.",
-            cell=model.setting_cell("dt", "method").place,
+            cell=model.setting_cell("dt", "method").shown_address,
             dt=batch.settings.dt,
             method=model.method.name,
             percent=roughly(100 * errors[:, lane].max()),

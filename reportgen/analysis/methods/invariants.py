@@ -83,7 +83,7 @@ def drifting_totals(trajectory: Trajectory, solution: DenseOutput) -> Iterator[L
                 "{cell}: the model keeps the total of {names}, but by t = {time} the solution has lost or gained "
                 "{percent}% of it. Do not rely on this run. Look for rates so large that they cancel to rounding "
                 "error.",
-                cell=model.cell_of(names[0]).place,
+                cell=model.cell_of(names[0]).shown_address,
                 names=names,
                 time=float(solution.starts[worst]),
                 percent=roughly(100 * drift[worst] / size[lane]),

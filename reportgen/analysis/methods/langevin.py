@@ -35,7 +35,7 @@ def prepare(batch: Batch) -> tuple[Batch, list[Remark]]:
         return batch, []
     text = Text(
         "{cell}: dt = {dt} is coarse for rates this fast, and distorts the noise. Take {better} or less.",
-        cell=batch.model.setting_cell("dt").place,
+        cell=batch.model.setting_cell("dt").shown_address,
         dt=dt,
         better=round_step(2 * FINE_STEP / fastest),
     )

@@ -89,7 +89,7 @@ def _net_rates(model: Model) -> Iterator[Remark]:
             text = Text(
                 "{cell}: the rate of '{flow}' is a difference. If it nets two flows that run opposite ways, the noise "
                 "of both is lost and the ranges are too narrow. Write each as a flow of its own.",
-                cell=flow.cell.place,
+                cell=flow.cell.shown_address,
                 flow=str(flow.key),
             )
             yield warning(text, str(flow.key))
@@ -115,7 +115,7 @@ def _too_many_windows(model: Model) -> Remark:
     text = Text(
         "{cell}: the rates vary too quickly to be followed closely in the limit of {limit} stretches of time, so the "
         "results may be biased. Shorten the span.",
-        cell=model.setting_cell("method").place,
+        cell=model.setting_cell("method").shown_address,
         limit=MOST_WINDOWS,
     )
     return warning(text)
@@ -153,7 +153,7 @@ def _read_from_rows(model: Model, name: str) -> Remark:
     text = Text(
         "{cell}: {name} asks for too many different times, so it reads the table's row before each. Take a smaller "
         "output_step, or fewer replicates.",
-        cell=model.cell_of(name).place,
+        cell=model.cell_of(name).shown_address,
         name=name,
     )
     return warning(text, name)

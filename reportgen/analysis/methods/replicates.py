@@ -123,7 +123,7 @@ def _too_few(batch: Batch) -> list[Remark]:
     text = Text(
         "{cell}: with {count} replicates, a range runs from the lowest to the highest and holds only about {percent}% "
         "of outcomes, not 90%. Take 100 or more.",
-        cell=batch.model.setting_cell("replicates").place,
+        cell=batch.model.setting_cell("replicates").shown_address,
         count=count,
         percent=round(100 * (count - 1) / (count + 1)),
     )

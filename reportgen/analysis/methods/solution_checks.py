@@ -67,7 +67,7 @@ def _series_out_of_range(trajectory: Trajectory, solution: DenseOutput) -> Itera
 
 
 def _left_range(model: Model, name: str, time: float, *, is_negative: bool) -> Remark:
-    facts = {"cell": model.cell_of(name).place, "name": name, "time": time}
+    facts = {"cell": model.cell_of(name).shown_address, "name": name, "time": time}
     if is_negative:
         return warning(Text("{cell}: {name} turns negative by t = {time}. Check what lowers it.", **facts), name)
     return warning(Text("{cell}: {name} leaves its allowed range by t = {time}. Check its rates.", **facts), name)

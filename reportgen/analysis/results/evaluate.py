@@ -121,7 +121,7 @@ class _Evaluator:
         text = Text(
             "{cell}: {name} reads a formula that switches or turns more often than the limit of {limit} times, so "
             "some of those were missed and it may be wrong. Shorten the span, or lengthen the cycle.",
-            cell=self.model.cell_of(name).place,
+            cell=self.model.cell_of(name).shown_address,
             name=name,
             limit=limits.SWITCHES,
         )
@@ -132,7 +132,7 @@ class _Evaluator:
         text = Text(
             "{cell}: {name} tests a curve that swings ever closer to the threshold, until the side that it is on "
             "cannot be told. Set the threshold a little away from where the curve settles.",
-            cell=self.model.cell_of(name).place,
+            cell=self.model.cell_of(name).shown_address,
             name=name,
         )
         self.remarks += in_lanes(self.measures.hides_swings, warning(text, name))

@@ -80,7 +80,7 @@ def read_from_rows(model: Model) -> Iterator[Remark]:
             text = Text(
                 "{cell}: {name} has a LAG, so it is read from the table's rows and misses what happens between them. "
                 "Take a smaller output_step, and see whether it changes.",
-                cell=quantity.cell.place,
+                cell=quantity.cell.shown_address,
                 name=name,
             )
             yield warning(text, name)

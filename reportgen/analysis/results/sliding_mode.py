@@ -68,7 +68,7 @@ def sliding_remarks(model: Model, slides_from: Array) -> Iterator[LaneRemark]:
         for name in _flickering_results(model):
             text = Text(
                 "{cell}: {name} reads a rule that is switching without end, so its value is arbitrary. Use MEAN.",
-                cell=model.cell_of(name).place,
+                cell=model.cell_of(name).shown_address,
                 name=name,
             )
             yield lane, warning(text, name)
@@ -84,7 +84,7 @@ def _tests_that_are_rules(model: Model) -> Iterator[Remark]:
                 text = Text(
                     "{cell}: {name} takes a state that is held to be exactly on its threshold. For the time in which "
                     "the rule acts, write IF({test}, 1, 0) in place of the test.",
-                    cell=quantity.cell.place,
+                    cell=quantity.cell.shown_address,
                     name=name,
                     test=as_text(test),
                 )

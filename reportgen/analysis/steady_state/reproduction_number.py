@@ -115,7 +115,7 @@ def _unlisted(batch: Batch, equations: Equations, free: InfectionFree) -> Iterat
         text = Text(
             "{cell}: infection also passes through {names}, so the reproduction number is wrong. Write "
             "infected_states as {all}.",
-            cell=model.setting_cell("infected_states").place,
+            cell=model.setting_cell("infected_states").shown_address,
             names=missing,
             all=" + ".join([*model.infected, *missing]),
         )

@@ -131,7 +131,8 @@ def _on_charts_left_out(
 ) -> Text | None:
     if not drawn and request.cell and study.plan.charts:
         return Text(
-            "{cell}: this chart is left out, because no run has anything to draw in it.", cell=request.cell.place
+            "{cell}: this chart is left out, because no run has anything to draw in it.",
+            cell=request.cell.shown_address,
         )
     if drawn and len(groups) > MOST_SPLITS:
         title = drawn[0].subject
