@@ -138,7 +138,8 @@ def check_observations(model: Model, settings: RunSettings) -> None:
         for time, cell in zip(observed.times, observed.cells, strict=True):
             if not start - slack <= time <= end + slack:
                 cause = f"This observation is at t = {time:.6g}, outside the run ({start:.6g} to {end:.6g})."
-                raise refusal(cell, cause, "Change t_start, t_end or start_date so that the run covers the data.")
+                hint = "Change t_start, t_end or start_date so that the run covers the data. Write dates as 2027-01-25."
+                raise refusal(cell, cause, hint)
     count = sum(len(observed.times) for observed in model.observed)
     if count < len(fitted):
         cause = f"There are fewer observations ({count}) than parameters to fit ({len(fitted)})."

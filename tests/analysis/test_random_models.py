@@ -57,3 +57,37 @@ def test_a_sweep(seed):
     for ours in (study.runs[0], study.runs[len(study.runs) // 3], study.runs[-1]):
         assert_agrees(ours, SciPySolution(model, ours.values["k"]), level)
     assert not study.warnings
+
+
+@pytest.mark.parametrize("seed", range(20_000, 20_000 + COUNT // 2))
+def test_thresholds_that_tie_with_an_end_a_peak_or_a_level_stretch(seed):
+    """Against counting on a fine grid. Where the curve is only very near the threshold, either side will do."""
+    model = RandomModel(seed)
+    truth, x = SciPySolution(model, 1), f"x{model.watched}"
+    levels = {
+        f"{x}(0)": truth.watched[0],
+        "final": truth.watched[-1],
+        "at": truth.value(model.asked_time),
+        "peak": truth.extreme(1),
+    }
+    rows = [f"settles  SETTLE_TIME({x}, 5%)"]
+    for number, level in enumerate(levels):
+        rows += [f"over{number}  TIME_WHILE({x} > {level})", f"on{number}  TIME_WHILE({x} >= {level})"]
+        rows += [f"reached{number}  FIRST_TIME({x} >= {level})"]
+    ours = run(model.table(1, 0), "\n".join(rows)).runs[0].values
+
+    widths, slack = np.gradient(truth.grid), 0.01 * model.length
+    for number, level in enumerate(levels.values()):
+        gaps = truth.watched - level
+        is_equal = np.abs(gaps) <= 1e-14 * abs(level)
+        is_unsure = (np.abs(gaps) <= SIX_DIGITS * abs(level) + 1e-13 * max(model.initial)) & ~is_equal
+        over, unsure = widths @ ((gaps > 0) & ~is_equal & ~is_unsure), widths @ is_unsure
+        assert over - slack <= ours[f"over{number}"] <= over + unsure + slack
+        assert -slack <= ours[f"on{number}"] - over - widths @ is_equal <= unsure + slack
+        assert ours[f"reached{number}"] <= truth.grid[gaps >= 0].min(initial=ours["peak_time"] + model.length) + slack
+        assert truth.value(ours[f"reached{number}"]) >= level - SIX_DIGITS * abs(level) - 1e-13 * max(model.initial)
+
+    change = abs(truth.watched[-1] - truth.watched[0])
+    if change > 1e-3 * truth.watched.max():
+        is_outside = np.abs(truth.watched - truth.watched[-1]) > 0.05 * change
+        assert ours["settles"] == approx(truth.grid[is_outside].max(), abs=slack)

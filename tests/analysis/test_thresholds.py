@@ -46,6 +46,11 @@ def test_every_result_agrees_that_it_does_not(result):
     assert values(f"{CREEPS}\nanswer  {result}")["answer"] == 0
 
 
+@pytest.mark.parametrize("level", ["PEAK(x)", "FINAL(x)"])
+def test_it_reaches_its_own_highest_value_at_the_end(level):
+    assert first_and_duration(CREEPS, f"x >= {level}") == times(365, 0)
+
+
 def test_it_crosses_only_when_something_moves_it_on():
     table = """
         dx/dt  (IF(t < 300, 200, 250) - x)/8

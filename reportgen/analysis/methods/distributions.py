@@ -141,7 +141,9 @@ def _remarks(model: Model, lost: float) -> Iterator[Remark]:
     measures = {name: each.measure for name, each in model.quantities.items() if each.measure}
     of_the_mean = {name for name, node in measures.items() if node.function not in _EXACT_RESULTS}
     if shown := tuple(name for name in model.shown(Kind.RESULT) if of_the_mean & model.reach([name])):
-        yield Remark(Text("These results are of the mean curve, not means over paths: {names}.", names=shown))
+        # The mean may stay under a limit that most paths pass.
+        text = Text("These results are of the mean curve, not means over paths: {names}.", names=shown)
+        yield Remark(text, belongs_in_headline=True)
     if lost > LOSS_TOLD:
         text = Text(
             "A probability of {lost} left the states that were kept. The figures are of the rest.", lost=roughly(lost)

@@ -19,7 +19,7 @@ from reportgen.analysis.core.knots import Knots, with_level_changes
 from reportgen.analysis.core.trajectory import Curve, Trajectory
 from reportgen.formula.calculus import rounding
 from reportgen.formula.functions import Array
-from reportgen.formula.tree import COMPARISONS, Call, Name, Node, call, rewrite
+from reportgen.formula.tree import COMPARISONS, Call, Name, Node, arguments, call, rewrite
 from reportgen.solvers.ode.step_control import FOLLOWED_TO
 
 STEP_ERRORS = 500  # A solution that has settled wanders by up to about 50 times the tolerance of a step.
@@ -152,7 +152,18 @@ def ties_of(trajectory: Trajectory, comparison: Call, knots: Knots) -> Ties | No
 
     by_lane = zip(lanes.tolist(), *(np.split(each, knots.firsts[1:]) for each in (knots.times, distances)), strict=True)
     found = [tie for lane, times, of_lane in by_lane for tie in _ties_in_lane(lane, times, of_lane)]
+    if _reads_its_own_end(trajectory, comparison):
+        end = trajectory.settings.end
+        found += [Tie(tie.lane, end, end, 0.0) for tie in found if tie.end == end]
+        found.sort(key=lambda tie: (tie.lane, tie.start))
     return Ties(*map(np.array, zip(*found, strict=True))) if found else None
+
+
+def _reads_its_own_end(trajectory: Trajectory, comparison: Call) -> bool:
+    """A curve that creeps up to its own peak or last value, as in `x >= PEAK(x)`, does get there: at the end."""
+    model = trajectory.model
+    read = model.reach(trajectory.equations.graph.leaves(comparison)) & model.quantities.keys()
+    return any(arguments(model.quantities[name].tree, "PEAK", "TROUGH", "FINAL", "AT") for name in read)
 
 
 def _lanes_in_doubt(knots: Knots, distances: Array, length: float) -> Array:
