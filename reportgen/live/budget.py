@@ -13,7 +13,7 @@ from reportgen.live.sheet import RunSheet
 from reportgen.solvers.common import SolverError
 from reportgen.text import Text
 
-FORMULA_BUDGET = 100_000  # About 2 MB.
+FORMULA_BUDGET = 104_000  # About 2 MB: room for two scenarios of a hospital's outbreak.
 FIRST_RUN_BUDGET = 200_000  # A workbook with nothing live is worse than a large one.
 # Where some runs have no sheet, Summary says so.
 SHEETS_FOR_ALL, MOST_SHEETS, SHEETS_OF_A_SWEEP = 12, 100, 4

@@ -160,3 +160,9 @@ def test_too_few_replicates_are_not_said_to_make_a_band(tmp_path):
     )
     page, book = (study.write(tmp_path, formats=each)[0] for each in ("html", "xlsx"))
     assert "90% of outcomes" not in page.read_text("utf-8") + str(stored_values(book))
+
+
+def test_too_few_replicates_are_counted_and_not_called_a_chance(tmp_path):
+    study = run(ICU, "replicates  5\nmethod  gillespie\nbeds  9\nfull  FIRST_TIME(icu > beds)")
+    [page] = study.write(tmp_path, formats="html")
+    assert "5 of only 5 replicates pass the limit of 9" in page.read_text("utf-8")

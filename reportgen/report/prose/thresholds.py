@@ -64,7 +64,16 @@ def _sentence(words: Formatter, threshold: Threshold) -> str:
 
     when = words.when(threshold.first_time, time)
     spread = run.spread.get(threshold.first_time)
-    if spread and run.settings.replicates > 1:
+    if spread and run.has_too_few_for_a_band:  # Five of five is no certainty.
+        sentence = Text(
+            "{series}: {count} of only {all} replicates pass the limit of {level}, typically {when}",
+            series=series,
+            count=round(spread.answered * run.settings.replicates),
+            all=run.settings.replicates,
+            level=level,
+            when=when,
+        )
+    elif spread and run.settings.replicates > 1:
         sentence = Text(
             "{series}: {chance} chance of passing the limit of {level}, typically {when}",
             series=series,
