@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reportgen.formula import excel_limits
-from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, walk
+from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, walk
 
 Array = NDArray[Any]
 
@@ -165,6 +165,15 @@ ARITY = {
     "LAG": (2, 2),
 }
 
+_TYPED_PARTS = 1e6  # Six decimals.
+_FEW_ROUNDINGS = 1e-15
+
+
+def as_typed(values: Any) -> Any:
+    """For comparing: a short decimal in place of what is one but for rounding. 55%*100 is 55, as it is in a sheet."""
+    nearest = np.rint(values * _TYPED_PARTS) / _TYPED_PARTS
+    return np.where(np.abs(nearest - values) < _FEW_ROUNDINGS * np.abs(values), nearest, values)[()]
+
 
 @np.errstate(all="ignore")
 def evaluate(tree: Node, values: Mapping[str, Any], functions: Mapping[str, Function] = FUNCTIONS) -> Array:
@@ -172,7 +181,10 @@ def evaluate(tree: Node, values: Mapping[str, Any], functions: Mapping[str, Func
     done: dict[Node, Any] = {}
     for node in walk(tree):
         if isinstance(node, Call):
-            done[node] = functions[node.function].on_arrays(*(done[arg] for arg in node.args))
+            args = [done[arg] for arg in node.args]
+            if node.function in COMPARISONS:
+                args = [as_typed(arg) for arg in args]
+            done[node] = functions[node.function].on_arrays(*args)
         elif isinstance(node, Name):
             done[node] = values[node.name]
         elif isinstance(node, Number):

@@ -24,9 +24,9 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.formula.functions import FUNCTIONS, Array
+from reportgen.formula.functions import FUNCTIONS, Array, as_typed
 from reportgen.formula.graph import Graph
-from reportgen.formula.tree import NEGATE, TIME, Call, Name, Node, Number, walk
+from reportgen.formula.tree import COMPARISONS, NEGATE, TIME, Call, Name, Node, Number, walk
 
 Values = Mapping[str, Array]  # Each has the shape () or (lanes,); a lane is one run of a batch.
 OnArrays = Callable[[Any, Any], Array]
@@ -43,6 +43,7 @@ def _compiled(source: str, *, on_arrays: bool) -> Callable[..., Any]:
     namespace: dict[str, Any] = {
         _ALIASES[name]: function.on_arrays if on_arrays else function.on_floats for name, function in FUNCTIONS.items()
     }
+    namespace["as_typed"] = as_typed
     exec(compile(source, "<reportgen formula>", "exec"), namespace)
     return namespace["make"]  # type: ignore[no-any-return]
 
@@ -98,6 +99,8 @@ class Program:
 
     def _assign(self, slot: str, node: Call) -> None:
         args = [self._slots[arg] for arg in node.args]
+        if node.function in COMPARISONS:
+            args = [self._as_typed(arg) if arg in self._constant_slots else arg for arg in args]
         if node.function in _INLINE:
             code = _INLINE[node.function].format(*args)
         elif node.function == "^" and node.args[1] == _SQUARE:
@@ -110,6 +113,12 @@ class Program:
         else:
             self._always[slot] = code
             self._handed.update(self._constant_slots.intersection(args))
+
+    def _as_typed(self, constant: str) -> str:
+        slot = f"{constant}_typed"
+        self._once[slot] = f"as_typed({constant})"
+        self._constant_slots.add(slot)
+        return slot
 
     @np.errstate(all="ignore")
     def _constants(self, values: Values, lanes: Any) -> tuple[Any, ...]:

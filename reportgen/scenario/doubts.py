@@ -9,6 +9,7 @@ from reportgen.errors import abridged
 from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import TIME, ZERO, Call, Name, Node, arguments, calls
+from reportgen.model.keys import KeyKind
 from reportgen.model.model import Flow, Model
 from reportgen.model.settings import SETTINGS, TIME_UNITS
 from reportgen.reading.numbers import is_number
@@ -20,6 +21,7 @@ from reportgen.text import Text
 
 _MOST_CELLS_LISTED = 30
 _SCALES_A_PERCENTAGE = re.compile(r"(?<![\w.])100(?!\d)|%|0[.,]01")  # x/100, x%, 0.01*x
+_TIME_FACTOR = re.compile(r"(?<![\w.])(?:7|12|24|3[01]|52|60|168|36[05]|1000|1440|3600|8760|86400)(?:[.,]\d+)?(?!\d)")
 _PER = re.compile(r"^(?:1\s*/|/|per |por )\s*")  # Of 1/day, /day, per day.
 _MAY_REST = (*LOGICAL, "FLOOR", "CEILING", "SIGN", "MIN", "MAX", "ISNUMBER")
 
@@ -49,6 +51,7 @@ def changed_time_unit(merged: Merged) -> Iterator[Text]:
 def contradicted_units(merged: Merged) -> Iterator[Text]:
     """Units only describe, so a number that leans on its unit is not what it seems."""
     clock = _time_unit_of(merged)
+    unconverted = _unconverted_in_rates(merged)
     scaled = words_in(entry for entry in merged.entries.values() if _SCALES_A_PERCENTAGE.search(entry.text))
     for name, entry in merged.entries.items():
         if not entry.own or entry.description.inherits_unit or not _is_number_but_not_zero(entry.text):
@@ -62,8 +65,7 @@ def contradicted_units(merged: Merged) -> Iterator[Text]:
                 name=name,
                 value=entry.text,
             )
-        # The user's own formulas may convert, but a model's and the settings do not.
-        is_used_as_it_is = name in merged.model_entries or name in SETTINGS
+        is_used_as_it_is = name in merged.model_entries or name in SETTINGS or name in unconverted
         if is_used_as_it_is and _are_different_times(_PER.sub("", unit), clock):
             yield Text(
                 "{cell}: '{name}' has the unit '{unit}', but the time unit is '{clock}', and nothing is converted. "
@@ -73,6 +75,15 @@ def contradicted_units(merged: Merged) -> Iterator[Text]:
                 unit=unit,
                 clock=clock,
             )
+
+
+def _unconverted_in_rates(merged: Merged) -> set[str]:
+    """The names in flows and derivatives that no formula sets beside a factor such as 7 or 24, or a row that is one."""
+    entries = list(merged.entries.values())
+    factors = {name for name, entry in merged.entries.items() if _TIME_FACTOR.fullmatch(entry.text)}
+    converting = [each for each in entries if _TIME_FACTOR.search(each.text) or factors & words_in([each])]
+    rates = [entry for entry in entries if entry.key.kind in (KeyKind.FLOW, KeyKind.DERIVATIVE)]
+    return set(words_in(rates)) - set(words_in(converting))
 
 
 def _time_unit_of(merged: Merged) -> str:

@@ -166,3 +166,28 @@ def test_too_few_replicates_are_counted_and_not_called_a_chance(tmp_path):
     study = run(ICU, "replicates  5\nmethod  gillespie\nbeds  9\nfull  FIRST_TIME(icu > beds)")
     [page] = study.write(tmp_path, formats="html")
     assert "5 of only 5 replicates pass the limit of 9" in page.read_text("utf-8")
+
+
+def test_a_share_of_the_beds_is_met_by_a_whole_number():
+    found = values(ICU, "method  gillespie\nshare  TIME_WHILE(icu >= 7%*100)\ncount  TIME_WHILE(icu >= 7)")
+    assert found["share"] == found["count"]
+
+
+def test_a_total_that_cannot_count_events_is_warned_of():
+    [said] = run(ICU, "method  gillespie\nlate  TOTAL(IF(t >= 20, admit, 0))").warnings
+    assert "B9: TOTAL(IF(t >= 20, admit, 0)) adds up a flow's rate, not its events" in said
+
+
+@pytest.mark.parametrize(
+    ("method", "row", "is_warned"),
+    [
+        ("gillespie", "admit: -> icu  IF(icu < 10, 2, 0)", False),
+        ("tau_leap", "admit: -> icu  IF(icu < 10, 2, 0)", True),
+        ("langevin", "admit: -> icu  IF(icu < 10, 2, 0)", True),
+        ("tau_leap", "icu(max)  10", False),
+        ("langevin", "icu(max)  10", True),
+    ],
+)
+def test_steps_that_overshoot_a_full_ward_are_warned_of(method, row, is_warned):
+    said = run(ICU, f"{row}\nmethod  {method}\nt_end  5\nreplicates  20\npeak  PEAK(icu)").warnings
+    assert ["overshoot the rule or the bound that holds icu" in each for each in said] == [True] * is_warned

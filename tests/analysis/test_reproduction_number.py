@@ -27,6 +27,7 @@ AT_THE_START, WHEN_STEADY = "that at the start", "at the infection-free steady s
         (f"{CAMPAIGN}\nR -> S  0.01*R", 3, AT_THE_START),
         (f"{CAMPAIGN}\n-> S  mu*1000\nS ->  mu*S\nV ->  mu*V\nmu  0", 3, AT_THE_START),
         ("S -> V  1e-4*S*MAX(0, 600 - V)\nV(0)  0", 3, AT_THE_START),
+        ("S -> V  IF(t < 5, 0.01, 0)*S\nV(0)  0\nV -> S  V/1000", 3, AT_THE_START),
         ("S ->  0.001*S", 3, AT_THE_START),
         ("-> S  5", 3, AT_THE_START),
         ("-> S  0.01*S", 3, AT_THE_START),

@@ -145,7 +145,7 @@ def test_swings_that_die_away_about_the_threshold_are_warned_of():
         t_end  100
         long   TIME_WHILE(x > 10)
     """
-    assert "B7: TIME_WHILE(x > 10) tests a curve that swings ever closer" in run(table).warnings[0]
+    assert "B7: TIME_WHILE(x > 10) tests a curve that stays so near" in run(table).warnings[0]
 
 
 def test_a_value_for_one_instant_has_no_total():
@@ -178,3 +178,49 @@ def test_a_test_that_repeats_the_rule_says_how_to_time_the_rule():
 
 def test_a_pole_just_after_a_guarded_start_is_no_peak():
     assert math.isnan(values("y  IF(t > 0, 1/t, 0)\nt_end  1\ntop  PEAK(y)")["top"])
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [("ROUNDUP(PEAK(x), 0)", 200), ("INT(FINAL(x))", 200), ("CEILING(MAX(0, PEAK(x) - 200))", 0)],
+)
+def test_noise_rounds_no_result_up_or_down(formula, expected):
+    assert values(CREEPS, f"beds  {formula}")["beds"] == expected
+
+
+@pytest.mark.parametrize("test", ["200 - x < 1e-7", "ABS(200 - x) < 1e-7"])
+def test_a_threshold_finer_than_the_error_is_warned_of(test):
+    assert "stays so near the threshold" in run(CREEPS, f"first  FIRST_TIME({test})").warnings[0]
+
+
+def test_a_share_of_a_capacity_ties_with_the_number_that_it_is():
+    table = """
+        cap     100
+        used    55
+        dx/dt   IF(used >= 55%*cap, 0, 10)
+        x(0)    0
+        t_end   1
+        last    FINAL(x)
+        is_all  70% + 20% + 10% = 100%
+    """
+    assert (values(table)["last"], values(table)["is_all"]) == (0, 1)
+
+
+@pytest.mark.parametrize(("rate", "is_warned"), [("x/stay", True), ("24*x/stay", False), ("per_day*x/stay", False)])
+def test_a_unit_of_time_that_the_users_own_rates_do_not_convert(rate, is_warned):
+    table = f"""
+        name       value  unit
+        x ->       {rate}
+        x(0)       10
+        stay       36     hours
+        per_day    24
+        time_unit  day
+        t_end      1
+    """
+    assert any("B4: 'stay' has the unit 'hours'" in each for each in run(table).warnings) == is_warned
+
+
+def test_a_rounded_curve_does_not_pass_its_asymptote_either():
+    assert first_and_duration(CREEPS, "ROUNDUP(x, 0) > 200") == times(math.nan, 0)
+    assert first_and_duration(CREEPS, "INT(x) >= 200") == times(math.nan, 0)
+    assert first_and_duration(CREEPS, "ROUNDUP(x, 0) >= 200") == times(8 * math.log(50), 365 - 8 * math.log(50))

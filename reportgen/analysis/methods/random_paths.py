@@ -13,9 +13,10 @@ from reportgen.analysis.core.remarks import in_every_lane
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Sampled, Trajectory
 from reportgen.analysis.methods.failures import random_refusal
+from reportgen.analysis.methods.path_warnings import path_warnings
 from reportgen.analysis.methods.reactions import extinctions, random_problem
 from reportgen.analysis.results.evaluate import add_results
-from reportgen.analysis.results.on_events import EventMeasures, Prepared, read_from_rows
+from reportgen.analysis.results.on_events import EventMeasures, Prepared
 from reportgen.formula.functions import Array, finite_or_nan
 from reportgen.solvers.common import SolverError
 from reportgen.solvers.stochastic.reactions import Reactions
@@ -47,7 +48,7 @@ def solve_paths(batch: Batch, simulate: Simulate) -> Solved:
         raise random_refusal(batch, error) from None
     trajectory = Trajectory(batch, Sampled(states), problem.times)
     measures = EventMeasures(trajectory, prepared, dict(zip(prepared.counted, counts[..., -1], strict=True)), draw)
-    remarks = in_every_lane(batch.size, [*problem.remarks, *read_from_rows(model)])
+    remarks = in_every_lane(batch.size, [*problem.remarks, *path_warnings(model)])
     remarks += add_results(measures, cache(lambda: exact_trajectory(batch)))
 
     on_rows = states if len(rows) == len(problem.times) else states[..., problem.times.searchsorted(rows)]

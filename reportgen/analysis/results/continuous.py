@@ -16,6 +16,7 @@ from reportgen.analysis.results.thresholds import Ties
 from reportgen.formula import discontinuities
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import COMPARISONS, Call, Node, call
+from reportgen.solvers.common import SolverError
 
 # As shares of the span.
 NO_DURATION = 1e-12  # The two knots either side of a change.
@@ -67,9 +68,9 @@ class ContinuousMeasures(Measures):
             knots = knots.joined(lanes, np.clip(times, *self.settings.span))
         return knots
 
-    def _note_hidden_swings(self, tree: Node) -> None:
+    def _note_undecided(self, tree: Node) -> None:
         for ties in self.ties_in(tree).values():
-            self.hides_swings[ties.lanes[ties.hides_swings]] = True
+            self.is_undecided[ties.lanes[ties.is_undecided]] = True
 
     def find_peak(self, tree: Node) -> Peak:
         return peaks.peak(self.curve(tree), self.knots(tree), self.settings.span)
@@ -78,15 +79,33 @@ class ContinuousMeasures(Measures):
         return peaks.periods(self.curve(tree), self.knots(tree))
 
     def integral(self, tree: Node, since: float) -> Array:
-        self._note_hidden_swings(tree)
+        self._note_undecided(tree)
         lanes, starts, ends = self.knots(tree).intervals()
         counts = (ends > since) & (ends > np.nextafter(starts, np.inf))  # A value for one instant has no area.
         starts = np.maximum(starts[counts], since)
         return integral(self.curve(tree), lanes[counts], starts, ends[counts], self.trajectory.size)
 
+    def _decidable(self, test: Node) -> Node:
+        spelt_out = thresholds.with_rounding_as_tests(self.trajectory, test)
+        try:
+            self._knots_of_test(spelt_out)
+        except SolverError:  # Spelt out, it switches twice as often, which may be past the limit.
+            return test
+        return spelt_out
+
     def duration(self, test: Node) -> Array:
-        self._note_hidden_swings(test)
+        test = self._decidable(test)
+        self._note_undecided(test)
         return super().duration(test)
+
+    def first_time(self, test: Node) -> Array:
+        """A doubt matters only if the test had not held before it."""
+        test = self._decidable(test)
+        first = super().first_time(test)
+        for ties in self.ties_in(test).values():
+            had_held = first[ties.lanes] < ties.starts
+            self.is_undecided[ties.lanes[ties.is_undecided & ~had_held]] = True
+        return first
 
     def find_spells(self, test: Node) -> Spells:
         """The test is the same all the way between two knots, but may hold at a knot alone."""

@@ -15,7 +15,7 @@ from reportgen.analysis.results.measures import Measures
 from reportgen.analysis.results.on_rows import MapMeasures
 from reportgen.analysis.results.period import NoPeriod
 from reportgen.analysis.results.sliding_mode import SlidingMeasures
-from reportgen.analysis.results.thresholds import relative_error, with_equal_results
+from reportgen.analysis.results.thresholds import beyond_noise, relative_error
 from reportgen.analysis.steady_state import long_run
 from reportgen.analysis.steady_state.reproduction_number import reproduction_number
 from reportgen.formula.functions import Array, evaluate, finite_or_nan
@@ -51,8 +51,8 @@ def add_results(
             trajectory.values[name] = finite_or_nan(np.broadcast_to(found, trajectory.size))
             if measures.unresolved:
                 evaluator.warn_of_missed_switches(name)
-            if measures.hides_swings.any():
-                evaluator.warn_of_hidden_swings(name)
+            if measures.is_undecided.any():
+                evaluator.warn_of_undecided_test(name)
     return evaluator.remarks
 
 
@@ -64,7 +64,8 @@ class _Evaluator:
 
     def calculated(self, tree: Node) -> Array:
         """A formula of other results."""
-        return evaluate(with_equal_results(tree, relative_error(self.trajectory)), self.trajectory.values)
+        results = [name for name, each in self.model.quantities.items() if each.kind is Kind.RESULT]
+        return evaluate(beyond_noise(tree, results, relative_error(self.trajectory)), self.trajectory.values)
 
     def measured(self, node: Call) -> Array:
         match node.function, node.args:
@@ -93,7 +94,7 @@ class _Evaluator:
             return long_run.at_steady_state(
                 self.model, tree, self.trajectory.values, np.empty((0, self.trajectory.size))
             )
-        circling = Text("The run never settles: it swings for ever about the steady state that is given.")
+        circling = Text("The run keeps swinging about the steady state that is given, and is not seen to settle.")
         self.remarks += in_lanes(self.destination.is_circled, Remark(circling))
         return self.destination.value_of(tree, self.trajectory.values)
 
@@ -128,15 +129,15 @@ class _Evaluator:
         self.remarks += in_every_lane(self.trajectory.size, [warning(text, name)])
         self.measures.unresolved.clear()
 
-    def warn_of_hidden_swings(self, name: str) -> None:
+    def warn_of_undecided_test(self, name: str) -> None:
         text = Text(
-            "{cell}: {name} tests a curve that swings ever closer to the threshold, until the side that it is on "
-            "cannot be told. Set the threshold a little away from where the curve settles.",
+            "{cell}: {name} tests a curve that stays so near the threshold that its side cannot be told. Set the "
+            "threshold further from where the curve settles, or take a smaller tolerance.",
             cell=self.model.cell_of(name).shown_address,
             name=name,
         )
-        self.remarks += in_lanes(self.measures.hides_swings, warning(text, name))
-        self.measures.hides_swings[:] = False
+        self.remarks += in_lanes(self.measures.is_undecided, warning(text, name))
+        self.measures.is_undecided[:] = False
 
 
 @np.errstate(all="ignore")

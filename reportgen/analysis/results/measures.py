@@ -43,7 +43,7 @@ class Measures(ABC):
     def __init__(self, trajectory: Trajectory) -> None:
         self.trajectory, self.settings = trajectory, trajectory.settings
         self.unresolved: set[Node] = set()  # Formulas that switch too often for all their switches to be found.
-        self.hides_swings = np.zeros(trajectory.size, bool)  # Swings about a threshold were lost in the error.
+        self.is_undecided = np.zeros(trajectory.size, bool)  # The side of a threshold was lost in the error.
         self._peaks: dict[Node, Peak] = {}
         self._spells: dict[Node, Spells] = {}
 
@@ -82,7 +82,7 @@ class Measures(ABC):
             case "SD", [tree]:
                 return np.sqrt(self.variance(tree))
             case "FIRST_TIME", [test]:
-                return self.spells(test).first
+                return self.first_time(test)
             case "TIME_WHILE", [test]:
                 return self.duration(test)
             case "SETTLE_TIME", [tree, share]:
@@ -98,6 +98,9 @@ class Measures(ABC):
         if test not in self._spells:
             self._spells[test] = self.find_spells(test)
         return self._spells[test]
+
+    def first_time(self, test: Node) -> Array:
+        return self.spells(test).first
 
     def duration(self, test: Node) -> Array:
         return self.spells(test).duration

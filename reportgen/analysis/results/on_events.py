@@ -6,15 +6,13 @@ What can be asked in advance is answered as the paths are drawn. A question that
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from reportgen.analysis.core.batch import Batch
-from reportgen.analysis.core.equations import equations_of
-from reportgen.analysis.core.remarks import Remark, warning
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.results.flow_sums import flow_weights
 from reportgen.analysis.results.measures import Peak, Spells
@@ -23,14 +21,12 @@ from reportgen.analysis.results.period import NoPeriod
 from reportgen.analysis.results.questions import Area, Highest, Question, Questions, WhenTrue
 from reportgen.formula.functions import Array, finite_or_nan
 from reportgen.formula.tree import Node
-from reportgen.model.model import Flow, Model
+from reportgen.model.model import Flow
 from reportgen.solvers.stochastic.stays import Observer
-from reportgen.text import Text
 
 Replay = Callable[[Observer], object]
 Asked = TypeVar("Asked", bound=Question)
 
-_HARMED_BY_ROWS = ("PEAK", "PEAK_TIME", "TROUGH", "FIRST_TIME", "SETTLE_TIME")
 _VARIANCE_ROUNDING = 1e-12  # Of the mean square.
 
 
@@ -70,20 +66,6 @@ class Prepared:
     def observer(self) -> Observer | None:
         questions = [*self.peaks.values(), *self.spells.values(), *self.areas.values()]
         return Questions(questions) if questions else None
-
-
-def read_from_rows(model: Model) -> Iterator[Remark]:
-    """LAG needs the path's past, which is kept only at the rows."""
-    for name, quantity in model.quantities.items():
-        node = quantity.measure
-        if node and node.function in _HARMED_BY_ROWS and equations_of(model).reads(node, list(model.lags)):
-            text = Text(
-                "{cell}: {name} has a LAG, so it is read from the table's rows and misses what happens between them. "
-                "Take a smaller output_step, and see whether it changes.",
-                cell=quantity.cell.shown_address,
-                name=name,
-            )
-            yield warning(text, name)
 
 
 class EventMeasures(RowMeasures):

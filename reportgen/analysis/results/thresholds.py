@@ -8,8 +8,8 @@ Throughout, a *distance* is the gap between the two sides of a comparison, with 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from reportgen.analysis.core.knots import Knots, with_level_changes
 from reportgen.analysis.core.trajectory import Curve, Trajectory
 from reportgen.formula.calculus import rounding
 from reportgen.formula.functions import Array
-from reportgen.formula.tree import COMPARISONS, Call, Name, Node, arguments, call, rewrite
+from reportgen.formula.tree import COMPARISONS, Call, Name, Node, arguments, call, calls, rewrite, substitute
 from reportgen.solvers.ode.step_control import FOLLOWED_TO
 
 STEP_ERRORS = 500  # A solution that has settled wanders by up to about 50 times the tolerance of a step.
@@ -46,7 +46,7 @@ class Tie(NamedTuple):
     start: float
     end: float
     side: float  # -1, 0 or 1.
-    hides_swings: bool = False
+    is_undecided: bool = False  # The side is only a guess.
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Ties:
     starts: Array
     ends: Array
     sides: Array
-    hides_swings: Array
+    is_undecided: Array
 
     def edges(self) -> tuple[Array, Array]:
         """The lanes and times of the ends, and of the instants just outside them."""
@@ -95,12 +95,16 @@ def comparisons_in(trajectory: Trajectory, tree: Node) -> list[Call]:
 
 
 def distance_of(trajectory: Trajectory, comparison: Call) -> Node:
+    return gap_of(comparison) / error_of(trajectory, comparison)
+
+
+def error_of(trajectory: Trajectory, comparison: Call) -> Node:
     model, equations, gap = trajectory.model, trajectory.equations, gap_of(comparison)
     solved = [*model.states, *model.lags]
     sizes = {name: call("ABS", Name(name)) for name in ("t", *solved)}
     [size] = equations.graph.slopes([gap], sizes, rounding)
     share = relative_error(trajectory) if equations.reads(gap, solved) else ROUNDING
-    return gap / (share * size + UNDERFLOW)
+    return share * size + UNDERFLOW
 
 
 def reading_gaps(trajectory: Trajectory, tree: Node, gaps: Mapping[Call, Curve]) -> Curve:
@@ -116,16 +120,39 @@ def reading_gaps(trajectory: Trajectory, tree: Node, gaps: Mapping[Call, Curve])
     return trajectory.with_curves({names[node]: gap for node, gap in gaps.items()}).of(changed)
 
 
-def with_equal_results(tree: Node, share: float) -> Node:
-    """A formula of results, in which two that differ by less than `share` compare as equal."""
+def _nearest_whole(value: Node) -> Node:
+    return call("FLOOR", value + 0.5)
+
+
+def with_rounding_as_tests(trajectory: Trajectory, test: Node) -> Node:
+    """A state that is rounded meets a threshold at each whole number. Written as comparisons, those can have ties."""
+    equations = trajectory.equations
+
+    def spelt_out(node: Node) -> Node:
+        if not arguments(node, "FLOOR", "CEILING") or not equations.reads(node, trajectory.model.states):
+            return node
+        [value] = arguments(node, "FLOOR", "CEILING")
+        whole = _nearest_whole(value)
+        return whole - call("<", value, whole) if arguments(node, "FLOOR") else whole + call(">", value, whole)
+
+    return equations.graph.variants([test], spelt_out)[0]
+
+
+def beyond_noise(tree: Node, results: Collection[str], share: float) -> Node:
+    """A formula of results, in which a difference of less than `share` decides no comparison, and rounds nothing up."""
+
+    def unless_tied(value: Node, other: Node) -> Node:
+        return call("IF", call("<", call("ABS", value - other), share * call("ABS", other)), other, value)
 
     def forgiving(node: Node) -> Node:
-        if not isinstance(node, Call) or node.function not in COMPARISONS:
-            return node
-        left, right = node.args
-        is_tie = call("<", call("ABS", left - right), share * call("ABS", right))
-        return call(node.function, call("IF", is_tie, right, left), right)
+        if isinstance(node, Call) and node.function in COMPARISONS:
+            return call(node.function, unless_tied(*node.args), node.args[1])
+        return node
 
+    if any(node.function in ("FLOOR", "CEILING") for node in calls(tree)):
+        read = [Name(name) for name in tree.names if name in results]
+        whole = {result.name: unless_tied(result, _nearest_whole(result)) for result in read}
+        return substitute(rewrite(tree, forgiving), whole)
     return rewrite(tree, forgiving)
 
 
@@ -156,7 +183,21 @@ def ties_of(trajectory: Trajectory, comparison: Call, knots: Knots) -> Ties | No
         end = trajectory.settings.end
         found += [Tie(tie.lane, end, end, 0.0) for tie in found if tie.end == end]
         found.sort(key=lambda tie: (tie.lane, tie.start))
-    return Ties(*map(np.array, zip(*found, strict=True))) if found else None
+    if not found:
+        return None
+    return _doubted_if_too_fine(trajectory, comparison, Ties(*map(np.array, zip(*found, strict=True))))
+
+
+def _doubted_if_too_fine(trajectory: Trajectory, comparison: Call, ties: Ties) -> Ties:
+    """In `1 - x < 1e-9` the threshold is not the asymptote, but is too near it to be told apart."""
+    moving = ["t", *trajectory.model.states, *trajectory.model.lags]
+    is_undecided = ties.is_undecided.copy()
+    lasts = ties.ends - ties.starts > LASTING * trajectory.settings.length
+    for side in comparison.args:
+        if not trajectory.equations.reads(side, moving):
+            in_errors = np.abs(trajectory.of(side / error_of(trajectory, comparison))(ties.starts, ties.lanes))
+            is_undecided |= lasts & (in_errors > 0) & (in_errors < FAR)
+    return replace(ties, is_undecided=is_undecided)
 
 
 def _reads_its_own_end(trajectory: Trajectory, comparison: Call) -> bool:

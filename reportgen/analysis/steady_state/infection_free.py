@@ -1,7 +1,8 @@
 """The state into which an infection is taken to arrive, for its reproduction number.
 
 Where susceptibles are replenished, that is the steady state with no infection. Where they only drain away, as under a
-campaign, or grow for ever, it is the start. Imported cases and tallies have no part in either.
+campaign, or grow for ever, or what drains them comes to an end, it is the start.
+Imported cases and tallies have no part in either.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from reportgen.analysis.core.signed_terms import signed_terms
 from reportgen.analysis.steady_state.infection_terms import InfectionTerm
 from reportgen.analysis.steady_state.long_run import long_run_of
 from reportgen.analysis.steady_state.newton import AutonomousSystem
-from reportgen.formula import names
+from reportgen.formula import discontinuities, names
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
 from reportgen.model.model import Model
@@ -46,9 +47,16 @@ def infection_free(batch: Batch, terms: list[InfectionTerm]) -> InfectionFree:
     model, initial = batch.model, batch.initial_states()
     susceptible = _drained_by_infection(batch)
     start = _made_susceptible(batch, terms, susceptible)
-    equations = _without_infection(model)
-    system = AutonomousSystem.of(equations, batch.values, start, np.abs(initial) + np.abs(start))
-    steady = long_run_of(system, batch.settings).states
+    equations = _without_infection(model, "t_start")
+
+    def steady_under(held: Equations) -> Array:
+        system = AutonomousSystem.of(held, batch.values, start, np.abs(initial) + np.abs(start))
+        return long_run_of(system, batch.settings).states
+
+    steady = steady_under(equations)
+    in_time = _without_infection(model, None)
+    has_measures = bool(discontinuities.jumps(in_time.graph, in_time.rates, ["t"]))
+    afterwards = steady_under(_without_infection(model, "t_end")) if has_measures else steady
 
     largest = np.abs(start).max(axis=0)
     turnover = equations.for_lanes(equations.rounding, batch.values)(batch.lanes)(0.0, steady).max(axis=0)
@@ -57,16 +65,17 @@ def infection_free(batch: Batch, terms: list[InfectionTerm]) -> InfectionFree:
     for state in susceptible:
         index = model.states.index(state)
         declines = steady[index] < start[index] - UNCHANGED * largest
-        is_replenished &= ~declines | (is_alive & _has_an_inflow(equations, state))
+        is_called_off = afterwards[index] > steady[index] + UNCHANGED * largest  # As a campaign of a few weeks is.
+        is_replenished &= ~declines | (is_alive & _has_an_inflow(equations, state) & ~is_called_off)
     return InfectionFree(start, steady, is_replenished, susceptible)
 
 
 @lru_cache(maxsize=32)
-def _without_infection(model: Model) -> Equations:
+def _without_infection(model: Model, held_at: str | None) -> Equations:
     """A flow that changes the infected is, when there are none, either idle or an import."""
     flows = tuple(flow for flow in model.flows if not any(map(flow.change, model.infected)))
     still = (*model.infected, *equations_of(model).tallies)
-    return Equations(replace(model, flows=flows), "t_start", still)
+    return Equations(replace(model, flows=flows), held_at, still)
 
 
 def _has_an_inflow(equations: Equations, state: str) -> bool:

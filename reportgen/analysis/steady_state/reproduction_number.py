@@ -87,7 +87,7 @@ def _states_used(model: Model, free: InfectionFree, is_steady: Array) -> Iterato
     """Where the start is itself steady, there is no choice to tell of."""
     at_start = Text(
         "The reproduction number is that at the start, with the infected counted as susceptible. With no infection "
-        "the susceptibles would only drain away or grow, so no steady state stands for them."
+        "the susceptibles would drain away, grow or follow a passing measure, so no steady state stands for them."
     )
     yield from in_lanes(free.moves & ~is_steady, Remark(at_start))
     for lane in np.flatnonzero(free.moves & is_steady).tolist():
