@@ -55,13 +55,13 @@ def test_results_come_from_the_continuous_solution(formula, value):
     passed_on=("IF(FIRST_TIME(x > 2) > 1, 1, 0)", "x > 2 never holds."),
     no_cycle=("PERIOD(x)", "x has no period."),
     after_the_end=("AT(x, 11)", "the time is outside the run"),
-    division_by_zero=("1/0", "r is not a finite number."),
+    division_by_zero=("FINAL(x)/0", "r is not a finite number."),
     pole_at_the_start=("PEAK(1/t)", "1/t is not a finite number."),
     pole_inside=("PEAK(1/(t - 1.2345))", "1/(t - 1.2345) is not a finite number."),
     tangent=("PEAK(TAN(t))", "TAN(t) is not a finite number."),
 )
 def test_no_answer_is_empty_with_its_reason(formula, reason):
-    study = run(DECAY, f"r  {formula}")
+    study = run(DECAY, f"crest  PEAK(wave)\nr  {formula}")
     assert math.isnan(study.runs[0].values["r"])
     assert f"r has no answer: {reason}" in study.notes[-1]
     assert not study.warnings
