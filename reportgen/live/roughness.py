@@ -66,7 +66,8 @@ def grazes(stepper: Stepper, comparison: Call, gap: Cubic) -> Node:
     """A count of the rows in which a test cannot be read: the gap turns near zero, or is lost in rounding."""
     size = total(call("ABS", stepper.read(side, stepper.start)) for side in comparison.args)
     nearest = call("MIN", call("ABS", gap.start), call("ABS", gap.end))
-    turn = stepper.width * call("ABS", gap.end_slope - gap.start_slope)
+    # The furthest that a turn can go beyond the step's ends: at a corner in its middle.
+    turn = stepper.width * call("ABS", gap.end_slope - gap.start_slope) / 4
     turns_near = call("AND", call("<", gap.start_slope * gap.end_slope, 0), call("<", nearest, turn + GRAZE * size))
     is_tied = call("<", call("ABS", gap.start) + call("ABS", gap.end), TIE * size)
     lingers = call("AND", is_tied, call(">", stepper.width, 0))
