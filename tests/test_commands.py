@@ -85,6 +85,7 @@ def test_help_and_check_load_nothing_heavy(tmp_path):
     assert not {"scipy", "pandas", "matplotlib", "xlsxwriter"} & modules_loaded_by("check", plan)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     screen, terminal = os.openpty()

@@ -70,6 +70,7 @@ def test_a_read_only_output_is_respected(tmp_path):
     assert contents(tmp_path) == OLD
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 @cases(
     "mishap, status",

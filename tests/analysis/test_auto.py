@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 
@@ -128,6 +129,7 @@ def test_a_stiff_solution_is_right_between_its_steps():
     assert table.y.to_numpy() == approx(np.cos(table.t), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_van_der_pol_has_its_period():
     found = values("""
         dx/dt   v
@@ -224,6 +226,7 @@ def test_awkward_ends(table, last):
     assert not study.warnings
 
 
+@pytest.mark.slow
 def test_a_long_chain_that_starts_empty():
     table = """
         x0(0)  1

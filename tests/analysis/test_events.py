@@ -95,6 +95,7 @@ def test_each_result_against_a_very_fine_table_of_the_same_path(outcome_of, seed
         assert found == approx(expected, rel=5e-4, abs=3e-3, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_a_switch_at_a_swept_time_is_found_in_each_lane():
     table = f"{ICU}\nmethod  gillespie\nday  1.3 to 3.3 step 1\nlong  TIME_WHILE(AND(icu >= 0, t > day))"
     assert run(table).summary["long"].tolist() == approx([98.7, 97.7, 96.7])

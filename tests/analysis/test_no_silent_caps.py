@@ -56,6 +56,7 @@ def test_a_diffusion_stops_at_every_one_of_many_pulses():
     assert values(table)["last"] == approx(1000 + 100 * 5200, abs=4 * math.sqrt(100 * 5200))
 
 
+@pytest.mark.slow
 def test_a_narrow_pulse_is_followed_in_every_lane_of_a_sweep():
     table = """
         -> X         1e6*EXP(-((t - middle)/0.01)^2)

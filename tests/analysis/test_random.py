@@ -319,6 +319,7 @@ def test_a_rate_that_turns_negative_is_refused_with_its_time(method, replicates,
     assert earliest < time_in(message) < latest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [*BY_PATHS, "master", slow("fokker_planck")])
 @cases("rate, mean", burst=("5000*EXP(-50*t)", 100), bell=("4000*EXP(-((t - 5.3)/0.01)^2)", 40 * math.sqrt(math.pi)))
 def test_a_rate_that_is_brief_against_the_span_loses_no_events(method, rate, mean):

@@ -59,6 +59,7 @@ def test_a_sweep(seed):
     assert not study.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20_000, 20_000 + COUNT // 2))
 def test_thresholds_that_tie_with_an_end_a_peak_or_a_level_stretch(seed):
     """Against counting on a fine grid. Where the curve is only very near the threshold, either side will do."""

@@ -84,6 +84,7 @@ def random_arguments(chance, function):
     return [number() or 0.0 for _ in range(chance.randint(fewest, min(most, 6)))]
 
 
+@pytest.mark.slow
 def test_random_calls_agree_with_libreoffice(office, tmp_path):
     """Column A is the sheet's own function, and B what a live sheet has for it."""
     chance = random.Random(3)

@@ -442,6 +442,7 @@ def test_solver_maximises_a_closed_form(book_of):
     assert (objective.data_type, changed.data_type) == ("f", "n")  # A formula and a number.
 
 
+@pytest.mark.slow
 def test_solver_seeks_a_target_by_changing_an_input(sir_book):
     sheet, goal, _, changed = solver_setup(sir_book)
     assert (sheet.title, goal) == ("Inputs", REACH_A_VALUE)

@@ -31,6 +31,7 @@ def built(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_a_live_sheet_follows_edits(built, office):
     edits = [{"limit": 900}, {"limit": 5, "a": 0.00045}]
     copies = [edited(built, built.with_name(f"edit{index}.xlsx"), typed) for index, typed in enumerate(edits)]
@@ -43,6 +44,7 @@ def test_a_live_sheet_follows_edits(built, office):
         assert [shown[name][0] for name in RESULTS] == approx([expected[name] for name in RESULTS], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_formulas_typed_on_inputs_are_read_back(built, office):
     typed = {"limit": "=ROUND(1.005,2)*SUM(60,40)*IF(TRUE,1,2)", "speed": "=IFERROR(1/t,5)", "pace": "=FINAL(speed)"}
     [saved] = office.recalculated(edited(built, built.with_name("typed.xlsx"), typed))

@@ -33,6 +33,7 @@ def is_well_posed(tree):
     return not ((gaps > 0) & (gaps < 1e-9)).any()
 
 
+@pytest.mark.slow
 def test_random_formulas_have_the_same_value_in_a_sheet(office, tmp_path):
     chance = random.Random(7)
     candidates = [random_tree(chance, depth=4) for _ in range(2500)]

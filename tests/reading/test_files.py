@@ -370,6 +370,7 @@ def test_any_damage_to_a_workbook_is_a_plan_or_a_refusal(place, noise):
     assert checked_or_refused(WORKBOOK[:place] + noise + WORKBOOK[place + len(noise) :])
 
 
+@pytest.mark.slow
 @given(trees(leaves=6), st.sampled_from(["PEAK", "TOTAL", "FIRST_TIME", "SD"]))
 def test_any_formula_is_solved_or_refused(tree, result):
     table = f"""

@@ -74,6 +74,7 @@ def books(office, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @FORMATS
 def test_a_merged_value_holds_for_all_that_it_covers(books, ending):
     study = reportgen.run(books / f"merged.{ending}")
@@ -82,6 +83,7 @@ def test_a_merged_value_holds_for_all_that_it_covers(books, ending):
     assert not study.warnings
 
 
+@pytest.mark.slow
 @FORMATS
 def test_values_are_read_as_stored_and_formulas_as_the_sheet_means_them(books, ending):
     study = reportgen.run(books / f"typed.{ending}")
@@ -109,6 +111,7 @@ def test_sheets_of_notes_and_observations_get_none(books, ending):
     assert not reportgen.run(books / f"notes.{ending}").warnings
 
 
+@pytest.mark.slow
 @FORMATS
 def test_observations_may_share_a_merged_time_and_survive_a_rebuild(books, ending, tmp_path):
     (tmp_path / f"seen.{ending}").write_bytes((books / f"seen.{ending}").read_bytes())

@@ -87,6 +87,7 @@ def test_the_body_in_a_browser(message, browser):
     assert not page_faults(browser, html)
 
 
+@pytest.mark.slow
 def test_the_browser_check_can_fail(browser):
     found = page_faults(browser, '<p style="color:#ccc;width:900px">x</p><img src="cid:none">')
     for fault in ("scrolls sideways", "an image has not loaded", "an image has no alt text", "faint: x"):
