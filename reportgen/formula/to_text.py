@@ -137,7 +137,7 @@ def without_overflow(tree: Node) -> Node:
             return node
         return call("/", quotient[0], call("+", *map(capped, terms)))
 
-    return rewrite(tree, with_capped_divisor)
+    return rewrite(tree, with_capped_divisor) if "EXP" in tree.functions else tree
 
 
 def _as_number(node: Node) -> Node:
@@ -160,4 +160,4 @@ def _in_sheet_terms(node: Node) -> Node:
         return call(NEGATE, call("INT", call(NEGATE, args[0])))
     if node.function == "^" and not any(isinstance(arg, Number) and arg.value != 0 for arg in args):
         return call("IF", call("=", args[1], 0), 1, call("^", *args))  # 0^0 is an error in Excel.
-    return call(node.function, *args)
+    return node if tuple(args) == node.args else call(node.function, *args)

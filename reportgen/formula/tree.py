@@ -13,9 +13,10 @@ _LONGEST_CHAIN = 32  # Of terms added one by one. Hashing, comparing and picklin
 
 
 class Node:
-    """Nodes are frozen. Each works out these two when it is made, past the freezing, since they are asked for often."""
+    """Nodes are frozen. Each works these out when it is made, past the freezing, since they are asked for often."""
 
     names: frozenset[str]  # All those in the tree.
+    functions: frozenset[str]  # All those that it calls.
     depth: int
 
     def __add__(self, other: Node | float) -> Node:
@@ -74,7 +75,7 @@ class Number(Node):
     percent: bool = field(default=False, compare=False)  # Typed as 30%, and shown so.
 
     def __post_init__(self) -> None:
-        vars(self).update(names=frozenset(), depth=1)
+        vars(self).update(names=frozenset(), functions=frozenset(), depth=1)
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Name(Node):
     name: str
 
     def __post_init__(self) -> None:
-        vars(self).update(names=frozenset({self.name}), depth=1)
+        vars(self).update(names=frozenset({self.name}), functions=frozenset(), depth=1)
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,7 @@ class Call(Node):
     def __post_init__(self) -> None:
         vars(self).update(
             names=frozenset().union(*(arg.names for arg in self.args)),
+            functions=frozenset({self.function}).union(*(arg.functions for arg in self.args)),
             depth=1 + max((arg.depth for arg in self.args), default=0),
             _hash=hash((self.function, self.args)),
         )

@@ -57,4 +57,4 @@ def formula_text(tree: Node, reference: Callable[[str], str]) -> str:
             return Call(_SPELLINGS[node.function], node.args)
         return node
 
-    return as_sheet(rewrite(tree, respelt), reference)
+    return as_sheet(tree if tree.functions.isdisjoint(_SPELLINGS) else rewrite(tree, respelt), reference)

@@ -218,16 +218,17 @@ class Sheet:
         last_row = first_row + len(values) - 1
         cells = f"{address(first_row, column, fixed=False)}:{address(last_row, column, fixed=False)}"
         self._write_formula(first_row, column, shrinking.first_mark(number, cells, formula), values[0], cell_format)
-        mark = shrinking.other_mark(number)
         for row, value in enumerate(values[1:], first_row + 1):
-            self._write_formula(row, column, mark, value, cell_format)
+            _require_written(self.raw.write_number(row, column, self._stored(row, column, value), cell_format), row)
 
     def _write_formula(self, row: int, column: int, formula: str, value: float | str, cell_format: Any) -> None:
-        if not isinstance(value, str):
-            if not math.isfinite(value):
-                raise RuntimeError(f"{self.title}!{address(row, column)} has no value to store.")
-            value = _storable(value)
-        _require_written(self.raw.write_formula(row, column, f"={formula}", cell_format, value), formula)
+        stored = value if isinstance(value, str) else self._stored(row, column, value)
+        _require_written(self.raw.write_formula(row, column, f"={formula}", cell_format, stored), formula)
+
+    def _stored(self, row: int, column: int, value: float) -> float:
+        if not math.isfinite(value):
+            raise RuntimeError(f"{self.title}!{address(row, column)} has no value to store.")
+        return _storable(value)
 
     def ignore_odd_formulas(self, cells: str) -> None:
         self.raw.ignore_errors(self._ignored | {"formula_differs": cells})
