@@ -9,7 +9,7 @@ from functools import cached_property
 
 from reportgen.errors import Cell
 from reportgen.formula import names
-from reportgen.formula.functions import RESULTS, SEARCHES, Array
+from reportgen.formula.functions import RESULTS, SEARCHES
 from reportgen.formula.graph import Graph
 from reportgen.formula.names import End
 from reportgen.formula.to_text import as_text
@@ -18,6 +18,7 @@ from reportgen.model.charts import ChartRequest
 from reportgen.model.description import NO_DESCRIPTION, Description
 from reportgen.model.keys import Key, KeyKind
 from reportgen.model.methods import AUTO, Method
+from reportgen.model.observed import Observed
 from reportgen.model.settings import NO_CALENDAR, Calendar
 from reportgen.text import Words
 
@@ -88,14 +89,6 @@ class Agreement:
 
     names: tuple[str, str]
     sides: tuple[str, str]
-
-
-@dataclass(frozen=True)
-class Observed:
-    series: str
-    times: Array
-    values: Array
-    cells: tuple[Cell, ...]  # Of each time.
 
 
 def final_of(series: str) -> str:

@@ -9,7 +9,8 @@ from itertools import compress
 import numpy as np
 
 from reportgen.errors import Cell, Problems, ScenarioError, listed, quoted, refusal
-from reportgen.model.model import Model, Observed
+from reportgen.model.model import Model
+from reportgen.model.observed import Observed
 from reportgen.reading.data_file import read_observations
 from reportgen.scenario.inheritance import spelt_out
 from reportgen.scenario.library import Library, blamed_on

@@ -1,0 +1,39 @@
+"""Observations of a series, and how they scatter about it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from itertools import compress
+
+from reportgen.errors import Cell
+from reportgen.formula.functions import Array
+
+
+class Scatter(StrEnum):
+    CONSTANT = "constant"  # Normal. Its size is the standard deviation.
+    RELATIVE = "relative"  # Normal in the logarithm. Its size is the standard deviation of that.
+    COUNTS = "counts"  # Negative binomial. Its variance is mean + (size × mean)².
+
+
+@dataclass(frozen=True)
+class Noise:
+    scatter: Scatter
+    size: float | None = None  # None if it is to be found from the data.
+    cell: Cell | None = None  # Of the row that gives it.
+
+
+@dataclass(frozen=True)
+class Observed:
+    series: str
+    times: Array  # In rising order. They may repeat, and lie outside the run.
+    values: Array
+    cells: tuple[Cell, ...]  # Of each time.
+    noise: Noise | None = None  # None where no row gives it.
+
+    def where(self, is_kept: Array) -> Observed:
+        cells = tuple(compress(self.cells, is_kept))
+        return replace(self, times=self.times[is_kept], values=self.values[is_kept], cells=cells)
+
+    def between(self, start: float, end: float) -> Observed:
+        return self.where((self.times >= start) & (self.times <= end))
