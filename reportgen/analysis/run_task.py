@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.drifts import with_free_paths
 from reportgen.analysis.core.outcome import Accuracy, Outcome
 from reportgen.analysis.core.parameter_checks import check_constants
 from reportgen.analysis.core.remarks import Remark
@@ -81,7 +82,7 @@ def _batch_of(task: Task) -> Batch:
     batch = Batch(model, task.settings, inputs, task.size * count, int(task.variant.run_indices[0]), task.histogrammed)
     if drawn:
         check_constants(model, batch.values)
-    return batch
+    return with_free_paths(batch) if model.drifts else batch
 
 
 def _infer(batch: Batch) -> tuple[Batch, Inferred]:

@@ -11,7 +11,6 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.methods.registry import quick_trajectory
 from reportgen.analysis.steady_state.equilibria import SteadyStates, find_equilibria
-from reportgen.formula.functions import DISTRIBUTIONS
 from reportgen.scenario.plan import Plan
 
 TRAJECTORIES_KEPT = 64
@@ -28,7 +27,7 @@ class SolvedStudy:
         """Of one run. None are given for uncertain inputs, since every sample has its own."""
         if index not in self._steady_states:
             model = self.runs[index].model
-            has_its_own = model.states and not model.requests(DISTRIBUTIONS)
+            has_its_own = model.states and not model.has_uncertain_inputs
             self._steady_states[index] = (
                 find_equilibria(self.trajectory(index)) if has_its_own else SteadyStates((), [])
             )

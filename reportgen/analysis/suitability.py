@@ -23,7 +23,7 @@ OUTSIDE_THE_RUN = 1e-9  # Of the span.
 
 
 def check_combination(model: Model) -> None:
-    searches, fits, uncertain = (list(model.requests(kind)) for kind in (SEARCHES, ["FIT"], DISTRIBUTIONS))
+    searches, fits, uncertain = (list(model.requests(kind)) for kind in (SEARCHES, ["FIT"], [*DISTRIBUTIONS, "DRIFT"]))
     method = model.method
     if len(searches) > 1:
         cause = "Only one value can be sought at a time."

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 
+from reportgen.formula import drift
 from reportgen.formula.tree import NEGATE, ONE, ZERO, Call, Name, Node, Number, call, total, walk
 
 Pairs = list[tuple[Node, Node]]  # For each argument that changes: the slope in it, and its change.
@@ -39,6 +40,8 @@ def _partials(node: Call) -> list[Node]:
     """The slope of `node` in each argument. Functions that only jump have none."""
     if node.function in _SLOPES:
         return [_SLOPES[node.function](node.args[0], node)]
+    if node.function == drift.FACTOR:
+        return [ZERO, ZERO, node * call(drift.GROWTH, *node.args)]
     if node.function not in ("+", "-", "*", "/", "^", "LOG", "MOD"):
         return []
     left, right = node.args

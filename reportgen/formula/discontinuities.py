@@ -10,6 +10,7 @@ import math
 from collections.abc import Collection, Iterable
 from itertools import combinations
 
+from reportgen.formula import drift
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import COMPARISONS, ONE, Call, Name, Node, Number, arguments, call
 
@@ -63,6 +64,9 @@ def _breaks(graph: Graph, node: Call) -> list[Node]:
         return [jump_level(node)]
     if node.function in ("MIN", "MAX"):
         return corner_levels(node)
+    if node.function == drift.FACTOR:
+        paths, _, time = node.args
+        return [call(drift.PIECE, paths, time)]
     if node.function in ("ABS", "/"):
         return [call("<", node.args[-1], 0)]
     # A number that is used as a test switches where it passes 0.
@@ -89,13 +93,17 @@ def time_levels(graph: Graph, trees: Iterable[Node], states: Collection[str]) ->
 
 
 def _turns_of_mixtures(graph: Graph, trees: list[Node], states: Collection[str]) -> list[Node]:
-    """Two monotone functions of time can make a pulse, as t*EXP(-t) does. The sign of its slope is a level."""
+    """Two monotone functions of time can make a pulse, as t*EXP(-t) does. The sign of its slope is a level.
+
+    A drift makes none: it changes too little between its corners.
+    """
     mixtures = [
         node
         for node in graph.calls(trees)
         if node.function in ("+", "-", "*", "/", "^")
         and all(_moves(graph, arg, ("t",)) for arg in node.args)
         and not _moves(graph, node, states)
+        and not any(part.function == drift.FACTOR for part in graph.calls([node]))
     ]
     slopes = graph.slopes(mixtures, {"t": ONE})
     return [call(">", slope, _SLOPE_NOISE * call("ABS", node)) for slope, node in zip(slopes, mixtures, strict=True)]

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen.formula import excel_limits
+from reportgen.formula import drift, excel_limits
 from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, walk
 
 Array = NDArray[Any]
@@ -143,6 +143,9 @@ FUNCTIONS: dict[str, Function] = {
     "OR": _fold(np.maximum, any, logical=True),
     "NOT": _unary(lambda x: 1 - _truth(x), lambda x: math.nan if math.isnan(x) else float(not x)),
     "ISNUMBER": _unary(lambda x: np.isfinite(x) * 1.0, lambda x: float(math.isfinite(x))),
+    drift.FACTOR: Function(3, 3, drift.factor, lambda *args: float(drift.factor(*args))),
+    drift.GROWTH: Function(3, 3, drift.growth, lambda *args: float(drift.growth(*args))),
+    drift.PIECE: Function(2, 2, drift.piece, lambda *args: float(drift.piece(*args))),
 }
 
 # These have no value at an instant: the model and the analyses give them their meaning.
@@ -156,12 +159,13 @@ RESULTS = {
 }
 SEARCHES = {"SEEK": (3, 3), "MINIMISE": (3, 3), "MAXIMISE": (3, 3)}
 DISTRIBUTIONS = {"UNIFORM": (2, 2), "NORMAL": (2, 2), "LOGNORMAL": (2, 2), "TRIANGULAR": (3, 3)}
-REQUESTS = {**SEARCHES, **DISTRIBUTIONS, "FIT": (1, 3)}
+REQUESTS = {**SEARCHES, **DISTRIBUTIONS, "DRIFT": (2, 2), "FIT": (1, 3)}
 ARITY = {
     **{name: (function.fewest, function.most) for name, function in FUNCTIONS.items() if name.isupper()},
     **RESULTS,
     **REQUESTS,
     "DATE": (3, 3),
+    "DAY_OF_YEAR": (1, 1),
     "LAG": (2, 2),
 }
 

@@ -45,3 +45,13 @@ def quantile(uncertain: str) -> str:
 def slope(moving: str) -> str:
     """A state's rate, where that is handed to a formula as a variable of its own."""
     return f"slope of {moving}"
+
+
+def paths(drifting: str) -> str:
+    """The hidden constant that holds every path of a DRIFT."""
+    return f"paths of {drifting}"
+
+
+def path_row(drifting: str) -> str:
+    """Which of those paths is a lane's own."""
+    return f"path of {drifting}"

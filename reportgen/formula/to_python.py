@@ -24,6 +24,7 @@ from typing import Any
 
 import numpy as np
 
+from reportgen.formula.drift import Paths
 from reportgen.formula.functions import FUNCTIONS, Array, as_typed
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import COMPARISONS, NEGATE, TIME, Call, Name, Node, Number, walk
@@ -130,7 +131,7 @@ class Program:
         """f(t, y), where y holds an array a variable, each of which broadcasts with `lanes`. Outputs are rows."""
         constants = self._constants(values, lanes)
         function = _compiled(self._source, on_arrays=True)(*constants)
-        lanes_shape = max((constant.shape for constant in constants), key=len, default=())
+        lanes_shape = max(map(np.shape, constants), key=len, default=())
 
         @np.errstate(all="ignore")
         def stacked(t: Any, y: Any) -> Array:
@@ -146,7 +147,7 @@ class Program:
     def on_floats(self, values: Values, lane: int = 0) -> OnFloats:
         """f(t, y) for one lane, several times quicker than arrays of one."""
         constants = self._constants(values, lane)
-        function = _compiled(self._source, on_arrays=False)(*map(float, constants))
+        function = _compiled(self._source, on_arrays=False)(*map(_as_float, constants))
 
         def guarded(t: float, y: Sequence[float]) -> Sequence[float]:
             try:
@@ -158,6 +159,10 @@ class Program:
                     return [float(row) for row in on_arrays(np.float64(t), np.array(y, dtype=float))]
 
         return guarded
+
+
+def _as_float(constant: Any) -> Any:
+    return constant if isinstance(constant, Paths) else float(constant)
 
 
 def _listed(slots: Sequence[str]) -> str:

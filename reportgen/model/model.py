@@ -9,7 +9,7 @@ from functools import cached_property
 
 from reportgen.errors import Cell
 from reportgen.formula import names
-from reportgen.formula.functions import RESULTS, SEARCHES
+from reportgen.formula.functions import DISTRIBUTIONS, RESULTS, SEARCHES
 from reportgen.formula.graph import Graph
 from reportgen.formula.names import End
 from reportgen.formula.to_text import as_text
@@ -121,6 +121,7 @@ class Model:
     charts: tuple[ChartRequest, ...] = ()  # The model file's own.
     assumptions: Words = ""
     left_out: tuple[str, ...] = ()  # For want of an optional input.
+    is_forecast: bool = False  # Then it has the constants `as_of` and `forecast`.
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -172,6 +173,19 @@ class Model:
     @cached_property
     def _requests(self) -> dict[str, Call]:
         return {name: each.request for name, each in self.quantities.items() if each.request}
+
+    @property
+    def drifts(self) -> dict[str, Call]:
+        return self.requests(["DRIFT"])
+
+    @property
+    def beliefs(self) -> dict[str, Call]:
+        """The constants that are drawn from a distribution. To a forecast, FIT is one."""
+        return self.requests([*DISTRIBUTIONS, "FIT"] if self.is_forecast else DISTRIBUTIONS)
+
+    @property
+    def has_uncertain_inputs(self) -> bool:
+        return bool(self.is_forecast or self.beliefs or self.drifts)
 
     def reach(self, used: Iterable[str]) -> set[str]:
         """`used`, and all that they use."""

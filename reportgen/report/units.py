@@ -88,6 +88,8 @@ def _is_the_users_own(unit: Unit) -> bool:
 def _trees_in_its_unit(quantity: Quantity) -> tuple[Node, ...]:
     if not quantity.request:
         return (quantity.tree,)
+    if quantity.request.function == "DRIFT":
+        return ()  # A plain factor.
     if quantity.request.function in SEARCHES:
         return quantity.request.args[1:]  # The first is the goal.
     return quantity.request.args

@@ -9,16 +9,16 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from reportgen.errors import Cell, quoted, refusal
-from reportgen.formula import names
+from reportgen.formula import drift, names
 from reportgen.formula.functions import REQUESTS, RESULTS, SEARCHES
 from reportgen.formula.names import End
 from reportgen.formula.to_text import as_text
-from reportgen.formula.tree import ZERO, Call, Name, Node, Number, arguments, call, calls, rewrite, substitute
+from reportgen.formula.tree import TIME, ZERO, Call, Name, Node, Number, arguments, call, calls, rewrite, substitute
 from reportgen.model.keys import Key
-from reportgen.model.settings import Calendar
+from reportgen.model.settings import DAYS_IN, Calendar
 
 START = Name("t_start")
 _FIRST_YEAR = 1000  # DATE(27, 1, 15) is a slip, and not a day in antiquity.
@@ -32,9 +32,9 @@ class Definitions:
         """`written` holds each row's tree as it was typed, and `keys` its key."""
         self._states = states
         self._calendar = calendar
-        self._written = written
+        self._written = {name: _drift_of(name) if arguments(tree, "DRIFT") else tree for name, tree in written.items()}
         self._keys = keys
-        self._varying = _varying_names(written, states)
+        self._varying = _varying_names(self._written, states)
 
         self.trees: dict[str, Node] = {}
         self.cells: dict[str, Cell] = {}
@@ -44,7 +44,12 @@ class Definitions:
 
     def add(self, name: str, tree: Node, cell: Cell) -> None:
         self.cells[name] = cell
-        if isinstance(tree, Call) and tree.function in REQUESTS:
+        if isinstance(tree, Call) and tree.function == "DRIFT":
+            self._add_request(name, tree, cell)
+            self._hidden(names.paths(name), ZERO, cell)
+            self._hidden(names.path_row(name), ZERO, cell)
+            tree = _drift_of(name)
+        elif isinstance(tree, Call) and tree.function in REQUESTS:
             tree = _value_to_start_from(self._add_request(name, tree, cell))
         self.trees[name] = self._plain(tree, cell)
 
@@ -79,6 +84,8 @@ class Definitions:
         if node.function == "DATE":
             self.dates.add(as_text(node))
             return self._hidden(as_text(node), Number(self._calendar.time_of(_day(node, cell), cell)), cell)
+        if node.function == "DAY_OF_YEAR":
+            return self._day_of_year(node.args[0], cell)
         if node.function == "PEAK" and (difference := arguments(node.args[0], "-")):
             series, offset = difference
             if self._varying.isdisjoint(offset.names) and not self._reads_a_lag(offset):
@@ -89,6 +96,15 @@ class Definitions:
         if node.function in RESULTS or node.function == "LAG":
             return self._hidden(as_text(node), node, cell)
         return node
+
+    def _day_of_year(self, time: Node, cell: Cell) -> Node:
+        """Years are taken to be of one length, so it may be a day off the calendar's."""
+        start = self._calendar.start
+        if start is None:
+            hint = "Add a row 'start_date' with the date of t = 0."
+            raise refusal(cell, "The time of year is needed, but the scenario has no dates.", hint, incomplete=True)
+        days_into_the_year = (start - datetime(start.year, 1, 1)) / timedelta(days=1)
+        return call("MOD", time * self._calendar.days + days_into_the_year, DAYS_IN["year"]) + 1
 
     def _hidden(self, name: str, tree: Node, cell: Cell) -> Name:
         self.trees.setdefault(name, tree)
@@ -119,6 +135,10 @@ class Definitions:
             return Name(names.initial(name) if name in self._states else names.at_start(name))
 
         return substitute(tree, {name: start_value(name) for name in tree.names & self._varying})
+
+
+def _drift_of(name: str) -> Node:
+    return call(drift.FACTOR, Name(names.paths(name)), Name(names.path_row(name)), TIME)
 
 
 def _varying_names(written: Mapping[str, Node], states: Collection[str]) -> set[str]:

@@ -150,7 +150,10 @@ class Dependencies:
 
     def _check_request(self, name: str) -> None:
         request = self.definitions.requests.get(name)
-        if request and self._key_kind(name) not in (KeyKind.NAME, KeyKind.INITIAL):
+        if request and request.function == "DRIFT" and self._key_kind(name) is not KeyKind.NAME:
+            hint = "Give it a row with a name, and multiply a rate by that name."
+            self.problems.add(self.definitions.cells[name], "DRIFT can give only a named series.", hint)
+        elif request and self._key_kind(name) not in (KeyKind.NAME, KeyKind.INITIAL):
             cause = f"{request.function} can give only a constant or an initial value."
             self.problems.add(self.definitions.cells[name], cause, "Give it a row with a name, and use the name here.")
 

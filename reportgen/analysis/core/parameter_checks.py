@@ -140,6 +140,8 @@ def _check_request(cell: Cell, request: Call, values: Values, problems: Problems
             is_sound, rule = (median > 0) & (sd >= 0), "a median above 0, and a standard deviation of 0 or more"
         case "TRIANGULAR", [low, likely, high]:
             is_sound, rule = (low <= likely) & (likely <= high), "low, likely and high, in rising order"
+        case "DRIFT", [size, memory]:
+            is_sound, rule = (size >= 0) & (memory > 0), "a size of 0 or more, and a memory above 0"
         case "UNIFORM", [low, high]:
             is_sound, rule = low <= high, "low below high"
         case "FIT", [guess, low, high]:

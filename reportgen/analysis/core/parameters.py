@@ -18,7 +18,7 @@ from reportgen.model.model import Kind, Model
 
 def constants(model: Model, given: Mapping[str, Any]) -> dict[str, Array]:
     """`given` holds what is swept, sought or fitted, and the quantile at which each uncertain input is drawn."""
-    values = {name: np.asarray(value, dtype=float) for name, value in given.items()}
+    values = {name: value if holds_paths(value) else np.asarray(value, dtype=float) for name, value in given.items()}
     for name, quantity in model.quantities.items():
         if quantity.kind is not Kind.CONSTANT or name in values:
             continue
@@ -27,6 +27,11 @@ def constants(model: Model, given: Mapping[str, Any]) -> dict[str, Array]:
         else:
             values[name] = finite_or_nan(evaluate(quantity.tree, values))
     return values
+
+
+def holds_paths(value: Any) -> bool:
+    """Those of a DRIFT, which are the one constant that is not a number."""
+    return isinstance(value, np.ndarray) and value.dtype == object
 
 
 def lane_count(values: Mapping[str, Any]) -> int:
@@ -56,29 +61,15 @@ def state_bounds(model: Model, values: Values, count: int) -> tuple[Array, Array
 
 def _drawn(model: Model, name: str, request: Call, values: Values) -> Array:
     """The input at its quantile, in a distribution that is cut off at its allowed range."""
+    from reportgen.analysis.core.laws import law_of  # SciPy loads slowly.
+
     args = [evaluate(arg, values) for arg in request.args]
     lower, upper = bounds_of(model, name, values)
     with np.errstate(all="ignore"):
-        law, has_no_width = _law(request.function, args)
-        below, above = law.cdf(lower), law.cdf(upper)
-        if (above <= below).any():
+        law = law_of(request.function, args)
+        below, above = law.share_below(lower), law.share_below(upper)
+        if ((above <= below) & ~law.has_no_width).any():
             cause = f"The distribution of '{name}' lies outside its allowed range."
             raise refusal(model.cell_of(name), cause, "Check its arguments.")
-        drawn = law.ppf(below + (above - below) * values[names.quantile(name)])
-    return np.asarray(np.where(has_no_width, args[0], np.clip(drawn, lower, upper)))
-
-
-def _law(function: str, args: list[Array]) -> tuple[Any, Array]:
-    """SciPy's distribution, and the lanes in which it is a single value, which SciPy does not take."""
-    from scipy import stats
-
-    match function, args:
-        case "UNIFORM", [low, high]:
-            return stats.uniform(low, high - low), low == high
-        case "NORMAL", [mean, sd]:
-            return stats.norm(mean, sd), sd == 0
-        case "LOGNORMAL", [median, sd_of_log]:
-            return stats.lognorm(sd_of_log, scale=median), sd_of_log == 0
-        case "TRIANGULAR", [low, likely, high]:
-            return stats.triang((likely - low) / (high - low), low, high - low), low == high
-    raise ValueError(f"{function} is not a distribution.")
+        drawn = law.value_at(below + (above - below) * values[names.quantile(name)])
+    return np.asarray(np.where(law.has_no_width, args[0], np.clip(drawn, lower, upper)))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from reportgen import limits
 from reportgen.errors import Problems
-from reportgen.formula.functions import DISTRIBUTIONS, Array
+from reportgen.formula.functions import Array
 from reportgen.model.methods import Step
 from reportgen.model.model import Model
 from reportgen.solvers.common import Span
@@ -57,14 +57,14 @@ class RunSettings:
 
 def is_sampled(model: Model) -> bool:
     """Whether a run is many replicates: random paths, samples of uncertain inputs, or both."""
-    return model.method.draws_paths or bool(model.requests(DISTRIBUTIONS))
+    return model.method.draws_paths or model.has_uncertain_inputs
 
 
 def settings_of(model: Model, given: Mapping[str, float]) -> RunSettings:
     """`given` holds the numeric settings that the file has."""
     _check_values(model, given)
     start, end, dt = given["t_start"], given["t_end"], given.get("dt")
-    usual_replicates = USUAL_SAMPLES if model.requests(DISTRIBUTIONS) else 1
+    usual_replicates = USUAL_SAMPLES if model.has_uncertain_inputs else 1
     settings = RunSettings(
         start=start,
         end=end,

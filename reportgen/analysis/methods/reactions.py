@@ -10,6 +10,7 @@ import numpy as np
 from reportgen import limits
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.equations import equations_of
+from reportgen.analysis.core.parameters import holds_paths
 from reportgen.analysis.core.remarks import Remark, warning
 from reportgen.analysis.core.signed_terms import signed_terms
 from reportgen.formula import discontinuities, names
@@ -105,7 +106,7 @@ def _time_dependence(model: Model) -> TimeDependence:
 
 def _distinct_lanes(batch: Batch) -> Array:
     """One of each set of lanes that are replicates of the same inputs."""
-    varied = [np.broadcast_to(value, batch.size) for value in batch.inputs.values()]
+    varied = [np.broadcast_to(value, batch.size) for value in batch.inputs.values() if not holds_paths(value)]
     if not varied:
         return np.zeros(1, int)
     return np.sort(np.unique(varied, axis=1, return_index=True)[1])

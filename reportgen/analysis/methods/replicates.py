@@ -20,6 +20,7 @@ from reportgen.analysis.core.outcome import (
     Spread,
     Uncertainty,
 )
+from reportgen.analysis.core.parameters import holds_paths
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.core.solved import Solved, Summary
@@ -59,6 +60,8 @@ def _summary(batch: Batch, solved: Solved, lanes: slice, remarks: list[Remark]) 
     model, rows = batch.model, batch.settings.rows()
     values, spread, samples = {}, {}, {}
     for name, of_all_lanes in solved.values.items():
+        if holds_paths(of_all_lanes):
+            continue
         if not of_all_lanes.ndim:
             values[name] = float(of_all_lanes)
         elif _is_only_swept(model, name, of_all_lanes[lanes]):

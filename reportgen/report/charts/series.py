@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reportgen.analysis.core.outcome import Outcome
-from reportgen.formula.functions import DISTRIBUTIONS, Array
+from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
 from reportgen.model.charts import ChartRequest
 from reportgen.model.model import peak_of, peak_time_of
@@ -158,7 +158,7 @@ def _with_scatter(study: ReportedStudy, line: _Line, *, with_paths: bool) -> Ite
             for path in run.ensemble.paths[name][:PATHS_SHOWN]:
                 yield Trace(Mark.PATH, times, path[rows], colour=line.colour)
     yield line.through(times, run.table[name][rows])
-    if is_random and not run.model.requests(DISTRIBUTIONS):
+    if is_random and not run.model.has_uncertain_inputs:
         times, values = curves.smooth(study.solved.trajectory(line.index), [name])
         yield Trace(Mark.REFERENCE, times, values, study.say(Text("Deterministic")), INK, DASHED)
 

@@ -66,4 +66,4 @@ def _lines(model: Model, say: Language) -> Iterator[Equation]:
     for kind in (Kind.SERIES, Kind.CONSTANT, Kind.RESULT):
         for name in model.shown(kind):
             if name not in flows and is_equation(model, name):
-                yield line(f"{name} = ", model.quantities[name].tree, name)
+                yield line(f"{name} = ", model.drifts.get(name, model.quantities[name].tree), name)
