@@ -115,6 +115,9 @@ def _require_no_paths(model: Model) -> None:
         if name in model.lags and equations.reads(quantity.tree, model.states):
             cause = f"'{method}' knows the distribution at each time, not the paths that LAG needs."
             raise refusal(quantity.cell, cause, "Use the method 'gillespie', with replicates.")
+        if name in model.windows:
+            cause = f"'{method}' knows the distribution at each time, not the paths that {name} needs."
+            raise refusal(quantity.cell, cause, "Use the method 'gillespie', with replicates.")
         if quantity.kind is not Kind.RESULT or not equations.reads(quantity.tree, random):
             continue
         comparisons = (

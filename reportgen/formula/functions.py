@@ -167,6 +167,7 @@ ARITY = {
     "DATE": (3, 3),
     "DAY_OF_YEAR": (1, 1),
     "LAG": (2, 2),
+    "TOTAL": (1, 2),
 }
 
 _TYPED_PARTS = 1e6  # Six decimals.

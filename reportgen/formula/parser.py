@@ -21,7 +21,7 @@ from reportgen import limits
 from reportgen.errors import quoted
 from reportgen.formula import everyday, hints, names
 from reportgen.formula.function_names import ARGUMENT_COUNTS, function_named, is_borrowed
-from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, walk
+from reportgen.formula.tree import COMPARISONS, NEGATE, WINDOW, Call, Name, Node, Number, walk
 
 # Python's \w leaves out the accents and vowel signs that many scripts write as marks of their own.
 _ACCENTS, _KANA_MARKS = r"\u0300-\u036f", r"\u3099\u309a"
@@ -242,7 +242,7 @@ class _Parser:
         if len(args) == 1 and is_borrowed(name) and (name in self.states or len(name) == 1):
             raise _unknown_function(name, has_several_arguments=False)  # I(t) is a state, and not the Catalan AND.
         _check_arity(function, len(args))
-        return self.build(function, *args)
+        return self.build(WINDOW if function == "TOTAL" and len(args) == 2 else function, *args)
 
     def has_several_arguments(self) -> bool:
         """Whether the bracket that was just opened has a comma of its own."""

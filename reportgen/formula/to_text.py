@@ -12,7 +12,7 @@ from typing import NamedTuple
 from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.everyday import as_typed
 from reportgen.formula.excel_limits import number_in_formula
-from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, arguments, call, rewrite, walk
+from reportgen.formula.tree import COMPARISONS, NEGATE, WINDOW, Call, Name, Node, Number, arguments, call, rewrite, walk
 
 _LOWER_GREEK = (  # In the order of Unicode, which has two sigmas.
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
@@ -113,7 +113,8 @@ def _written_call(function: str, args: list[_Piece], notation: _Notation) -> _Pi
     if function == NEGATE:
         return _Piece(symbol + args[0].at_least(notation.after_minus), _Binding.SIGN)
     if function not in _OPERATORS:
-        return _Piece(f"{function}({notation.comma.join(arg.text for arg in args)})", _Binding.ATOM)
+        name = "TOTAL" if function == WINDOW else function
+        return _Piece(f"{name}({notation.comma.join(arg.text for arg in args)})", _Binding.ATOM)
     left, right = args
     binding = _OPERATORS[function]
     tighter = binding + 1

@@ -9,6 +9,7 @@ from typing import Any
 
 COMPARISONS = ("<", "<=", ">", ">=", "=", "<>")
 NEGATE = "neg"
+WINDOW = "window"  # TOTAL(x, 7), which is a series where TOTAL(x) is a result.
 _LONGEST_CHAIN = 32  # Of terms added one by one. Hashing, comparing and pickling a tree all recurse through its depth.
 
 

@@ -160,14 +160,14 @@ class Attempt:
                     self.grid.single(peak_time_of(tree), self.formulas.peak(tree).time, Role.RESULT)
 
     def _compare_columns(self, columns: dict[str, Name]) -> float:
-        """Gives the greatest relative error of a state or lag."""
+        """Gives the greatest relative error of a state, lag or window."""
         times = self.grid.value(self.stepper.time)
 
         def true(name: str) -> Array:
             return self.trajectory.of(Name(name))(times, np.array(0))
 
         error = 0.0
-        for name in [*self.model.states, *self.model.lags]:
+        for name in [*self.model.states, *self.model.retrospects]:
             ours = self.grid.value(self.stepper.read(Name(name), self.stepper.row))
             error = max(error, _relative_error(ours, true(name)))
         if not self.model.method.is_adaptive and error > SAME_STEPS_AGREEMENT:

@@ -36,5 +36,9 @@ class Cubic(NamedTuple):
         """The part of its change that the mean of its end slopes does not account for."""
         return self.end - self.start - width * (self.start_slope + self.end_slope) / 2
 
+    def area_to(self, width: Node, share: Node) -> Node:
+        a, b, c = self.terms(width)
+        return width * share * (self.start + share * (a / 2 + share * (b / 3 + share * c / 4)))
+
     def area(self, width: Node) -> Node:
         return width * ((self.start + self.end) / 2 + width * (self.start_slope - self.end_slope) / 12)

@@ -11,6 +11,7 @@ import numpy as np
 from reportgen.formula import discontinuities, names
 from reportgen.formula.graph import Graph
 from reportgen.formula.to_python import Program
+from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import ONE, TIME, ZERO, Call, Name, Node, call, walk
 from reportgen.live.cubic import Cubic
 from reportgen.live.grid import Grid, Role
@@ -45,10 +46,11 @@ class Stepper:
         self.graph: Graph = model.graph()
         self.is_map = model.method.is_map
         self.is_rk4 = model.method.is_adaptive or model.method.order == 4
-        self._subject_of_slope = {names.slope(name): name for name in (*model.states, *model.lags)}
+        self._subject_of_slope = {names.slope(name): name for name in (*model.states, *model.retrospects)}
         self.solved = {*self._subject_of_slope, *self._subject_of_slope.values()}  # What the steps give.
         self._read: dict[tuple[Node, Moment], Node] = {}
         self._slopes: dict[Node, Node] = {}
+        self._running_totals: dict[Node, Name] = {}
 
         self.states = {state: grid.reserve(state) for state in model.states}
         self.width = grid.column(Text("step, h"), self.in_next_row(time) - time)
@@ -171,7 +173,11 @@ class Stepper:
             return moment.states[name]
         if name in self.model.lags:
             return self._lagged(name, moment, as_slope=False)
+        if name in self.model.windows:
+            return self._over_window(name, moment)
         if subject := self._subject_of_slope.get(name):
+            if subject in self.model.windows:
+                return self._slope_of_window(subject, moment)
             return moment.slopes[subject] if subject in self.states else self._lagged(subject, moment, as_slope=True)
         if name in self.graph.definitions:
             return self._series(name, moment)
@@ -189,7 +195,7 @@ class Stepper:
         return tree
 
     def _lagged(self, lag: str, moment: Moment, *, as_slope: bool) -> Node:
-        tree, delay = self.model.lags[lag]
+        tree, delay = self.model.retrospects[lag]
         delay = self.read(delay, self.row)
         if self.is_map:
             past_row = self.row_at(call("MAX", START, self.time - delay + SAME_TIME * Name("dt")))
@@ -205,6 +211,41 @@ class Stepper:
         is_flat = call("OR", call("<", self.middle - delay, START), call("=", width, 0))
         slope = call("IF", is_flat, 0, cubic.gradient(width, share) / width)
         return self.grid.column(Text("slope of {name}", name=lag), slope)
+
+    def _over_window(self, window: str, moment: Moment) -> Node:
+        """The running total now, less what it was when the window began."""
+        tree, length = self.model.windows[window]
+        running, cubic = self._running_total(tree), self.cubic(tree)
+        if moment.time == self.time:
+            now: Node = running
+        elif moment is self.end:
+            now = self.in_next_row(running)
+        else:
+            so_far = call("IF", call(">", self.width, 0), (moment.time - self.time) / self.width, 0)
+            now = running + cubic.area_to(self.width, so_far)
+        began = call("MAX", START, moment.time - self.read(length, self.row))
+        past_row = self.grid.column(Text("row of {name}", name=window), self.row_at(began))
+        width, share = self.position_in(past_row, began)
+        share = self.grid.column(Text("share of the step"), share)
+        then = self.grid.in_row(running, past_row) + self.cubic_in_row(cubic, past_row).area_to(width, share)
+        return self.grid.column(f"{window} {moment.title}".strip(), now - then)
+
+    def _slope_of_window(self, window: str, moment: Moment) -> Node:
+        """What enters it, less what leaves it once it is full."""
+        tree, length = self.model.windows[window]
+        is_filling = call("<", self.middle - self.read(length, self.row), START)
+        return self.read(tree, moment) - call("IF", is_filling, 0, self._lagged(window, moment, as_slope=False))
+
+    def _running_total(self, tree: Node) -> Name:
+        if tree not in self._running_totals:
+            grid, name = self.grid, as_text(tree)
+            area = grid.column(Text("area under {name}", name=name), self.cubic(tree, name).area(self.width))
+            running = grid.reserve(Text("{name}, added up so far", name=name), Role.WORKING)
+            column = grid.column_of(running)
+            column.first, column.tree = ZERO, grid.shifted(running + area, Rows.PREVIOUS)
+            column.values = np.append(0.0, np.cumsum(grid.value(area))[:-1])
+            self._running_totals[tree] = running
+        return self._running_totals[tree]
 
     # Between the rows.
 
@@ -243,7 +284,7 @@ class Stepper:
 
     def _is_continuous(self, *trees: Node) -> bool:
         """Whether one step's end is the next one's start."""
-        slopes_of_lags = map(names.slope, self.model.lags)
+        slopes_of_lags = map(names.slope, self.model.retrospects)
         has_switch = any(map(self._is_switch_in_time, self.graph.calls(trees)))
         return not has_switch and self.graph.leaves(*trees).isdisjoint(slopes_of_lags)
 

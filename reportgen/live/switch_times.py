@@ -35,15 +35,15 @@ class SwitchTimes:
 def watched_trees(model: Model) -> list[Node]:
     """All that is integrated, shown, or measured by a result."""
     measured = [node.args[0] for quantity in model.quantities.values() if (node := quantity.measure) and node.args]
-    lagged = [tree for tree, _ in model.lags.values()]
+    lagged = [tree for tree, _ in model.retrospects.values()]
     return [*model.rates, *measured, *lagged, *map(Name, model.shown(Kind.SERIES))]
 
 
 def switch_times(trajectory: Trajectory) -> SwitchTimes:
-    """A LAG repeats each switch, and the start, after its delay."""
+    """A LAG or a window repeats each switch, and the start, after its delay."""
     model, graph = trajectory.model, trajectory.equations.graph
     switches = _switches_in_time(model, graph)
-    delays = [ZERO, *dict.fromkeys(delay for _, delay in model.lags.values())]
+    delays = [ZERO, *dict.fromkeys(delay for _, delay in model.retrospects.values())]
     try:
         return SwitchTimes(formulas=_as_formulas(model, graph, switches, delays))
     except NotLiveError:
@@ -62,7 +62,7 @@ def _switches_in_time(model: Model, graph: Graph) -> list[tuple[Call, Node]]:
             switches.append((node, discontinuities.jump_guard(node)))
     # A row at the centre of a pulse lets the check cell see it, however narrow an edit makes it.
     switches += [(node, node.args[0]) for node in discontinuities.bell_centres(graph, watched_trees(model))]
-    solved = [*model.states, *model.lags]
+    solved = [*model.states, *model.retrospects]
     return [
         (node, guard)
         for node, guard in switches

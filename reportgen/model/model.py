@@ -13,7 +13,7 @@ from reportgen.formula.functions import DISTRIBUTIONS, RESULTS, SEARCHES
 from reportgen.formula.graph import Graph
 from reportgen.formula.names import End
 from reportgen.formula.to_text import as_text
-from reportgen.formula.tree import Call, Name, Node, arguments, call, total
+from reportgen.formula.tree import WINDOW, Call, Name, Node, arguments, call, total
 from reportgen.model.charts import ChartRequest
 from reportgen.model.description import NO_DESCRIPTION, Description
 from reportgen.model.keys import Key, KeyKind
@@ -33,8 +33,8 @@ class Kind(IntEnum):
 class Quantity:
     """A row, or a hidden part of one.
 
-    Each call of a result function, LAG or DATE is a hidden quantity named by its own text, such as `PEAK(I)`. Every
-    other tree is therefore plain arithmetic on names.
+    Each call of a result function, LAG, TOTAL or DATE is a hidden quantity named by its own text, such as `PEAK(I)`.
+    Every other tree is therefore plain arithmetic on names.
     """
 
     name: str
@@ -146,10 +146,20 @@ class Model:
         """The arguments of each call of LAG: what is lagged, and by how long."""
         return {name: args for name, each in self.quantities.items() if (args := arguments(each.tree, "LAG"))}
 
+    @cached_property
+    def windows(self) -> dict[str, tuple[Node, ...]]:
+        """The arguments of each TOTAL(x, window): what is added up, and over how long."""
+        return {name: args for name, each in self.quantities.items() if (args := arguments(each.tree, WINDOW))}
+
+    @cached_property
+    def retrospects(self) -> dict[str, tuple[Node, ...]]:
+        """The series that look back, which are the lags and the windows: at what, and how far."""
+        return self.lags | self.windows
+
     def graph(self) -> Graph:
-        """The series. Its leaves are time, states, lags, constants and results."""
+        """The series. Its leaves are time, states, retrospects, constants and results."""
         series = (each for each in self.quantities.values() if each.kind is Kind.SERIES)
-        return Graph({each.name: each.tree for each in series if each.name not in self.lags})
+        return Graph({each.name: each.tree for each in series if each.name not in self.retrospects})
 
     def shown(self, *kinds: Kind) -> list[str]:
         if kinds not in self._shown:

@@ -16,7 +16,7 @@ from reportgen.formula import drift, names
 from reportgen.formula.functions import REQUESTS, RESULTS, SEARCHES
 from reportgen.formula.names import End
 from reportgen.formula.to_text import as_text
-from reportgen.formula.tree import TIME, ZERO, Call, Name, Node, Number, arguments, call, calls, rewrite, substitute
+from reportgen.formula.tree import TIME, WINDOW, ZERO, Call, Name, Node, Number, arguments, call, rewrite, substitute
 from reportgen.model.keys import Key
 from reportgen.model.settings import DAYS_IN, Calendar
 
@@ -88,12 +88,12 @@ class Definitions:
             return self._day_of_year(node.args[0], cell)
         if node.function == "PEAK" and (difference := arguments(node.args[0], "-")):
             series, offset = difference
-            if self._varying.isdisjoint(offset.names) and not self._reads_a_lag(offset):
+            if self._varying.isdisjoint(offset.names) and not self._reads_the_past(offset):
                 # So that PEAK(x - c) shares the search for PEAK(x).
                 return call("-", self._taken_out(call("PEAK", series), cell), offset)
-        if node.function == "AT" and node.args[1] == START and not self._reads_a_lag(node.args[0]):
+        if node.function == "AT" and node.args[1] == START and not self._reads_the_past(node.args[0]):
             return self._at_start(node.args[0], cell)
-        if node.function in RESULTS or node.function == "LAG":
+        if node.function in RESULTS or node.function in ("LAG", WINDOW):
             return self._hidden(as_text(node), node, cell)
         return node
 
@@ -111,8 +111,8 @@ class Definitions:
         self.cells.setdefault(name, cell)
         return Name(name)
 
-    def _reads_a_lag(self, tree: Node) -> bool:
-        return any(arguments(self.trees.get(name), "LAG") for name in tree.names)
+    def _reads_the_past(self, tree: Node) -> bool:
+        return any(arguments(self.trees.get(name), "LAG", WINDOW) for name in tree.names)
 
     def _at_start(self, tree: Node, cell: Cell) -> Node:
         """`tree` at t_start. That needs no solving, so it is a constant, and rates may use it."""
@@ -123,7 +123,7 @@ class Definitions:
             if series in self._varying and series in self._written and start_value not in self.start_values:
                 self.start_values[start_value] = series
                 self.cells[start_value] = cell
-                plain = self._plain(_without_lags(self._written[series]), cell)
+                plain = self._plain(_without_a_past(self._written[series]), cell)
                 self.trees[start_value] = self._in_start_values(plain)
                 pending += sorted(plain.names)
         return self._in_start_values(tree)
@@ -158,19 +158,21 @@ def _varying_names(written: Mapping[str, Node], states: Collection[str]) -> set[
 
 
 def _names_outside_results(tree: Node) -> frozenset[str]:
-    if not any(node.function in _OVER_A_WHOLE_RUN for node in calls(tree)):
-        return tree.names
-    return rewrite(tree, lambda node: ZERO if arguments(node, *_OVER_A_WHOLE_RUN) else node).names
+    if not tree.functions.isdisjoint(_OVER_A_WHOLE_RUN):
+        tree = rewrite(tree, lambda node: ZERO if arguments(node, *_OVER_A_WHOLE_RUN) else node)
+    return tree.names | {"t"} if WINDOW in tree.functions else tree.names  # Even a constant's total grows at first.
 
 
-def _without_lags(tree: Node) -> Node:
-    """At t_start there is no past, and LAG(x, delay) is x."""
+def _without_a_past(tree: Node) -> Node:
+    """At t_start there is no past, so LAG(x, delay) is x and TOTAL(x, window) is 0."""
 
-    def unlagged(node: Node) -> Node:
+    def at_the_start(node: Node) -> Node:
+        if arguments(node, WINDOW):
+            return ZERO
         args = arguments(node, "LAG")
         return args[0] if args else node
 
-    return rewrite(tree, unlagged)
+    return rewrite(tree, at_the_start)
 
 
 def _goal(search: Call, cell: Cell) -> Node:

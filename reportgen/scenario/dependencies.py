@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from reportgen.errors import listed
 from reportgen.formula import names
 from reportgen.formula.functions import RESULTS, SEARCHES
-from reportgen.formula.tree import Call, arguments
+from reportgen.formula.tree import WINDOW, Call, arguments
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Kind
 from reportgen.model.settings import NUMERIC_SETTINGS
@@ -55,6 +55,7 @@ class Dependencies:
             self._check_constant(name)
             self._check_request(name)
             self._check_second_argument(name)
+            self._check_window(name)
         self._check_goals()
 
     def _order(self) -> list[str]:
@@ -86,7 +87,7 @@ class Dependencies:
         if isinstance(tree, Call) and tree.function in RESULTS:
             return Kind.RESULT
         used = {self.kinds.get(other) for other in tree.names}
-        if Kind.SERIES in used or arguments(tree, "LAG") or self._is_rate(name):
+        if Kind.SERIES in used or arguments(tree, "LAG", WINDOW) or self._is_rate(name):
             return Kind.SERIES
         return Kind.RESULT if Kind.RESULT in used else Kind.CONSTANT
 
@@ -127,7 +128,7 @@ class Dependencies:
             tree = self.definitions.trees[name]
             if inherited := [late[used] for used in sorted(tree.names) if used in late]:
                 late[name] = inherited[0]
-            elif self.kinds[name] is Kind.RESULT or arguments(tree, "LAG"):
+            elif self.kinds[name] is Kind.RESULT or arguments(tree, "LAG", WINDOW):
                 late[name] = name
         return late
 
@@ -162,6 +163,13 @@ class Dependencies:
         if args and any(self.kinds.get(used) is Kind.SERIES for used in args[1].names):
             cause = f"The second argument of {name} changes over time."
             self.problems.add(self.definitions.cells[name], cause, "Give it one value.")
+
+    def _check_window(self, name: str) -> None:
+        args = arguments(self.definitions.trees[name], WINDOW)
+        if args and any(self.kinds.get(used, Kind.CONSTANT) is not Kind.CONSTANT for used in args[1].names):
+            cause = f"The second argument of {name} is a length of time, and must be a constant."
+            hint = "TOTAL(x, 7) adds x up over the last 7 units of time. Of several values, write SUM(a, b)."
+            self.problems.add(self.definitions.cells[name], cause, hint)
 
     def _check_goals(self) -> None:
         for name, request in self.definitions.requests.items():

@@ -131,6 +131,26 @@ FOLLOWED = {
         """,
         {"d": 4.4, "begin": 16.1},
     ),
+    "window": Edit(
+        f"""
+        {LOCKDOWN}
+        new    TOTAL(b*I, d)
+        d      7
+        worst  PEAK(new)
+        day    PEAK_TIME(new)
+        """,
+        {"d": 4.4, "begin": 16.1},
+    ),
+    "window_of_a_map": Edit(
+        f"""
+        {EPIDEMIC}
+        method  discrete
+        new     TOTAL(b*I, d)
+        d       7
+        worst   PEAK(new)
+        """,
+        {"a": 0.0005, "d": 5},
+    ),
     "others": Edit(
         f"""
         {EPIDEMIC}

@@ -54,14 +54,16 @@ def knots_of(trajectory: Trajectory, tree: Node) -> Knots:
     if "t" in leaves:
         even = _even_knots(trajectory, EVEN_INTERVALS if trajectory.size < MANY_LANES else EVEN_INTERVALS_IN_MANY)
         knots = knots.joined(even.lanes, even.times)
-    for lag in sorted(leaves.intersection(model.lags)):
-        lagged, delay = model.lags[lag]
+    for name in sorted(leaves.intersection(model.retrospects)):
+        lagged, delay = model.retrospects[name]
         earlier = knots_of(trajectory, lagged)
+        if name in model.windows:  # It changes with what enters it, as well as with what leaves.
+            knots = knots.joined(earlier.lanes, earlier.times)
         delayed = earlier.times + np.nan_to_num(trajectory.constant(delay))[earlier.lanes]
         knots = knots.joined(earlier.lanes, np.clip(delayed, *trajectory.settings.span))
         knots = replace(knots, are_complete=knots.are_complete and earlier.are_complete)
 
-    moving = [*model.states, *model.lags]
+    moving = [*model.states, *model.retrospects]
     of_time = discontinuities.time_levels(graph, [tree], moving)
     # A level of the states that changes past the limit is flickering with rounding noise, and marks nothing.
     for levels in ([*of_time, *discontinuities.levels(graph, [tree], moving)], of_time):

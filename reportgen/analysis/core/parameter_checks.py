@@ -23,7 +23,7 @@ def check_constants(model: Model, values: Values) -> None:
     for name, quantity in model.quantities.items():
         if quantity.request:
             _check_request(quantity.cell, quantity.request, values, problems)
-        if name in model.lags and _looks_ahead(model, name, values):
+        if name in model.retrospects and _looks_ahead(model, name, values):
             problems.add(quantity.cell, f"{name} looks into the future.", "Give it a time of 0 or more.")
     problems.raise_any()
 
@@ -41,7 +41,9 @@ def _at_start(model: Model, values: Values) -> dict[str, Array]:
     found = {**values, "t": values["t_start"], **{state: values[names.initial(state)] for state in model.states}}
     for name, quantity in model.quantities.items():
         tree = model.lags[name][0] if name in model.lags else quantity.tree
-        if quantity.kind is Kind.SERIES and tree.names <= found.keys():
+        if name in model.windows:
+            found[name] = np.array(0.0)
+        elif quantity.kind is Kind.SERIES and tree.names <= found.keys():
             found[name] = evaluate(tree, found)
     return found
 
@@ -51,8 +53,8 @@ def _in_first_lane(is_wrong: Array, *values: Array) -> list[float]:
     return [float(np.broadcast_to(value, is_wrong.shape).flat[lane]) for value in values]
 
 
-def _looks_ahead(model: Model, lag: str, values: Values) -> bool:
-    delay = model.lags[lag][1]
+def _looks_ahead(model: Model, name: str, values: Values) -> bool:
+    delay = model.retrospects[name][1]
     return delay.names <= values.keys() and bool((evaluate(delay, values) < 0).any())
 
 

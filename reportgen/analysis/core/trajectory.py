@@ -16,6 +16,7 @@ from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.solvers.time_grids import time_decimals
 
 Curve = Callable[[Array, Array], Array]  # (times, lanes) -> the values of one formula
+Integral = Callable[[Array, Array, Array], Array]  # (since, until, lanes) -> the area under one formula
 
 BLOCK = 100_000  # Points at a time, which bounds the memory that a formula's parts take.
 
@@ -36,6 +37,7 @@ class Trajectory:
         self.equations = equations_of(batch.model)
         self.values = dict(batch.values)  # Results join the constants as they are found.
         self.curves: dict[str, Curve] = {}  # Series that are given outright, and have no formula.
+        self.integrals: dict[Node, Integral] = {}  # Of what windows add up: given by the method, or found when read.
         self._parts: dict[tuple[int, ...], DenseOutput] = {}  # The solution, for just these states.
 
     @property
@@ -64,10 +66,12 @@ class Trajectory:
         leaves = self.equations.graph.leaves(*trees)
         states = {index: state for index, state in enumerate(self.model.states) if state in leaves}
         lags = [name for name in self.model.lags if name in leaves]
+        windows = [name for name in self.model.windows if name in leaves]
         times = np.broadcast_to(times if self.steps is None else self.steps[self.step_at(times)], shape)
         variables = [*self._states(tuple(states), times, lanes), *(self._lagged(lag, times, lanes) for lag in lags)]
+        variables += [self._over_window(window, times, lanes) for window in windows]
         variables += [curve(times, lanes) for curve in self.curves.values()]
-        program = self.equations.program(trees, [*states.values(), *lags, *self.curves])
+        program = self.equations.program(trees, [*states.values(), *lags, *windows, *self.curves])
         return program.on_arrays(self.values, lanes)(times, variables)
 
     def states_at(self, times: Array, lanes: Array) -> Array:
@@ -110,3 +114,14 @@ class Trajectory:
         earlier = times - self.constant(delay)[lanes]
         within_the_run = np.clip(np.nan_to_num(earlier), *self.settings.span)
         return np.where(earlier <= times, self.of(tree)(within_the_run, lanes), np.nan)
+
+    def _over_window(self, window: str, times: Array, lanes: Array) -> Array:
+        """Nothing is counted before the start. A length that is negative, or unknown, gives no answer."""
+        tree, length = self.model.windows[window]
+        if tree not in self.integrals:
+            from reportgen.analysis.core.windows import integral_of  # It is built on this class.
+
+            self.integrals[tree] = integral_of(self.with_curves({}), tree)
+        earlier = times - self.constant(length)[lanes]
+        since, until = (np.clip(np.nan_to_num(each), *self.settings.span) for each in (earlier, times))
+        return np.where(earlier <= times, self.integrals[tree](since, until, lanes), np.nan)

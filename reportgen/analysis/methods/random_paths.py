@@ -16,6 +16,7 @@ from reportgen.analysis.methods.failures import random_refusal
 from reportgen.analysis.methods.path_warnings import path_warnings
 from reportgen.analysis.methods.reactions import extinctions, random_problem
 from reportgen.analysis.results.evaluate import add_results
+from reportgen.analysis.results.flow_sums import count_events_in_windows
 from reportgen.analysis.results.on_events import EventMeasures, Prepared
 from reportgen.formula.functions import Array, finite_or_nan
 from reportgen.solvers.common import SolverError
@@ -47,6 +48,7 @@ def solve_paths(batch: Batch, simulate: Simulate) -> Solved:
     except SolverError as error:
         raise random_refusal(batch, error) from None
     trajectory = Trajectory(batch, Sampled(states), problem.times)
+    count_events_in_windows(trajectory, dict(zip(prepared.counted, counts, strict=True)))
     measures = EventMeasures(trajectory, prepared, dict(zip(prepared.counted, counts[..., -1], strict=True)), draw)
     remarks = in_every_lane(batch.size, [*problem.remarks, *path_warnings(model)])
     remarks += add_results(measures, cache(lambda: exact_trajectory(batch)))

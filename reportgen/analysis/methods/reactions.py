@@ -13,6 +13,7 @@ from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.parameters import holds_paths
 from reportgen.analysis.core.remarks import Remark, warning
 from reportgen.analysis.core.signed_terms import signed_terms
+from reportgen.errors import refusal
 from reportgen.formula import discontinuities, names
 from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.graph import Graph
@@ -29,7 +30,7 @@ LEAST_PROBE = 2.0  # Rates are probed with at least so many in each state, so th
 @dataclass(frozen=True)
 class RandomProblem:
     reactions: Reactions
-    times: Array  # At which the states are needed: the table's rows, and the other times that AT and LAG ask for.
+    times: Array  # At which the states are needed: the table's rows, and the other times that formulas ask for.
     remarks: list[Remark]
 
 
@@ -146,6 +147,14 @@ def _sample_times(batch: Batch) -> tuple[Array, list[Remark]]:
             continue
         extra.append((rows[:, None] - asked).ravel() if name in model.lags else asked)
         times_left -= count
+    ends = np.concatenate([rows, *extra])
+    for name, (_, length) in model.windows.items():
+        lengths = np.unique(evaluate(length, batch.values))
+        if len(lengths) > 1 and len(lengths) * len(ends) > times_left:
+            cause = f"{name} has too many different lengths for the events in each to be counted."
+            raise refusal(model.cell_of(name), cause, "Give it one length, or take a larger output_step.")
+        extra.append((ends[:, None] - lengths).ravel())
+        times_left -= len(lengths) * len(ends)
     wanted = np.round(np.concatenate(extra), time_decimals(*settings.span))
     return np.union1d(rows, wanted[(wanted > settings.start) & (wanted < settings.end)]), remarks
 

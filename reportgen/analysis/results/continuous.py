@@ -126,7 +126,7 @@ class ContinuousMeasures(Measures):
         model, graph = self.trajectory.model, self.trajectory.equations.graph
         if test in self._crossings:
             return self._crossings[test]
-        solved = [*model.states, *model.lags]
+        solved = [*model.states, *model.retrospects]
         knots = self._plain_knots(test)
         for jump in discontinuities.jumps(graph, [test], solved):
             if jump.function in COMPARISONS:

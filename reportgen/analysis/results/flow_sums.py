@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+import numpy as np
+
 from reportgen.analysis.core.equations import equations_of
+from reportgen.analysis.core.trajectory import Integral, Trajectory
+from reportgen.formula.functions import Array
 from reportgen.formula.tree import ONE, ZERO, Name, Node, arguments
 from reportgen.model.model import Flow, Model
 
@@ -29,7 +35,26 @@ def flow_weights(model: Model, tree: Node, weight: Node = ONE) -> dict[Flow, Nod
     return {}
 
 
+def count_events_in_windows(trajectory: Trajectory, counts: Mapping[Flow, Array]) -> None:
+    """`counts` has each flow's events so far, as (lanes, steps)."""
+    for tree, _ in trajectory.model.windows.values():
+        if weights := flow_weights(trajectory.model, tree):
+            trajectory.integrals[tree] = _events_between(trajectory, weights, counts)
+
+
+def _events_between(trajectory: Trajectory, weights: Mapping[Flow, Node], counts: Mapping[Flow, Array]) -> Integral:
+    def events(since: Array, until: Array, lanes: Array) -> Array:
+        first, last = trajectory.step_at(since), trajectory.step_at(until)
+        parts = [
+            trajectory.constant(weight)[lanes] * (counts[flow][lanes, last] - counts[flow][lanes, first])
+            for flow, weight in weights.items()
+        ]
+        return np.asarray(np.sum(parts, axis=0))
+
+    return events
+
+
 def _is_constant(model: Model, tree: Node) -> bool:
     """It names no series, not even a flow with a constant rate."""
-    moving = {"t", *model.states, *model.lags, *equations_of(model).graph.definitions}
+    moving = {"t", *model.states, *model.retrospects, *equations_of(model).graph.definitions}
     return tree.names.isdisjoint(moving | {flow.rate.name for flow in model.flows})

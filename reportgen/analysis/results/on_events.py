@@ -38,6 +38,8 @@ class Prepared:
         self.spells: dict[Node, WhenTrue] = {}
         self.areas: dict[tuple[Node, float], Area] = {}
         self.counted: list[Flow] = []  # The flows whose events a TOTAL counts.
+        for tree, _ in batch.model.windows.values():
+            self.counted += [flow for flow in flow_weights(batch.model, tree) if flow not in self.counted]
         self._unsolved = Trajectory(batch, None)
         known = {"t", *batch.model.states, *batch.values}
         for quantity in batch.model.quantities.values():
@@ -78,7 +80,7 @@ class EventMeasures(RowMeasures):
         self.prepared, self.counts, self.replay = prepared, counts, replay
 
     def _needs_rows(self, tree: Node) -> bool:
-        return self.trajectory.equations.reads(tree, list(self.trajectory.model.lags))
+        return self.trajectory.equations.reads(tree, list(self.trajectory.model.retrospects))
 
     def _answered(self, tree: Node, prepared: Asked | None, ask: Callable[[Trajectory, Node], Asked]) -> Asked:
         question = prepared

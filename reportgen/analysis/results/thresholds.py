@@ -86,7 +86,7 @@ def comparisons_in(trajectory: Trajectory, tree: Node) -> list[Call]:
     model, equations = trajectory.model, trajectory.equations
 
     def can_be_noisy(node: Call) -> bool:
-        if equations.reads(node, [*model.states, *model.lags]):
+        if equations.reads(node, [*model.states, *model.retrospects]):
             return True
         parts = equations.graph.calls([node])
         return any(part.function in _CAN_CREEP and equations.reads(part, ["t"]) for part in parts)
@@ -100,7 +100,7 @@ def distance_of(trajectory: Trajectory, comparison: Call) -> Node:
 
 def error_of(trajectory: Trajectory, comparison: Call) -> Node:
     model, equations, gap = trajectory.model, trajectory.equations, gap_of(comparison)
-    solved = [*model.states, *model.lags]
+    solved = [*model.states, *model.retrospects]
     sizes = {name: call("ABS", Name(name)) for name in ("t", *solved)}
     [size] = equations.graph.slopes([gap], sizes, rounding)
     share = relative_error(trajectory) if equations.reads(gap, solved) else ROUNDING
@@ -190,7 +190,7 @@ def ties_of(trajectory: Trajectory, comparison: Call, knots: Knots) -> Ties | No
 
 def _doubted_if_too_fine(trajectory: Trajectory, comparison: Call, ties: Ties) -> Ties:
     """In `1 - x < 1e-9` the threshold is not the asymptote, but is too near it to be told apart."""
-    moving = ["t", *trajectory.model.states, *trajectory.model.lags]
+    moving = ["t", *trajectory.model.states, *trajectory.model.retrospects]
     is_undecided = ties.is_undecided.copy()
     lasts = ties.ends - ties.starts > LASTING * trajectory.settings.length
     for side in comparison.args:

@@ -74,9 +74,11 @@ def held_inputs(model: Model) -> list[Remark]:
 def at_steady_state(model: Model, tree: Node, values: Values, states: Array) -> Array:
     """A formula at `states`, with time held at t_end. There the past is the same as the present."""
     equations = equations_of(model, "t_end")
-    lags = [lag for lag in model.lags if equations.reads(tree, [lag])]
-    past = [at_steady_state(model, model.lags[lag][0], values, states) for lag in lags]
-    program = equations.program(equations.held([tree]), [*model.states, *lags])
+    steady = {name: series for name, (series, _) in model.lags.items()}
+    steady |= {name: series * length for name, (series, length) in model.windows.items()}
+    read = [name for name in steady if equations.reads(tree, [name])]
+    past = [at_steady_state(model, steady[name], values, states) for name in read]
+    program = equations.program(equations.held([tree]), [*model.states, *read])
     return np.asarray(program.on_arrays(values)(np.zeros(states.shape[1]), [*states, *past])[0])
 
 
