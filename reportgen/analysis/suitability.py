@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from reportgen.analysis.core.equations import equations_of
+from reportgen.analysis.core.observations import OUTSIDE_THE_RUN, observed_in_run
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.methods.reactions import stoichiometry_of
 from reportgen.errors import refusal
@@ -19,7 +20,6 @@ from reportgen.solvers.stochastic.lines import lines_of
 from reportgen.solvers.stochastic.tau_leap import LARGEST_COUNT
 
 WHOLE_BUT_FOR_ROUNDING = 1e-12  # Of the value, or of 1000 if that is more: N*(1 - 99.9%) is 1.
-OUTSIDE_THE_RUN = 1e-9  # Of the span.
 
 
 def check_combination(model: Model) -> None:
@@ -137,13 +137,14 @@ def check_observations(model: Model, settings: RunSettings) -> None:
     if not fitted:
         return
     (start, end), slack = settings.span, OUTSIDE_THE_RUN * settings.length
+    in_run = observed_in_run(model, settings)
     for observed in model.observed:
-        for time, cell in zip(observed.times, observed.cells, strict=True):
-            if not start - slack <= time <= end + slack:
-                cause = f"This observation is at t = {time:.6g}, outside the run ({start:.6g} to {end:.6g})."
-                hint = "Change t_start, t_end or start_date so that the run covers the data. Write dates as 2027-01-25."
-                raise refusal(cell, cause, hint)
-    count = sum(len(observed.times) for observed in model.observed)
+        outside = observed.where(observed.times > end + slack) if in_run else observed
+        if outside.cells:
+            cause = f"This observation is at t = {outside.times[0]:.6g}, outside the run ({start:.6g} to {end:.6g})."
+            hint = "Change t_start, t_end or start_date so that the run covers the data. Write dates as 2027-01-25."
+            raise refusal(outside.cells[0], cause, hint)
+    count = sum(len(observed.times) for observed in in_run)
     if count < len(fitted):
         cause = f"There are fewer observations ({count}) than parameters to fit ({len(fitted)})."
         raise refusal(model.setting_cell("data"), cause, "Fit fewer, or add data.")

@@ -35,10 +35,13 @@ class Job:
 def plan_jobs(paths: Sequence[Path]) -> list[Job]:
     """Read and check every input. A bad one keeps its refusal, and does not stop the others."""
     jobs = _jobs_for(paths)
-    for job in jobs:
-        if not job.error:
+    data_files: set[Path] = set()
+    for job in sorted(jobs, key=_size):  # So that a large download is known for data before it is tried as a scenario.
+        if not job.error and (job.path in paths or job.path.resolve() not in data_files):
             _plan(job)
-    jobs = _without_included_files(jobs, paths)
+        if job.plan:
+            data_files.update(path.resolve() for path in job.plan.data_paths)
+    jobs = _without_included_files([job for job in jobs if job.plan or job.error], paths)
     _tell_apart(jobs)
     return jobs
 
@@ -79,6 +82,13 @@ def _is_output(path: Path, sources: Collection[str]) -> bool:
     if path.name.endswith(tuple(ENDINGS["csv"])) or ".saved-" in path.name:
         return True
     return path.suffix == ".xlsx" and path.stem in sources and is_untouched(path)
+
+
+def _size(job: Job) -> int:
+    try:
+        return job.path.stat().st_size
+    except (OSError, ValueError):  # It is refused when it is read.
+        return 0
 
 
 def _plan(job: Job) -> None:

@@ -19,12 +19,18 @@ class KeyKind(Enum):
     BOUND = auto()
     CHART = auto()
     SETTING = auto()
+    OBSERVED = auto()
+    WHERE = auto()
+    NOISE = auto()
+
+
+ABOUT_DATA = (KeyKind.OBSERVED, KeyKind.WHERE, KeyKind.NOISE)
 
 
 @dataclass(frozen=True)
 class Key:
     kind: KeyKind
-    name: str  # The state, the named quantity, the flow's name if it has one, or the chart's title.
+    name: str  # The state, the named quantity, the flow's name if it has one, the chart's title, or a heading.
     end: End | None = None  # Of a bound.
     takes: Side = ()
     gives: Side = ()
@@ -41,6 +47,8 @@ class Key:
                 return names.bound(self.name, self.end)
             case KeyKind.CHART:
                 return f"chart: {self.name}"
+            case KeyKind.OBSERVED | KeyKind.WHERE | KeyKind.NOISE:
+                return f"{self.kind.name.lower()}: {self.name}"
         return self.name or self.arrow
 
     @property

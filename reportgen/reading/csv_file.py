@@ -13,7 +13,8 @@ from reportgen import limits
 from reportgen.errors import Cell, refusal, without_folders
 from reportgen.reading.decoding import decode
 from reportgen.reading.headings import ANCHORS
-from reportgen.reading.table import Row, Table, folded, kept_rows, tidy, unsigned, within_limits
+from reportgen.reading.packed_table import PackedTable
+from reportgen.reading.table import Table, folded, is_remark, kept_rows, tidy, unsigned, within_limits
 from reportgen.text import Text
 
 DELIMITERS = "\t;,"  # A comma is the likeliest to stand inside a cell, so it has the last word.
@@ -33,17 +34,7 @@ _SENTINEL = "#"
 
 
 def read_delimited(file: str, data: bytes, included: bool) -> Table:
-    text, is_guess = decode(data)
-    if text is None:
-        raise refusal(file, "The file is not a table.", "Save it as CSV or as an Excel workbook (.xlsx).")
-    if _WEB_PAGE.match(text):
-        raise refusal(file, "The file is a web page, not a table.", "Give the scenario file, or its workbook.")
-    text = _unwrapped(text.replace("\0", "").removesuffix(_DOS_END_OF_FILE))
-    if declared := _SEP_LINE.match(text):
-        text = text[declared.end() :]  # Excel hides this line, so it has no row number.
-        delimiter = declared["delimiter"]
-    else:
-        delimiter = _likeliest_delimiter(text)
+    text, delimiter, warnings = _opened(file, data)
 
     # Counting is far quicker than making cells, so a table past the limits is refused before any is made.
     _exhaust(within_limits(file, (list(filter(None, record)) for record in _records(file, text, delimiter))))
@@ -55,12 +46,50 @@ def read_delimited(file: str, data: bytes, included: bool) -> Table:
             yield [Cell(file, row, column, tidy(each), included=included) for column, each in enumerate(record) if each]
 
     rows = kept_rows(file, cells())
-    _refuse_swallowed_rows(rows, text, delimiter)
+    _refuse_swallowed_rows((cell for row in rows for cell in row.values()), text, delimiter)
+    return Table(file, rows, delimiter, fields, warnings)
+
+
+def read_packed(file: str, data: bytes) -> PackedTable:
+    """For a data file, which may be large."""
+    text, delimiter, warnings = _opened(file, data)
+    records = enumerate(_records(file, text, delimiter))
+    table = PackedTable(file, ((row, record) for row, record in records if _is_kept(record)), delimiter, warnings)
+    _refuse_swallowed_rows(_cells_of_several_lines(table), text, delimiter)
+    return table
+
+
+def _is_kept(record: list[str]) -> bool:
+    """It is neither empty nor a remark."""
+    leading = next(filter(None, map(tidy, record)), "")
+    return bool(leading) and not is_remark(leading)
+
+
+def _cells_of_several_lines(table: PackedTable) -> Iterator[Cell]:
+    for column in range(table.width):
+        if any("\n" in block or "\r" in block for block in table.packed(column)):
+            texts = table.texts(column)
+            yield from (table.cell(index, column) for index, text in enumerate(texts) if "\n" in text or "\r" in text)
+
+
+def _opened(file: str, data: bytes) -> tuple[str, str, tuple[Text, ...]]:
+    """The text, its delimiter, and any warning."""
+    text, is_guess = decode(data)
+    if text is None:
+        raise refusal(file, "The file is not a table.", "Save it as CSV or as an Excel workbook (.xlsx).")
+    if _WEB_PAGE.match(text):
+        raise refusal(file, "The file is a web page, not a table.", "Give the scenario file, or its workbook.")
+    text = _unwrapped(text.replace("\0", "").removesuffix(_DOS_END_OF_FILE))
+    if declared := _SEP_LINE.match(text):
+        text = text[declared.end() :]  # Excel hides this line, so it has no row number.
+        delimiter = declared["delimiter"]
+    else:
+        delimiter = _likeliest_delimiter(text)
     doubt = Text(
         "The encoding of {file} had to be guessed, so some letters may be wrong. Save it as 'CSV UTF-8'.",
         file=without_folders(file),
     )
-    return Table(file, rows, delimiter, fields, warnings=(doubt,) if is_guess else ())
+    return text, delimiter, (doubt,) if is_guess else ()
 
 
 def _exhaust(items: Iterable[object]) -> None:
@@ -105,8 +134,13 @@ def _count_landmarks(records: list[list[str]]) -> int:
     return sum(folded(unsigned(cell.strip())) in _LANDMARKS for record in records for cell in record)
 
 
+def _lines(text: str) -> Iterable[str]:
+    """A StringIO would take four bytes for each character."""
+    return io.TextIOWrapper(io.BytesIO(text.encode("utf-8", "surrogatepass")), "utf-8", "surrogatepass", newline="")
+
+
 def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=delimiter != " ")
+    return csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
 
 
 def _records(file: str, text: str, delimiter: str) -> Iterator[list[str]]:
@@ -127,14 +161,14 @@ def _records(file: str, text: str, delimiter: str) -> Iterator[list[str]]:
         raise refusal(cell, "A quotation mark opens here and is never closed.", "Close it, or remove it.")
 
 
-def _refuse_swallowed_rows(rows: tuple[Row, ...], text: str, delimiter: str) -> None:
+def _refuse_swallowed_rows(cells: Iterable[Cell], text: str, delimiter: str) -> None:
     """A quotation mark left open is closed by the one that opens a later cell, and takes in the rows between."""
     holds_a_row = re.compile(rf"[\r\n].*{re.escape(delimiter)}")
-    suspect = next((cell for row in rows for cell in row.values() if holds_a_row.search(cell.text)), None)
+    suspect = next((cell for cell in cells if holds_a_row.search(cell.text)), None)
     if suspect is None:
         return
     try:
-        _exhaust(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True))
+        _exhaust(csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
         cause = "A quotation mark opens here and is not closed in this row."
         raise refusal(suspect, cause, "Close it, or remove it.") from None

@@ -22,7 +22,7 @@ class Order(Enum):
 
 
 DAY_ZERO = datetime(1899, 12, 30)  # A spreadsheet stores a date as the days since then.
-_SERIAL = re.compile(r"[2-6][0-9]{4}")  # 1954 to 2091. A year, or a date without its marks, has other lengths.
+SERIAL = re.compile(r"[2-6][0-9]{4}")  # 1954 to 2091. A year, or a date without its marks, has other lengths.
 _LONGEST_DATE = 40  # Characters. Every cell is asked whether it is a date, so long ones are spared the patterns.
 _CENTURY_PIVOT = 30  # Excel's rule: 29 is 2029, and 30 is 1930.
 _MONTH_NAMES = (
@@ -93,7 +93,7 @@ def readings(text: str) -> dict[Order, datetime]:
 
 def read_date(cell: Cell, order: Order | None) -> datetime:
     """Of a cell that can only be a date."""
-    if _SERIAL.fullmatch(cell.text):
+    if SERIAL.fullmatch(cell.text):
         return DAY_ZERO + timedelta(int(cell.text))
     found = readings(cell.text)
     if not found:

@@ -10,7 +10,8 @@ from typing import Any
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
-from reportgen.reading.csv_file import read_delimited
+from reportgen.reading.csv_file import read_delimited, read_packed
+from reportgen.reading.packed_table import PackedTable
 from reportgen.reading.stored import stored_cell
 from reportgen.reading.table import Table, kept_rows
 
@@ -23,22 +24,41 @@ _FRAME = "DataFrame"  # Its name as a file.
 
 
 def read_file(path: Path, *, included: bool = False) -> Table:
+    return read_bytes(str(path), _bytes_of(path, limits.FILE_BYTES), included=included)
+
+
+def read_data(path: Path) -> PackedTable | Table:
+    """A data file. As CSV, it may be far larger than a scenario file."""
+    file, data = str(path), _bytes_of(path, limits.DATA_BYTES)
+    if data.startswith((_ZIP, _OLD_EXCEL)):
+        return read_bytes(file, data, included=True)
+    _require_size(file, data, limits.DATA_BYTES)
+    table = read_packed(file, data)
+    if not len(table):
+        raise refusal(file, "The file is empty.", "Download or save it again.")
+    return table
+
+
+def _bytes_of(path: Path, most: int) -> bytes:
     try:
         if not path.is_file():  # Also keeps out devices and pipes, which would never end.
             raise refusal(str(path), "There is no such file.", "Check its name and folder.")
-        size = path.stat().st_size or limits.FILE_BYTES  # Some file systems give no size.
+        size = path.stat().st_size or most  # Some file systems give no size.
         with path.open("rb") as file:
-            data = file.read(min(size, limits.FILE_BYTES) + 1)  # One byte past the limit has the file refused.
+            return file.read(min(size, most) + 1)  # One byte past the limit has the file refused.
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "not a valid name"
         raise refusal(str(path), f"The file cannot be read: {reason}.", "Check its name and permissions.") from None
-    return read_bytes(str(path), data, included=included)
+
+
+def _require_size(file: str, data: bytes, most: int) -> None:
+    if len(data) > most:
+        cause = f"The file is larger than the limit of {most // 10**6} MB."
+        raise refusal(file, cause, "Remove what is not needed, or split it.")
 
 
 def read_bytes(file: str, data: bytes, *, included: bool = False) -> Table:
-    if len(data) > limits.FILE_BYTES:
-        cause = f"The file is larger than the limit of {limits.FILE_BYTES // 10**6} MB."
-        raise refusal(file, cause, "Remove what is not needed, or split it.")
+    _require_size(file, data, limits.FILE_BYTES)
     if data.startswith(_OLD_EXCEL):
         cause = "This is an old-style (.xls) or password-protected workbook."
         raise refusal(file, cause, "Save it as .xlsx or CSV, with no password.")

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
@@ -37,7 +37,8 @@ class Table:
     delimiter: str = ""  # Empty for a workbook.
     fields: Mapping[int, int] = field(default_factory=dict)  # By row: how many cells were written, empty ones too.
     warnings: tuple[Text, ...] = ()
-    embedded: Mapping[str, Table] = field(default_factory=dict)  # The model and data files that a workbook carries.
+    embedded: Mapping[str, Table] = field(default_factory=dict)  # The whole files that a workbook carries.
+    excerpts: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # Of the data files that it was built from.
     language: str | None = None  # That in which a workbook was written.
     decimal: str | None = None  # The mark in the file that a workbook was built from.
     merges: tuple[Merge, ...] = ()
@@ -62,7 +63,11 @@ def unsigned(text: str) -> str:
 
 
 def starts_a_remark(cell: Cell) -> bool:
-    return cell.text.startswith("#") and not SHEET_ERROR.match(cell.text)
+    return is_remark(cell.text)
+
+
+def is_remark(text: str) -> bool:
+    return text.startswith("#") and not SHEET_ERROR.match(text)
 
 
 def tidy(text: str) -> str:

@@ -105,6 +105,7 @@ def _own_table(book: Book, file: str, record: dict[str, Any]) -> Table:
         inputs.rows,
         warnings=inputs.doubts,
         embedded={path: _embedded_table(path, saved) for path, saved in record["files"].items()},
+        excerpts=record.get("data", {}),
         language=record["language"],
         decimal=record["decimal"],
         merges=inputs.merges,

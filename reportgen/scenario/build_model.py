@@ -94,7 +94,7 @@ def _with_infected_and_observed(model: Model, draft: Draft, library: Library) ->
     with problems.gathering():
         model = replace(model, infected=_infected(model, draft))
     with problems.gathering():
-        model = replace(model, observed=observed_series(model, draft.settings.get("data"), library, problems))
+        model = replace(model, observed=observed_series(model, draft.entries, library))
     problems.raise_any()
     return model
 

@@ -9,7 +9,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from reportgen.errors import Cell
-from reportgen.model.keys import KeyKind
+from reportgen.model.keys import ABOUT_DATA, KeyKind
 from reportgen.model.settings import TEXT_SETTINGS
 from reportgen.reading.headings import ANCHORS, SHARED, is_anchor, is_key_heading, role_of
 from reportgen.reading.numbers import is_number
@@ -37,10 +37,10 @@ _RATE_AFTER_KEY = re.compile(
 
 
 def is_surely_key(cell: Cell) -> bool:
-    """An anchor, or a key such as S(0) or S -> I. A bare name could as well be a heading."""
+    """An anchor, or a key such as S(0) or S -> I. A bare name, or `Where: Girona`, could as well be a heading."""
     if is_anchor(cell) or one_way_keys(cell.text):
         return True
-    return kind_of(cell.text) not in (None, KeyKind.NAME, KeyKind.SETTING)
+    return kind_of(cell.text) not in (None, KeyKind.NAME, KeyKind.SETTING, *ABOUT_DATA)
 
 
 def is_section_title(row: Row, key_column: int) -> bool:
@@ -91,7 +91,7 @@ def wide_header(rows: Sequence[Row]) -> int | None:
 
 def named_header(rows: Sequence[Row]) -> int | None:
     """The index of the first row with a heading such as `value`, or else the last to begin with one such as `name`."""
-    candidates = [(index, row) for index, row in enumerate(rows) if len(row) > 1]
+    candidates = [(index, row) for index, row in enumerate(rows) if len(row) > 1 and not _is_about_data(first(row))]
     for index, row in candidates:
         if any(role_of(cell) in SHARED for cell in row.values()):
             return index
@@ -139,7 +139,11 @@ def _anchor_columns(row: Row) -> list[int]:
 
 def _is_text_setting(cell: Cell) -> bool:
     """Its values are words, so they look like headings or the names of scenarios."""
-    return folded(cell.text) in TEXT_SETTINGS
+    return folded(cell.text) in TEXT_SETTINGS or _is_about_data(cell)
+
+
+def _is_about_data(cell: Cell) -> bool:
+    return kind_of(cell.text) in ABOUT_DATA
 
 
 def _are_values(texts: Sequence[str], keys: Collection[str]) -> bool:

@@ -114,7 +114,7 @@ def _in_models_spelling(entries: list[Entry], model: Merged) -> list[Entry]:
 
 def _respelt(entry: Entry, known: Collection[str], kept: Collection[str]) -> Key:
     key = entry.key
-    if key.kind in (KeyKind.CHART, KeyKind.SETTING):
+    if key.kind in (KeyKind.CHART, KeyKind.SETTING, KeyKind.WHERE) or key.name == "t":
         return key
     is_one_letter = key.kind is KeyKind.NAME and len(key.name) == 1 and key.name.isascii()
     if is_one_letter and not _ONLY_NUMBERS.fullmatch(entry.text):

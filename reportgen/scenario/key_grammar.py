@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from reportgen.errors import Cell, ScenarioError, quoted, refusal
 from reportgen.formula.names import End
 from reportgen.formula.parser import NAME
-from reportgen.model.keys import Key, KeyKind, Side
+from reportgen.model.keys import ABOUT_DATA, Key, KeyKind, Side
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain
 from reportgen.reading.table import SHEET_ERROR
@@ -28,7 +28,7 @@ def read_key(cell: Cell) -> Key:
     for form in _FORMS:
         if match := form.shape.fullmatch(cell.text if form.is_prose else _as_typed(cell.text)):
             key = form.read(cell, match)
-            if key.kind not in (KeyKind.CHART, KeyKind.SETTING):
+            if key.kind not in (KeyKind.CHART, KeyKind.SETTING, *ABOUT_DATA):
                 _refuse_reserved_names(cell, key)
             return key
     raise _not_a_key(cell)
@@ -130,10 +130,23 @@ def _shape(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern, re.IGNORECASE | re.DOTALL)
 
 
+def _about_data(kind: KeyKind, words: str) -> _Form:
+    """Such words may also name an input, and `noise: 0.3` is that input with its value."""
+
+    def read(cell: Cell, match: re.Match[str]) -> Key:
+        name = " ".join(match["name"].split())
+        return Key(kind, name if kind is KeyKind.WHERE else plain(name))
+
+    return _Form(kind, _shape(rf"(?:{words})\s*:\s*+(?![-−=(\d])(?P<name>.+)"), read, is_prose=True)
+
+
 _FORMS = (  # The first that fits is the one.
     _Form(KeyKind.CHART, _shape(r"(?:chart|gr[aáà]fic[oa]?)\s*:\s*(?P<title>.*)"), _chart, is_prose=True),
     _Form(KeyKind.SETTING, _shape(rf"(?a:{'|'.join(SETTINGS)})\b"), _setting),
     _Form(KeyKind.FLOW, _shape(rf".*(?:{_ARROW}).*"), _flow),
+    _about_data(KeyKind.OBSERVED, "observed|observad[oa]|observat"),
+    _about_data(KeyKind.WHERE, "where|d[oó]nde|on"),
+    _about_data(KeyKind.NOISE, "noise|ruido|soroll"),
     _Form(KeyKind.NAME, _shape(NAME), _name),
     _Form(KeyKind.INITIAL, _shape(rf"(?P<name>{NAME})\s*\(\s*0\s*\)"), _initial),
     _Form(KeyKind.BOUND, _shape(rf"(?P<name>{NAME})\s*\(\s*(?P<end>(?a:min|max))\s*\)"), _bound),

@@ -10,25 +10,71 @@ from pathlib import Path
 
 from reportgen import resources
 from reportgen.errors import Cell, Problem, Problems, ScenarioError, did_you_mean, problems_of, quoted, refusal
-from reportgen.reading.files import read_bytes, read_file
+from reportgen.reading.data_file import DataFile, data_file_of
+from reportgen.reading.excerpt import Excerpt, Use, data_file_in, excerpt_of
+from reportgen.reading.files import read_bytes, read_data, read_file
 from reportgen.reading.table import Table
 from reportgen.scenario.sources import BUILT_IN, Entry, Source
+from reportgen.text import Text
 
 _URL_SCHEME = re.compile(r"[A-Za-z][\w+.-]+:")  # https:, but not the drive C:
 _BETWEEN_WORDS = re.compile(r"[\s–-]+")  # Lotka–Volterra is lotka_volterra.
+
+
+class NotInExcerptError(Exception):
+    """An edited workbook asks for data that it does not hold, but the whole file is at hand."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        self.path = path
 
 
 class Library:
     """The files that one scenario file draws on, each read once. A workbook's own copies come first."""
 
     def __init__(self, folder: Path, main: Table) -> None:
-        self.tables: dict[str, Table] = {}  # By their path from `folder`.
+        self.tables: dict[str, Table] = {}  # Of the model files, by their path from `folder`.
         self.paths: list[Path] = []
         self._folder = folder
         self._embedded = main.embedded
+        self._excerpts = main.excerpts
+        self._data: dict[str, tuple[DataFile, Use]] = {}
         self.models: dict[str, Source] = {}  # Those in files.
+        self.data_paths: list[Path] = []
+        self.warnings: list[Text] = []  # Of what was read from data files.
 
-    def table(self, entry: Entry) -> Table:
+    def data(self, entry: Entry, selection: str) -> tuple[DataFile, Use]:
+        """The data file that the entry names, and the record of its use, to which the caller adds what it reads.
+
+        `selection` stands for the rows and columns that are wanted, which a workbook's excerpt may lack.
+        """
+        path = _path_in(entry)
+        if path in self._excerpts and selection not in self._excerpts[path]["selections"]:
+            if (self._folder / path).is_file():
+                raise NotInExcerptError(path)
+            cause = f"The workbook holds only the rows and columns of {quoted(entry.text)} that it was built with."
+            raise refusal(entry.cell, cause, "To read others, put that file beside the workbook.")
+        if path not in self._data:
+            try:
+                self._data[path] = self._data_file(path), Use()
+            except ScenarioError as error:
+                raise blamed_on(entry.cell, error) from None
+            self.paths.append((self._folder / path).absolute())
+            self.data_paths.append(self.paths[-1])
+            self.warnings += self._data[path][0].table.warnings
+        data, use = self._data[path]
+        use.selections.add(selection)
+        return data, use
+
+    def excerpts(self) -> dict[str, Excerpt]:
+        return {path: excerpt_of(data, use) for path, (data, use) in self._data.items() if use.columns}
+
+    def _data_file(self, path: str) -> DataFile:
+        if path in self._excerpts:
+            return data_file_in(path, self._excerpts[path])
+        return data_file_of(self._embedded.get(path) or read_data(self._folder / path))
+
+    def _table(self, entry: Entry) -> Table:
         """The file that the entry names."""
         path = _path_in(entry)
         if path not in self.tables:
@@ -53,7 +99,7 @@ class Library:
         return self.models[path]
 
     def _model_file(self, entry: Entry, folder: str) -> Source:
-        table = self.table(entry)
+        table = self._table(entry)
         problems = Problems()
         try:
             source = Source(table, problems, folder)

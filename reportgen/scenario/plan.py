@@ -17,6 +17,7 @@ from reportgen.errors import Cell, Problems, ScenarioError, problems_of
 from reportgen.model.charts import ChartRequest
 from reportgen.model.keys import KeyKind
 from reportgen.model.settings import SETTINGS
+from reportgen.reading.excerpt import Excerpt
 from reportgen.reading.files import read_file, read_frame
 from reportgen.reading.headings import Role
 from reportgen.reading.numbers import Dialect, read_number
@@ -30,8 +31,9 @@ from reportgen.scenario.doubtful_times import doubtful_times
 from reportgen.scenario.doubtful_units import doubtful_units
 from reportgen.scenario.idle_formulas import idle_formulas
 from reportgen.scenario.inheritance import Merged
-from reportgen.scenario.library import Library
+from reportgen.scenario.library import Library, NotInExcerptError
 from reportgen.scenario.sources import Entry, Source
+from reportgen.scenario.unused_data import unused_data
 from reportgen.scenario.variants import Scenario, ScenarioBuilder, Variant
 from reportgen.text import Text
 
@@ -48,8 +50,10 @@ class Plan:
     description: str
     language: str
     warnings: tuple[Text, ...]
-    files: dict[str, Table] = field(default_factory=dict)  # The model and data files, by their relative path.
+    files: dict[str, Table] = field(default_factory=dict)  # The model files, by their relative path.
+    excerpts: dict[str, Excerpt] = field(default_factory=dict)  # Of the data files, likewise.
     paths: tuple[Path, ...] = ()  # Every file that was read, the scenario file first.
+    data_paths: tuple[Path, ...] = ()  # Those of them that hold data.
     is_file: bool = False  # As opposed to a DataFrame.
 
 
@@ -64,6 +68,19 @@ def load_plan(source: Any) -> Plan:
 
 
 def make_plan(table: Table, name: str, folder: Path) -> Plan:
+    try:
+        return _plan_of(table, name, folder)
+    except NotInExcerptError as lacking:
+        excerpts = {path: excerpt for path, excerpt in table.excerpts.items() if path != lacking.path}
+        warning = Text(
+            "The workbook does not hold the rows or columns that are now asked for, so {file} was read again. Its "
+            "figures may have changed.",
+            file=lacking.path,
+        )
+        return make_plan(replace(table, excerpts=excerpts, warnings=(*table.warnings, warning)), name, folder)
+
+
+def _plan_of(table: Table, name: str, folder: Path) -> Plan:
     problems = Problems()
     source = Source(table, problems)
     library = Library(folder, table)
@@ -95,7 +112,9 @@ def make_plan(table: Table, name: str, folder: Path) -> Plan:
         language=language,
         warnings=tuple(dict.fromkeys(warnings)),
         files=library.tables,
+        excerpts=library.excerpts(),
         paths=tuple(library.paths),
+        data_paths=tuple(library.data_paths),
     )
 
 
@@ -124,13 +143,22 @@ def _baseline(source: Source) -> Column | None:
         return shared
     if shared.role is Role.DEFAULT or any(_repeats_shared(column, shared, source) for column in source.scenarios):
         return None
-    return shared
+    return None if _lacks_a_place(shared, source) else shared
+
+
+def _lacks_a_place(shared: Column, source: Source) -> bool:
+    """Whether every scenario picks rows from the shared data. Run itself, the column would pool them."""
+    index_of = {key.identity: index for index, key in source.keys.items()}
+    if any(index_of.get("data") in column.cells for column in source.scenarios):
+        return False
+    blank = [index for index, key in source.keys.items() if key.kind is KeyKind.WHERE and index not in shared.cells]
+    return any(all(index in column.cells for column in source.scenarios) for index in blank)
 
 
 def _repeats_shared(column: Column, shared: Column, source: Source) -> bool:
     for index, cell in column.cells.items():
         key = source.keys.get(index)
-        if key is None or key.kind is KeyKind.CHART or key.name in ("title", "description"):
+        if key is None or key.kind is KeyKind.CHART or key.identity in ("title", "description"):
             continue
         if index not in shared.cells or not _are_same(cell, shared.cells[index], source.dialect):
             return False
@@ -198,6 +226,8 @@ def _doubts(
         yield from doubts.contradicted_units(merged)
     for included in library.tables.values():
         yield from included.warnings
+    yield from library.warnings
+    yield from unused_data(scenarios)
     for scenario in scenarios:
         for variant in scenario.variants:
             yield from doubts.doubtful_rates(variant.model)

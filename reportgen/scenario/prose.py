@@ -14,7 +14,7 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from reportgen.errors import Cell
-from reportgen.model.keys import KeyKind
+from reportgen.model.keys import ABOUT_DATA, KeyKind
 from reportgen.model.methods import METHODS
 from reportgen.model.settings import TEXT_SETTINGS
 from reportgen.reading import dates
@@ -31,6 +31,7 @@ _RANGE = re.compile(r"\sto\s.*\sstep\s", re.IGNORECASE)
 _WORDS_OF_A_SENTENCE = 4  # So many are prose even beside a formula or after a number.
 _SHORTEST_WORD = 4  # A shorter one is likelier a symbol.
 _LIKENESS = 0.8
+_HOLD_WORDS = (KeyKind.CHART, *ABOUT_DATA)
 
 
 class _Look(Enum):
@@ -42,7 +43,7 @@ class _Look(Enum):
 
 
 def with_prose_as_notes(layout: Layout) -> Layout:
-    names = {name for key in layout.keys if kind_of(key.text) is not KeyKind.CHART for name in _NAME.findall(key.text)}
+    names = {name for key in layout.keys if kind_of(key.text) not in _HOLD_WORDS for name in _NAME.findall(key.text)}
     if layout.is_wide:
         layout = _without_prose_keys(layout, names)
 
@@ -94,7 +95,7 @@ def _look(text: str, key: Cell, names: Collection[str]) -> _Look:
         return _Look.VALUE
     if setting in ("model", "method", "data") and not text.istitle() and " " not in text:
         return _Look.DOUBTFUL
-    if setting in TEXT_SETTINGS or kind_of(key.text) is KeyKind.CHART:
+    if setting in TEXT_SETTINGS or kind_of(key.text) in _HOLD_WORDS:
         return _Look.SILENT
     if text.isalpha():
         others = [name for name in names if name != key.text]

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from reportgen.errors import Cell, Problems, refusal
 from reportgen.model.description import Description
-from reportgen.model.keys import Key, KeyKind
+from reportgen.model.keys import ABOUT_DATA, Key, KeyKind
 from reportgen.model.settings import PROSE_SETTINGS, TEXT_SETTINGS
 from reportgen.reading import dates
 from reportgen.reading.headings import SHARED, Role
@@ -56,7 +56,11 @@ class Entry:
 
 
 def _holds_text(key: Key) -> bool:
-    return key.kind is KeyKind.CHART or (key.kind is KeyKind.SETTING and key.name in TEXT_SETTINGS)
+    return key.kind in (KeyKind.CHART, *ABOUT_DATA) or (key.kind is KeyKind.SETTING and key.name in TEXT_SETTINGS)
+
+
+def _holds_a_date(key: Key, cell: Cell) -> bool:
+    return key.kind not in ABOUT_DATA and (key.name == "start_date" or dates.looks_like_date(cell.text))
 
 
 class Source:
@@ -81,7 +85,7 @@ class Source:
         cells = [pair for column in columns for pair in self.filled_cells(column)]
         formulas = (cell for key, cell in cells if not _holds_text(key))
         self.dialect = dialect_of(formulas, table.delimiter, table.decimal)
-        dated = (cell for key, cell in cells if key.name == "start_date" or dates.looks_like_date(cell.text))
+        dated = (cell for key, cell in cells if _holds_a_date(key, cell))
         self.date_order = dates.order_of(dated, self.dialect)
 
     @property

@@ -16,7 +16,7 @@ from reportgen.errors import quoted, refusal
 from reportgen.formula.functions import FUNCTIONS, evaluate
 from reportgen.formula.to_text import number_text
 from reportgen.formula.tree import Node, Number, calls, walk
-from reportgen.model.keys import KeyKind
+from reportgen.model.keys import ABOUT_DATA, KeyKind
 from reportgen.model.settings import DAYS_IN
 from reportgen.reading import dates
 from reportgen.reading.numbers import read_formula
@@ -43,7 +43,7 @@ class _Item(NamedTuple):
 
 def is_sweep(entry: Entry) -> bool:
     if entry.is_text:
-        return entry.key.kind is KeyKind.SETTING and entry.key.name in SWEEPABLE_TEXT and "|" in entry.text
+        return (entry.key.kind in ABOUT_DATA or entry.key.identity in SWEEPABLE_TEXT) and "|" in entry.text
     inner_words = entry.text.lower().split()[1:-1]
     return "|" in entry.text or "to" in inner_words
 

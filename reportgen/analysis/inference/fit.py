@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.observations import on_rows_before_the_run
 from reportgen.analysis.core.outcome import Fit
 from reportgen.analysis.core.remarks import Remark, in_every_lane, warning
 from reportgen.analysis.inference.inferred import Inferred
@@ -40,7 +41,9 @@ def fit(batch: Batch) -> Inferred:
     if best.status == OUT_OF_TRIALS and not remarks:
         remarks.append(warning(Text("The fit had not settled when it was stopped. Give FIT better guesses.")))
 
-    series_ends = np.cumsum([len(observed.times) for observed in model.observed])
+    remarks += on_rows_before_the_run(model, batch.settings)
+
+    series_ends = np.cumsum([len(observed.times) for observed in problem.observed])
     return Inferred(
         inputs={name: np.full(batch.size, value) for name, value in zip(problem.names, best.x, strict=True)},
         remarks=in_every_lane(batch.size, remarks),

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.observations import observed_in_run
 from reportgen.analysis.core.parameters import bounds_of, of_lanes
 from reportgen.analysis.methods.deterministic import with_results
 from reportgen.formula.functions import Array, evaluate
@@ -46,14 +47,15 @@ class Problem:
                 self.high[index] = np.minimum(self.high[index], evaluate(request.args[2], values))
         self.guess = np.clip([float(values[name]) for name in self.names], self.low, self.high)
         self.sizes = np.where(self.guess == 0, 1, np.abs(self.guess))
-        self.data = np.concatenate([observed.values for observed in self.model.observed])
+        self.observed = observed_in_run(self.model, batch.settings)
+        self.data = np.concatenate([observed.values for observed in self.observed])
 
     def batch_of(self, points: Array) -> Batch:
         return replace(self.batch.with_inputs(dict(zip(self.names, points.T, strict=True))), size=len(points))
 
     def predicted(self, points: Array) -> Array:
         """(points, observations)"""
-        observed, span = self.model.observed, self.batch.settings.span
+        observed, span = self.observed, self.batch.settings.span
         try:
             trajectory = with_results(self.batch_of(points), [each.series for each in observed])
         except SolverError:

@@ -84,6 +84,7 @@ class Record:
                 path: {"delimiter": file.delimiter, "rows": file.rows, "merges": file.merges}
                 for path, file in rebuild.files.items()
             },
+            "data": rebuild.excerpts,
         }
         text = json.dumps(record, separators=(",", ":"))
         text = text.replace("_x", "\\u005fx")  # _x0041_ is an escape in a workbook.

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis.core.observations import observed_in_run
 from reportgen.report.charts import captions, curves
 from reportgen.report.charts.axes import axis_of
 from reportgen.report.charts.selecting import colour
@@ -24,7 +25,7 @@ def observation_charts(study: ReportedStudy) -> Iterator[Chart]:
     for index in indices:
         run = study.runs[index]
         run_name = study.run_name(run) if len(indices) > 1 else ""
-        for series_index in range(len(run.model.observed)):
+        for series_index in range(len(observed_in_run(run.model, run.settings))):
             yield from _of_series(study, index, series_index, run_name)
 
 
@@ -41,7 +42,7 @@ def _runs_with_data(study: ReportedStudy) -> list[int]:
 
 def _of_series(study: ReportedStudy, index: int, series_index: int, run_name: str) -> Iterator[Chart]:
     say, run = study.say, study.runs[index]
-    words, observed = study.words(run), run.model.observed[series_index]
+    words, observed = study.words(run), observed_in_run(run.model, run.settings)[series_index]
     name, label = observed.series, words.label(observed.series)
     if run.is_uncertain:
         times, values = run.table["t"], run.table[name]

@@ -138,7 +138,8 @@ class Rebuild:
     """What building from the workbook needs, beside its Inputs."""
 
     decimal_mark: str | None
-    files: Mapping[str, StoredFile]  # Models and data, by their relative path.
+    files: Mapping[str, StoredFile]  # Models, by their relative path.
+    excerpts: Mapping[str, Mapping[str, object]]  # Of data files, likewise, and ready for JSON.
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from reportgen.analysis.core.observations import observed_in_run
 from reportgen.analysis.core.outcome import Fit, Outcome
 from reportgen.report.document.table import Table, Value
 from reportgen.report.formatter import Formatter, rounded
@@ -30,7 +31,7 @@ def estimates_table(study: ReportedStudy) -> Table | None:
     note = Text(
         "Least squares on {count} observations, with a residual standard deviation of {sd}. Standard errors assume "
         "independent errors of equal size.",
-        count=sum(len(observed.times) for observed in first_run.model.observed),
+        count=sum(len(observed.times) for observed in observed_in_run(first_run.model, first_run.settings)),
         sd=first_fit.residual_sd,
     )
     header = (Text("Quantity"), Text("Estimate"), Text("Standard error"))
@@ -61,7 +62,7 @@ def _error(words: Formatter, name: str) -> Value:
 
 
 def _observations(words: Formatter, fit: Fit, prefix: str) -> Iterator[tuple[Value, ...]]:
-    for observed, predicted in zip(words.run.model.observed, fit.predicted, strict=True):
+    for observed, predicted in zip(observed_in_run(words.run.model, words.run.settings), fit.predicted, strict=True):
         series = Value(prefix + observed.series)
         points = zip(observed.times.tolist(), observed.values.tolist(), predicted.tolist(), strict=True)
         for time, seen, fitted in points:

@@ -99,7 +99,8 @@ def _defined_names(study: ReportedStudy, sheets: Sequence[RunSheet]) -> dict[str
 
 
 def _rebuild(plan: Plan) -> Rebuild:
-    return Rebuild(plan.source.dialect.usual_mark, {path: _stored(table) for path, table in plan.files.items()})
+    files = {path: _stored(table) for path, table in plan.files.items()}
+    return Rebuild(plan.source.dialect.usual_mark, files, plan.excerpts)
 
 
 def _stored(table: FileTable) -> StoredFile:

@@ -1,0 +1,156 @@
+"""Which column of a data file holds the times, judged by its contents and its heading."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from reportgen.errors import listed, quoted, refusal
+from reportgen.model.settings import DAYS_IN, TIME_UNITS
+from reportgen.reading.data_dates import Digits, is_date
+from reportgen.reading.data_file import DataFile
+from reportgen.reading.numbers import is_number
+from reportgen.reading.table import folded
+from reportgen.scenario.data_selection import Selection
+from reportgen.text import Text
+
+_SAMPLE_ROWS = 25
+_MOST_LISTED = 4
+_WORD = re.compile(r"[^\W\d_]+")
+_TIME_WORDS = {"t", "time", "times", "tiempo", "temps"}
+_DATE_WORDS = {"date", "dates", "fecha", "fechas", "data", "datetime", "timestamp"}
+_WEEK_WORDS = {"yearweek", "epiweek", "isoweek", "wk"}
+_ROW_NUMBER_HEADINGS = {"", "id", "index", "row", "unnamed", "n", "no", "num", "x", "fila", "indice", "objectid"}
+_SHORTEST_UNIT = 3  # Letters. A shorter one is a unit only beside a word for time, as in 'Time (h)'.
+_NAME_IT = "Add a row 'observed: t' with the heading of the column of times."
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    column: int
+    digits: Digits
+    is_dated: bool
+    unit: str | None  # That which its heading names.
+    rivals: frozenset[int] = frozenset()  # The other columns that could have been it.
+    unread_dates: TimeColumn | None = None  # Where numbers are read although the file has dates too.
+    warnings: tuple[Text, ...] = ()
+
+
+def time_column(
+    data: DataFile, rows: Sequence[int], selection: Selection, taken: Collection[int], *, has_calendar: bool
+) -> TimeColumn:
+    """`taken` holds the columns that have another use."""
+    samples = _samples(data, rows)
+
+    def described(column: int) -> TimeColumn:
+        words = _words(data, column)
+        digits = _digits(words) if has_calendar else Digits.NUMBERS
+        texts = samples.get(column, [])
+        is_dated = bool(texts) and 2 * sum(is_date(text, digits) for text in texts) >= len(texts)
+        return TimeColumn(column, digits, is_dated, _unit(words))
+
+    if selection.time:
+        return described(data.column_headed(selection.time.text, selection.time.cell))
+
+    leading = min(samples, default=None)
+    may_lead = not selection.series and not selection.conditions  # In a plain table, time may have any heading.
+    free = [described(column) for column in sorted(samples) if column not in taken or (may_lead and column == leading)]
+    free = [each for each in free if each.column == leading or not data.heading(each.column).text.startswith("#")]
+    dated = [each for each in free if each.is_dated]
+    numeric = [each for each in free if not each.is_dated and any(map(is_number, samples[each.column]))]
+    headed = [each for each in numeric if each.unit or _TIME_WORDS.intersection(_words(data, each.column))]
+    first = next((each for each in numeric if each.column == leading), None)
+
+    if not dated:
+        chosen = _among_numbers(data, headed, first)
+    else:
+        best_dates = _among_dates(data, dated, samples, may_lead and dated[0].column == leading)
+        chosen = _numbers_before_dates(data, best_dates, headed, first if may_lead else None, has_calendar)
+    rivals = {each.column for each in (*dated, *headed, *filter(None, [first]))}
+    return replace(chosen, rivals=frozenset(rivals - {chosen.column}))
+
+
+def _samples(data: DataFile, rows: Sequence[int]) -> dict[int, list[str]]:
+    """By column, the filled cells of a few rows from all along the table."""
+    samples: dict[int, list[str]] = {}
+    for index in rows[:: max(1, len(rows) // _SAMPLE_ROWS)]:
+        for column, cell in data.table.row(index).items():
+            if any(map(str.isdigit, cell.text)):
+                samples.setdefault(column, []).append(cell.text)
+    return samples
+
+
+def _words(data: DataFile, column: int) -> list[str]:
+    return _WORD.findall(folded(data.heading(column).text))
+
+
+def _unit(words: Sequence[str]) -> str | None:
+    is_time = not _TIME_WORDS.isdisjoint(words)
+    units = {TIME_UNITS[word] for word in words if word in TIME_UNITS and (is_time or len(word) >= _SHORTEST_UNIT)}
+    if _WEEK_WORDS.intersection(words) or units == {"year", "week"}:
+        return "week"
+    return units.pop() if len(units) == 1 else None
+
+
+def _digits(words: Sequence[str]) -> Digits:
+    if _DATE_WORDS.intersection(words):
+        return Digits.DATES
+    return Digits.WEEKS if _unit(words) == "week" else Digits.NUMBERS
+
+
+def _among_numbers(data: DataFile, headed: Sequence[TimeColumn], first: TimeColumn | None) -> TimeColumn:
+    plainly_time = [each for each in headed if _TIME_WORDS.intersection(_words(data, each.column))]
+    candidates = plainly_time or list(headed) or list(filter(None, [first]))
+    if not candidates:
+        raise refusal(data.table.file, "No column holds times or dates.", _NAME_IT)
+    if len(candidates) > 1:
+        headings = listed([quoted(data.heading(each.column).text) for each in candidates], _MOST_LISTED, " or ")
+        raise refusal(data.table.file, f"The times could be under {headings}.", _NAME_IT)
+    return candidates[0]
+
+
+def _among_dates(
+    data: DataFile, dated: Sequence[TimeColumn], samples: dict[int, list[str]], first_leads: bool
+) -> TimeColumn:
+    """A date that is the same in every row is that of the download."""
+    varying = [each for each in dated if len(set(samples[each.column])) > 1] or list(dated)
+    plainly_dates = [each for each in varying if folded(data.heading(each.column).text) in _DATE_WORDS]
+    chosen = dated[0] if first_leads and dated[0] in varying else (plainly_dates or varying)[0]
+    others = [each for each in varying if samples[each.column] != samples[chosen.column]]
+    if not others or plainly_dates == [chosen]:
+        return chosen
+    return replace(chosen, warnings=(in_doubt(data, chosen, others[0]),))
+
+
+def _numbers_before_dates(
+    data: DataFile, dates: TimeColumn, headed: Sequence[TimeColumn], first: TimeColumn | None, has_calendar: bool
+) -> TimeColumn:
+    """Dates win over the number of a row or a week. A plain table that opens with the model's own time keeps it."""
+    if has_calendar:
+        is_model_time = first in headed and first is not None and DAYS_IN[first.unit or "day"] <= 1
+        return replace(first, unread_dates=dates) if first and is_model_time else dates
+    if first and not (headed and first not in headed):
+        is_row_number = " ".join(_words(data, first.column)) in _ROW_NUMBER_HEADINGS
+        return replace(first, warnings=(_no_calendar(data, first, dates),)) if is_row_number else first
+    model_times = [each for each in headed if DAYS_IN[each.unit or "day"] <= 1]
+    return model_times[0] if len(model_times) == 1 else dates
+
+
+def in_doubt(data: DataFile, chosen: TimeColumn, other: TimeColumn) -> Text:
+    return Text(
+        "{cell}: times are read from '{chosen}', but '{other}' gives different ones. To choose, add a row "
+        "'observed: t' with the heading.",
+        cell=data.heading(chosen.column).shown_address,
+        chosen=data.heading(chosen.column).text,
+        other=data.heading(other.column).text,
+    )
+
+
+def _no_calendar(data: DataFile, chosen: TimeColumn, dates: TimeColumn) -> Text:
+    return Text(
+        "{cell}: this column is read as the time, but it looks like a row number. To use the dates under '{dates}', "
+        "add a row 'start_date'.",
+        cell=data.heading(chosen.column).shown_address,
+        dates=data.heading(dates.column).text,
+    )
