@@ -2,7 +2,7 @@
 
 1. Lay out a lane for each replicate of each run, and draw the uncertain inputs.
 2. Let the method choose its step.
-3. Infer inputs: fit them to data, then seek them. Each stage sees what the last has found.
+3. Infer inputs: fit them to data, or narrow a forecast's beliefs; then seek them.
 4. Solve, by the method.
 5. Sum up the lanes of each run as its outcome.
 """
@@ -16,9 +16,10 @@ import numpy as np
 
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.drifts import with_free_paths
+from reportgen.analysis.core.forecast import Forecast
 from reportgen.analysis.core.outcome import Accuracy, Outcome
 from reportgen.analysis.core.parameter_checks import check_constants
-from reportgen.analysis.core.remarks import Remark
+from reportgen.analysis.core.remarks import Remark, in_every_lane
 from reportgen.analysis.core.run_settings import is_sampled
 from reportgen.analysis.core.solved import Solved, Summary
 from reportgen.analysis.core.tables import RunTable
@@ -28,7 +29,7 @@ from reportgen.analysis.methods.registry import solver_of
 from reportgen.analysis.results.unanswered import unanswered
 from reportgen.analysis.tasks import Task
 from reportgen.formula import names
-from reportgen.formula.functions import DISTRIBUTIONS, SEARCHES, Array
+from reportgen.formula.functions import SEARCHES, Array
 from reportgen.model.model import Kind, Model
 from reportgen.scenario.plan import Variant
 from reportgen.text import Text
@@ -40,11 +41,15 @@ def run_task(task: Task) -> list[Outcome]:
     model, solver = task.variant.model, solver_of(task.variant.model.method)
     batch, remarks = solver.prepare(_batch_of(task))
     remarks += _left_out(model)
-    batch, inferred = _infer(batch)
-    solved = _with_inferred(model, solver.solve(batch), inferred)
+    if model.is_forecast:
+        batch, inferred, solved, forecast = _forecast(batch)
+    else:
+        batch, inferred = _infer(batch)
+        solved, forecast = solver.solve(batch), None
+    solved = _with_inferred(model, solved, inferred)
     summaries = replicates.summaries(batch, solved) if is_sampled(model) else _lane_by_lane(batch, solved)
 
-    medians = {names.quantile(name): MEDIAN for name in model.requests(DISTRIBUTIONS)}
+    medians = {names.quantile(name): MEDIAN for name in model.beliefs}
     outcomes = []
     for run, summary in enumerate(summaries):
         numbers = {name: float(values[run]) for name, values in task.variant.numbers.items()}
@@ -60,6 +65,7 @@ def run_task(task: Task) -> list[Outcome]:
             accuracy=summary.accuracy,
             uncertainty=summary.uncertainty,
             fit=inferred.fit,
+            forecast=forecast,
         )
         outcomes.append(outcome)
     return outcomes
@@ -76,19 +82,39 @@ def in_order(tasks: Sequence[Task], outcomes: Sequence[list[Outcome]]) -> list[O
 
 def _batch_of(task: Task) -> Batch:
     model, count = task.variant.model, task.settings.replicates
-    drawn = replicates.quantiles(model, task.settings)
+    drawn = {} if model.is_forecast else replicates.quantiles(model, task.settings)
     inputs = {name: np.repeat(values, count) for name, values in task.variant.numbers.items()}
     inputs |= {name: np.tile(values, task.size) for name, values in drawn.items()}
     batch = Batch(model, task.settings, inputs, task.size * count, int(task.variant.run_indices[0]), task.histogrammed)
     if drawn:
         check_constants(model, batch.values)
-    return with_free_paths(batch) if model.drifts else batch
+    return with_free_paths(batch) if model.drifts and not model.is_forecast else batch
+
+
+def _forecast(batch: Batch) -> tuple[Batch, Inferred, Solved, Forecast]:
+    """The data narrow the beliefs first, so that a search is made in each future that they allow."""
+    from reportgen.analysis.inference.forecast.look_ahead import look_ahead
+    from reportgen.analysis.inference.forecast.narrowing import narrow, steps_ahead
+
+    narrowed = narrow(batch)
+    check_constants(batch.model, narrowed.batch.values)
+    steps, error = steps_ahead(narrowed.batch, narrowed)
+    _, inferred = _infer(steps.applied_to(narrowed.batch))
+    batch = narrowed.batch.with_inputs(_stand_ins(inferred))
+    inferred = replace(inferred, remarks=[*in_every_lane(batch.size, narrowed.remarks), *inferred.remarks])
+    solved, forecast = steps.solve(batch, error), look_ahead(batch, narrowed, steps)
+    return batch.with_step(steps.dt) if steps.dt else batch, inferred, solved, forecast
+
+
+def _stand_ins(inferred: Inferred) -> dict[str, Array]:
+    """A lane with no answer is solved with the others' mean, which is in range, and emptied afterwards."""
+    return {name: np.where(np.isnan(each), np.nanmean(each), each) for name, each in inferred.inputs.items()}
 
 
 def _infer(batch: Batch) -> tuple[Batch, Inferred]:
     """The batch with the inputs that were found. The stages are imported only when needed, since SciPy loads slowly."""
     stages = []
-    if batch.model.requests(["FIT"]):
+    if batch.model.requests(["FIT"]) and not batch.model.is_forecast:
         from reportgen.analysis.inference.fit import fit
 
         stages.append(fit)
@@ -100,9 +126,7 @@ def _infer(batch: Batch) -> tuple[Batch, Inferred]:
     for stage in stages:
         found = stage(batch)
         so_far = Inferred({**so_far.inputs, **found.inputs}, [*so_far.remarks, *found.remarks], found.fit or so_far.fit)
-        # A lane with no answer is solved with the others' mean, which is in range, and emptied afterwards.
-        stand_ins = {name: np.where(np.isnan(each), np.nanmean(each), each) for name, each in found.inputs.items()}
-        batch = batch.with_inputs(stand_ins)
+        batch = batch.with_inputs(_stand_ins(found))
     return batch, so_far
 
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.forecast import Record
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.methods.registry import quick_trajectory
@@ -20,8 +23,19 @@ TRAJECTORIES_KEPT = 64
 class SolvedStudy:
     plan: Plan
     runs: list[Outcome]
+    found_records: Mapping[int, Record] | None = None  # If workers have already made them.
     _steady_states: dict[int, SteadyStates] = field(default_factory=dict)
     _trajectories: dict[int, Trajectory] = field(default_factory=dict)
+
+    @cached_property
+    def records(self) -> Mapping[int, Record]:
+        """Of the forecasts, by the index of the run. A what-if has none of its own, nor has one with too few data."""
+        if self.found_records is not None or not any(run.forecast for run in self.runs):
+            return self.found_records or {}
+        from reportgen.analysis.inference.forecast.record import records_of, repeats_of, run_repeat
+
+        repeats = repeats_of(self.runs)
+        return records_of(self.runs, repeats, [run_repeat(repeat) for repeat in repeats])
 
     def equilibria(self, index: int) -> SteadyStates:
         """Of one run. None are given for uncertain inputs, since every sample has its own."""

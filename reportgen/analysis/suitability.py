@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from reportgen.analysis.core.equations import equations_of
-from reportgen.analysis.core.observations import OUTSIDE_THE_RUN, observed_in_run
+from reportgen.analysis.core.observations import OUTSIDE_THE_RUN, observed_in_run, past_observations
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.methods.reactions import stoichiometry_of
 from reportgen.errors import refusal
@@ -20,6 +20,7 @@ from reportgen.solvers.stochastic.lines import lines_of
 from reportgen.solvers.stochastic.tau_leap import LARGEST_COUNT
 
 WHOLE_BUT_FOR_ROUNDING = 1e-12  # Of the value, or of 1000 if that is more: N*(1 - 99.9%) is 1.
+FEWEST_TIMES = 2
 
 
 def check_combination(model: Model) -> None:
@@ -28,12 +29,15 @@ def check_combination(model: Model) -> None:
     if len(searches) > 1:
         cause = "Only one value can be sought at a time."
         raise refusal(model.cell_of(searches[1]), cause, "Sweep the other, or give it a number.")
+    if model.is_forecast:
+        fits = []  # To a forecast they are beliefs.
+        _check_forecast(model)
     if fits and searches:
         cause = "A search cannot be combined with FIT."
         raise refusal(model.cell_of(searches[0]), cause, "Fit first, then copy the values into a second scenario.")
     if fits and uncertain:
         cause = "An uncertain input cannot be combined with FIT."
-        raise refusal(model.cell_of(uncertain[0]), cause, "Sweep it instead, to see how the fit changes.")
+        raise refusal(model.cell_of(uncertain[0]), cause, "Sweep it, or give 'forecast' in place of t_end.")
     if (searches or fits) and method.is_random:
         cause = f"A search or a fit needs a result without noise, which '{method.name}' does not give."
         raise refusal(model.cell_of((searches or fits)[0]), cause, "Use the method 'auto' for it.")
@@ -45,6 +49,26 @@ def check_combination(model: Model) -> None:
         if name in read_by_settings:
             cause = "A setting such as t_end depends on this value, so the runs could not be compared."
             raise refusal(model.cell_of(name), cause, "Give the setting a fixed value.")
+
+
+def _check_forecast(model: Model) -> None:
+    if model.method.is_random:
+        cause = f"A forecast weighs whole runs against the data, which the chance in '{model.method.name}' would blur."
+        hint = "Use the method 'auto'. For chance, let a rate wander with DRIFT."
+        raise refusal(model.setting_cell("method"), cause, hint)
+
+
+def check_past(model: Model, settings: RunSettings, values: Values) -> None:
+    """Of a forecast."""
+    for name, request in model.requests(["FIT"]).items():
+        if len(request.args) == 1 and values[name] == 0:
+            cause = "In a forecast FIT is a belief, and a guess of 0 does not say how large the value may be."
+            raise refusal(model.cell_of(name), cause, "Give it a range: FIT(0, low, high).")
+    if max(len(np.unique(each.times)) for each in past_observations(model, settings, values)) < FEWEST_TIMES:
+        assert settings.as_of is not None
+        start, as_of = (model.calendar.in_words(time) for time in (settings.start, settings.as_of))
+        cause = f"A forecast needs observations at two times or more, between its start ({start}) and as_of ({as_of})."
+        raise refusal(model.setting_cell("as_of", "data"), cause, "Check as_of, and that the data file is up to date.")
 
 
 def check_method(model: Model, values: Values) -> None:

@@ -26,6 +26,7 @@ COLUMNS_WITH_A_BAND = 4  # The mean, the standard deviation and both ends.
 # Seconds, roughly, on one core.
 RANDOM_TASK, RANDOM_RUN, RANDOM_LANE = 0.3, 0.02, 2e-4
 CURVE_TASK, CURVE_LANE, FIXED_STEP = 0.02, 5e-4, 1e-5
+FORECAST = 1.5
 TRIALS_OF_A_SEARCH = 30
 
 
@@ -51,6 +52,8 @@ class Task:
     def effort(self) -> float:
         """A rough guess, in seconds, for deciding whether workers are worth starting."""
         model, lanes = self.variant.model, self.size * self.settings.replicates
+        if model.is_forecast:
+            return FORECAST
         if model.method.is_random:
             return RANDOM_TASK + RANDOM_RUN * self.size + RANDOM_LANE * lanes
         once = CURVE_TASK + CURVE_LANE * lanes + FIXED_STEP * self.fixed_steps
@@ -80,13 +83,18 @@ def _cut(variant: Variant) -> Iterator[tuple[Variant, RunSettings]]:
     suitability.check_method(model, values)
 
     given = [name for name in NUMERIC_SETTINGS if name in values]
+    if model.is_forecast:
+        given.append("as_of")
     columns = [np.broadcast_to(values[name], len(variant.run_indices)).tolist() for name in given]
     runs_by_settings: dict[tuple[float, ...], list[int]] = {}
     for run, numbers in enumerate(zip(*columns, strict=True)):
         runs_by_settings.setdefault(numbers, []).append(run)
     for numbers, runs in runs_by_settings.items():
         settings = settings_of(model, dict(zip(given, numbers, strict=True)))
-        suitability.check_observations(model, settings)
+        if model.is_forecast:
+            suitability.check_past(model, settings, of_lanes(values, runs[0]))
+        else:
+            suitability.check_observations(model, settings)
         size = _runs_at_once(model, settings)
         for start in range(0, len(runs), size):
             chosen = runs[start : start + size]
@@ -97,7 +105,7 @@ def _cut(variant: Variant) -> Iterator[tuple[Variant, RunSettings]]:
 
 
 def _runs_at_once(model: Model, settings: RunSettings) -> int:
-    if model.requests(["FIT"]) or model.method.gives_distribution:
+    if model.is_forecast or model.requests(["FIT"]) or model.method.gives_distribution:
         return 1
     if model.method.draws_paths:
         lanes = min(MOST_RANDOM_LANES, MOST_VALUES // (settings.row_count * len(model.columns)))

@@ -7,8 +7,10 @@ from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from reportgen.analysis.core.forecast import EARLIER_DATES
 from reportgen.analysis.run_task import in_order, run_task
 from reportgen.analysis.study import SolvedStudy
+from reportgen.analysis.tasks import FORECAST
 from reportgen.app.atomic import SaveError
 from reportgen.app.jobs import Job
 from reportgen.app.save import Saved, require_writable, save
@@ -17,6 +19,7 @@ from reportgen.outputs import Products, render
 from reportgen.resources import ENDINGS
 
 USUAL_EFFORT, EFFORT = 0.5, {"eml": 1.0, "json": 0.1, "csv": 0.05}  # Seconds, roughly, to write a format.
+_SHOW_A_RECORD = {"xlsx", "html", "eml"}
 _STUDIES_ON_A_CLUSTER = 32  # In hand at once. Its size is not known, and may change.
 _STUDIES_PER_PROCESS = 2  # So that no process waits while a study is gathered.
 _INDEX_OPENING = 1000  # Bytes, within which an index of ours has its mark.
@@ -30,9 +33,27 @@ class Options:
     scheduler: str | None = None
 
 
-def steps_of(jobs: Sequence[Job]) -> int:
-    """For a progress bar: each task, and the rendering of each study."""
-    return sum(len(job.tasks) + 1 for job in jobs if not job.error)
+def steps_of(jobs: Sequence[Job], formats: Sequence[str]) -> int:
+    """For a progress bar: each task, each repeat of a forecast, and the rendering of each study."""
+    return sum(len(job.tasks) + _most_repeats(job, formats) + 1 for job in jobs if not job.error)
+
+
+def _most_repeats(job: Job, formats: Sequence[str]) -> int:
+    forecasts = sum(task.variant.model.is_forecast for task in job.tasks)
+    return forecasts * EARLIER_DATES if set(formats) & _SHOW_A_RECORD else 0
+
+
+def _with_records(
+    study: SolvedStudy, most_repeats: int, executor: Executor | None, advance: Callable[[], None]
+) -> SolvedStudy:
+    """They are most of a forecast's work, so they are shared out, and not left to the rendering."""
+    from reportgen.analysis.inference.forecast.record import records_of, repeats_of, run_repeat
+
+    repeats = repeats_of(study.runs)
+    for _ in range(most_repeats - len(repeats)):
+        advance()
+    found = run_all(executor, run_repeat, repeats, advance)
+    return replace(study, found_records=records_of(study.runs, repeats, found))
 
 
 def _render(arguments: tuple[SolvedStudy, Options]) -> Products:
@@ -54,6 +75,8 @@ def finished(
         try:
             outcomes = run_all(executor, run_task, job.tasks, advance)
             study = SolvedStudy(job.plan, in_order(job.tasks, outcomes))
+            if most_repeats := _most_repeats(job, options.formats):
+                study = _with_records(study, most_repeats, executor, advance)
             [job.products] = run_all(renderer, _render, [(study, options)], advance)
         except BrokenExecutor:
             job.error = OSError(f"{job.path}: a worker stopped, perhaps for want of memory. Try again with --jobs 1.")
@@ -75,12 +98,13 @@ def finished(
 
 def _processes_for(jobs: Sequence[Job], options: Options) -> int:
     tasks = [task for job in jobs for task in job.tasks]
-    solving = sum(task.effort for task in tasks)
+    repeats = sum(_most_repeats(job, options.formats) for job in jobs)
+    solving = sum(task.effort for task in tasks) + repeats * FORECAST
     rendering = sum(EFFORT.get(each, USUAL_EFFORT) for each in options.formats) * (
         len(jobs) - 1
     )  # One study's cannot be shared out.
     wanted = options.jobs or (cores() if solving + rendering > WORTH_WORKERS else 1)
-    return min(wanted, len(tasks))
+    return min(wanted, len(tasks) + repeats)
 
 
 def _inputs_of(jobs: Sequence[Job]) -> list[Path]:

@@ -31,7 +31,7 @@ def build(paths: Sequence[Path], folder: Path, options: Options) -> int:
 
     jobs = plan_jobs(paths)
     refuse_unwritable(jobs, folder, options.formats)
-    with progress_bar(steps_of(jobs)) as advance, closing(finished(jobs, options, advance)) as done:
+    with progress_bar(steps_of(jobs, options.formats)) as advance, closing(finished(jobs, options, advance)) as done:
         for job in done:
             _save_and_tell(job, folder, jobs)
             _tell_trouble(job)
@@ -83,14 +83,16 @@ def _listing(plan: Plan) -> Iterator[str]:
 
 def send(path: Path, language: str | None, envelope: Envelope, account: Account, password: str | None) -> int:
     """`path` is a draft, or a scenario file to build one from."""
-    from reportgen.app.build import Options, finished
+    from reportgen.app.build import Options, finished, steps_of
     from reportgen.app.mail import smtp
     from reportgen.app.mail.account import SendError
 
     if path.suffix.lower() == ".eml":
         draft = path.read_bytes()
     else:
-        [job] = finished(plan_jobs([path]), Options(["eml"], language))
+        jobs, options = plan_jobs([path]), Options(["eml"], language)
+        with progress_bar(steps_of(jobs, options.formats)) as advance:
+            [job] = finished(jobs, options, advance)
         _tell_trouble(job)
         if not job.products:
             return exit_status([job])

@@ -6,6 +6,7 @@ Until paths are drawn it is a number like any other, and the factor is 1.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,21 +24,30 @@ class Paths:
     anchor: float  # The time of one knot, from which the others are counted without rounding.
     knots_before: int  # Those before the anchor.
     spacing: float
-    logarithms: NDArray[Any]  # (rows, knots)
+    logarithms: NDArray[Any]  # (knots, rows)
 
     def as_value(self) -> NDArray[Any]:
         return np.array(self, dtype=object)
 
     def place(self, time: Any) -> tuple[Any, Any]:
         """The piece in which `time` lies, and how far along it."""
-        position = (time - self.anchor) / self.spacing
-        last = self.logarithms.shape[1] - 2
-        piece = np.fmin(np.fmax(np.floor(position) + self.knots_before, 0), last).astype(int)
+        last = len(self.logarithms) - 2
+        if getattr(time, "ndim", 0) == 0 and math.isfinite(
+            time
+        ):  # As at every fixed step, where numpy would be most of the work.
+            position = (float(time) - self.anchor) / self.spacing
+            piece: Any = min(max(math.floor(position) + self.knots_before, 0), last)
+        else:
+            position = (time - self.anchor) / self.spacing
+            piece = np.fmin(np.fmax(np.floor(position) + self.knots_before, 0), last).astype(int)
         return piece, position - (piece - self.knots_before)
 
     def ends_of(self, row: Any, piece: Any) -> tuple[Any, Any]:
-        first = np.asarray(row, dtype=int) * self.logarithms.shape[1] + piece
-        return self.logarithms.take(first), self.logarithms.take(first + 1)
+        if isinstance(row, float) and isinstance(piece, int):
+            return self.logarithms.item(piece, int(row)), self.logarithms.item(piece + 1, int(row))
+        rows = self.logarithms.shape[1]
+        first = np.asarray(row, dtype=int) + piece * rows
+        return self.logarithms.take(first), self.logarithms.take(first + rows)
 
 
 def _drawn(value: Any) -> Paths | None:

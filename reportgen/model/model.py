@@ -156,6 +156,11 @@ class Model:
         """The series that look back, which are the lags and the windows: at what, and how far."""
         return self.lags | self.windows
 
+    def windows_behind(self, series: str) -> list[Node]:
+        """The length of each window that a series adds up, however indirectly."""
+        used = self.reach([series])
+        return [length for name, (_, length) in self.windows.items() if name in used]
+
     def graph(self) -> Graph:
         """The series. Its leaves are time, states, retrospects, constants and results."""
         series = (each for each in self.quantities.values() if each.kind is Kind.SERIES)

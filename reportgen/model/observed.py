@@ -6,8 +6,12 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import compress
 
+import numpy as np
+
 from reportgen.errors import Cell
 from reportgen.formula.functions import Array
+
+SPACING_DIGITS = 10  # So that times 0.1 apart have the spacing 0.1.
 
 
 class Scatter(StrEnum):
@@ -30,6 +34,12 @@ class Observed:
     values: Array
     cells: tuple[Cell, ...]  # Of each time.
     noise: Noise | None = None  # None where no row gives it.
+
+    @property
+    def spacing(self) -> float:
+        """The usual time between observations; 0 if they are all at one time."""
+        gaps = np.sort(np.diff(np.unique(self.times)))
+        return float(f"{gaps[(len(gaps) - 1) // 2]:.{SPACING_DIGITS}g}") if len(gaps) else 0.0
 
     def where(self, is_kept: Array) -> Observed:
         cells = tuple(compress(self.cells, is_kept))

@@ -62,5 +62,10 @@ class Calendar:
         except (OverflowError, ValueError):
             return None
 
+    def in_words(self, time: float) -> str:
+        """For a refusal."""
+        moment = self.moment_of(time)
+        return moment.date().isoformat() if moment else f"t = {time:.6g}"
+
 
 NO_CALENDAR = Calendar()

@@ -5,12 +5,13 @@ from __future__ import annotations
 import codecs
 import json
 import math
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from reportgen.language import Language
-from reportgen.report.document.data import FlatTables, Row, RunData, SteadyState, StudyData
+from reportgen.report.document.data import FlatTables, FutureObservations, Row, RunData, SteadyState, StudyData
 
 JSON_FORMAT = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -38,8 +39,22 @@ def _run(run: RunData) -> dict[str, object]:
         fields["distribution"] = {
             name: {"value": each.values, "probability": each.probabilities} for name, each in run.distribution.items()
         }
+    if run.forecast:
+        as_of = run.forecast.as_of
+        fields["as_of"] = _date(as_of) if isinstance(as_of, datetime) else as_of
+        fields["forecast"] = {name: _future(each) for name, each in run.forecast.series.items()}
     fields["table"] = run.table
     return fields
+
+
+def _future(future: FutureObservations) -> dict[str, object]:
+    dates = {} if future.dates is None else {"date": [moment and _date(moment) for moment in future.dates]}
+    return {"t": future.times, **dates, **future.quantiles}
+
+
+def _date(moment: datetime) -> str:
+    """With its time of day, unless that is midnight."""
+    return moment.isoformat().removesuffix("T00:00:00")
 
 
 def _steady_state(steady: SteadyState) -> dict[str, object]:

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Container
 
+from reportgen.analysis.core.forecast import Forecast
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.study import SolvedStudy
 from reportgen.formula.functions import Array
 from reportgen.language import ENGLISH
 from reportgen.model.model import Kind
+from reportgen.model.settings import Calendar
 from reportgen.report.document.data import (
     Columns,
     FlatRun,
     FlatTables,
+    ForecastData,
+    FutureObservations,
     Probabilities,
     Row,
     RunData,
@@ -63,7 +67,16 @@ def _run_data(run: Outcome, equilibria: tuple[SteadyState, ...] | None) -> RunDa
         equilibria=equilibria,
         distribution=distribution,
         table=_flat_table(run),
+        forecast=_forecast_data(run.forecast, run.model.calendar) if run.forecast else None,
     )
+
+
+def _forecast_data(forecast: Forecast, calendar: Calendar) -> ForecastData:
+    series = {}
+    for name, each in forecast.series.items():
+        dates = [calendar.moment_of(time) for time in each.times.tolist()] if calendar.start else None
+        series[name] = FutureObservations(each.times, dates, each.quantiles._asdict())
+    return ForecastData(calendar.moment_of(forecast.as_of) or forecast.as_of, series)
 
 
 def _by_spelling(statistics: dict[Statistic, float]) -> dict[str, float]:

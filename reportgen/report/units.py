@@ -72,6 +72,8 @@ def _add_quantities(model: Model, units: dict[str, Unit]) -> None:
 def _of_quantity(model: Model, quantity: Quantity, units: dict[str, Unit]) -> Unit:
     candidates = (_inferred(tree, units) for tree in _trees_in_its_unit(quantity))
     inferred = next(filter(None, candidates), UNKNOWN)
+    if model.is_forecast and quantity.name == "as_of":
+        return Special.MOMENT
     if quantity.is_date or (inferred is Special.MOMENT and model.calendar.start):
         return Special.MOMENT
     declared = _declared(quantity.description.unit, quantity.tree)

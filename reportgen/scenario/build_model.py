@@ -6,6 +6,8 @@
 4. Take results, lags and dates out of the formulas, as hidden quantities (`definitions.py`).
 5. Put the quantities in order, and find which are constants, series and results (`dependencies.py`).
 6. Add what is read against the finished model: infected states and observations.
+
+A forecast is built twice, since its span comes from its observations (`forecasts.py`).
 """
 
 from __future__ import annotations
@@ -20,6 +22,7 @@ from reportgen.formula.tree import call
 from reportgen.model.description import NO_DESCRIPTION, Description
 from reportgen.model.keys import Key, KeyKind
 from reportgen.model.model import Flow, Kind, Model, Quantity, State
+from reportgen.scenario import forecasts
 from reportgen.scenario.chart_rows import read_chart
 from reportgen.scenario.definitions import Definitions
 from reportgen.scenario.dependencies import Dependencies
@@ -27,7 +30,7 @@ from reportgen.scenario.draft import Draft
 from reportgen.scenario.function_checks import check_calls
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library
-from reportgen.scenario.observations import observed_series
+from reportgen.scenario.observations import earliest_date, observed_series
 from reportgen.scenario.pairs import agreement_of, settle_pairs
 from reportgen.scenario.row_checks import check_rows
 from reportgen.text import Text, Words
@@ -43,7 +46,14 @@ _BETWEEN_STATES = re.compile(r"[\s+,;]+")  # E + I, or E, I
 
 
 def build_model(merged: Merged, library: Library, file: str) -> Model:
-    draft = Draft(merged, file)
+    if not forecasts.is_forecast(merged):
+        return _built(Draft(merged, file), library)
+    first_date = earliest_date(merged.entries, library)
+    first_model = _built(Draft(merged, file, forecasts.FIRST_SPAN, first_date), library)
+    return _built(Draft(merged, file, forecasts.span_of(first_model, merged.entries), first_date), library)
+
+
+def _built(draft: Draft, library: Library) -> Model:
     try:
         return _with_infected_and_observed(_model_of(draft), draft, library)
     except ScenarioError as error:
@@ -79,13 +89,14 @@ def _model_of(draft: Draft) -> Model:
         flows=tuple(Flow(entry.key, draft.visible(entry.cell)) for entry in draft.filled(KeyKind.FLOW)),
         quantities=quantities,
         listed=tuple(name for name in draft.entries if name in quantities and quantities[name].shown),
-        setting_cells={name: draft.visible(entry.cell) for name, entry in draft.settings.items()},
+        setting_cells=_setting_cells(draft),
         method=draft.method,
         calendar=draft.calendar,
         agreements=tuple(agreement for agreement in agreements if left_out.isdisjoint(agreement.sides)),
         charts=tuple(read_chart(entry, None) for entry in draft.merged.charts),
         assumptions=_assumptions(draft.merged),
         left_out=tuple(name for name in draft.entries if name in left_out),
+        is_forecast=draft.is_forecast,
     )
 
 
@@ -97,6 +108,14 @@ def _with_infected_and_observed(model: Model, draft: Draft, library: Library) ->
         model = replace(model, observed=observed_series(model, draft.entries, library))
     problems.raise_any()
     return model
+
+
+def _setting_cells(draft: Draft) -> dict[str, Cell]:
+    entries = dict(draft.settings)
+    if draft.is_forecast:
+        entries |= {entry.key.name: entry for entry in draft.filled(KeyKind.NAME) if entry.key.name in forecasts.KEYS}
+        entries["t_end"] = entries["forecast"]
+    return {name: draft.visible(entry.cell) for name, entry in entries.items()}
 
 
 def _definitions(draft: Draft) -> Definitions:

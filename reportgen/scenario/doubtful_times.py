@@ -31,7 +31,7 @@ def doubtful_times(variant: Variant) -> Iterator[Text]:
             groups.append([Name("t"), Name(quantity.name)])
     times = joined_to(_MOMENTS, groups)
 
-    if model.calendar.start and (start := model.setting_cells["start_date"]).text.isdigit():
+    if (start := model.setting_cells.get("start_date")) and model.calendar.start and start.text.isdigit():
         yield Text(
             "{cell}: {number} was read as a spreadsheet's number for the date {date}. Write the date itself.",
             cell=start.shown_address,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import datetime
 from functools import cached_property
 
@@ -24,7 +25,11 @@ _ANY_START = datetime(2000, 1, 1)  # Stands in for a start_date that is refused,
 class Draft:
     """Mistakes go into `problems` and the work goes on, so that a user hears of them all at once."""
 
-    def __init__(self, merged: Merged, file: str) -> None:
+    def __init__(
+        self, merged: Merged, file: str, span: Mapping[str, Node] | None = None, first_date: datetime | None = None
+    ) -> None:
+        """Only a forecast has a `span`, for the rows that it leaves out; and the `first_date` of its data, if any."""
+        self.is_forecast = span is not None
         self.merged = merged
         self.file = file
         self.problems = Problems()
@@ -33,17 +38,19 @@ class Draft:
 
         # A row whose key is a bare state only describes it.
         self.entries = {name: entry for name, entry in merged.entries.items() if name not in self.states}
+        if self.is_forecast:
+            self.entries.pop("t_end", None)  # It is blank, or its model's.
         self.settings = {
             name: entry for name, entry in self.entries.items() if entry.key.kind is KeyKind.SETTING and entry.text
         }
         self.method = self._method()
-        self.calendar = self._calendar()
+        self.calendar = self._calendar(first_date)
         self._require_end()
 
-        defaults = self._default_settings()
+        defaults = self._default_settings(span or {})
         self.known = self._known_names() | defaults.keys()  # What a formula may use.
         self.written = defaults | self._formulas()  # Each row's tree as it was typed.
-        self.blank = self._blank_names()
+        self.blank = self._blank_names() - defaults.keys()
 
     @property
     def origin(self) -> Cell:
@@ -85,30 +92,36 @@ class Draft:
                 return METHODS[one_of(entry.cell, entry.text, METHODS, "method")]
         return AUTO
 
-    def _calendar(self) -> Calendar:
+    def _calendar(self, first_date: datetime | None) -> Calendar:
         unit_entry = self.settings.get("time_unit")
         unit = time_unit_named(unit_entry.text) if unit_entry else ""
         start = self.settings.get("start_date")
-        if start is None:
+        if start is None and first_date is None:
             return Calendar(unit)
         if unit_entry and unit not in DAYS_IN:
             cause = f"Dates cannot be counted in {quoted(unit)}."
             self.problems.add(unit_entry.cell, cause, f"Choose from {', '.join(DAYS_IN)}.")
         unit = unit if unit in DAYS_IN else "day"
+        if start is None:
+            return Calendar(unit, first_date)
         with self.problems.gathering():
             return Calendar(unit, dates.read_date(start.cell, start.date_order))
         return Calendar(unit, _ANY_START)
 
     def _require_end(self) -> None:
-        if "t_end" not in self.settings:
+        if "t_end" not in self.settings and not self.is_forecast:
             where = self.entries["t_end"].cell if "t_end" in self.entries else self.file
-            self.problems.add(where, "'t_end' is not given.", "Add a row 't_end' with the last time.", incomplete=True)
+            hint = "Add a row 't_end' with the last time."
+            if "data" in self.settings:
+                hint += " Or, to look ahead from the data, a row 'forecast' with how far."
+            self.problems.add(where, "'t_end' is not given.", hint, incomplete=True)
 
-    def _default_settings(self) -> dict[str, Node]:
-        defaults: dict[str, Node] = {"t_start": ZERO}
+    def _default_settings(self, span: Mapping[str, Node]) -> dict[str, Node]:
+        defaults: dict[str, Node] = {"t_start": ZERO, **span}
         if self.method.is_map:
             defaults["dt"] = ONE
-        return {name: tree for name, tree in defaults.items() if name not in self.settings}
+        given = {name for name, entry in self.entries.items() if entry.text}
+        return {name: tree for name, tree in defaults.items() if name not in given}
 
     def _known_names(self) -> set[str]:
         rows = {name for name, entry in self.entries.items() if not entry.is_text}

@@ -22,7 +22,7 @@ from reportgen.reading.files import read_file, read_frame
 from reportgen.reading.headings import Role
 from reportgen.reading.numbers import Dialect, read_number
 from reportgen.reading.table import Table
-from reportgen.scenario import doubts, function_checks, name_hints, unread_cells, unused_rows
+from reportgen.scenario import doubts, forecasts, function_checks, name_hints, unread_cells, unused_rows
 from reportgen.scenario.chart_rows import read_chart, require_known_names
 from reportgen.scenario.choices import language_named
 from reportgen.scenario.columns import Column
@@ -222,6 +222,7 @@ def _doubts(
         yield from unread_cells.unread_cells(each, variants)
     for merged in variants:
         yield from doubts.changed_time_unit(merged)
+        yield from forecasts.beside_an_end(merged)
     for merged in variants:
         yield from doubts.contradicted_units(merged)
     for included in library.tables.values():

@@ -26,7 +26,7 @@ def unused_data(scenarios: Sequence[Scenario]) -> Iterator[Text]:
 
 
 def _learns_from_data(scenario: Scenario) -> bool:
-    return any(variant.model.requests(["FIT"]) for variant in scenario.variants)
+    return any(variant.model.is_forecast or variant.model.requests(["FIT"]) for variant in scenario.variants)
 
 
 def _observed(scenario: Scenario) -> set[str]:

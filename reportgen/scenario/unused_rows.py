@@ -17,7 +17,7 @@ from reportgen.model.keys import KeyKind
 from reportgen.model.settings import SETTINGS, TEXT_SETTINGS
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import first, unsigned
-from reportgen.scenario import misspellings
+from reportgen.scenario import forecasts, misspellings
 from reportgen.scenario.inheritance import Merged, driven_states, words_in
 from reportgen.scenario.sources import Entry, Source
 from reportgen.text import Text
@@ -77,6 +77,8 @@ def _usage(variants: Sequence[Merged], filled: Sequence[Entry]) -> _Usage:
     for merged in variants:
         usage.words.update(merged.model_entries, words_in(merged.model_entries.values()))
         usage.states.update(driven_states(merged.entries.values()))
+        if forecasts.is_forecast(merged):
+            usage.words.update(forecasts.KEYS)
     return usage
 
 

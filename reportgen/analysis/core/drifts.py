@@ -65,7 +65,7 @@ def with_paths(
         backwards = _walk(past[name][:, 0], past[name][:, 1:], kept)
         forwards = _walk(past[name][:, 0], future[name], kept)
         logarithms = size[..., None] * np.hstack([backwards[:, :0:-1], forwards])
-        inputs[names.paths(name)] = Paths(own.anchor, own.before, own.spacing, logarithms).as_value()
+        inputs[names.paths(name)] = Paths(own.anchor, own.before, own.spacing, logarithms.T.copy()).as_value()
         inputs[names.path_row(name)] = batch.lanes
     return batch.with_inputs(inputs)
 

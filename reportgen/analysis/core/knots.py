@@ -38,6 +38,11 @@ class Knots:
         keys = np.unique(np.concatenate([self.lanes + 1j * self.times, lanes + 1j * times]))
         return replace(self, lanes=keys.real.astype(int), times=keys.imag.copy())
 
+    def since(self, time: float) -> Knots:
+        is_later, every = self.times > time, np.unique(self.lanes)
+        later = replace(self, lanes=self.lanes[is_later], times=self.times[is_later])
+        return later.joined(every, np.full(len(every), time))
+
     def intervals(self) -> tuple[Array, Array, Array]:
         """The lane, start and end of each."""
         within_a_lane = self.lanes[1:] == self.lanes[:-1]

@@ -60,6 +60,6 @@ def _triangular(low: Array, likely: Array, high: Array) -> Law:
     def value_at(share: Array) -> Array:
         on_the_rise = low + np.sqrt(share * width * rise)
         on_the_fall = high - np.sqrt((1 - share) * width * fall)
-        return np.where(share * width < rise, on_the_rise, on_the_fall)
+        return np.asarray(np.where(share * width < rise, on_the_rise, on_the_fall))
 
     return Law(share_below, value_at, width == 0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from reportgen.analysis.core.forecast import Forecast
 from reportgen.analysis.core.histograms import Histogram, histogram
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.run_settings import RunSettings
@@ -88,6 +89,7 @@ class Outcome:
     accuracy: Accuracy
     uncertainty: Uncertainty | None
     fit: Fit | None
+    forecast: Forecast | None = None
 
     @property
     def is_uncertain(self) -> bool:

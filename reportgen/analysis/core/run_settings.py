@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from reportgen import limits
-from reportgen.errors import Problems
+from reportgen.errors import Problems, refusal
 from reportgen.formula.functions import Array
 from reportgen.model.methods import Step
 from reportgen.model.model import Model
@@ -16,7 +16,8 @@ from reportgen.solvers.time_grids import SLIVER, round_step, step_count, time_gr
 
 USUAL_TOLERANCE = 1e-6
 USUAL_ROWS, MOST_ROWS_AT_DT = 200, 2000
-USUAL_SAMPLES, USUAL_SEED = 200, 1
+USUAL_SAMPLES, USUAL_SAMPLES_OF_A_FORECAST, USUAL_SEED = 200, 400, 1
+FEWEST_SAMPLES_OF_A_FORECAST = 40
 DAILY_ROWS_FROM = 14  # Days. A run with dates that is at least so long has no rows within a day.
 
 # What floats can tell apart, as shares of the size of the times.
@@ -33,6 +34,12 @@ class RunSettings:
     replicates: int
     seed: int
     burn_in: float
+    as_of: float | None = None  # Of a forecast.
+
+    @property
+    def watched_from(self) -> float:
+        """Where results begin to look."""
+        return self.start if self.as_of is None else self.as_of
 
     @property
     def span(self) -> Span:
@@ -61,10 +68,14 @@ def is_sampled(model: Model) -> bool:
 
 
 def settings_of(model: Model, given: Mapping[str, float]) -> RunSettings:
-    """`given` holds the numeric settings that the file has."""
+    """`given` holds the numeric settings that the file has, and a forecast's `as_of`."""
+    if model.is_forecast:
+        _check_forecast(model, given)
     _check_values(model, given)
     start, end, dt = given["t_start"], given["t_end"], given.get("dt")
     usual_replicates = USUAL_SAMPLES if model.has_uncertain_inputs else 1
+    if model.is_forecast:
+        usual_replicates = USUAL_SAMPLES_OF_A_FORECAST
     settings = RunSettings(
         start=start,
         end=end,
@@ -73,7 +84,8 @@ def settings_of(model: Model, given: Mapping[str, float]) -> RunSettings:
         tolerance=given.get("tolerance", USUAL_TOLERANCE),
         replicates=int(given.get("replicates", usual_replicates)) if is_sampled(model) else 1,
         seed=int(given.get("seed", USUAL_SEED)),
-        burn_in=max(start, given.get("burn_in", start)),
+        burn_in=max(given.get("as_of", start), given.get("burn_in", start)),
+        as_of=given.get("as_of"),
     )
     _check_size(model, settings)
     return settings
@@ -89,6 +101,21 @@ def _usual_output_step(model: Model, length: float, dt: float | None) -> float:
     if model.calendar.start and model.calendar.unit == "day" and length >= DAILY_ROWS_FROM:
         return max(step, 1.0)
     return step
+
+
+def _check_forecast(model: Model, given: Mapping[str, float]) -> None:
+    as_of, start = given["as_of"], given["t_start"]
+    if not given["t_end"] > as_of:
+        cause = f"'forecast' is {given['t_end'] - as_of:.6g}."
+        raise refusal(model.setting_cell("forecast"), cause, "It must be above 0: how far to look ahead.")
+    if not as_of > start:
+        in_words = model.calendar.in_words
+        cause = f"The forecast has no past: as_of is {in_words(as_of)}, and the run starts at {in_words(start)}."
+        hint = "It needs observations at two times or more, up to as_of."
+        raise refusal(model.setting_cell("as_of", "history", "data"), cause, hint)
+    if given.get("replicates", FEWEST_SAMPLES_OF_A_FORECAST) < FEWEST_SAMPLES_OF_A_FORECAST:
+        cause = f"A forecast's ranges need {FEWEST_SAMPLES_OF_A_FORECAST} replicates or more."
+        raise refusal(model.setting_cell("replicates"), cause, "Raise it, or leave the row out.")
 
 
 def _check_values(model: Model, given: Mapping[str, float]) -> None:

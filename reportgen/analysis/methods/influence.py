@@ -17,7 +17,7 @@ EXPLAINED = 1e-6  # What is left of the ranks once the other inputs explain them
 def influence_of(model: Model, samples: Mapping[str, Array]) -> dict[str, dict[str, float]]:
     """By result or sought value, then by uncertain input."""
     inputs = [name for name in model.requests(DISTRIBUTIONS) if name in samples and np.ptp(samples[name]) > 0]
-    if not inputs:
+    if not inputs or model.is_forecast:  # There the data tie the inputs to one another, and to the drifts.
         return {}
     from scipy.stats import rankdata
 

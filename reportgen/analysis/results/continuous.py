@@ -28,6 +28,7 @@ SMOOTH_CROSSING = 1e-9  # Of its size: a gap that changes sign by more than this
 class ContinuousMeasures(Measures):
     def __init__(self, trajectory: Trajectory) -> None:
         super().__init__(trajectory)
+        self._watched = (self.settings.watched_from, self.settings.end)
         self._crossings: dict[Node, Knots] = {}
         self._ties: dict[Call, Ties | None] = {}
 
@@ -60,12 +61,12 @@ class ContinuousMeasures(Measures):
         knots = knots_of(self.trajectory, tree)
         if not knots.are_complete:
             self.unresolved.add(tree)
-        return knots
+        return knots if self.settings.as_of is None else knots.since(self.settings.as_of)
 
     def _with_ties(self, knots: Knots, tree: Node) -> Knots:
         for ties in self.ties_in(tree).values():
             lanes, times = ties.edges()
-            knots = knots.joined(lanes, np.clip(times, *self.settings.span))
+            knots = knots.joined(lanes, np.clip(times, *self._watched))
         return knots
 
     def _note_undecided(self, tree: Node) -> None:
@@ -73,7 +74,7 @@ class ContinuousMeasures(Measures):
             self.is_undecided[ties.lanes[ties.is_undecided]] = True
 
     def find_peak(self, tree: Node) -> Peak:
-        return peaks.peak(self.curve(tree), self.knots(tree), self.settings.span)
+        return peaks.peak(self.curve(tree), self.knots(tree), self._watched)
 
     def periods(self, tree: Node) -> list[float | NoPeriod]:
         return peaks.periods(self.curve(tree), self.knots(tree))
@@ -113,7 +114,7 @@ class ContinuousMeasures(Measures):
         times = np.where(np.abs(tested(knots.times, knots.lanes)) > 0, knots.times, np.nan)
         first, last = np.fmin.reduceat(times, knots.firsts), np.fmax.reduceat(times, knots.firsts)
         np.fmin.at(first, *self._passings(test, knots))
-        first = np.where(first - settings.start < AT_THE_START * settings.length, settings.start, first)
+        first = np.where(first - settings.watched_from < AT_THE_START * settings.length, settings.watched_from, first)
 
         lanes, starts, ends = knots.intervals()
         widths = ends - starts

@@ -112,7 +112,7 @@ class Measures(ABC):
         return np.where(is_inside, self.curve(tree)(nearest, self.trajectory.lanes), np.nan)
 
     def total(self, tree: Node) -> Array:
-        return self.integral(tree, self.settings.start)
+        return self.integral(tree, self.settings.watched_from)
 
     def mean(self, tree: Node) -> Array:
         return self.integral(tree, self.settings.burn_in) / (self.settings.end - self.settings.burn_in)
@@ -123,12 +123,12 @@ class Measures(ABC):
         return np.where(variance < (VALUE_ROUNDING * mean) ** 2, 0, variance)  # What is left of a constant is rounding.
 
     def settle_time(self, tree: Node, share: Array) -> Array:
-        first, final = self.at(tree, self.settings.start), self.at(tree, self.settings.end)
+        first, final = self.at(tree, self.settings.watched_from), self.at(tree, self.settings.end)
         band = share * np.abs(final - first)
         is_outside = call(">", call("ABS", tree - _FINAL), _BAND)
         last = self._reading({_FINAL: final, _BAND: band}).spells(is_outside).last
         was_always_settled = np.isnan(last) & np.isfinite(band)
-        return np.where(was_always_settled, self.settings.start, last)
+        return np.where(was_always_settled, self.settings.watched_from, last)
 
     def _reading(self, values: dict[Name, Array]) -> Self:
         """These measures, for formulas that also read `values`."""

@@ -49,7 +49,7 @@ class RowMeasures(Measures):
     def spells_in(self, tested: Array) -> Spells:
         holds = np.abs(np.sign(tested))
         times = np.where(holds > 0, self.times, np.nan)
-        duration = holds @ self.weights(self.settings.start)
+        duration = holds @ self.weights(self.settings.watched_from)
         return Spells(np.fmin.reduce(times, axis=1), np.fmax.reduce(times, axis=1), duration)
 
     def periods(self, tree: Node) -> Sequence[float | NoPeriod]:
@@ -62,7 +62,9 @@ class RowMeasures(Measures):
 
 class MapMeasures(RowMeasures):
     def __init__(self, trajectory: Trajectory, steps: Array) -> None:
-        super().__init__(trajectory, steps, joined=False)
+        first_watched = int(trajectory.step_at(np.array(trajectory.settings.watched_from)))
+        super().__init__(trajectory, steps[first_watched:], joined=False)
+        self._every_step = steps
 
     def curve(self, tree: Node) -> Curve:
         """With each comparison decided beyond rounding, unless it is one by which the map itself steps."""
@@ -74,5 +76,5 @@ class MapMeasures(RowMeasures):
     def _sides(self, comparison: Call) -> Curve:
         trajectory = self.trajectory
         distance = trajectory.of(thresholds.distance_of(trajectory, comparison))
-        sides = thresholds.sides_at_steps(distance(self.times, trajectory.lanes[:, None]))
+        sides = thresholds.sides_at_steps(distance(self._every_step, trajectory.lanes[:, None]))
         return lambda times, lanes: sides[lanes, trajectory.step_at(times)]

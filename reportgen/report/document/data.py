@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from reportgen.formula.functions import Array
 
@@ -26,6 +27,17 @@ class Probabilities:
     probabilities: Array
 
 
+class FutureObservations(NamedTuple):
+    times: Array
+    dates: Sequence[datetime | None] | None  # None where the run has none.
+    quantiles: Mapping[str, Array]
+
+
+class ForecastData(NamedTuple):
+    as_of: datetime | float
+    series: Mapping[str, FutureObservations]
+
+
 @dataclass(frozen=True)
 class RunData:
     scenario: str
@@ -36,6 +48,7 @@ class RunData:
     equilibria: tuple[SteadyState, ...] | None  # None if they were not looked for.
     distribution: Mapping[str, Probabilities] | None  # At t_end, for a random method.
     table: Mapping[str, Array]
+    forecast: ForecastData | None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Forecasts: beliefs narrowed by data, and carried forward. Start at `narrowing.py`."""

@@ -1,0 +1,86 @@
+"""How well predictions account for one series, when the noise itself is only partly known.
+
+The noise has a size, and a *persistence*: the correlation between the errors of neighbouring observations. A ward that
+is fuller than the model says today will be so tomorrow, and to count those as two pieces of evidence would give false
+confidence. The scores of `noise.py` are therefore taken as an autoregression, and *whitened* into independent ones.
+
+Like every other unknown, both are set by *coordinates* that are standard normal before the data: (..., 2).
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from reportgen.analysis.inference import noise
+from reportgen.analysis.inference.forecast.history import History
+from reportgen.formula.functions import Array
+from reportgen.model.observed import Scatter
+
+COORDINATES = 2
+# What is believed of the size: its median, as a share of the data, and the standard deviation of its logarithm.
+USUAL_SIZE = 0.1
+DOUBT_IN_SIZE = {Scatter.CONSTANT: 2.0, Scatter.RELATIVE: 1.2, Scatter.COUNTS: 1.0}
+FURTHEST_SIZE = 3.5  # In those standard deviations. Data with no noise at all would otherwise drive it to 0.
+MOST_PERSISTENCE = 0.95  # It is 0 by even odds, and otherwise anything up to this.
+
+
+class Misfit(NamedTuple):
+    """The negative log-likelihood is `cost`, plus half the sum of the squares of `residuals`."""
+
+    residuals: Array  # (..., observations)
+    cost: Array  # (...)
+
+    @property
+    def total(self) -> Array:
+        """Infinite where the model has no value."""
+        total = self.cost + (self.residuals**2).sum(axis=-1) / 2
+        return np.asarray(np.where(np.isfinite(total), total, np.inf))
+
+
+class Likelihood:
+    def __init__(self, history: History) -> None:
+        self.history = history
+        self.times, self.values = history.used.times, history.used.values
+        self._reported_shares = history.reported_share(self.times)
+        gaps = np.diff(self.times, prepend=-np.inf) / history.spacing
+        self._gaps = np.where(gaps > 0, gaps, np.inf)  # Repeats at one time are independent.
+
+    @cached_property
+    def _usual_size(self) -> float:
+        if self.history.scatter is not Scatter.CONSTANT:
+            return USUAL_SIZE
+        return USUAL_SIZE * float(np.ptp(self.values) or np.abs(self.values).max() or 1)
+
+    def size(self, coordinates: Array) -> Array:
+        if self.history.known_size is not None:
+            return np.full(coordinates.shape[:-1], self.history.known_size)
+        deviations = np.clip(coordinates[..., 0], -FURTHEST_SIZE, FURTHEST_SIZE)
+        return np.asarray(self._usual_size * np.exp(DOUBT_IN_SIZE[self.history.scatter] * deviations))
+
+    def persistence(self, coordinates: Array) -> Array:
+        if self.history.known_size is not None:
+            return np.zeros(coordinates.shape[:-1])
+        return np.asarray(MOST_PERSISTENCE * np.maximum(2 * ndtr(coordinates[..., 1]) - 1, 0))
+
+    def scores(self, predicted: Array, coordinates: Array) -> Array:
+        """`predicted` is (..., observations), as is the answer."""
+        size = self.size(coordinates)[..., None]
+        return noise.scores(self.history.scatter, self.values, predicted * self._reported_shares, size)
+
+    def correlations(self, coordinates: Array) -> Array:
+        """(..., observations): of each error with the one before."""
+        return np.asarray(self.persistence(coordinates)[..., None] ** self._gaps)
+
+    def misfit(self, predicted: Array, coordinates: Array) -> Misfit:
+        correlations, size = self.correlations(coordinates), self.size(coordinates)[..., None]
+        costs = noise.cost_of_a_perfect_fit(self.history.scatter, self.values, size) + np.log1p(-(correlations**2)) / 2
+        return Misfit(whitened(self.scores(predicted, coordinates), correlations), costs.sum(axis=-1))
+
+
+def whitened(scores: Array, correlations: Array) -> Array:
+    """What is new in each score, given the one before it."""
+    return np.asarray((scores - correlations * np.roll(scores, 1, axis=-1)) / np.sqrt(1 - correlations**2))

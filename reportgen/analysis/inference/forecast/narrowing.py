@@ -1,0 +1,95 @@
+"""The stage of inference for a forecast: it gives each lane inputs that the data allow.
+
+1. Take the observations of the run's past, and screen them (`history.py`).
+2. Put the beliefs and drifts as standard normal coordinates (`unknowns.py`), and the noise too (`likelihood.py`).
+3. Sample what is believed after the data: by `smoother.py` if there is a drift, and otherwise by `particles.py`.
+4. Say what should not be believed (`doubts.py`).
+
+The lanes are then solved like those of any run. `look_ahead.py` adds the noise of observation to their futures.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.parameters import of_lanes
+from reportgen.analysis.core.remarks import Remark
+from reportgen.analysis.inference.forecast import particles, smoother
+from reportgen.analysis.inference.forecast.doubts import doubts, require_search_of_the_future
+from reportgen.analysis.inference.forecast.history import History, histories_of
+from reportgen.analysis.inference.forecast.posterior import NoValueError, Posterior, halves_of
+from reportgen.analysis.inference.forecast.quick_steps import (
+    QuickSteps,
+    allowed_error,
+    chosen_steps,
+    exact_lanes,
+    may_take_quick_steps,
+)
+from reportgen.analysis.inference.forecast.unknowns import Unknowns
+from reportgen.errors import refusal
+
+SLACK = 2  # Steps are chosen to be within what is allowed, and kept until they are this many times it.
+
+
+@dataclass(frozen=True)
+class Narrowed:
+    batch: Batch  # A lane for each sample.
+    histories: Sequence[History]
+    posterior: Posterior
+    remarks: list[Remark]
+    past_steps: QuickSteps
+
+
+def narrow(batch: Batch) -> Narrowed:
+    """`batch` is one run."""
+    histories, remarks = histories_of(batch.model, batch.settings, of_lanes(batch.values, 0))
+    unknowns = Unknowns(batch, histories)
+    require_search_of_the_future(unknowns, histories)
+    posterior = _sampled_by_quick_steps(unknowns, histories)
+    if any(history.doubted_from < np.inf for history in histories):
+        posterior = halves_of(posterior, _sampled(unknowns, [history.without_doubted() for history in histories]))
+    remarks += doubts(unknowns, histories, posterior)
+    return Narrowed(unknowns.batch_of(posterior.points), histories, posterior, remarks, unknowns.steps)
+
+
+def steps_ahead(batch: Batch, narrowed: Narrowed) -> tuple[QuickSteps, float]:
+    """Steps for the whole run, whose future may be quicker than its past; and their error."""
+    if narrowed.past_steps.dt is None:
+        return narrowed.past_steps, 0.0
+    exact = exact_lanes(batch)
+    error = narrowed.past_steps.error(exact)
+    if error <= SLACK * allowed_error(batch):
+        return narrowed.past_steps, error
+    steps = chosen_steps(exact, narrowed.past_steps.dt / 2)
+    return steps, steps.error(exact) if steps.dt else 0.0
+
+
+def _sampled_by_quick_steps(unknowns: Unknowns, histories: Sequence[History]) -> Posterior:
+    """They are chosen for the middle of the beliefs. If they do not suit what the data then show, it is done again."""
+    if not may_take_quick_steps(unknowns.model):
+        return _sampled(unknowns, histories)
+    longest = min([knots.spacing for knots in unknowns.knots.values()] or [2 * histories[0].spacing])
+    unknowns.steps = chosen_steps(exact_lanes(unknowns.past_of(np.zeros((1, unknowns.size)))), longest)
+    posterior = _sampled(unknowns, histories)
+    while unknowns.steps.dt:
+        exact = exact_lanes(unknowns.past_of(posterior.points))
+        if unknowns.steps.error(exact) <= SLACK * allowed_error(unknowns.batch):
+            break
+        unknowns.steps = chosen_steps(exact, unknowns.steps.dt / 2)
+        posterior = _sampled(unknowns, histories)
+    return posterior
+
+
+def _sampled(unknowns: Unknowns, histories: Sequence[History]) -> Posterior:
+    sampler = smoother if unknowns.knots else particles
+    try:
+        posterior: Posterior = sampler.sample(unknowns, histories)
+    except (NoValueError, np.linalg.LinAlgError):
+        cause = "The model has no value at some of the observations, or is far from them, for all that is believed."
+        hint = "Check its inputs and initial values against the data."
+        raise refusal(unknowns.model.setting_cell("data"), cause, hint) from None
+    return posterior
