@@ -61,6 +61,8 @@ def read_packed(file: str, data: bytes) -> PackedTable:
 
 def _is_kept(record: list[str]) -> bool:
     """It is neither empty nor a remark."""
+    if record and record[0][:1].isalnum():  # As most are. Tidying takes far longer.
+        return True
     leading = next(filter(None, map(tidy, record)), "")
     return bool(leading) and not is_remark(leading)
 

@@ -46,5 +46,10 @@ def date_readings(text: str, digits: Digits = Digits.NUMBERS) -> dict[Order, dat
     return dates.readings(without_zone(text))
 
 
+def end_of_week(year: str, week: str) -> datetime | None:
+    """Of an ISO week whose year and number stand in two cells."""
+    return date_readings(f"{year}-W{week}").get(Order.CERTAIN)
+
+
 def without_zone(text: str) -> str:
     return _ZONE.sub(r"\g<clock>", text)

@@ -17,7 +17,7 @@ from reportgen.reading import dates
 from reportgen.reading.data_dates import Digits, date_readings, is_date, without_zone
 from reportgen.reading.data_header import OPENING_ROWS, header_and_start
 from reportgen.reading.merged_cells import covered_cells
-from reportgen.reading.numbers import COMMA, POINT, Dialect, dialect_of, read_number
+from reportgen.reading.numbers import COMMA, POINT, Dialect, dialect_of, is_number, read_number
 from reportgen.reading.packed_table import BETWEEN_CELLS, PackedTable, Record
 from reportgen.reading.table import Row, Table, first, folded
 
@@ -94,12 +94,13 @@ class DataFile:
     def number(self, index: int, column: int) -> float | None:
         """None if the cell is not a number."""
         text = self.table.texts(column)[index]
-        if not _MAY_BE_THOUSANDS.fullmatch(text):
-            if _PLAIN_NUMBER.fullmatch(text):
+        if _PLAIN_NUMBER.fullmatch(text):  # Nearly all are, and the general reader is slow.
+            if not _MAY_BE_THOUSANDS.fullmatch(text):
                 return float(text.replace(COMMA, POINT))
-            if not _MARK_BETWEEN_DIGITS.search(text):
-                number = read_number(self.table.cell(index, column), Dialect(None, self.table.delimiter))
-                return number.value if number else None
+            if mark := self._dialect_of(column).decimal:
+                return float(text.replace(COMMA, POINT) if mark in text else re.sub("[.,]", "", text))
+        if not is_number(text):
+            return None
         number = read_number(self.table.cell(index, column), self._dialect_of(column))
         return number.value if number else None
 

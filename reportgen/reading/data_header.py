@@ -34,11 +34,10 @@ def _above_a_leading_time(rows: Sequence[Row]) -> tuple[int, int] | None:
 
 
 def _widest_row_of_words(rows: Sequence[Row]) -> int | None:
-    """Of those that stand above figures."""
+    """Of those that stand above figures, perhaps with a row of units between."""
     has_figures = [_has_figures(row) for row in rows]
-    found = [
-        index for index in range(len(rows) - 1) if len(rows[index]) > 1 and has_figures[index + 1] > has_figures[index]
-    ]
+    of_words = (index for index, row in enumerate(rows) if len(row) > 1 and not has_figures[index])
+    found = [index for index in of_words if any(has_figures[index + 1 : index + 3])]
     return max(found, key=lambda index: len(rows[index]), default=None)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import islice, zip_longest
 
@@ -13,7 +14,8 @@ from reportgen.text import Text
 Record = tuple[int, list[str]]  # The number of a row in its file, and its texts.
 
 BETWEEN_CELLS = "\0"  # No cell holds one.
-_BLOCK_ROWS = 250
+_BLOCK_ROWS = 100
+_ONLY_FIGURES = re.compile(f"[-0-9.,{BETWEEN_CELLS}]*")  # Such a column has nothing to tidy.
 
 
 class PackedTable:
@@ -39,9 +41,12 @@ class PackedTable:
     def texts(self, column: int) -> list[str]:
         """One for each row."""
         if column not in self._unpacked:
-            written = BETWEEN_CELLS.join(self.packed(column)).split(BETWEEN_CELLS)
-            tidied = {text: tidy(text) for text in set(written)}
-            self._unpacked[column] = [tidied[text] for text in written]
+            whole = BETWEEN_CELLS.join(self.packed(column))
+            texts = whole.split(BETWEEN_CELLS)
+            if not _ONLY_FIGURES.fullmatch(whole):
+                tidied = {text: tidy(text) for text in set(texts)}
+                texts = [tidied[text] for text in texts]
+            self._unpacked[column] = texts
         return self._unpacked[column]
 
     def packed(self, column: int) -> Iterator[str]:

@@ -115,7 +115,8 @@ class ReportedStudy:
 
     def _swept_item(self, run: Outcome, key: str) -> str:
         value = self._swept_value(run, key)
-        return value if key in SELF_EXPLAINING_KEYS else f"{key} = {value}"
+        is_a_place = key.startswith("where: ") and any(map(str.isalpha, value))
+        return value if key in SELF_EXPLAINING_KEYS or is_a_place else f"{key} = {value}"
 
     def _swept_value(self, run: Outcome, key: str) -> str:
         value = run.swept[key]

@@ -6,10 +6,11 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time
+from itertools import pairwise
 
 import numpy as np
 
-from reportgen.errors import Problems, quoted, refusal
+from reportgen.errors import Cell, Problems, quoted, refusal
 from reportgen.formula.functions import Array
 from reportgen.model.settings import DAYS_IN, Calendar
 from reportgen.reading.data_dates import date_readings
@@ -21,6 +22,7 @@ from reportgen.scenario.time_column import TimeColumn, in_doubt
 from reportgen.text import Text
 
 _TOTAL = re.compile(r"(?:(?:grand|sub) ?)?(?:total(?:s|es|e)?|sum|suma|mean|average|media|mitjana|promedio)\b")
+_ROUND_THE_NEW_YEAR = ({52, 1}, {53, 1})
 _WORD = re.compile(r"[^\W\d_]{3}")
 _DIGIT = re.compile(r"\d")
 
@@ -29,7 +31,7 @@ _DIGIT = re.compile(r"\d")
 class Timed:
     rows: list[int]  # In order of time.
     times: Array
-    warnings: tuple[Text, ...]
+    warnings: tuple[Text, ...] = ()
 
 
 def timed_rows(
@@ -57,6 +59,9 @@ def timed_rows(
         if not selection.time:
             warnings.append(_in_other_unit(data, column, calendar, is_converted=is_converted))
 
+    if column.unit == "week" and (index := _new_year(found)) is not None:
+        warnings.append(_weeks_begin_again(data.table.cell(index, column.column)))
+
     time_of = _times_of_dates(data, column, found, calendar)
     times = np.array([time_of[each] if isinstance(each, datetime) else each * scale for each in found.values()])
     if column.unread_dates and _disagree(data, column.unread_dates, list(found), times, calendar):
@@ -74,7 +79,9 @@ def _read(
     timeless = []
     for index in rows:
         with problems.gathering():
-            when = data.moment(index, column.column, column.digits) or data.number(index, column.column)
+            when: datetime | float | None = column.moment(data, index)
+            if when is None and column.years is None:
+                when = data.number(index, column.column)
             if when is None:
                 timeless.append(index)
             else:
@@ -115,6 +122,14 @@ def _observations_among(
             yield index
 
 
+def _new_year(found: dict[int, datetime | float]) -> int | None:
+    """The row at which the numbers of weeks begin again, if they do and no week has two rows."""
+    if len(set(found.values())) < len(found):
+        return None
+    steps = pairwise(found.items())
+    return next((index for (_, one), (index, other) in steps if {one, other} in _ROUND_THE_NEW_YEAR), None)
+
+
 def _times_of_dates(
     data: DataFile, column: TimeColumn, found: dict[int, datetime | float], calendar: Calendar
 ) -> dict[datetime, float]:
@@ -146,6 +161,14 @@ def _undated(data: DataFile, rows: Sequence[int], column: TimeColumn) -> Text:
         "{cell}: rows with no time or date are left out ({count} in all).",
         cell=data.table.cell(rows[0], column.column).shown_address,
         count=len(rows),
+    )
+
+
+def _weeks_begin_again(cell: Cell) -> Text:
+    return Text(
+        "{cell}: the weeks seem to begin again with a new year, but week 1 is read as the earliest. Write them as "
+        "2027-W01, or add a column headed 'year'.",
+        cell=cell.shown_address,
     )
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from reportgen.errors import Cell, Problems, quoted
 from reportgen.formula import names
 from reportgen.formula.tree import ONE, ZERO, Node
-from reportgen.model.keys import KeyKind
+from reportgen.model.keys import ABOUT_DATA, KeyKind
 from reportgen.model.methods import AUTO, METHODS, Method
 from reportgen.model.settings import DAYS_IN, NUMERIC_SETTINGS, Calendar
 from reportgen.reading import dates
@@ -137,7 +137,6 @@ class Draft:
         return trees
 
     def _blank_names(self) -> set[str]:
-        empty_rows = {
-            name for name, entry in self.entries.items() if not entry.text and entry.key.kind is not KeyKind.SETTING
-        }
+        optional = (KeyKind.SETTING, *ABOUT_DATA)
+        empty_rows = {name for name, entry in self.entries.items() if not entry.text and entry.key.kind not in optional}
         return empty_rows | (self.state_started_by.keys() - self.entries.keys())

@@ -28,9 +28,9 @@ from reportgen.scenario.data_values import refuse_shifted_cells, values_in
 from reportgen.scenario.inheritance import spelt_out
 from reportgen.scenario.library import Library, blamed_on
 from reportgen.scenario.noise_rows import impossible_under, read_noise
-from reportgen.scenario.repeated_times import pooled_places, repeated_dates, repeats_among
+from reportgen.scenario.repeated_times import repeated_times
 from reportgen.scenario.sources import Entry
-from reportgen.scenario.time_column import TimeColumn, time_column
+from reportgen.scenario.time_column import time_column
 from reportgen.text import Text
 
 _MOST_SERIES_SUGGESTED = 8
@@ -66,10 +66,11 @@ def earliest_date(entries: Mapping[str, Entry], library: Library) -> datetime | 
     if not times.is_dated:
         return None
     dated = []
-    for first_row, *_ in data.rows_by_text(times.column).values():
+    first_of_each = (rows[0] for rows in data.rows_by_text(times.column).values())
+    for index in first_of_each if times.years is None else data.rows:
         with suppress(ScenarioError):  # A date in doubt is refused if its row is read.
-            if moment := data.moment(first_row, times.column, times.digits):
-                dated.append((moment, first_row))
+            if moment := times.moment(data, index):
+                dated.append((moment, index))
     if not dated:
         return None
     earliest, row = min(dated)
@@ -127,10 +128,10 @@ def _observed_in(
         raise _nothing_observed(source, selection)
 
     use.add(place.rows, {times.column, *times.rivals, *taken})
-    repeats = Timed(list(compress(timed.rows, has_value)), timed.times[has_value], ())
-    for column, warning in _on_repeats(data, repeats, times, taken, selection):
-        use.add(columns=[column])
-        warnings.append(warning)
+    with_values = Timed(list(compress(timed.rows, has_value)), timed.times[has_value])
+    if doubt := repeated_times(data, with_values, times, taken, selection, model.calendar):
+        use.add(columns=[doubt.column])
+        warnings.append(doubt.warning)
     library.warnings += warnings
     return tuple(found)
 
@@ -211,19 +212,6 @@ def _require_possible(
     if noise and (impossible := impossible_under(noise, series, values)):
         place, cause, hint = impossible
         raise refusal(data.table.cell(rows[place], column), cause, hint)
-
-
-def _on_repeats(
-    data: DataFile, timed: Timed, times: TimeColumn, taken: set[int], selection: Selection
-) -> Iterator[tuple[int, Text]]:
-    """Each warning comes with the column that shows its cause."""
-    repeats = repeats_among(timed.rows, timed.times)
-    if not repeats:
-        return
-    if pooled := pooled_places(data, repeats, ignored={times.column, *taken}):
-        yield pooled
-    elif times.is_dated and (selection.series or selection.conditions):
-        yield times.column, repeated_dates(data, repeats, times.column)
 
 
 def _nothing_observed(source: Entry, selection: Selection) -> ScenarioError:

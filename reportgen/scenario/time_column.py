@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 from reportgen.errors import listed, quoted, refusal
 from reportgen.model.settings import DAYS_IN, TIME_UNITS
-from reportgen.reading.data_dates import Digits, is_date
+from reportgen.reading.data_dates import Digits, end_of_week, is_date
 from reportgen.reading.data_file import DataFile
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import folded
@@ -18,6 +19,7 @@ from reportgen.text import Text
 _SAMPLE_ROWS = 25
 _MOST_LISTED = 4
 _WORD = re.compile(r"[^\W\d_]+")
+_YEAR = re.compile(r"(?:19|20)\d\d")
 _TIME_WORDS = {"t", "time", "times", "tiempo", "temps"}
 _DATE_WORDS = {"date", "dates", "fecha", "fechas", "data", "datetime", "timestamp"}
 _WEEK_WORDS = {"yearweek", "epiweek", "isoweek", "wk"}
@@ -32,9 +34,16 @@ class TimeColumn:
     digits: Digits
     is_dated: bool
     unit: str | None  # That which its heading names.
-    rivals: frozenset[int] = frozenset()  # The other columns that could have been it.
+    years: int | None = None  # The column that makes dates of week numbers.
+    rivals: frozenset[int] = frozenset()  # The other columns that had a part in the choice.
     unread_dates: TimeColumn | None = None  # Where numbers are read although the file has dates too.
     warnings: tuple[Text, ...] = ()
+
+    def moment(self, data: DataFile, index: int) -> datetime | None:
+        """The date of a row, if it has one."""
+        if self.years is None:
+            return data.moment(index, self.column, self.digits)
+        return end_of_week(data.table.texts(self.years)[index], data.table.texts(self.column)[index])
 
 
 def time_column(
@@ -51,23 +60,26 @@ def time_column(
         return TimeColumn(column, digits, is_dated, _unit(words))
 
     if selection.time:
-        return described(data.column_headed(selection.time.text, selection.time.cell))
+        named = described(data.column_headed(selection.time.text, selection.time.cell))
+        return _with_years(data, named, samples) or named
 
     leading = min(samples, default=None)
     may_lead = not selection.series and not selection.conditions  # In a plain table, time may have any heading.
     free = [described(column) for column in sorted(samples) if column not in taken or (may_lead and column == leading)]
     free = [each for each in free if each.column == leading or not data.heading(each.column).text.startswith("#")]
-    dated = [each for each in free if each.is_dated]
+    fullest = max((len(samples[each.column]) for each in free if each.is_dated), default=0)
+    dated = [each for each in free if each.is_dated and 2 * len(samples[each.column]) >= fullest]
     numeric = [each for each in free if not each.is_dated and any(map(is_number, samples[each.column]))]
     headed = [each for each in numeric if each.unit or _TIME_WORDS.intersection(_words(data, each.column))]
     first = next((each for each in numeric if each.column == leading), None)
 
     if not dated:
-        chosen = _among_numbers(data, headed, first)
+        weeks = (_with_years(data, each, samples) for each in headed)
+        chosen = next(filter(None, weeks), None) or _among_numbers(data, headed, first)
     else:
         best_dates = _among_dates(data, dated, samples, may_lead and dated[0].column == leading)
         chosen = _numbers_before_dates(data, best_dates, headed, first if may_lead else None, has_calendar)
-    rivals = {each.column for each in (*dated, *headed, *filter(None, [first]))}
+    rivals = {*chosen.rivals, min(samples), *(each.column for each in (*dated, *headed))}
     return replace(chosen, rivals=frozenset(rivals - {chosen.column}))
 
 
@@ -99,6 +111,16 @@ def _digits(words: Sequence[str]) -> Digits:
     return Digits.WEEKS if _unit(words) == "week" else Digits.NUMBERS
 
 
+def _with_years(data: DataFile, weeks: TimeColumn, samples: dict[int, list[str]]) -> TimeColumn | None:
+    """Week numbers as dates, if another column has their years."""
+    if weeks.unit != "week" or weeks.is_dated:
+        return None
+    for column, texts in sorted(samples.items()):
+        if _unit(_words(data, column)) == "year" and 2 * sum(map(bool, map(_YEAR.fullmatch, texts))) > len(texts):
+            return replace(weeks, is_dated=True, years=column, rivals=frozenset({column}))
+    return None
+
+
 def _among_numbers(data: DataFile, headed: Sequence[TimeColumn], first: TimeColumn | None) -> TimeColumn:
     plainly_time = [each for each in headed if _TIME_WORDS.intersection(_words(data, each.column))]
     candidates = plainly_time or list(headed) or list(filter(None, [first]))
@@ -127,13 +149,12 @@ def _numbers_before_dates(
     data: DataFile, dates: TimeColumn, headed: Sequence[TimeColumn], first: TimeColumn | None, has_calendar: bool
 ) -> TimeColumn:
     """Dates win over the number of a row or a week. A plain table that opens with the model's own time keeps it."""
+    model_times = [each for each in headed if DAYS_IN[each.unit or "day"] <= 1]
     if has_calendar:
-        is_model_time = first in headed and first is not None and DAYS_IN[first.unit or "day"] <= 1
-        return replace(first, unread_dates=dates) if first and is_model_time else dates
-    if first and not (headed and first not in headed):
+        return replace(first, unread_dates=dates) if first and first in model_times else dates
+    if first and (first in headed or not model_times):
         is_row_number = " ".join(_words(data, first.column)) in _ROW_NUMBER_HEADINGS
         return replace(first, warnings=(_no_calendar(data, first, dates),)) if is_row_number else first
-    model_times = [each for each in headed if DAYS_IN[each.unit or "day"] <= 1]
     return model_times[0] if len(model_times) == 1 else dates
 
 
