@@ -42,10 +42,16 @@ def _widest_row_of_words(rows: Sequence[Row]) -> int | None:
 
 
 def _is_likelier(widest: int, other: int, rows: Sequence[Row]) -> bool:
-    """A numbered title or footnote opens with a figure too, and the row above that is no header."""
+    """A numbered title or footnote opens with a figure too, and the row above that is no header. Nor are units."""
     if widest < other:
-        return _has_figures(rows[other])
+        return _has_figures(rows[other]) or (widest == other - 1 and _holds_units(rows[other], rows[widest]))
     return len(rows[widest]) > len(rows[other])
+
+
+def _holds_units(row: Row, above: Row) -> bool:
+    """It is blank under the heading of the times, or its cells are in brackets."""
+    are_bracketed = all(cell.text.startswith(("(", "[", "-")) for cell in row.values())
+    return row.keys() <= above.keys() and (min(above) not in row or are_bracketed)
 
 
 def _has_figures(row: Row) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import islice, zip_longest
 
 from reportgen import limits
@@ -15,7 +16,7 @@ Record = tuple[int, list[str]]  # The number of a row in its file, and its texts
 
 BETWEEN_CELLS = "\0"  # No cell holds one.
 _BLOCK_ROWS = 100
-_ONLY_FIGURES = re.compile(f"[-0-9.,{BETWEEN_CELLS}]*")  # Such a column has nothing to tidy.
+_ONLY_FIGURES = re.compile(f"[-0-9.,{BETWEEN_CELLS}]*")  # These have nothing to tidy.
 
 
 class PackedTable:
@@ -41,11 +42,11 @@ class PackedTable:
     def texts(self, column: int) -> list[str]:
         """One for each row."""
         if column not in self._unpacked:
-            whole = BETWEEN_CELLS.join(self.packed(column))
-            texts = whole.split(BETWEEN_CELLS)
-            if not _ONLY_FIGURES.fullmatch(whole):
-                tidied = {text: tidy(text) for text in set(texts)}
-                texts = [tidied[text] for text in texts]
+            tidied = cache(tidy)  # Dates and places come again and again.
+            texts: list[str] = []
+            for block in self.packed(column):
+                written = block.split(BETWEEN_CELLS)
+                texts += written if _ONLY_FIGURES.fullmatch(block) else map(tidied, written)
             self._unpacked[column] = texts
         return self._unpacked[column]
 

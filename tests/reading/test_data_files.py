@@ -88,6 +88,8 @@ def warned(plan):
         "1;Provisional figures\nSource: the ministry; 2027\n",
         BEDS,
     ),
+    row_of_units=("date,Beds,tests\n,people,-\n2027-01-03,5,1\n2027-01-10,6,1\n", BEDS),
+    bracketed_units=("t,y\n(days),(mg)\n2,5\n9,6\n", ""),
     total_in_a_plain_table=("t,y\n2,5\n9,6\nTotal,11\n", ""),
     empty_at_first=("date,Beds\n2027-01-01,\n2027-01-02,NA\n2027-01-03,5\n2027-01-10,6\n", BEDS),
     sum_of_columns=("date,A + B,C\n2027-01-03,4,1\n2027-01-10,2,4\n2027-01-11,,4\n", "observed: y  A + B + C"),
