@@ -124,7 +124,8 @@ def _observations_among(
 
 def _new_year(found: dict[int, datetime | float]) -> int | None:
     """The row at which the numbers of weeks begin again, if they do and no week has two rows."""
-    if len(set(found.values())) < len(found):
+    weeks = [each for each in found.values() if isinstance(each, float)]
+    if len(set(weeks)) < len(found) or sorted(weeks) in (weeks, weeks[::-1]):
         return None
     steps = pairwise(found.items())
     return next((index for (_, one), (index, other) in steps if {one, other} in _ROUND_THE_NEW_YEAR), None)

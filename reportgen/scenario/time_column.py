@@ -23,7 +23,11 @@ _YEAR = re.compile(r"(?:19|20)\d\d")
 _TIME_WORDS = {"t", "time", "times", "tiempo", "temps"}
 _DATE_WORDS = {"date", "dates", "fecha", "fechas", "data", "datetime", "timestamp"}
 _WEEK_WORDS = {"yearweek", "epiweek", "isoweek", "wk"}
-_ROW_NUMBER_HEADINGS = {"", "id", "index", "row", "unnamed", "n", "no", "num", "x", "fila", "indice", "objectid"}
+_ROW_NUMBER_WORDS = {
+    *("id", "objectid", "index", "idx", "unnamed", "x", "n", "nº", "no", "nr", "num", "number", "row", "rownames"),
+    *("obs", "record", "fila", "indice", "numero", "registro", "registre"),
+}
+_CODE_WORDS = {"code", "cod", "codigo", "codi", "fips", "location", "region"}
 _SHORTEST_UNIT = 3  # Letters. A shorter one is a unit only beside a word for time, as in 'Time (h)'.
 _NAME_IT = "Add a row 'observed: t' with the heading of the column of times."
 
@@ -77,8 +81,11 @@ def time_column(
         weeks = (_with_years(data, each, samples) for each in headed)
         chosen = next(filter(None, weeks), None) or _among_numbers(data, headed, first)
     else:
-        best_dates = _among_dates(data, dated, samples, may_lead and dated[0].column == leading)
-        chosen = _numbers_before_dates(data, best_dates, headed, first if may_lead else None, has_calendar)
+        chosen = _among_dates(data, dated, samples, may_lead and dated[0].column == leading)
+        if not has_calendar:
+            chosen = _without_calendar(data, chosen, headed, first if may_lead else None)
+        elif first and may_lead and (first in headed or first.column not in taken):
+            chosen = _dates_or_first(data, chosen, first, samples, is_headed_as_time=first in headed)
     rivals = {*chosen.rivals, min(samples), *(each.column for each in (*dated, *headed))}
     return replace(chosen, rivals=frozenset(rivals - {chosen.column}))
 
@@ -145,17 +152,41 @@ def _among_dates(
     return replace(chosen, warnings=(in_doubt(data, chosen, others[0]),))
 
 
-def _numbers_before_dates(
-    data: DataFile, dates: TimeColumn, headed: Sequence[TimeColumn], first: TimeColumn | None, has_calendar: bool
+def _without_calendar(
+    data: DataFile, dates: TimeColumn, headed: Sequence[TimeColumn], first: TimeColumn | None
 ) -> TimeColumn:
-    """Dates win over the number of a row or a week. A plain table that opens with the model's own time keeps it."""
-    model_times = [each for each in headed if DAYS_IN[each.unit or "day"] <= 1]
-    if has_calendar:
-        return replace(first, unread_dates=dates) if first and first in model_times else dates
+    """Numbers, if any will do. Dates would be refused."""
+    model_times = list(filter(_is_fine_grained, headed))
     if first and (first in headed or not model_times):
-        is_row_number = " ".join(_words(data, first.column)) in _ROW_NUMBER_HEADINGS
-        return replace(first, warnings=(_no_calendar(data, first, dates),)) if is_row_number else first
+        return (
+            replace(first, warnings=(_no_calendar(data, first, dates),)) if _heads_row_numbers(data, first) else first
+        )
     return model_times[0] if len(model_times) == 1 else dates
+
+
+def _dates_or_first(
+    data: DataFile, dates: TimeColumn, first: TimeColumn, samples: dict[int, list[str]], *, is_headed_as_time: bool
+) -> TimeColumn:
+    """Dates win over a code, or the number of a row or a week. A plain table that opens with its own time keeps it."""
+    if is_headed_as_time:
+        return replace(first, unread_dates=dates) if _is_fine_grained(first) else dates
+    numbers = samples[first.column]
+    is_code = len(set(numbers)) < len(set(samples[dates.column])) or _CODE_WORDS.intersection(
+        _words(data, first.column)
+    )
+    if is_code or _heads_row_numbers(data, first):
+        return dates
+    return replace(first, unread_dates=dates)
+
+
+def _is_fine_grained(column: TimeColumn) -> bool:
+    """It tells at least as much as a date."""
+    return DAYS_IN[column.unit or "day"] <= 1
+
+
+def _heads_row_numbers(data: DataFile, column: TimeColumn) -> bool:
+    words = _words(data, column.column)
+    return not words or not _ROW_NUMBER_WORDS.isdisjoint(words)
 
 
 def in_doubt(data: DataFile, chosen: TimeColumn, other: TimeColumn) -> Text:

@@ -68,6 +68,7 @@ def warned(plan):
     "data, rows",
     row_numbers=(",date,y\n0,2027-01-03,5\n1,2027-01-10,6\n", ""),
     place_first=("region,date,y\nNorth,2027-01-03,5\nNorth,2027-01-10,6\n", ""),
+    code_first=("INE,date,y\n8,2027-01-03,5\n8,2027-01-10,6\n", ""),
     date_last=("y,date\n5,2027-01-03\n6,2027-01-10\n", ""),
     week_number_first=("week,date,y\n53,2027-01-03,5\n1,2027-01-10,6\n", ""),
     days_that_agree=("day,date,y\n2,2027-01-03,5\n9,2027-01-10,6\n", ""),
@@ -126,7 +127,8 @@ def test_where_chooses_a_place(plan, row, expected):
     one_slip=("t,y\n1,5\n2,6O\n3,7\n", "", "B3: '6O' is not a number", [(1, 5), (3, 7)]),
     weeks_as_they_stand=("week,y\n1,5\n2,6\n", "", "headed 'week'", [(1, 5), (2, 6)]),
     weeks_converted=("week,Beds\n1,5\n2,6\n", BEDS, "so 1 is t = 7", [(7, 5), (14, 6)]),
-    weeks_begin_again=("week,y\n52,5\n1,6\n", "time_unit  week", "A3: the weeks seem", [(1, 6), (52, 5)]),
+    weeks_begin_again=("week,y\n52,5\n1,6\n2,7\n", "time_unit  week", "A3: the weeks", [(1, 6), (2, 7), (52, 5)]),
+    own_time_first=("elapsed,date,y\n1,2027-01-01,5\n2.5,2027-01-02,6\n", "", "'observed: t'", [(1, 5), (2.5, 6)]),
     row_number=(",date,y\n0,2027-01-03,5\n1,2027-01-10,6\n", NO_CALENDAR, "'start_date'", [(0, 5), (1, 6)]),
     days_that_disagree=("day,date,y\n1,2027-01-01,5\n2,2027-01-02,6\n", "", "'observed: t'", [(1, 5), (2, 6)]),
     two_dates=(
