@@ -1,4 +1,4 @@
-"""What is known of a run once it is solved. It is made in one place, `run_task.py`, and never changed."""
+"""What is known of a run once it is solved. It is made in `run_task.py`; only `what_if.py` adds to it."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ from reportgen.analysis.core.forecast import Forecast
 from reportgen.analysis.core.histograms import Histogram, histogram
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.run_settings import RunSettings
+from reportgen.analysis.core.sensitivity import Sensitivity
 from reportgen.formula.functions import Array
 from reportgen.model.model import Model
+from reportgen.model.observed import Scatter
 
 FEWEST_FOR_A_BAND = 19  # Replicates. A new outcome is beyond the lowest or highest of so many once in 10.
 
@@ -69,11 +71,24 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
+class FittedNoise:
+    series: tuple[str, ...]  # Those with no `noise:` row share one.
+    scatter: Scatter
+    size: float  # NaN if there are too few observations to tell.
+    is_given: bool  # As opposed to found from the data.
+
+
+@dataclass(frozen=True)
 class Fit:
     parameters: tuple[str, ...]
     standard_errors: Mapping[str, float]  # Of the parameters, and of what follows from them. NaN if undetermined.
     predicted: tuple[Array, ...]  # The model's values for each observed series.
-    residual_sd: float
+    noises: tuple[FittedNoise, ...]
+    misfits: tuple[float, ...]  # The size of each series' residuals, for comparing fits to the same data.
+    sensitivity: Sensitivity
+
+    def noise_of(self, series: str) -> FittedNoise:
+        return next(noise for noise in self.noises if series in noise.series)
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +105,7 @@ class Outcome:
     uncertainty: Uncertainty | None
     fit: Fit | None
     forecast: Forecast | None = None
+    carried_errors: Mapping[str, float] = field(default_factory=dict)  # Standard errors, from another run's fit.
 
     @property
     def is_uncertain(self) -> bool:
@@ -126,7 +142,7 @@ class Outcome:
 
     @property
     def standard_errors(self) -> Mapping[str, float]:
-        return self.fit.standard_errors if self.fit else {}
+        return self.fit.standard_errors if self.fit else self.carried_errors
 
     def histogram_over_time(self, column: str) -> Histogram | None:
         """Of a column's rows after burn_in."""

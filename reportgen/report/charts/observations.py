@@ -8,6 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.analysis.core.observations import observed_in_run
+from reportgen.analysis.core.outcome import FittedNoise
+from reportgen.analysis.inference.noise import scores
+from reportgen.formula.functions import Array
+from reportgen.model.observed import Observed, Scatter
 from reportgen.report.charts import captions, curves
 from reportgen.report.charts.axes import axis_of
 from reportgen.report.charts.selecting import colour
@@ -58,11 +62,22 @@ def _of_series(study: ReportedStudy, index: int, series_index: int, run_name: st
     yield chart
 
     if run.fit:
-        residuals = observed.values - run.fit.predicted[series_index]
+        residuals, meaning = _residuals(observed, run.fit.predicted[series_index], run.fit.noise_of(name))
         zero = Trace(Mark.REFERENCE, np.array(run.settings.span), np.zeros(2), colour=INK, dash=DASHED)
         yield replace(
             chart,
             title=with_aside(say(Text("{series}: residuals", series=label)), run_name),
-            y=Axis(say(Text("Observed − fitted"))),
+            y=Axis(say(meaning)),
             traces=(zero, replace(dots, y=residuals[shown], label="")),
         )
+
+
+def _residuals(observed: Observed, predicted: Array, noise: FittedNoise) -> tuple[Array, Text]:
+    """On the scale on which that noise is even, so that a good fit looks like one; and what the axis is called."""
+    match noise.scatter:
+        case Scatter.RELATIVE:
+            return scores(noise.scatter, observed.values, predicted, 1.0), Text("LN(observed/fitted), relative noise")
+        case Scatter.COUNTS:
+            in_deviations = scores(noise.scatter, observed.values, predicted, np.nan_to_num(noise.size))
+            return in_deviations, Text("Standard deviations of the counts")
+    return observed.values - predicted, Text("Observed − fitted")

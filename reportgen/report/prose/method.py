@@ -14,6 +14,7 @@ from reportgen.language import Language
 from reportgen.model.methods import Method, Step
 from reportgen.report.convergence import known_error
 from reportgen.report.document.sections import Fact, MethodFacts
+from reportgen.report.prose.fitting import how_fitted
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
@@ -29,6 +30,8 @@ def method_facts(study: ReportedStudy) -> MethodFacts:
     facts: list[Fact] = []
     for method, runs in by_method.items():
         facts += _of_method(method, runs, study.say)
+    if fitting := how_fitted(study.runs):
+        facts.append(Fact(study.say(Text("Fit")), study.sentences(*fitting)))
     facts += _of_sampling([run for run in study.runs if is_sampled(run.model)], study.say)
     facts.append(Fact(study.say(Text("Made with")), f"reportgen {resources.version()}"))
     return MethodFacts(tuple(facts))

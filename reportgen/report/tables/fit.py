@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from reportgen.analysis.core.observations import observed_in_run
-from reportgen.analysis.core.outcome import Fit, Outcome
-from reportgen.report.document.table import Table, Value
+from reportgen.analysis.core.outcome import Fit, FittedNoise, Outcome
+from reportgen.model.observed import Scatter
+from reportgen.report.document.table import DASH, Table, Value
 from reportgen.report.formatter import Formatter, rounded
+from reportgen.report.prose.fitting import has_noise_rows, how_fitted, size_heading
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
 STORED_ERROR_DIGITS = 3
+NOISE_DIGITS = 3
 
 
 def estimates_table(study: ReportedStudy) -> Table | None:
@@ -19,23 +23,42 @@ def estimates_table(study: ReportedStudy) -> Table | None:
     fits = _fits(study)
     if not fits:
         return None
-    rows = []
+    rows: list[tuple[Value, ...]] = []
+    has_noises = any(has_noise_rows(run) for _, run, _ in fits)
     for prefix, run, fit in fits:
         words = study.words(run)
         parameters = [name for name in fit.standard_errors if name in fit.parameters]
         results = [name for name in fit.standard_errors if name in study.results and name not in parameters]
         for name in [*parameters, *results]:
             rows.append((Value(prefix + words.heading(name)), words.cell(name, run.values[name]), _error(words, name)))
+        if has_noises:
+            rows += [_noise_row(study, noise, prefix) for noise in fit.noises]
 
-    _, first_run, first_fit = fits[0]
-    note = Text(
-        "Least squares on {count} observations, with a residual standard deviation of {sd}. Standard errors assume "
-        "independent errors of equal size.",
-        count=sum(len(observed.times) for observed in observed_in_run(first_run.model, first_run.settings)),
-        sd=first_fit.residual_sd,
-    )
+    _, _, first_fit = fits[0]
+    count = sum(map(len, first_fit.predicted))
+    if has_noises:
+        independent = Text("Standard errors assume independent errors in the {count} observations.", count=count)
+        note = study.sentences(*how_fitted(study.runs), independent)
+    else:
+        plain = Text(
+            "Least squares on {count} observations, with a residual standard deviation of {sd}. Standard errors assume "
+            "independent errors of equal size.",
+            count=count,
+            sd=first_fit.noises[0].size,
+        )
+        note = study.say(plain)
     header = (Text("Quantity"), Text("Estimate"), Text("Standard error"))
-    return Table(study.say(Text("Fit to the data")), tuple(map(study.say, header)), tuple(rows), note=study.say(note))
+    return Table(study.say(Text("Fit to the data")), tuple(map(study.say, header)), tuple(rows), note=note)
+
+
+def _noise_row(study: ReportedStudy, noise: FittedNoise, prefix: str) -> tuple[Value, ...]:
+    say, is_share = study.say, noise.scatter is not Scatter.CONSTANT
+    if math.isnan(noise.size):
+        size = Value(say(Text("not determined")))
+    else:
+        text = say.percent(noise.size, NOISE_DIGITS) if is_share else say.number(noise.size, NOISE_DIGITS)
+        size = Value(text, noise.size, is_share)
+    return Value(prefix + say(size_heading(noise))), size, Value(DASH)
 
 
 def observations_table(study: ReportedStudy) -> Table | None:
