@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 from warnings import warn
 
 from reportgen.analysis.core.outcome import Outcome
-from reportgen.analysis.run_task import in_order, run_task
+from reportgen.analysis.run_study import run_study
 from reportgen.analysis.study import SolvedStudy
 from reportgen.analysis.tasks import tasks_of
 from reportgen.app.workers import run_all, workers
@@ -123,5 +123,5 @@ def run(source: str | os.PathLike[str] | pd.DataFrame, *, jobs: int = 1, schedul
     plan = load_plan(source)
     tasks = tasks_of(plan)
     with workers(min(jobs, len(tasks)), scheduler) as executor:
-        outcomes = run_all(executor, run_task, tasks)
-    return Study(SolvedStudy(plan, in_order(tasks, outcomes)))
+        outcomes = run_study(tasks, partial(run_all, executor))
+    return Study(SolvedStudy(plan, outcomes))

@@ -10,7 +10,7 @@ from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.methods.reactions import stoichiometry_of
 from reportgen.errors import refusal
 from reportgen.formula import names
-from reportgen.formula.functions import DISTRIBUTIONS, REQUESTS, SEARCHES
+from reportgen.formula.functions import DISTRIBUTIONS, REQUESTS, SEARCHES, TAKEN
 from reportgen.formula.names import End
 from reportgen.formula.to_python import Values
 from reportgen.formula.tree import COMPARISONS, calls
@@ -34,7 +34,7 @@ def check_combination(model: Model) -> None:
         _check_forecast(model)
     if fits and searches:
         cause = "A search cannot be combined with FIT."
-        raise refusal(model.cell_of(searches[0]), cause, "Fit first, then copy the values into a second scenario.")
+        raise refusal(model.cell_of(searches[0]), cause, "Search in a second scenario, with a row fitted_from.")
     if fits and uncertain:
         cause = "An uncertain input cannot be combined with FIT."
         raise refusal(model.cell_of(uncertain[0]), cause, "Sweep it, or give 'forecast' in place of t_end.")
@@ -45,7 +45,7 @@ def check_combination(model: Model) -> None:
         cause = f"'{method.name}' does not take uncertain inputs."
         raise refusal(model.cell_of(uncertain[0]), cause, "Use the method 'gillespie', or sweep the input.")
     read_by_settings = model.reach(name for name in NUMERIC_SETTINGS if name in model.quantities)
-    for name in model.requests(REQUESTS):
+    for name in model.requests([*REQUESTS, TAKEN]):
         if name in read_by_settings:
             cause = "A setting such as t_end depends on this value, so the runs could not be compared."
             raise refusal(model.cell_of(name), cause, "Give the setting a fixed value.")

@@ -13,8 +13,9 @@ from reportgen.analysis.core.batch import MOST_VALUES, lanes_at_once
 from reportgen.analysis.core.parameter_checks import check_constants
 from reportgen.analysis.core.parameters import constants, of_lanes
 from reportgen.analysis.core.run_settings import RunSettings, settings_of
+from reportgen.analysis.fitted_runs import FittedRuns
 from reportgen.errors import Problems, refusal
-from reportgen.formula.functions import SEARCHES
+from reportgen.formula.functions import SEARCHES, TAKEN
 from reportgen.model.model import Model
 from reportgen.model.settings import NUMERIC_SETTINGS
 from reportgen.scenario.plan import Plan, Variant
@@ -37,6 +38,7 @@ class Task:
     settings: RunSettings
     first_run: int  # The index in the study of the scenario's first run.
     histogrammed: frozenset[str]  # The series of which a chart asks for a histogram.
+    fitted_run: int | None = None  # The index in the study of the run whose fitted values it takes.
 
     @property
     def size(self) -> int:
@@ -65,10 +67,15 @@ def tasks_of(plan: Plan) -> list[Task]:
     problems, tasks, first_run = Problems(), [], 0
     histogrammed = frozenset(name for each in plan.charts if each.style.is_a_histogram for name in each.names)
     for scenario in plan.scenarios:
+        fitted_runs = None
+        if scenario.fitted_from is not None:
+            with problems.gathering():
+                fitted_runs = FittedRuns(plan, scenario)
         for variant in scenario.variants:
             with problems.gathering():
                 for part, settings in _cut(variant):
-                    tasks.append(Task(scenario.name, part, settings, first_run, histogrammed))
+                    fitted_run = fitted_runs.matching(part) if fitted_runs else None
+                    tasks.append(Task(scenario.name, part, settings, first_run, histogrammed, fitted_run))
         first_run += sum(len(variant.run_indices) for variant in scenario.variants)
     problems.raise_any()
     _check_total(tasks)
@@ -105,7 +112,7 @@ def _cut(variant: Variant) -> Iterator[tuple[Variant, RunSettings]]:
 
 
 def _runs_at_once(model: Model, settings: RunSettings) -> int:
-    if model.is_forecast or model.requests(["FIT"]) or model.method.gives_distribution:
+    if model.is_forecast or model.requests(["FIT", TAKEN]) or model.method.gives_distribution:
         return 1
     if model.method.draws_paths:
         lanes = min(MOST_RANDOM_LANES, MOST_VALUES // (settings.row_count * len(model.columns)))

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from reportgen.analysis.core.forecast import EARLIER_DATES
-from reportgen.analysis.run_task import in_order, run_task
+from reportgen.analysis.run_study import run_study
 from reportgen.analysis.study import SolvedStudy
 from reportgen.analysis.tasks import FORECAST
 from reportgen.app.atomic import SaveError
@@ -73,8 +74,7 @@ def finished(
             return job
         renderer = executor if len(ready) > 1 else None  # Sending a lone study to a worker gains nothing.
         try:
-            outcomes = run_all(executor, run_task, job.tasks, advance)
-            study = SolvedStudy(job.plan, in_order(job.tasks, outcomes))
+            study = SolvedStudy(job.plan, run_study(job.tasks, partial(run_all, executor, done=advance)))
             if most_repeats := _most_repeats(job, options.formats):
                 study = _with_records(study, most_repeats, executor, advance)
             [job.products] = run_all(renderer, _render, [(study, options)], advance)

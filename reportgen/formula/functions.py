@@ -160,6 +160,7 @@ RESULTS = {
 SEARCHES = {"SEEK": (3, 3), "MINIMISE": (3, 3), "MAXIMISE": (3, 3)}
 DISTRIBUTIONS = {"UNIFORM": (2, 2), "NORMAL": (2, 2), "LOGNORMAL": (2, 2), "TRIANGULAR": (3, 3)}
 REQUESTS = {**SEARCHES, **DISTRIBUTIONS, "DRIFT": (2, 2), "FIT": (1, 3)}
+TAKEN = "taken"  # Stands for FIT in a scenario with `fitted_from`, which takes the value from another.
 ARITY = {
     **{name: (function.fewest, function.most) for name, function in FUNCTIONS.items() if name.isupper()},
     **RESULTS,

@@ -11,6 +11,7 @@ NUMERIC_SETTINGS = ("t_end", "t_start", "dt", "output_step", "tolerance", "repli
 PROSE_SETTINGS = ("title", "description", "language")
 TEXT_SETTINGS = ("model", "method", "infected_states", "data", "time_unit", "start_date", *PROSE_SETTINGS)
 SETTINGS = (*NUMERIC_SETTINGS, *TEXT_SETTINGS)
+FITTED_FROM = "fitted_from"  # A setting only where a file has no use of its own for the name.
 
 _SECONDS_IN_DAY = 86_400
 DAYS_IN = {

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula import names
-from reportgen.formula.functions import SEARCHES
+from reportgen.formula.functions import SEARCHES, TAKEN
 from reportgen.model.model import Kind, Model
 
 MODELS_REMEMBERED = 64
@@ -60,7 +60,7 @@ def key_results(model: Model) -> tuple[str, ...]:
     own.sort(key=lambda name: (quantities[name].cell.row, quantities[name].cell.column))
     own_labelled = [name for name in own if quantities[name].description.label]
     inherited = [name for name in results if not quantities[name].own]
-    inferred = model.requests([*SEARCHES, "FIT"])
+    inferred = model.requests([*SEARCHES, "FIT", TAKEN])
     # A bare name makes a poorer headline than the model's main result, which is its first.
     return tuple(dict.fromkeys([*inferred, *own_labelled, *inherited[:1], *own, *inherited, *derived]))
 

@@ -46,7 +46,7 @@ def statistics_of(run: Outcome, name: str) -> dict[Statistic, float]:
 
 def listed_statistics(run: Outcome) -> dict[str, dict[Statistic, float]]:
     """Of each of the file's rows that has any."""
-    if not run.is_uncertain and not run.fit:
+    if not run.is_uncertain and not run.standard_errors:
         return {}
     return {name: statistics for name in run.model.listed if (statistics := statistics_of(run, name))}
 

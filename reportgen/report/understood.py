@@ -6,14 +6,16 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple
 
-from reportgen.formula.functions import FUNCTIONS, evaluate
+from reportgen.formula.functions import FUNCTIONS, TAKEN, evaluate
 from reportgen.formula.to_text import as_maths
-from reportgen.formula.tree import Call, Name, Node, Number, calls
+from reportgen.formula.tree import Call, Name, Node, Number, arguments, calls
 from reportgen.language import ENGLISH, Language
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Model, Quantity
+from reportgen.model.settings import FITTED_FROM
 from reportgen.scenario.plan import Plan, Scenario, Variant
 from reportgen.scenario.sources import Entry
+from reportgen.text import Text
 
 MOST_ITEMS = 8  # Of a longer sweep, the first two and the last show the pattern.
 TYPED_DIGITS = 12  # All that anyone types, and none of the rounding of a float.
@@ -59,6 +61,8 @@ def _formula(model: Model, quantity: Quantity, say: Language) -> str:
     tree = quantity.tree
     if day := _date_in(model, tree):
         return say.date(day)
+    if arguments(quantity.request, TAKEN):
+        return say(Text("as fitted in '{scenario}'", scenario=model.setting_cell(FITTED_FROM).text))
     if quantity.request:
         return as_maths(quantity.request, say.decimal_mark)
     if isinstance(tree, Number):

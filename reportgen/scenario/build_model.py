@@ -17,11 +17,13 @@ from dataclasses import replace
 
 from reportgen.errors import Cell, ScenarioError, problems_of, quoted, refusal
 from reportgen.formula import names
+from reportgen.formula.functions import TAKEN
 from reportgen.formula.to_text import as_text
-from reportgen.formula.tree import call
+from reportgen.formula.tree import Call, call
 from reportgen.model.description import NO_DESCRIPTION, Description
 from reportgen.model.keys import Key, KeyKind
 from reportgen.model.model import Flow, Kind, Model, Quantity, State
+from reportgen.model.settings import FITTED_FROM
 from reportgen.scenario import forecasts
 from reportgen.scenario.chart_rows import read_chart
 from reportgen.scenario.definitions import Definitions
@@ -139,9 +141,16 @@ def _quantity(name: str, kind: Kind, draft: Draft, definitions: Definitions) -> 
         shown=entry is not None and _is_shown(entry.key),
         own=entry is not None and entry.own,
         description=entry.description if entry else NO_DESCRIPTION,
-        request=definitions.requests.get(name),
+        request=_request(name, draft, definitions),
         is_date=name in definitions.dates,
     )
+
+
+def _request(name: str, draft: Draft, definitions: Definitions) -> Call | None:
+    request = definitions.requests.get(name)
+    if request and request.function == "FIT" and FITTED_FROM in draft.settings:
+        return Call(TAKEN, request.args)
+    return request
 
 
 def _is_shown(key: Key) -> bool:

@@ -29,6 +29,7 @@ from reportgen.scenario.columns import Column
 from reportgen.scenario.doubtful_counts import doubtful_counts
 from reportgen.scenario.doubtful_times import doubtful_times
 from reportgen.scenario.doubtful_units import doubtful_units
+from reportgen.scenario.fitted_from import recognise_setting
 from reportgen.scenario.idle_formulas import idle_formulas
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library, NotInExcerptError
@@ -84,6 +85,7 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
     problems = Problems()
     source = Source(table, problems)
     library = Library(folder, table)
+    recognise_setting(source, library)
     builder = ScenarioBuilder(source, library)
     scenarios = _scenarios(source, builder, problems)
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from reportgen.errors import Cell, Problems, refusal
 from reportgen.model.description import Description
 from reportgen.model.keys import ABOUT_DATA, Key, KeyKind
-from reportgen.model.settings import PROSE_SETTINGS, TEXT_SETTINGS
+from reportgen.model.settings import NUMERIC_SETTINGS, PROSE_SETTINGS
 from reportgen.reading import dates
 from reportgen.reading.headings import SHARED, Role
 from reportgen.reading.numbers import Dialect, dialect_of
@@ -56,7 +56,9 @@ class Entry:
 
 
 def _holds_text(key: Key) -> bool:
-    return key.kind in (KeyKind.CHART, *ABOUT_DATA) or (key.kind is KeyKind.SETTING and key.name in TEXT_SETTINGS)
+    return key.kind in (KeyKind.CHART, *ABOUT_DATA) or (
+        key.kind is KeyKind.SETTING and key.name not in NUMERIC_SETTINGS
+    )
 
 
 def _holds_a_date(key: Key, cell: Cell) -> bool:

@@ -19,6 +19,7 @@ from reportgen.formula.functions import Array
 from reportgen.model.model import Model
 from reportgen.scenario.build_model import build_model
 from reportgen.scenario.columns import Column
+from reportgen.scenario.fitted_from import entries_of, fitting_column
 from reportgen.scenario.inheritance import Merged, merge
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry, Source
@@ -45,6 +46,7 @@ class Scenario:
     column: Column
     variants: tuple[Variant, ...]
     entries: dict[str, Entry]  # With the model's.
+    fitted_from: str | None = None  # The scenario whose fitted values it takes.
 
 
 class ScenarioBuilder:
@@ -58,7 +60,8 @@ class ScenarioBuilder:
 
     def scenario(self, column: Column) -> Scenario:
         problems = Problems()
-        entries = self._source.entries(column)
+        fitting = fitting_column(self._source, column)
+        entries = entries_of(self._source, column, fitting)
         sweeps = _take_sweeps(entries, problems)
         self._count_runs(sweeps)
         grid = np.arange(_count(sweeps)).reshape(_shape(sweeps))
@@ -72,7 +75,8 @@ class ScenarioBuilder:
                 variants.append(_variant(model, merged, sweeps, runs))
             problems.raise_any()
         first_merged = self.merged[-len(variants)]
-        return Scenario(self._source.name_of(column), column, tuple(variants), first_merged.entries)
+        fitted_from = self._source.name_of(fitting) if fitting else None
+        return Scenario(self._source.name_of(column), column, tuple(variants), first_merged.entries, fitted_from)
 
     def _count_runs(self, sweeps: Sequence[Sweep]) -> None:
         self.runs += _count(sweeps)
