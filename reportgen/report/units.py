@@ -11,6 +11,8 @@ from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, arguments, walk
 from reportgen.language import is_our_wording
 from reportgen.model.model import Model, Quantity
+from reportgen.model.settings import TIME_UNITS
+from reportgen.reading.table import folded
 from reportgen.text import Text, Words
 
 
@@ -74,12 +76,23 @@ def _of_quantity(model: Model, quantity: Quantity, units: dict[str, Unit]) -> Un
     inferred = next(filter(None, candidates), UNKNOWN)
     if model.is_forecast and quantity.name == "as_of":
         return Special.MOMENT
+    if quantity.name in model.windows:
+        return _added_up(model, _inferred(model.windows[quantity.name][0], units))
     if quantity.is_date or (inferred is Special.MOMENT and model.calendar.start):
         return Special.MOMENT
     declared = _declared(quantity.description.unit, quantity.tree)
     if isinstance(declared, Text) and _is_the_users_own(inferred):
         return inferred  # A built-in model's "beds" would be false if the user counts in thousands, or in percent.
     return declared or _OF_SETTINGS.get(quantity.name) or inferred
+
+
+def _added_up(model: Model, unit: Unit) -> Unit:
+    """Over time: people/day come to people, and a test to the time for which it holds."""
+    if unit is Special.TEST:
+        return Special.DURATION
+    amount, _, per = unit.rpartition("/") if isinstance(unit, str) else ("", "", "")
+    is_per_unit_of_time = TIME_UNITS.get(folded(per.strip())) == (model.calendar.unit or "day")
+    return amount.strip() if is_per_unit_of_time and amount.strip() != "1" else UNKNOWN
 
 
 def _is_the_users_own(unit: Unit) -> bool:

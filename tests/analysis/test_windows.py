@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from reportgen.report.units import units_of
+from reportgen.scenario.plan import load_plan
 from tests.support.cases import cases
-from tests.support.studies import FLOWS, refusal, run, values
+from tests.support.studies import FLOWS, refusal, run, values, write
 
 DECAY = """
     X(0)        1000
@@ -109,6 +111,13 @@ def test_a_random_path_warns_of_a_window_that_is_read_from_rows():
     assert "B6: TOTAL(X, 7) is read from the table's rows" in " ".join(study.warnings)
 
 
+@cases("rate, total", a_rate=("people/day", "people"), of_another_time=("people/week", ""), no_rate=("people", ""))
+def test_a_window_has_the_unit_of_what_it_adds_up(rate, total, tmp_path):
+    table = write(tmp_path / "plan.csv", "name  value  unit", DECAY, f"leave: X ->  k*X  {rate}", "time_unit  day")
+    assert units_of(load_plan(table).scenarios[0].variants[0].model)["weekly"] == total
+
+
+@pytest.mark.slow
 def test_a_window_can_be_fitted():
     data = "t,weekly\n" + "".join(f"{time},{left_in_window(time)}\n" for time in range(7, 36, 7))
     assert values(DECAY, "k  FIT(0.1)", "data  counts.csv", counts=data)["k"] == pytest.approx(0.25, rel=1e-6)
