@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from reportgen.analysis.inference.data_doubts import data_doubts
 from reportgen.analysis.inference.residuals import runs_in_streaks
+from reportgen.language import ENGLISH
+from reportgen.scenario.plan import load_plan
 from tests.support.cases import cases
-from tests.support.studies import document, refusal, run
+from tests.support.studies import document, refusal, run, write
 
 TIMES = np.arange(1.0, 41)
 DECAY = """
@@ -39,6 +42,13 @@ def fitted(*tables, **columns):
     """The JSON of the only run, with the study's warnings and notes as text."""
     found = document(run(*tables, seen=data(**columns)))
     return found["runs"][0] | {key: " ".join(found[key]) for key in ("warnings", "notes")}
+
+
+def doubts(folder, *tables, **columns):
+    """Those on the data of LEAVING, with no fit."""
+    (folder / "seen.csv").write_text(data(**columns))
+    model = load_plan(write(folder / "plan.csv", LEAVING, *tables)).scenarios[0].variants[0].model
+    return " ".join(ENGLISH(remark.text) for remark in data_doubts(model, model.observed))
 
 
 def likeliest(cost, start):
@@ -109,10 +119,11 @@ def test_one_observation_cannot_give_the_size_of_its_noise():
 
 
 def test_counts_where_the_model_has_none_are_refused():
-    message = refusal(LEAVING, "noise: gone  counts", seen="t,gone\n0,4\n1,90\n2,170\n3,260")
+    message = refusal(DECAY, "gone  size - y", "noise: gone  counts", seen="t,gone\n0,4\n1,90\n2,170\n3,260")
     assert "At t = 0 the model has none of 'gone'" in message
 
 
+@pytest.mark.slow
 def test_the_report_says_which_noise_was_used(tmp_path):
     seen = data(y=counts(np.random.default_rng(2), mean()))
     [page] = run(DECAY, "noise: y  counts", seen=seen).write(tmp_path, formats="html")
@@ -159,14 +170,21 @@ def test_independent_noise_is_seldom_taken_for_streaks(count):
     already_totalled=("seen  TOTAL(out, 7)", "seen", 7, None),
     seconds=("time_unit  second", "out", 7, None),
 )
-def test_counts_over_a_period_are_not_a_rate(rows, series, spacing, advice):
-    warnings = fitted(LEAVING, rows, times=spacing * np.arange(1, 5), **{series: [90, 60, 45, 30]})["warnings"]
-    assert advice in warnings if advice else "TOTAL(" not in warnings
+def test_counts_over_a_period_are_not_a_rate(rows, series, spacing, advice, tmp_path):
+    found = doubts(tmp_path, rows, times=spacing * np.arange(1, 5), **{series: [90, 60, 45, 30]})
+    assert advice in found if advice else not found
 
 
-def test_a_running_total_is_told_from_measurements_that_rise():
+def test_a_running_total_is_told_from_measurements_that_rise(tmp_path):
     random, left = np.random.default_rng(8), 1000 * np.exp(-0.05 * np.arange(41))
     running = np.cumsum(random.poisson(-np.diff(left)))
+    assert "gone are a running total" in doubts(tmp_path, gone=running)
+    assert "cases are a running total" in doubts(tmp_path, "cases  1000 - y", cases=running)
+    assert not doubts(tmp_path, gone=np.round(1000 - left[1:] + random.normal(0, 15, 40)))
+
+
+@pytest.mark.slow
+def test_a_fit_gives_the_doubts_on_its_data():
+    assert "TOTAL(out, 7)" in fitted(LEAVING, times=[7, 14, 21], out=[500, 250, 125])["warnings"]
+    running = np.cumsum(np.random.default_rng(8).poisson(mean(50, 0.05)))
     assert "gone are a running total" in fitted(LEAVING, gone=running)["warnings"]
-    assert "cases are a running total" in fitted(LEAVING, "cases  1000 - y", cases=running)["warnings"]
-    assert not fitted(LEAVING, gone=np.round(1000 - left[1:] + random.normal(0, 15, 40)))["warnings"]

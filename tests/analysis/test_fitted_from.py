@@ -11,8 +11,8 @@ from tests.support.studies import document, refusal, run, write
 TIMES = np.arange(1.0, 11)
 WHAT_IF = """
     name         default     actual  back to normal
-    y(0)         FIT(80)
-    y ->         pace*k*y
+    start        FIT(80)
+    y            start*EXP(-pace*k*t)
     k            FIT(0.3)
     pace         1           ""      0.5
     t_end        10
@@ -54,14 +54,16 @@ def test_a_value_in_its_own_column_is_kept():
 
 
 def test_it_may_search_and_the_answer_has_a_standard_error():
-    _, what_if = runs('pace  1  ""  SEEK(left = y(0)/2, 0, 3)')
+    _, what_if = runs('pace  1  ""  SEEK(left = start/2, 0, 3)')
     assert what_if["values"]["pace"] == pytest.approx(np.log(2) / -SLOPE / 10, rel=1e-6)
     error = stats.linregress(TIMES, NOISE).stderr
     assert what_if["spread"]["pace"]["se"] == pytest.approx(what_if["values"]["pace"] * error / -SLOPE, rel=1e-2)
 
 
+@pytest.mark.slow
 def test_a_random_run_says_that_its_range_leaves_out_the_fit():
-    study = run(WHAT_IF, 'method  auto  ""  gillespie', "replicates  200", seen=SEEN)
+    flows = "X(0)  start\nX ->  pace*k*X\ny  X"
+    study = run(WHAT_IF, flows, 'method  auto  ""  gillespie', "replicates  200", seen=SEEN)
     assert study.runs[1].values["left"] == pytest.approx(np.exp(INTERCEPT + 5 * SLOPE), rel=0.05)
     assert "take the fitted values as exact" in " ".join(study.notes)
 
@@ -70,7 +72,7 @@ def test_swept_runs_take_the_fit_with_the_same_values():
     places = "t,place,y\n" + "".join(
         f"{t},{p},{100 * np.exp(-k * t)}\n" for p, k in [("N", 0.2), ("S", 0.4)] for t in TIMES
     )
-    rows = ["y(0)  100", "y ->  pace*scale*k*y", 'where: place  N | S  ""  S | N', 'scale  1 | 2  ""  2']
+    rows = ["start  100", "y  start*EXP(-pace*scale*k*t)", 'where: place  N | S  ""  S | N', 'scale  1 | 2  ""  2']
     found = runs(*rows, seen=places)[4:]
     assert [each["values"]["k"] for each in found] == pytest.approx([0.2, 0.1], rel=1e-6)
 
@@ -95,7 +97,7 @@ def test_workers_and_the_workbook_give_the_same(tmp_path):
     itself=('fitted_from  ""  actual', "C10: fitted_from goes in a circle: actual → actual"),
     circle=('fitted_from  ""  back to normal  actual', "goes in a circle: actual → back to normal → actual"),
     not_run=('fitted_from  ""  ""  default', "D10: The column 'default' only holds what scenarios share"),
-    no_fit=("y(0)  100\nk  0.2", "D10: 'actual' fits nothing"),
+    no_fit=("start  100\nk  0.2", "D10: 'actual' fits nothing"),
     fits_more=('pace  1  ""  FIT(1)', "D5: This scenario takes its fit from 'actual', which does not fit 'pace'"),
     unmatched=("pace  1  1 | 2  0.5", "D10: 'actual' sweeps pace, and none of its runs"),
 )
@@ -110,7 +112,7 @@ def test_a_stored_file_keeps_its_own_use_of_the_name(rows, value):
 
 
 def test_fitting_afresh_to_data_that_it_never_made_is_warned_of():
-    rows = ['pace  1  ""  IF(t < 5, 1, 0)', 'fitted_from  ""']
+    rows = ['pace  1  ""  MIN(1, 5/(t + 1))', 'fitted_from  ""']
     [warning] = [each for each in run(WHAT_IF, *rows, seen=SEEN).warnings if "fitted_from" in each]
     assert "times those of 'actual'" in warning
     assert warning.endswith("(back to normal)")
