@@ -39,7 +39,9 @@ class DriftKnots:
 
 
 def size_and_memory(batch: Batch, name: str) -> tuple[Array, Array]:
-    size, memory = (evaluate(arg, batch.values) for arg in batch.model.drifts[name].args)
+    request = batch.model.drifts[name]
+    values = batch.values if request.names else {}  # Most are plain numbers, and a forecast asks at every trial.
+    size, memory = (evaluate(arg, values) for arg in request.args)
     return size, memory
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from reportgen.analysis.core.remarks import Remark, roughly, warning
+from reportgen.analysis.inference.data_doubts import data_doubts
 from reportgen.analysis.inference.forecast.history import History
 from reportgen.analysis.inference.forecast.posterior import Posterior
 from reportgen.analysis.inference.forecast.unknowns import Unknowns
@@ -21,7 +22,7 @@ from reportgen.text import Text
 FEW_OBSERVATIONS = 6
 STALE_AFTER = 2  # Spacings of the data.
 FAR_BEYOND_CHANCE = 5  # Standard deviations of a mean square.
-STREAKY, STREAKY_SIZE, HOPELESS_SIZE = 0.6, 0.3, 0.9  # A persistence; and sizes, as shares of the data.
+STREAKY, STREAKY_SIZE, HOPELESS_SIZE = 0.6, 0.3, 0.7  # A persistence; and sizes, as shares of the data.
 CONTRADICTED = 3.0  # A coordinate: one belief in 370 is so far out by chance.
 QUIET_OBSERVATIONS, QUIET_COUNT = 4, 1.0  # A mean count below this, of so many, shows no wave.
 NO_EFFECT = 1e-6
@@ -42,6 +43,7 @@ def doubts(unknowns: Unknowns, histories: Sequence[History], posterior: Posterio
         yield _at_the_top(text)
     yield from _contradicted_beliefs(unknowns, posterior)
     yield from _bare_guesses(model)
+    yield from data_doubts(model, [history.recorded for history in histories])
     if not unknowns.size:
         text = Text(
             "{cell}: nothing in the model is uncertain, so the data cannot steer the forecast. Write an input as a "

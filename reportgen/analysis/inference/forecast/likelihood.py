@@ -23,8 +23,9 @@ from reportgen.model.observed import Scatter
 COORDINATES = 2
 # What is believed of the size: its median, as a share of the data, and the standard deviation of its logarithm.
 USUAL_SIZE = 0.1
-DOUBT_IN_SIZE = {Scatter.CONSTANT: 2.0, Scatter.RELATIVE: 1.2, Scatter.COUNTS: 1.0}
-FURTHEST_SIZE = 3.5  # In those standard deviations. Data with no noise at all would otherwise drive it to 0.
+DOUBT_IN_SIZE = {Scatter.CONSTANT: 2.0, Scatter.RELATIVE: 1.0, Scatter.COUNTS: 0.6}
+FURTHEST_SIZE = 4.0  # In those standard deviations. Data with no noise at all would otherwise drive it to 0.
+TAIL = 2.5  # Beyond this residual the likelihood falls as a power, as Student's does.
 MOST_PERSISTENCE = 0.95  # It is 0 by even odds, and otherwise anything up to this.
 
 
@@ -33,6 +34,7 @@ class Misfit(NamedTuple):
 
     residuals: Array  # (..., observations)
     cost: Array  # (...)
+    weights: Array  # Of the residuals: below 1 in the tails.
 
     @property
     def total(self) -> Array:
@@ -75,10 +77,22 @@ class Likelihood:
         """(..., observations): of each error with the one before."""
         return np.asarray(self.persistence(coordinates)[..., None] ** self._gaps)
 
+    def tamed(self, residuals: Array) -> tuple[Array, Array]:
+        """Residuals with heavy tails, unless the noise is given; and how fast each changes with the untamed one.
+
+        A change in how counts are reported is one huge residual, which must not pass for great noise in all the rest.
+        """
+        if self.history.known_size is not None:
+            return residuals, np.ones_like(residuals)
+        excess = np.maximum(np.abs(residuals) / TAIL, 1)
+        growth = np.sqrt(1 + 2 * np.log(excess))
+        return residuals * growth / excess, 1 / (excess * growth)
+
     def misfit(self, predicted: Array, coordinates: Array) -> Misfit:
         correlations, size = self.correlations(coordinates), self.size(coordinates)[..., None]
         costs = noise.cost_of_a_perfect_fit(self.history.scatter, self.values, size) + np.log1p(-(correlations**2)) / 2
-        return Misfit(whitened(self.scores(predicted, coordinates), correlations), costs.sum(axis=-1))
+        residuals, slopes = self.tamed(whitened(self.scores(predicted, coordinates), correlations))
+        return Misfit(residuals, costs.sum(axis=-1), slopes)
 
 
 def whitened(scores: Array, correlations: Array) -> Array:

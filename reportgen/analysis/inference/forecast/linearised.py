@@ -39,7 +39,8 @@ class Linearised:
         above, below = (likelihood.scores(predicted + sign * nudges, noise) for sign in (1, -1))
         of_scores = ((above - below) / (2 * nudges))[..., None, :] * self.slopes[index]
         misfit = likelihood.misfit(predicted, noise)
-        return misfit.residuals, whitened(of_scores, likelihood.correlations(noise)[..., None, :]), misfit.cost
+        slopes = whitened(of_scores, likelihood.correlations(noise)[..., None, :]) * misfit.weights[..., None, :]
+        return misfit.residuals, slopes, misfit.cost
 
     def of_all(self, noises: Array) -> tuple[Array, Array]:
         """For one noise of each series: all the residuals in a row, and their slopes."""

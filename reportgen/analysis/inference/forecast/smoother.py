@@ -5,7 +5,7 @@ and History Matching, 2008). Each sample is the best compromise between its own 
 noisy copy of the data. That is exact for a linear model, and close for an epidemic, which is nearly linear in
 logarithms.
 
-1. Find the likeliest point by Levenberg–Marquardt steps, weighing the noise again at each.
+1. Find the likeliest point by Levenberg–Marquardt steps, weighing the noise again after every few.
 2. Give each group of samples one of the noises that the data allow.
 3. Move every sample to its compromise. All use the slopes at the likeliest point, but their own runs of the model.
 """
@@ -18,24 +18,24 @@ import numpy as np
 
 from reportgen.analysis.core.drifts import shocks_of
 from reportgen.analysis.inference.forecast.history import History
-from reportgen.analysis.inference.forecast.likelihood import Likelihood
+from reportgen.analysis.inference.forecast.likelihood import COORDINATES, Likelihood
 from reportgen.analysis.inference.forecast.linearised import Linearised
 from reportgen.analysis.inference.forecast.posterior import NoValueError, Posterior, posterior_of, resampled
 from reportgen.analysis.inference.forecast.unknowns import Unknowns, stream_of
 from reportgen.formula.functions import Array
 
 SCOUTS = 150
-ROUGH_NOISE = (1.5, 0.0)  # Coordinates: large, so that the first steps follow the outline of the data.
 NUDGE = 3e-3  # Of a coordinate, for slopes: far above the error of a trial run.
 NO_EFFECT = 1e-9  # A prediction that a nudge moves by less than this share has moved by rounding alone.
-MOST_STEPS = 60
+MOST_WEIGHINGS, STEPS_A_WEIGHING = 12, 4
 FIRST_DAMPING, MOST_DAMPING = 3.0, 1e9
-DAMPINGS_TRIED = np.array([0.0, 1.0, 10.0])  # Multiples of the present damping, all in one batch.
-DAMPING_AFTER = np.array([0.3, 1.0, 3.0])  # Its change, by which of those did best; and when none helped.
-DAMPING_AFTER_FAILURE = 100.0
+# The steps that are tried, all in one batch: their damping, as a multiple of the present one, and how much is taken.
+DAMPINGS_TRIED, SHARES_TRIED = np.array([0.0, 1.0, 10.0]), np.array([1.0, 1.0, 0.4])
+DAMPING_AFTER = np.array([0.3, 0.7, 2.0])  # Its change, by which of those did best; and when none helped.
+DAMPING_AFTER_FAILURE = 30.0
 
 # Squared distances still to go, in standard deviations of what is believed after the data.
-AT_THE_MODE, NEAR_THE_MODE = 0.3, 10.0
+AT_THE_MODE, NEAR_THE_MODE = 1.0, 10.0
 ARRIVED, ASTRAY = 1.5, 20.0
 
 NOISE_GROUPS = 20
@@ -73,32 +73,44 @@ class _Search:
     def __init__(self, unknowns: Unknowns, histories: Sequence[History]) -> None:
         self.unknowns, self.histories = unknowns, histories
         self.likelihoods = [Likelihood(history) for history in histories]
+        self.damping = FIRST_DAMPING
 
     def likeliest(self) -> tuple[Linearised, Array, float]:
         """The model there, the noises, and the squared distance that was still to go."""
-        noises = np.tile(ROUGH_NOISE, (len(self.likelihoods), 1))
+        noises = np.zeros((len(self.likelihoods), COORDINATES))
         [here] = self._linearised(self._best_scout(noises)[None])
         has_effect = np.hstack(here.slopes).any(axis=1)
         if here.point[~has_effect].any():  # Or a belief that acts only after as_of would sway the search.
             [here] = self._linearised(here.point[None] * has_effect)
-        damping, distance = FIRST_DAMPING, np.inf
-        for _ in range(MOST_STEPS):
+        # Weighed too soon, a great noise would excuse a model that is still far from the data.
+        here, distance = self._descended(here, noises)
+        for _ in range(MOST_WEIGHINGS):
             noises = here.likeliest_noises(noises)
+            reached, distance = self._descended(here, noises)
+            if reached is here:
+                break
+            here = reached
+        return here, noises, distance
+
+    def _descended(self, here: Linearised, noises: Array) -> tuple[Linearised, float]:
+        """A few steps with the noise held; and the squared distance that is then still to go."""
+        for steps_left in range(STEPS_A_WEIGHING, -1, -1):
             residuals, slopes = here.of_all(noises)
             gradient, curvature = here.point + slopes @ residuals, slopes @ slopes.T
-            precisions = curvature + (1 + damping * DAMPINGS_TRIED)[:, None, None] * np.eye(len(gradient))
+            precisions = curvature + (1 + self.damping * DAMPINGS_TRIED)[:, None, None] * np.eye(len(gradient))
             steps = -np.linalg.solve(precisions, gradient[None, :, None])[..., 0]
             distance = float(-gradient @ steps[0])
-            if distance < AT_THE_MODE or damping > MOST_DAMPING:
+            if distance < AT_THE_MODE or self.damping > MOST_DAMPING or not steps_left:
                 break
-            trials = self._linearised(here.point + steps)
+            trials = self._linearised(here.point + steps * SHARES_TRIED[:, None])
             costs = [self._costs(each.point, each.predicted, noises) for each in trials]
             best = int(np.argmin(costs))
             if costs[best] < self._costs(here.point, here.predicted, noises):
-                here, damping = trials[best], damping * DAMPING_AFTER[best]
+                here = trials[best]
+                self.damping *= DAMPING_AFTER[best]
             else:
-                damping *= DAMPING_AFTER_FAILURE
-        return here, noises, distance
+                self.damping *= DAMPING_AFTER_FAILURE
+        return here, distance
 
     def _costs(self, points: Array, predicted: Sequence[Array], noises: Array) -> Array:
         """The negative logarithm of the belief in each point after the data, less a constant."""
