@@ -94,15 +94,15 @@ def _batch_of(task: Task) -> Batch:
 def _forecast(batch: Batch) -> tuple[Batch, Inferred, Solved, Forecast]:
     """The data narrow the beliefs first, so that a search is made in each future that they allow."""
     from reportgen.analysis.inference.forecast.look_ahead import look_ahead
-    from reportgen.analysis.inference.forecast.narrowing import narrow, steps_ahead
+    from reportgen.analysis.inference.forecast.narrowing import narrow
 
     narrowed = narrow(batch)
     check_constants(batch.model, narrowed.batch.values)
-    steps, error = steps_ahead(narrowed.batch, narrowed)
+    steps = narrowed.steps
     _, inferred = _infer(steps.applied_to(narrowed.batch))
     batch = narrowed.batch.with_inputs(_stand_ins(inferred))
     inferred = replace(inferred, remarks=[*in_every_lane(batch.size, narrowed.remarks), *inferred.remarks])
-    solved, forecast = steps.solve(batch, error), look_ahead(batch, narrowed, steps)
+    solved, forecast = steps.solve(batch, narrowed.error), look_ahead(batch, narrowed)
     return batch.with_step(steps.dt) if steps.dt else batch, inferred, solved, forecast
 
 

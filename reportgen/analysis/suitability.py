@@ -15,7 +15,7 @@ from reportgen.formula.names import End
 from reportgen.formula.to_python import Values
 from reportgen.formula.tree import COMPARISONS, calls
 from reportgen.model.model import Kind, Model
-from reportgen.model.settings import NUMERIC_SETTINGS
+from reportgen.model.settings import FITTED_FROM, NUMERIC_SETTINGS
 from reportgen.solvers.stochastic.lines import lines_of
 from reportgen.solvers.stochastic.tau_leap import LARGEST_COUNT
 
@@ -52,6 +52,10 @@ def check_combination(model: Model) -> None:
 
 
 def _check_forecast(model: Model) -> None:
+    if FITTED_FROM in model.setting_cells:
+        cause = "A forecast learns from the data itself, so it takes no values from another scenario."
+        hint = "For a what-if, change only what follows today, as in IF(t > as_of, 70%, 1)."
+        raise refusal(model.setting_cell(FITTED_FROM), cause, hint)
     if model.method.is_random:
         cause = f"A forecast weighs whole runs against the data, which the chance in '{model.method.name}' would blur."
         hint = "Use the method 'auto'. For chance, let a rate wander with DRIFT."

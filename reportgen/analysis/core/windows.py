@@ -118,7 +118,9 @@ def _between_rows(trajectory: Trajectory, times: Array, tree: Node) -> _Pieces:
 def _is_followed_by_the_steps(trajectory: Trajectory, tree: Node) -> bool:
     """Whether it is arithmetic on what the solver followed, so that no jump or pulse can hide within a step."""
     model, graph = trajectory.model, trajectory.equations.graph
-    if not model.method.is_adaptive or not graph.leaves(tree).isdisjoint(model.retrospects):
+    leaves = graph.leaves(tree)
+    may_step_over_a_pulse = "t" in leaves and not model.method.is_adaptive
+    if may_step_over_a_pulse or not leaves.isdisjoint(model.retrospects):
         return False
     followed, moving = set(graph.calls(model.rates)), {"t", *model.states}
     others = (node for node in graph.calls([tree]) if node.function not in _ARITHMETIC and node not in followed)

@@ -12,7 +12,6 @@ from reportgen.analysis.core.forecast import LEVELS, Forecast, FoundNoise, Quant
 from reportgen.analysis.inference.forecast.history import History
 from reportgen.analysis.inference.forecast.narrowing import Narrowed
 from reportgen.analysis.inference.forecast.posterior import Posterior
-from reportgen.analysis.inference.forecast.quick_steps import QuickSteps
 from reportgen.analysis.inference.forecast.unknowns import stream_of
 from reportgen.analysis.inference.noise import LEAST_MEAN, NEARLY_POISSON
 from reportgen.analysis.methods.deterministic import with_results
@@ -26,14 +25,14 @@ LARGEST_MEAN = 1e15  # That numpy draws a count for.
 DIGEST_DECIMALS = 3
 
 
-def look_ahead(batch: Batch, narrowed: Narrowed, steps: QuickSteps) -> Forecast:
+def look_ahead(batch: Batch, narrowed: Narrowed) -> Forecast:
     """`batch` is that of `narrowed`, with anything that has been sought since."""
     settings, histories = batch.settings, narrowed.histories
     assert settings.as_of is not None
     table_times = time_grid(settings.as_of, settings.end, settings.output_step)
     future_times = [_future_times(history, settings.as_of, settings.end) for history in histories]
     times = np.unique(np.concatenate([table_times, *future_times]))
-    columns = _columns_at(steps.applied_to(batch), times)
+    columns = _columns_at(narrowed.steps.applied_to(batch), times)
 
     series = {}
     for index, (history, own_times) in enumerate(zip(histories, future_times, strict=True)):

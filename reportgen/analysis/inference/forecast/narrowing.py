@@ -41,7 +41,8 @@ class Narrowed:
     histories: Sequence[History]
     posterior: Posterior
     remarks: list[Remark]
-    past_steps: QuickSteps
+    steps: QuickSteps  # For the whole run.
+    error: float  # Of those steps.
 
 
 def narrow(batch: Batch) -> Narrowed:
@@ -49,39 +50,36 @@ def narrow(batch: Batch) -> Narrowed:
     histories, remarks = histories_of(batch.model, batch.settings, of_lanes(batch.values, 0))
     unknowns = Unknowns(batch, histories)
     require_search_of_the_future(unknowns, histories)
-    posterior = _sampled_by_quick_steps(unknowns, histories)
+    if may_take_quick_steps(batch.model):
+        posterior, steps, error = _sampled_by_quick_steps(unknowns, histories)
+    else:
+        posterior, steps, error = _sampled(unknowns, histories), QuickSteps(), 0.0
     if any(history.doubted_from < np.inf for history in histories):
         posterior = halves_of(posterior, _sampled(unknowns, [history.without_doubted() for history in histories]))
     remarks += doubts(unknowns, histories, posterior)
-    return Narrowed(unknowns.batch_of(posterior.points), histories, posterior, remarks, unknowns.steps)
+    return Narrowed(unknowns.batch_of(posterior.points), histories, posterior, remarks, steps, error)
 
 
-def steps_ahead(batch: Batch, narrowed: Narrowed) -> tuple[QuickSteps, float]:
-    """Steps for the whole run, whose future may be quicker than its past; and their error."""
-    if narrowed.past_steps.dt is None:
-        return narrowed.past_steps, 0.0
-    exact = exact_lanes(batch)
-    error = narrowed.past_steps.error(exact)
-    if error <= SLACK * allowed_error(batch):
-        return narrowed.past_steps, error
-    steps = chosen_steps(exact, narrowed.past_steps.dt / 2)
-    return steps, steps.error(exact) if steps.dt else 0.0
+def _sampled_by_quick_steps(unknowns: Unknowns, histories: Sequence[History]) -> tuple[Posterior, QuickSteps, float]:
+    """They are chosen for the middle of the beliefs. If they do not suit what the data then show, it is done again.
 
-
-def _sampled_by_quick_steps(unknowns: Unknowns, histories: Sequence[History]) -> Posterior:
-    """They are chosen for the middle of the beliefs. If they do not suit what the data then show, it is done again."""
-    if not may_take_quick_steps(unknowns.model):
-        return _sampled(unknowns, histories)
+    The future may need finer steps than the past. It takes them alone, so that what-ifs still share their past.
+    """
     longest = min([knots.spacing for knots in unknowns.knots.values()] or [2 * histories[0].spacing])
     unknowns.steps = chosen_steps(exact_lanes(unknowns.past_of(np.zeros((1, unknowns.size)))), longest)
-    posterior = _sampled(unknowns, histories)
-    while unknowns.steps.dt:
-        exact = exact_lanes(unknowns.past_of(posterior.points))
-        if unknowns.steps.error(exact) <= SLACK * allowed_error(unknowns.batch):
-            break
-        unknowns.steps = chosen_steps(exact, unknowns.steps.dt / 2)
-        posterior = _sampled(unknowns, histories)
-    return posterior
+    tolerated = SLACK * allowed_error(unknowns.batch)
+    while True:
+        posterior, steps = _sampled(unknowns, histories), unknowns.steps
+        if steps.dt is None:
+            return posterior, steps, 0.0
+        exact = exact_lanes(unknowns.batch_of(posterior.points))
+        errors = steps.errors(exact)
+        if errors.overall <= tolerated:
+            return posterior, steps, errors.overall
+        if errors.past <= tolerated:
+            finer = chosen_steps(exact, steps.dt / 2)
+            return posterior, finer, finer.errors(exact).overall if finer.dt else 0.0
+        unknowns.steps = chosen_steps(exact_lanes(unknowns.past_of(posterior.points)), steps.dt / 2)
 
 
 def _sampled(unknowns: Unknowns, histories: Sequence[History]) -> Posterior:

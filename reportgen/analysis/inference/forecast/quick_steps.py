@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from reportgen.analysis.core.batch import Batch
-from reportgen.analysis.core.integrate import LOOSEST, exact_trajectory
+from reportgen.analysis.core.integrate import exact_trajectory
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.methods import adaptive, fixed_step
@@ -24,10 +25,16 @@ from reportgen.model.model import Model
 # Unless the file gives a tolerance. A drift takes up a small error of the steps, where a fixed rate would be biased.
 ALLOWED, ALLOWED_WITH_DRIFT = 1e-4, 5e-3
 FEWEST_STEPS, MOST_STEPS = 24, 1000
-LANES_CHECKED = 3
+LANES_CHECKED = 2
+FAR_WITHIN = 300  # What is allowed, over the tolerance of a step of `auto`.
 TIMES_CHECKED = 40
 SMALL_VALUE = 0.1  # Of a state's largest value. Below it, error is judged as if the state were this large.
 TRIAL_TOLERANCE = 1e-2  # For `auto`, where no fixed step will do. It asks 1e-6 of each step.
+
+
+class Errors(NamedTuple):
+    past: float  # Up to as_of.
+    overall: float
 
 
 class QuickSteps:
@@ -41,9 +48,10 @@ class QuickSteps:
             return replace(batch, settings=replace(batch.settings, tolerance=TRIAL_TOLERANCE))
         return replace(batch, model=_under_rk4(batch.model)).with_step(self.dt)
 
-    def error(self, exact: list[Trajectory]) -> float:
+    def errors(self, exact: list[Trajectory]) -> Errors:
         """The greatest in any state of these lanes, as a share of its size."""
-        return max((_error_of(fixed_step.trajectory(self.applied_to(each.batch)), each) for each in exact), default=0)
+        by_lane = [_errors_of(fixed_step.trajectory(self.applied_to(each.batch)), each) for each in exact]
+        return Errors(*np.max([Errors(0, 0), *by_lane], axis=0).tolist())
 
     def solve(self, batch: Batch, error: float) -> Solved:
         """As the method would. `error` is what was measured of these steps."""
@@ -77,7 +85,7 @@ def allowed_error(batch: Batch) -> float:
 
 def exact_lanes(batch: Batch) -> list[Trajectory]:
     """The first few, each alone, which is quickest. Those that cannot be solved are left out."""
-    tolerance = min(LOOSEST, allowed_error(batch) / 100)
+    tolerance = allowed_error(batch) / FAR_WITHIN
     found = [
         exact_trajectory(batch.part(np.array([lane])), tolerance) for lane in range(min(batch.size, LANES_CHECKED))
     ]
@@ -97,15 +105,18 @@ def chosen_steps(exact: list[Trajectory], longest: float) -> QuickSteps:
     while length / dt < FEWEST_STEPS:
         dt /= 2
     while length / dt <= MOST_STEPS:
-        if QuickSteps(dt).error(exact) <= allowed_error(batch):
+        if QuickSteps(dt).errors(exact).overall <= allowed_error(batch):
             return QuickSteps(dt)
         dt /= 2
     return QuickSteps()
 
 
 @np.errstate(all="ignore")
-def _error_of(stepped: Trajectory, exact: Trajectory) -> float:
-    times, lane = np.linspace(*exact.settings.span, TIMES_CHECKED), np.array(0)
-    ours, true = stepped.states_at(times, lane), exact.states_at(times, lane)
-    sizes = np.maximum(np.abs(true), SMALL_VALUE * np.abs(true).max(axis=1, keepdims=True))
-    return float(np.nan_to_num(np.where(ours == true, 0, np.abs(ours - true) / sizes), nan=np.inf).max())
+def _errors_of(stepped: Trajectory, exact: Trajectory) -> Errors:
+    def until(end: float) -> float:
+        times, lane = np.linspace(exact.settings.start, end, TIMES_CHECKED), np.array(0)
+        ours, true = stepped.states_at(times, lane), exact.states_at(times, lane)
+        sizes = np.maximum(np.abs(true), SMALL_VALUE * np.abs(true).max(axis=1, keepdims=True))
+        return float(np.nan_to_num(np.where(ours == true, 0, np.abs(ours - true) / sizes), nan=np.inf).max())
+
+    return Errors(until(exact.settings.watched_from), until(exact.settings.end))

@@ -72,7 +72,7 @@ def run_repeat(repeat: Repeat) -> Forecast | None:
     """None if no forecast could have been made then."""
     try:
         narrowed = narrow(repeat.batch)
-        return replace(look_ahead(narrowed.batch, narrowed, narrowed.past_steps), curves={})
+        return replace(look_ahead(narrowed.batch, narrowed), curves={})
     except ScenarioError:
         return None
 

@@ -41,7 +41,7 @@ ARRIVED, ASTRAY = 1.5, 20.0
 NOISE_GROUPS = 20
 MOST_MOVES = 12
 MOST_ASTRAY = 0.25  # A share of the samples.
-STRAGGLERS = 0.02  # Once so few are astray, another run of the model is not worth its time.
+STRAGGLERS = 0.04  # Once so few are astray, another run of the model is not worth its time.
 
 
 @np.errstate(all="ignore")
