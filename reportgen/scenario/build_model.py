@@ -107,7 +107,8 @@ def _with_infected_and_observed(model: Model, draft: Draft, library: Library) ->
     with problems.gathering():
         model = replace(model, infected=_infected(model, draft))
     with problems.gathering():
-        model = replace(model, observed=observed_series(model, draft.entries, library))
+        until = forecasts.last_time_read(model, draft.entries)
+        model = replace(model, observed=observed_series(model, draft.entries, library, until))
     problems.raise_any()
     return model
 

@@ -12,6 +12,7 @@ from reportgen.formula.tree import WINDOW, Call, arguments
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Kind
 from reportgen.model.settings import NUMERIC_SETTINGS
+from reportgen.scenario import forecasts
 from reportgen.scenario.definitions import Definitions
 from reportgen.scenario.draft import Draft
 from reportgen.scenario.inheritance import spelt_out
@@ -139,7 +140,8 @@ class Dependencies:
             self.problems.add(self.definitions.cells[late[name]], cause, hint)
 
     def _check_constant(self, name: str) -> None:
-        if self._key_kind(name) not in _ALWAYS_CONSTANT and name not in self.definitions.requests:
+        is_of_the_span = self.draft.is_forecast and name in forecasts.KEYS
+        if not (self._key_kind(name) in _ALWAYS_CONSTANT or name in self.definitions.requests or is_of_the_span):
             return
         for used in sorted(self.definitions.uses(name)):
             if self.kinds.get(used, Kind.CONSTANT) is not Kind.CONSTANT:

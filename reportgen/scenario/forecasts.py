@@ -5,18 +5,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 
 from reportgen.errors import refusal
+from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.tree import ZERO, Name, Node, call, lift
 from reportgen.model.keys import KeyKind
-from reportgen.model.model import Model
+from reportgen.model.model import Kind, Model
 from reportgen.scenario.inheritance import Merged, words_in
 from reportgen.scenario.sources import Entry
 from reportgen.text import Text
 
 KEYS = ("forecast", "as_of", "history")
 USUAL_HISTORY_DAYS, USUAL_HISTORY_ROWS = 182, 30  # Whichever is longer.
+
+ROUNDING = 1e-9
 
 _AS_OF = Name("as_of")
 # The data are read against the finished model, so it is first built with these.
@@ -47,6 +51,20 @@ def beside_an_end(merged: Merged) -> Iterator[Text]:
         yield Text(
             "{cell}: 'forecast' stands in place of t_end, so with both no forecast is made. Remove t_end.", cell=cell
         )
+
+
+def last_time_read(model: Model, entries: Mapping[str, Entry]) -> float:
+    """A given as_of, so that not even a mistake in a later row is heard of. If it is swept, each run cuts its own."""
+    used = model.reach(["as_of"])
+    is_swept = any(entries[name].part is not None for name in used if name in entries)
+    if not model.is_forecast or not _filled(entries, "as_of") or is_swept:
+        return math.inf
+    values: dict[str, Array] = {}
+    for name, quantity in model.quantities.items():
+        if name in used and quantity.kind is Kind.CONSTANT:
+            values[name] = evaluate(quantity.tree, values)
+    as_of = float(values["as_of"])
+    return as_of + ROUNDING * abs(as_of)
 
 
 def span_of(model: Model, entries: Mapping[str, Entry]) -> dict[str, Node]:

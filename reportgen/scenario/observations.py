@@ -7,6 +7,7 @@ The rows are chosen first (`data_selection.py`). Then come their times (`time_co
 from __future__ import annotations
 
 import difflib
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -39,8 +40,10 @@ _NUMBER_AND_UNIT = re.compile(r"[-−]?\d[\d.,]* ?[^\W\d_]{1,3}(?:/[^\W\d_]{1,3}
 _Measured = list[tuple[str, list[int]]]  # Each series, with the columns that add up to it.
 
 
-def observed_series(model: Model, entries: Mapping[str, Entry], library: Library) -> tuple[Observed, ...]:
-    """`entries` holds the scenario's rows and its model's, by identity."""
+def observed_series(
+    model: Model, entries: Mapping[str, Entry], library: Library, until: float = math.inf
+) -> tuple[Observed, ...]:
+    """`entries` holds the scenario's rows and its model's, by identity. After `until`, only times are read."""
     noises = _noises(model, entries)
     source = _data_row(entries)
     if source is None:
@@ -49,7 +52,7 @@ def observed_series(model: Model, entries: Mapping[str, Entry], library: Library
             raise refusal(model.cell_of(fitted[0]), "FIT has no observations to fit.", hint, incomplete=True)
         return ()
     with _faults_at(source):
-        return _observed_in(source, selection_in(entries), model, noises, library)
+        return _observed_in(source, selection_in(entries), model, noises, library, until)
 
 
 def earliest_date(entries: Mapping[str, Entry], library: Library) -> datetime | None:
@@ -92,7 +95,7 @@ def _faults_at(source: Entry) -> Iterator[None]:
 
 
 def _observed_in(
-    source: Entry, selection: Selection, model: Model, noises: Mapping[str, Noise], library: Library
+    source: Entry, selection: Selection, model: Model, noises: Mapping[str, Noise], library: Library, until: float
 ) -> tuple[Observed, ...]:
     data, use = library.data(source, selection.text)
     place = place_in(data, selection.conditions)
@@ -105,6 +108,8 @@ def _observed_in(
 
     timed = timed_rows(data, place.rows, times, value_columns, selection, model.calendar)
     warnings = [*place.warnings, *timed.warnings]
+    if count := int(np.searchsorted(timed.times, until, side="right")):  # With none, a forecast is refused later.
+        timed = Timed(timed.rows[:count], timed.times[:count])
     if selection.series:
         refuse_shifted_cells(data, timed.rows, checked=value_columns, ignored=range(data.table.widths[data.header]))
     else:

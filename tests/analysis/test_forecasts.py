@@ -86,7 +86,7 @@ def test_results_look_from_as_of_on():
 @pytest.mark.parametrize("table", [LINE, WANDERING_LINE])
 def test_later_rows_have_no_influence(table):
     cut = forecast_of(table, data=timed("y", TIMES[:9], RISING[:9]))
-    spoilt = forecast_of(table, "as_of  8", data=timed("y", TIMES, [*RISING[:9], 1e6, 0, -5]))
+    spoilt = forecast_of(table, "as_of  8", data=timed("y", TIMES, [*RISING[:9], 1e6, "<5", -5]))
     assert (cut["runs"][0]["forecast"], cut["warnings"]) == (spoilt["runs"][0]["forecast"], spoilt["warnings"])
 
 
@@ -141,6 +141,8 @@ def test_beside_t_end_the_names_are_the_files_own():
         ("replicates  5", "40 replicates or more"),
         ("y  SQRT(-a*t - 1)", "no value"),
         ("x(0)  5\n x ->  x\n method  gillespie", "Use the method 'auto'"),
+        ("as_of  t", "must be a constant"),
+        ("as_of  PEAK_TIME(y)", "must be a constant"),
         ("as_of  UNIFORM(5, 9)", "depends on this value"),
     ],
 )
