@@ -19,6 +19,7 @@ from reportgen.analysis.core.drifts import with_free_paths
 from reportgen.analysis.core.forecast import Forecast
 from reportgen.analysis.core.outcome import Accuracy, Outcome
 from reportgen.analysis.core.parameter_checks import check_constants
+from reportgen.analysis.core.parameters import constants, holds_paths
 from reportgen.analysis.core.remarks import Remark, in_every_lane
 from reportgen.analysis.core.run_settings import is_sampled
 from reportgen.analysis.core.solved import Solved, Summary
@@ -97,7 +98,8 @@ def _forecast(batch: Batch) -> tuple[Batch, Inferred, Solved, Forecast]:
     from reportgen.analysis.inference.forecast.narrowing import narrow
 
     narrowed = narrow(batch)
-    check_constants(batch.model, narrowed.batch.values)
+    numbers = {name: value for name, value in narrowed.batch.inputs.items() if not holds_paths(value)}
+    check_constants(batch.model, constants(batch.model, numbers))
     steps = narrowed.steps
     _, inferred = _infer(steps.applied_to(narrowed.batch))
     batch = narrowed.batch.with_inputs(_stand_ins(inferred))

@@ -68,11 +68,16 @@ def check_past(model: Model, settings: RunSettings, values: Values) -> None:
         if len(request.args) == 1 and values[name] == 0:
             cause = "In a forecast FIT is a belief, and a guess of 0 does not say how large the value may be."
             raise refusal(model.cell_of(name), cause, "Give it a range: FIT(0, low, high).")
-    if max(len(np.unique(each.times)) for each in past_observations(model, settings, values)) < FEWEST_TIMES:
-        assert settings.as_of is not None
+    assert settings.as_of is not None
+    past = past_observations(model, settings, values)
+    if max(len(np.unique(each.times)) for each in past) < FEWEST_TIMES:
         start, as_of = (model.calendar.in_words(time) for time in (settings.start, settings.as_of))
         cause = f"A forecast needs observations at two times or more, between its start ({start}) and as_of ({as_of})."
         raise refusal(model.setting_cell("as_of", "data"), cause, "Check as_of, and that the data file is up to date.")
+    for observed in past:
+        if observed.spacing > (settings.end - settings.as_of) * (1 + OUTSIDE_THE_RUN):
+            cause = f"The observations of '{observed.series}' are {observed.spacing:.6g} apart."
+            raise refusal(model.setting_cell("forecast"), cause, "Look at least that far ahead.")
 
 
 def check_method(model: Model, values: Values) -> None:

@@ -60,8 +60,9 @@ def test_a_model_with_no_drift_is_calibrated_on_its_own_epidemics():
     assert 0.78 <= wide <= 0.99 and 0.33 <= narrow <= 0.67
 
 
-def test_a_dip_at_weekends_is_forecast_and_not_taken_for_a_fall():
-    dips = np.resize([1, 1, 1, 1, 1, 0.6, 0.4], 63)
+@pytest.mark.parametrize("week", [[1, 1, 1, 1, 1, 0.6, 0.4], [3, 1, 1, 1, 1, 0, 0]])
+def test_a_dip_at_weekends_is_forecast_and_not_taken_for_a_fall(week):
+    dips = np.resize(week, 63)
     study = forecast_of(LEVEL, data=dated("y", np.rint(STEADY * dips[:56])))
     assert quantiles(study["runs"][0], "y")[2] == pytest.approx(400 * dips[56:], rel=0.1)
     assert not study["warnings"] and "follows the day of the week" in study["notes"][0]
@@ -76,6 +77,11 @@ def test_last_counts_that_look_incomplete_widen_the_range_and_are_named(every, s
     assert f"A{22 - short}: the last data for y fall so suddenly" in study["warnings"][0]
 
 
+def test_a_last_count_that_leaps_is_not_passed_over_in_silence():
+    study = forecast_of(LEVEL, data=dated("y", np.append(STEADY, 4000)))
+    assert "A58: the last data for y jump so far" in study["warnings"][0]
+
+
 def test_a_day_that_was_reported_as_zero_is_left_out_and_named():
     counts = STEADY.copy()
     counts[[20, 21]], counts[30:37] = 0, np.nan
@@ -85,6 +91,7 @@ def test_a_day_that_was_reported_as_zero_is_left_out_and_named():
     assert "A22" in study["notes"][0] and "A23" in study["notes"][0] and not study["warnings"]
 
 
+@pytest.mark.slow
 def test_ordinary_counts_are_seldom_taken_for_faults():
     random, alarms = np.random.default_rng(4), []
     for seed in range(100):

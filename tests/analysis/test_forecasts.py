@@ -134,6 +134,7 @@ def test_beside_t_end_the_names_are_the_files_own():
     ("row", "phrase"),
     [
         ("forecast  0", "must be above 0"),
+        ("forecast  0.5", "at least that far ahead"),
         ("as_of  0.5", "two times or more"),
         ("as_of  -3", "has no past"),
         ('data  ""', "no observations"),
@@ -156,6 +157,10 @@ def test_what_cannot_be_forecast_is_refused(row, phrase):
         ("noise: y  0.2", "within the noise that is given"),
         ("a  NORMAL(80, 2)\n b  NORMAL(1, 1)", "at the very edge of what was believed"),
         ("a  100\n b  2", "nothing in the model is uncertain"),
+        (
+            "y  a + b*t + wander\n wander  DRIFT(0.1, 5)\n wander(max)  1\n x(0)  0\n dx/dt  1",
+            "leaves its allowed range",
+        ),
         ("as_of  20", "are stale"),
         ("as_of  2", "with only 3 observations"),
     ],

@@ -23,6 +23,7 @@ FEW_OBSERVATIONS = 6
 STALE_AFTER = 2  # Spacings of the data.
 FAR_BEYOND_CHANCE = 5  # Standard deviations of a mean square.
 STREAKY, STREAKY_SIZE, HOPELESS_SIZE = 0.6, 0.3, 0.7  # A persistence; and sizes, as shares of the data.
+SURPRISING = 3.7  # A residual, after its heavy tail: 4.5 standard deviations before it.
 CONTRADICTED = 3.0  # A coordinate: one belief in 370 is so far out by chance.
 QUIET_OBSERVATIONS, QUIET_COUNT = 4, 1.0  # A mean count below this, of so many, shows no wave.
 NO_EFFECT = 1e-6
@@ -33,6 +34,14 @@ def doubts(unknowns: Unknowns, histories: Sequence[History], posterior: Posterio
     for index, history in enumerate(histories):
         if _cannot_follow(history, posterior, index):
             yield _at_the_top(_not_followed(model, history), history.series)
+        elif history.known_size is None and np.median(posterior.surprises[:, index]) > SURPRISING:
+            text = Text(
+                "{cell}: the last data for {series} jump so far that the forecast takes them mostly for a fault of "
+                "reporting. Check them: if they are right, the truth may lie well outside its range.",
+                cell=history.used.cells[-1].shown_address,
+                series=history.series,
+            )
+            yield _at_the_top(text, history.series)
         yield from _thin_data(model, history, unknowns.settings.as_of)
     if not posterior.has_settled:
         text = Text(
@@ -67,7 +76,7 @@ def _cannot_follow(history: History, posterior: Posterior, index: int) -> bool:
         return False
     size, persistence = np.median(posterior.sizes[:, index]), np.median(posterior.persistences[:, index])
     if history.scatter is Scatter.CONSTANT:
-        return bool(persistence > STREAKY and size > STREAKY_SIZE * values.std())
+        return bool(persistence > STREAKY and size > STREAKY_SIZE * values.std() > 0)
     return bool(size > (STREAKY_SIZE if persistence > STREAKY else HOPELESS_SIZE))
 
 

@@ -11,6 +11,7 @@ from reportgen.analysis.core.observations import past_observations
 from reportgen.analysis.core.remarks import Remark, warning
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.inference.forecast import screening
+from reportgen.errors import Cell
 from reportgen.formula.functions import Array
 from reportgen.formula.to_python import Values
 from reportgen.model.model import Model
@@ -29,6 +30,7 @@ class History:
     scatter: Scatter
     spacing: float
     weekly_pattern: Array | None = None  # (7,): what is reported on each day of the week, over the day's true value.
+    strays: tuple[Cell, ...] = ()
     doubted_from: float = np.inf  # From this time on, the observations look incomplete.
 
     @property
@@ -83,13 +85,14 @@ def _screened(history: History, model: Model) -> History:
     is_daily = model.calendar.unit == "day" and history.spacing == 1
     if is_daily:
         history = replace(history, weekly_pattern=screening.weekly_pattern(times, values))
-    reports = screening.Reports(values, history.reported_share(times), are_counts)
+    reported = history.recorded.where(history.reported_share(times) > screening.LEAST_SHARE)
+    reports = screening.Reports(reported.values, history.reported_share(reported.times), are_counts)
     first_short = reports.first_incomplete(among_last=screening.WEEK if is_daily else 1)
     is_stray = reports.strays()
     if first_short is not None:
         is_stray[first_short:] = False
-        history = replace(history, doubted_from=float(times[first_short]))
-    return replace(history, used=history.recorded.where(~is_stray))
+        history = replace(history, doubted_from=float(reported.times[first_short]))
+    return replace(history, used=reported.where(~is_stray), strays=reported.where(is_stray).cells)
 
 
 def _on_screening(history: History, model: Model) -> Iterator[Remark]:
@@ -102,12 +105,11 @@ def _on_screening(history: History, model: Model) -> Iterator[Remark]:
             series=series,
         )
         yield Remark(text, series, is_warning=True, belongs_in_headline=True)
-    strays = recorded.where(~np.isin(recorded.times, history.used.times))
-    if strays.cells:
+    if history.strays:
         text = Text(
             "{cells}: {series} is so far from its neighbours there that it is taken for a fault of reporting, and "
             "left out.",
-            cells=tuple(cell.shown_address for cell in strays.cells),
+            cells=tuple(cell.shown_address for cell in history.strays),
             series=series,
         )
         yield Remark(text, series)

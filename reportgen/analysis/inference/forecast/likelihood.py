@@ -23,7 +23,7 @@ from reportgen.model.observed import Scatter
 COORDINATES = 2
 # What is believed of the size: its median, as a share of the data, and the standard deviation of its logarithm.
 USUAL_SIZE = 0.1
-DOUBT_IN_SIZE = {Scatter.CONSTANT: 2.0, Scatter.RELATIVE: 1.0, Scatter.COUNTS: 0.6}
+DOUBT_IN_SIZE = {Scatter.CONSTANT: 1.5, Scatter.RELATIVE: 1.0, Scatter.COUNTS: 0.6}
 FURTHEST_SIZE = 4.0  # In those standard deviations. Data with no noise at all would otherwise drive it to 0.
 TAIL = 2.5  # Beyond this residual the likelihood falls as a power, as Student's does.
 MOST_PERSISTENCE = 0.95  # It is 0 by even odds, and otherwise anything up to this.

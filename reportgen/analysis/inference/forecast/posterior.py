@@ -10,6 +10,8 @@ import numpy as np
 from reportgen.analysis.inference.forecast.likelihood import Likelihood
 from reportgen.formula.functions import Array
 
+LAST_FEW = 2
+
 
 class NoValueError(Exception):
     """No point that was tried gives the model a value at every observation."""
@@ -24,6 +26,7 @@ class Posterior:
     last_scores: Array
     last_times: Array
     mean_squares: Array  # Of the residuals: near 1 if the noise accounts for them.
+    surprises: Array  # The largest residual among the last few.
     has_settled: bool  # Whether the search for the samples came to a proper end.
 
 
@@ -35,14 +38,15 @@ def posterior_of(
     for likelihood, noise, values in zip(likelihoods, noises.swapaxes(0, 1), predicted, strict=True):
         last_scores = likelihood.scores(values, noise)[:, -1]
         last_times = np.full(len(points), likelihood.times[-1])
-        mean_squares = (likelihood.misfit(values, noise).residuals ** 2).mean(axis=1)
-        by_series.append((likelihood.size(noise), likelihood.persistence(noise), last_scores, last_times, mean_squares))
-    sizes, persistences, last_scores, last_times, mean_squares = np.moveaxis(np.array(by_series), 0, -1)
-    return Posterior(points, sizes, persistences, last_scores, last_times, mean_squares, has_settled)
+        residuals = likelihood.misfit(values, noise).residuals
+        fit = (residuals**2).mean(axis=1), np.abs(residuals[:, -LAST_FEW:]).max(axis=1)
+        by_series.append((likelihood.size(noise), likelihood.persistence(noise), last_scores, last_times, *fit))
+    sizes, persistences, last_scores, last_times, mean_squares, surprises = np.moveaxis(np.array(by_series), 0, -1)
+    return Posterior(points, sizes, persistences, last_scores, last_times, mean_squares, surprises, has_settled)
 
 
 def halves_of(first: Posterior, second: Posterior) -> Posterior:
-    """Where there are two accounts of the data, as likely as each other."""
+    """Where there are two accounts of the data, as likely as each other. The second leaves out what is doubted."""
     from_second = (np.arange(len(first.points)) // 2 % 2 == 1)[:, None]  # By twos, since shocks come in pairs.
     return Posterior(
         points=np.where(from_second, second.points, first.points),
@@ -51,6 +55,7 @@ def halves_of(first: Posterior, second: Posterior) -> Posterior:
         last_scores=np.where(from_second, second.last_scores, first.last_scores),
         last_times=np.where(from_second, second.last_times, first.last_times),
         mean_squares=np.minimum(first.mean_squares, second.mean_squares),
+        surprises=second.surprises,
         has_settled=first.has_settled or second.has_settled,
     )
 

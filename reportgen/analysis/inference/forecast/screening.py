@@ -15,7 +15,7 @@ MEDIAN_DEVIATION = 0.6745  # Of a standard normal.
 FEWEST_OF_EACH_DAY = 2
 PLAIN_PATTERN = 4.5  # Fisher's F between the days. Chance alone reaches it a few times in a thousand.
 LEAST_PATTERN = 0.02
-LEAST_SHARE = 0.01  # For a day on which nothing is ever reported.
+LEAST_SHARE = 0.02  # A day with less is one on which nothing is reported, and says nothing of the series.
 
 FEWEST_TO_JUDGE = 5
 NEIGHBOURHOOD = 5  # The median of so many is not moved by two strays together.
@@ -47,7 +47,7 @@ def weekly_pattern(times: Array, values: Array) -> Array | None:
     between = (means * (pattern[days] - 1) ** 2).sum() / (WEEK - 1)
     within = (means * (values / means - pattern[days]) ** 2).sum() / (len(days) - WEEK)
     is_plain = between > PLAIN_PATTERN * within and np.abs(pattern - 1).max() > LEAST_PATTERN
-    return np.maximum(pattern, LEAST_SHARE) if is_plain else None
+    return pattern if is_plain else None
 
 
 class Reports:
