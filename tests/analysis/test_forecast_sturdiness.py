@@ -82,6 +82,13 @@ def test_a_last_count_that_leaps_is_not_passed_over_in_silence():
     assert "A58: the last data for y jump so far" in study["warnings"][0]
 
 
+def test_erratic_early_reports_give_way_to_the_later_ones():
+    erratic = np.rint(STEADY[:24] * np.random.default_rng(5).lognormal(-2, 2, 24))
+    study = forecast_of(LEVEL, data=dated("y", [*erratic, *STEADY[24:]]))
+    low, *_, high = quantiles(study["runs"][0], "y")[:, 0]
+    assert 320 < low < 400 < high < 500 and "rests only on those from here on" in study["warnings"][0]
+
+
 def test_a_day_that_was_reported_as_zero_is_left_out_and_named():
     counts = STEADY.copy()
     counts[[20, 21]], counts[30:37] = 0, np.nan

@@ -32,7 +32,7 @@ NO_EFFECT = 1e-6
 def doubts(unknowns: Unknowns, histories: Sequence[History], posterior: Posterior) -> Iterator[Remark]:
     model = unknowns.model
     for index, history in enumerate(histories):
-        if _cannot_follow(history, posterior, index):
+        if cannot_follow(history, posterior, index):
             yield _at_the_top(_not_followed(model, history), history.series)
         elif history.known_size is None and np.median(posterior.surprises[:, index]) > SURPRISING:
             text = Text(
@@ -66,7 +66,7 @@ def _at_the_top(text: Text, subject: str = "") -> Remark:
     return Remark(text, subject, is_warning=True, belongs_in_headline=True)
 
 
-def _cannot_follow(history: History, posterior: Posterior, index: int) -> bool:
+def cannot_follow(history: History, posterior: Posterior, index: int) -> bool:
     """A noise of unknown size can take up any misfit, so there it is the size that tells."""
     values = history.used.values
     by_chance = math.sqrt(2 / len(values))

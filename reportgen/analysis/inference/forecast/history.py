@@ -44,6 +44,9 @@ class History:
     def reported_share(self, times: Array) -> Array:
         return np.ones(len(times)) if self.weekly_pattern is None else self.weekly_pattern[screening.weekdays(times)]
 
+    def since(self, time: float) -> History:
+        return replace(self, used=self.used.between(time, np.inf))
+
     def without_doubted(self) -> History:
         return replace(self, used=self.used.where(self.used.times < self.doubted_from))
 

@@ -21,9 +21,10 @@ from reportgen.formula.functions import Array
 from reportgen.model.observed import Scatter
 
 COORDINATES = 2
-# What is believed of the size: its median, as a share of the data, and the standard deviation of its logarithm.
+# What is believed of the size: its median, as a share of the data, and the standard deviations of its logarithm below
+# and above that. Counts have a noise of their own besides, and a large size would let zeros excuse any model.
 USUAL_SIZE = 0.1
-DOUBT_IN_SIZE = {Scatter.CONSTANT: 1.5, Scatter.RELATIVE: 1.0, Scatter.COUNTS: 0.6}
+DOUBT_IN_SIZE = {Scatter.CONSTANT: (1.5, 1.5), Scatter.RELATIVE: (1.0, 1.0), Scatter.COUNTS: (1.2, 0.6)}
 FURTHEST_SIZE = 4.0  # In those standard deviations. Data with no noise at all would otherwise drive it to 0.
 TAIL = 2.5  # Beyond this residual the likelihood falls as a power, as Student's does.
 MOST_PERSISTENCE = 0.95  # It is 0 by even odds, and otherwise anything up to this.
@@ -61,7 +62,8 @@ class Likelihood:
         if self.history.known_size is not None:
             return np.full(coordinates.shape[:-1], self.history.known_size)
         deviations = np.clip(coordinates[..., 0], -FURTHEST_SIZE, FURTHEST_SIZE)
-        return np.asarray(self._usual_size * np.exp(DOUBT_IN_SIZE[self.history.scatter] * deviations))
+        doubt = np.where(deviations < 0, *DOUBT_IN_SIZE[self.history.scatter])
+        return np.asarray(self._usual_size * np.exp(doubt * deviations))
 
     def persistence(self, coordinates: Array) -> Array:
         if self.history.known_size is not None:

@@ -17,9 +17,14 @@ import numpy as np
 
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.parameters import of_lanes
-from reportgen.analysis.core.remarks import Remark
+from reportgen.analysis.core.remarks import Remark, warning
 from reportgen.analysis.inference.forecast import particles, smoother
-from reportgen.analysis.inference.forecast.doubts import doubts, require_search_of_the_future
+from reportgen.analysis.inference.forecast.doubts import (
+    FEW_OBSERVATIONS,
+    cannot_follow,
+    doubts,
+    require_search_of_the_future,
+)
 from reportgen.analysis.inference.forecast.history import History, histories_of
 from reportgen.analysis.inference.forecast.posterior import NoValueError, Posterior, halves_of
 from reportgen.analysis.inference.forecast.quick_steps import (
@@ -31,6 +36,7 @@ from reportgen.analysis.inference.forecast.quick_steps import (
 )
 from reportgen.analysis.inference.forecast.unknowns import Unknowns
 from reportgen.errors import refusal
+from reportgen.text import Text
 
 SLACK = 2  # Steps are chosen to be within what is allowed, and kept until they are this many times it.
 
@@ -54,10 +60,38 @@ def narrow(batch: Batch) -> Narrowed:
         posterior, steps, error = _sampled_by_quick_steps(unknowns, histories)
     else:
         posterior, steps, error = _sampled(unknowns, histories), QuickSteps(), 0.0
+    if recent := _from_recent_data(unknowns, histories, posterior):
+        histories, posterior, remark = recent
+        remarks.append(remark)
     if any(history.doubted_from < np.inf for history in histories):
         posterior = halves_of(posterior, _sampled(unknowns, [history.without_doubted() for history in histories]))
     remarks += doubts(unknowns, histories, posterior)
     return Narrowed(unknowns.batch_of(posterior.points), histories, posterior, remarks, steps, error)
+
+
+def _from_recent_data(
+    unknowns: Unknowns, histories: Sequence[History], posterior: Posterior
+) -> tuple[list[History], Posterior, Remark] | None:
+    """If the data cannot be followed, but their later half can. Often the way of reporting has changed."""
+
+    def is_followed(these: Sequence[History], found: Posterior) -> bool:
+        return not any(cannot_follow(history, found, index) for index, history in enumerate(these))
+
+    if not unknowns.knots or is_followed(histories, posterior):
+        return None
+    middle = min(float(np.median(history.used.times)) for history in histories)
+    recent = [history.since(middle) for history in histories]
+    if min(len(history.without_doubted().used.times) for history in recent) < FEW_OBSERVATIONS:
+        return None
+    again = _sampled(unknowns, recent)
+    if not (again.has_settled and is_followed(recent, again)):
+        return None
+    text = Text(
+        "{cell}: the model cannot follow the earlier data, so the forecast rests only on those from here on. Look for "
+        "a change in how they were reported.",
+        cell=recent[0].used.cells[0].shown_address,
+    )
+    return recent, again, warning(text)
 
 
 def _sampled_by_quick_steps(unknowns: Unknowns, histories: Sequence[History]) -> tuple[Posterior, QuickSteps, float]:

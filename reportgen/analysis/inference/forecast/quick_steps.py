@@ -21,9 +21,12 @@ from reportgen.analysis.methods.deterministic import answered, exact_of, in_part
 from reportgen.analysis.methods.registry import solver_of
 from reportgen.model.methods import AUTO, METHODS
 from reportgen.model.model import Model
+from reportgen.model.observed import Scatter
+from reportgen.solvers.common import TINY
 
 # Unless the file gives a tolerance. A drift takes up a small error of the steps, where a fixed rate would be biased.
-ALLOWED, ALLOWED_WITH_DRIFT = 1e-4, 5e-3
+ALLOWED, ALLOWED_WITH_DRIFT = 5e-4, 5e-3
+SHARE_OF_KNOWN_NOISE = 0.05
 FEWEST_STEPS, MOST_STEPS = 24, 1000
 LANES_CHECKED = 2
 FAR_WITHIN = 300  # What is allowed, over the tolerance of a step of `auto`.
@@ -78,9 +81,16 @@ def may_take_quick_steps(model: Model) -> bool:
 
 
 def allowed_error(batch: Batch) -> float:
+    settings = batch.settings
     if "tolerance" in batch.model.setting_cells:
-        return batch.settings.tolerance
-    return ALLOWED_WITH_DRIFT if batch.model.drifts else ALLOWED
+        return settings.tolerance
+    allowed = ALLOWED_WITH_DRIFT if batch.model.drifts else ALLOWED
+    for observed in batch.model.observed:
+        if observed.noise and observed.noise.size:
+            past = observed.between(settings.start, settings.end if settings.as_of is None else settings.as_of)
+            unit = 1 if observed.noise.scatter is Scatter.RELATIVE else np.abs(past.values).max(initial=TINY)
+            allowed = min(allowed, SHARE_OF_KNOWN_NOISE * observed.noise.size / unit)
+    return allowed
 
 
 def exact_lanes(batch: Batch) -> list[Trajectory]:
