@@ -6,17 +6,20 @@ Each format imports what it needs when it is asked for, so that none waits for t
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 from reportgen.analysis.study import SolvedStudy
 from reportgen.language import Language
 from reportgen.report import data
-from reportgen.report.document.sections import Report
+from reportgen.report.document.sections import Headline, Report
 from reportgen.report.prose.headline import headline
 from reportgen.report.prose.remarks import warnings_of
 from reportgen.report.study import ReportedStudy
 from reportgen.resources import ENDINGS
+
+SHOW_A_RECORD = frozenset({"xlsx", "html", "eml"})  # The formats that pay for a forecast's record.
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Products:
     description: str
     headline: tuple[str, ...]
     warnings: tuple[str, ...]
+    notices: tuple[str, ...] = ()  # For the terminal. They depend on the day, so no file but the mail has them.
 
 
 def render(solved: SolvedStudy, formats: Sequence[str], language: str | None = None) -> Products:
@@ -36,8 +40,13 @@ def render(solved: SolvedStudy, formats: Sequence[str], language: str | None = N
     for name, write in _WRITERS.items():
         if name in formats:
             files.update(zip(ENDINGS[name], write(build), strict=True))
-    sentences = headline(build.study).sentences
-    return Products(files, build.study.say.code, plan.title, plan.description, sentences, tuple(build.warnings))
+    sentences = build.headline(with_record=not SHOW_A_RECORD.isdisjoint(formats)).sentences
+    code = build.study.say.code
+    return Products(files, code, plan.title, plan.description, sentences, tuple(build.warnings), build.on_old_data)
+
+
+def _today() -> date:
+    return date.today()
 
 
 class _Build:
@@ -46,6 +55,23 @@ class _Build:
     def __init__(self, study: ReportedStudy) -> None:
         self.study = study
         self.warnings = warnings_of(study)  # A format may add its own.
+
+    def headline(self, *, with_record: bool) -> Headline:
+        if not self.study.has_forecasts:
+            return headline(self.study)
+        from reportgen.report.outlook.headline import headline as outlook_headline
+        from reportgen.report.outlook.study import Outlooks
+
+        return outlook_headline(Outlooks(self.study), with_record=with_record)
+
+    @cached_property
+    def on_old_data(self) -> tuple[str, ...]:
+        if not self.study.has_forecasts:
+            return ()
+        from reportgen.report.outlook.remarks import on_old_data
+        from reportgen.report.outlook.study import Outlooks
+
+        return tuple(on_old_data(Outlooks(self.study), _today()))
 
     @cached_property
     def report(self) -> Report:
@@ -76,7 +102,14 @@ def _html(build: _Build) -> list[bytes]:
 def _eml(build: _Build) -> list[bytes]:
     from reportgen.render.mail import as_mail
 
-    message, warnings = as_mail(build.report, f"{build.study.plan.name}.xlsx", build.workbook)
+    report = build.report
+    if build.on_old_data:
+        usual, *others = report.sections
+        assert isinstance(usual, Headline)
+        answer, *sentences = usual.sentences
+        warned = Headline((answer, *build.on_old_data, *sentences), (*build.on_old_data, *usual.cautions))
+        report = replace(report, sections=(warned, *others))
+    message, warnings = as_mail(report, f"{build.study.plan.name}.xlsx", build.workbook)
     build.warnings += warnings
     return [message]
 

@@ -16,11 +16,10 @@ from reportgen.app.atomic import SaveError
 from reportgen.app.jobs import Job
 from reportgen.app.save import Saved, require_writable, save
 from reportgen.app.workers import WORTH_WORKERS, cores, run_all, workers
-from reportgen.outputs import Products, render
+from reportgen.outputs import SHOW_A_RECORD, Products, render
 from reportgen.resources import ENDINGS
 
 USUAL_EFFORT, EFFORT = 0.5, {"eml": 1.0, "json": 0.1, "csv": 0.05}  # Seconds, roughly, to write a format.
-_SHOW_A_RECORD = {"xlsx", "html", "eml"}
 _STUDIES_ON_A_CLUSTER = 32  # In hand at once. Its size is not known, and may change.
 _STUDIES_PER_PROCESS = 2  # So that no process waits while a study is gathered.
 _INDEX_OPENING = 1000  # Bytes, within which an index of ours has its mark.
@@ -41,7 +40,7 @@ def steps_of(jobs: Sequence[Job], formats: Sequence[str]) -> int:
 
 def _most_repeats(job: Job, formats: Sequence[str]) -> int:
     forecasts = sum(task.variant.model.is_forecast for task in job.tasks)
-    return forecasts * EARLIER_DATES if set(formats) & _SHOW_A_RECORD else 0
+    return forecasts * EARLIER_DATES if set(formats) & SHOW_A_RECORD else 0
 
 
 def _with_records(

@@ -105,7 +105,7 @@ def send(path: Path, language: str | None, envelope: Envelope, account: Account,
 
 
 def _tell_trouble(job: Job) -> None:
-    for warning in job.products.warnings if job.products else ():
+    for warning in (*job.products.notices, *job.products.warnings) if job.products else ():
         say(f"{job.path}: warning: {warning}", err=True)
     for notice in job.notices:
         say(notice, err=True)

@@ -30,7 +30,7 @@ PIXELS_AN_INCH = 96
 SHARPNESS = 2  # Drawn so many times larger, for sharp screens and print.
 PNG_COMPRESSION = 3  # Of 9. Higher levels take much longer, and save little.
 
-HEIGHT = 320
+HEIGHT, SMALL_HEIGHT = 320, 200
 TOP_MARGIN, RIGHT_MARGIN, LEFT_MARGIN, BOTTOM_MARGIN = 12, 26, 14, 30  # The last two, before any labels.
 TICK_LETTER, Y_LABEL_LINE, X_LABEL_LINE = 7.8, 19, 17
 LEGEND_LETTER, LEGEND_SYMBOL, LEGEND_LINE, LEGEND_MARGIN = 7, 48, 19, 10
@@ -40,7 +40,7 @@ BAR_ROW, AROUND_BARS = 30, 70
 # A label may have a letter on each line for so many pixels of the picture's width.
 WIDTH_A_LETTER, WIDTH_A_BAR_AXIS_LETTER, WIDTH_A_CATEGORY_LETTER = 9, 12, 21
 Y_LABEL_LETTERS = 34
-WIDTH_A_TICK, Y_TICKS, BAR_TICKS = 75, 6, 5
+WIDTH_A_TICK, Y_TICKS, SMALL_Y_TICKS, BAR_TICKS = 75, 6, 4, 5
 
 NEAR_ZERO = 0.25  # An axis whose lowest value is under this share of its highest starts at zero.
 HIGHEST_PEAK = 0.88  # Of the axis's height, so that its label has room above it.
@@ -115,7 +115,7 @@ def _settings() -> dict[str, Any]:
 def _figure(chart: Chart, say: Language, width: int) -> Figure:
     legend = _Legend(chart, width)
     with_legend = HEIGHT + legend.height - LEGEND_LINES_WITHIN_HEIGHT * LEGEND_LINE
-    height = max(HEIGHT, with_legend, AROUND_BARS + BAR_ROW * len(chart.categories))
+    height = SMALL_HEIGHT if chart.is_small else max(HEIGHT, with_legend, AROUND_BARS + BAR_ROW * len(chart.categories))
     figure = Figure((width / PIXELS_AN_INCH, height / PIXELS_AN_INCH), PIXELS_AN_INCH * SHARPNESS, facecolor="white")
     axes = figure.add_subplot()
     if chart.categories:
@@ -127,6 +127,8 @@ def _figure(chart: Chart, say: Language, width: int) -> Figure:
         for trace in chart.traces:
             if trace.mark is Mark.PEAK and trace.label:
                 _label_peak(axes, trace, chart)
+            if trace.mark is Mark.TODAY:
+                _label_today(axes, trace)
         legend.draw(figure, [artist for artist, trace in zip(artists, chart.traces, strict=True) if trace.is_in_legend])
 
     left, bottom = _room_for_labels(axes)
@@ -202,6 +204,8 @@ def _set_limits(axes: Axes, chart: Chart) -> None:
         floor, top = visible_floor(heights), float(np.nanmax(heights))
         axes.set_yscale("log")
         axes.set_ylim(floor / _log_margin(floor, top, share=0.03), top * _log_margin(floor, top, share=0.05))
+    elif chart.y_range:
+        axes.set_ylim(*chart.y_range)
     elif not chart.y.dates:
         comes_near_zero = 0 <= np.nanmin(heights) <= NEAR_ZERO * np.nanmax(heights)
         if comes_near_zero or chart.traces[-1].mark is Mark.BARS:
@@ -216,9 +220,9 @@ def _log_margin(low: float, high: float, share: float) -> float:
 def _label_axes(axes: Axes, chart: Chart, say: Language, width: int) -> None:
     axes.grid(axis="y")
     set_ticks(axes.xaxis, chart.x, say, width // WIDTH_A_TICK)
-    set_ticks(axes.yaxis, chart.y, say, Y_TICKS)
+    set_ticks(axes.yaxis, chart.y, say, SMALL_Y_TICKS if chart.is_small else Y_TICKS)
     axes.set_xlabel(_wrapped(chart.x.label, width // WIDTH_A_LETTER))
-    axes.set_ylabel(_wrapped(chart.y.label, Y_LABEL_LETTERS))
+    axes.set_ylabel("" if chart.is_small else _wrapped(chart.y.label, Y_LABEL_LETTERS))
 
 
 def _label_peak(axes: Axes, peak: Trace, chart: Chart) -> None:
@@ -239,6 +243,16 @@ def _label_peak(axes: Axes, peak: Trace, chart: Chart) -> None:
         bbox={"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1},
         zorder=7,
     )
+
+
+def _label_today(axes: Axes, today: Trace) -> None:
+    """At the top, on the side of the past, where no band is."""
+    left, right = axes.get_xlim()
+    is_at_the_edge = _alignment((today.x[0] - left) / (right - left)) == "left"
+    offset, side = (4, "left") if is_at_the_edge else (-4, "right")
+    top = today.x[0], today.y[-1]
+    style = {"ha": side, "va": "center", "fontsize": 9, "color": _GREY, "annotation_clip": False}
+    axes.annotate(today.label, top, xytext=(offset, 0), textcoords="offset points", **style)  # type: ignore[arg-type]
 
 
 def _alignment(share_across: float) -> str:

@@ -20,6 +20,7 @@ _STYLES: dict[Mark, dict[str, Any]] = {
     Mark.PATH: {"linewidth": 0.6, "alpha": 0.55},
     Mark.LEVEL: {"linewidth": 1.4, "zorder": 4},
     Mark.REFERENCE: {"linewidth": 1.0, "zorder": 4},
+    Mark.TODAY: {"linewidth": 1.0, "zorder": 2},
     Mark.JOINED_POINTS: {"linewidth": 1.6, "marker": "o", "markersize": 4, "zorder": 3},
     Mark.POINTS: {"linestyle": "", "marker": "o", "markeredgewidth": 0, "zorder": 5},
     Mark.PEAK: {**_SYMBOL, "marker": "o", "markersize": 7, "markeredgecolor": "white"},
@@ -31,7 +32,8 @@ _STYLES: dict[Mark, dict[str, Any]] = {
 def draw_trace(axes: Axes, trace: Trace, chart: Chart) -> Artist:
     x, y = trace.outline()
     if trace.upper is not None:
-        return axes.fill_between(x, y, trace.upper, color=trace.colour, alpha=0.18, linewidth=0)
+        strength = 0.32 if trace.mark is Mark.INNER_BAND else 0.18
+        return axes.fill_between(x, y, trace.upper, color=trace.colour, alpha=strength, linewidth=0)
     if chart.y.log:
         y = np.where(y > 0, y, np.nan)
     if trace.mark is Mark.BARS:
@@ -41,7 +43,7 @@ def draw_trace(axes: Axes, trace: Trace, chart: Chart) -> Artist:
     if trace.mark is Mark.LINE:
         style["linewidth"] = _line_width(chart)
     if trace.mark is Mark.POINTS:
-        style["markersize"] = 4 if len(x) < MANY_DOTS else 1.8
+        style["markersize"] = 1.8 if len(x) >= MANY_DOTS else 2.6 if chart.is_small else 4
         style["clip_on"] = chart.x.log or chart.y.log  # Otherwise a dot on the edge is drawn whole.
     return axes.plot(x, y, **style)[0]
 

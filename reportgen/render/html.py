@@ -21,6 +21,7 @@ from reportgen.text import Text
 INDEX_MARK = b'<meta name="generator" content="reportgen index">'
 MOST_COLUMNS = 4  # Beside the first, so that a table fits a phone.
 CHART_WIDTH, WIDE_CHART_WIDTH = 460, 940  # Pixels: half of the page, and all of it.
+SMALL_CHART_WIDTH = 300  # A third.
 
 _EQUALS_A_NUMBER = re.compile(r"(?<=\S) = (?=\d)")
 _LONG_WORD = re.compile(r"(\S{24})(?=\S{4})")  # As much as fits a phone's column, with enough left for a line.
@@ -41,8 +42,9 @@ def as_page(report: Report) -> bytes:
     from reportgen.render.chart_images import picture  # The index need not wait for matplotlib.
 
     drawn = partial(picture, say=report.language, svg_if_needed=True)
-    usual, wide = partial(drawn, width=CHART_WIDTH), partial(drawn, width=WIDE_CHART_WIDTH)
-    return filled("report.html", report.language, report=report, picture_of=usual, wide_picture_of=wide).encode()
+    widths = {"picture_of": CHART_WIDTH, "wide_picture_of": WIDE_CHART_WIDTH, "small_picture_of": SMALL_CHART_WIDTH}
+    drawers = {name: partial(drawn, width=width) for name, width in widths.items()}
+    return filled("report.html", report.language, report=report, **drawers).encode()
 
 
 def as_index(built: Mapping[str, IndexEntry], language: str) -> bytes:

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import hashlib
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from email import policy
 from email.message import EmailMessage
+from itertools import takewhile
 
 import css_inline
 
 from reportgen.render.chart_images import Picture, picture
 from reportgen.render.html import filled
 from reportgen.render.plain_text import as_plain_text
-from reportgen.render.shortening import LENGTHS, MOST_CHARTS, shortened
-from reportgen.report.document.sections import Charts, Headline, Report
+from reportgen.render.shortening import LENGTHS, mailed_charts, shortened
+from reportgen.report.document.sections import Charts, Headline, Report, Working
 from reportgen.text import Text
 
 MOST_HTML_BYTES = 80_000  # Gmail clips near 100 KB.
 MOST_MESSAGE_BYTES = 10_000_000
 CHART_WIDTH = 560  # Pixels: all of the message's column.
+SMALL_CHART_WIDTH = 270  # Two stand side by side.
 LONGEST_TITLE, LONGEST_SUBJECT = 120, 240  # So that the subject has room for the answer.
 _WORKBOOK_TYPE = ("application", "vnd.openxmlformats-officedocument.spreadsheetml.sheet")
 _EMOJI_JOINER = "\u200d"
@@ -33,6 +35,7 @@ class _InlinePicture:
 
 def as_mail(report: Report, workbook_name: str, workbook: bytes) -> tuple[bytes, list[str]]:
     """The message, and a warning if it is too large to send."""
+    report = replace(report, sections=tuple(takewhile(lambda each: not isinstance(each, Working), report.sections)))
     say, pictures = report.language, _pictures(report)
     short, html = _fitted(report, pictures, workbook_name)
     closing = say(Text("The attached workbook, {name}, has the full tables.", name=workbook_name))
@@ -60,8 +63,9 @@ def as_mail(report: Report, workbook_name: str, workbook: bytes) -> tuple[bytes,
 def _pictures(report: Report) -> list[_InlinePicture]:
     """A digest in each id keeps a mail program from showing the picture of an earlier report."""
     pictures = []
-    for number, chart in enumerate(report.section(Charts).charts[:MOST_CHARTS], 1):
-        drawn = picture(chart, report.language, CHART_WIDTH)
+    charts = (chart for section in report.sections if isinstance(section, Charts) for chart in mailed_charts(section))
+    for number, chart in enumerate(charts, 1):
+        drawn = picture(chart, report.language, SMALL_CHART_WIDTH if chart.is_small else CHART_WIDTH)
         digest = hashlib.sha256(drawn.content).hexdigest()[:8]
         pictures.append(_InlinePicture(drawn, f"c{number}.{digest}@report"))
     return pictures

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from reportgen.report.document.chart import Chart
 from reportgen.report.document.sections import (
     About,
     Charts,
@@ -46,12 +47,16 @@ def shortened(report: Report, length: Length) -> Report:
     return Report(report.language, length.text(report.title), tuple(section for section in sections if section))
 
 
+def mailed_charts(section: Charts) -> tuple[Chart, ...]:
+    return section.charts if section.are_small else section.charts[:MOST_CHARTS]
+
+
 def _section(section: Section, length: Length) -> Section | None:
     """A type of section that is not named here is kept whole."""
     cut = length.text
     match section:
-        case Headline(sentences):
-            return Headline(length.texts(sentences))
+        case Headline(sentences, cautions):
+            return Headline(length.texts(sentences), length.texts(cautions))
         case Figures(figures, caption):
             short_figures = (replace(each, label=cut(each.label), unit=cut(each.unit)) for each in figures)
             return Figures(tuple(short_figures), cut(caption))
@@ -59,9 +64,9 @@ def _section(section: Section, length: Length) -> Section | None:
             return replace(section, remarks=length.texts(remarks[: max(length.rows, FEWEST_REMARKS)]))
         case About(description, assumptions):
             return About(cut(description), cut(assumptions))
-        case Charts(charts):
-            short_charts = (replace(each, title=cut(each.title), alt=cut(each.alt)) for each in charts[:MOST_CHARTS])
-            return Charts(tuple(short_charts))
+        case Charts():
+            short_charts = (replace(each, title=cut(each.title), alt=cut(each.alt)) for each in mailed_charts(section))
+            return replace(section, charts=tuple(short_charts))
         case Tabulation(table):
             return replace(section, table=_table(table, length)) if length.rows else None
         case Equations(groups):

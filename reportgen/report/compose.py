@@ -5,6 +5,8 @@ from __future__ import annotations
 from reportgen.report.charts.requests import study_charts
 from reportgen.report.document.sections import About, Charts, Notes, Report, Tabulation, Warnings
 from reportgen.report.document.table import Table
+from reportgen.report.outlook.sections import outlook_report
+from reportgen.report.outlook.study import Outlooks
 from reportgen.report.prose.equations import equations
 from reportgen.report.prose.figures import figures
 from reportgen.report.prose.headline import headline
@@ -19,6 +21,8 @@ from reportgen.report.tables.results import results_section
 
 
 def compose(study: ReportedStudy) -> Report:
+    if study.has_forecasts:
+        return outlook_report(Outlooks(study))
     drawn = study_charts(study)
     large_figures = figures(study)
     notes = [*notes_of(study, runs_with_equilibria(study)), *drawn.notes]

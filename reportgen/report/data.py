@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Container
 
+import numpy as np
+
 from reportgen.analysis.core.forecast import Forecast
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.study import SolvedStudy
@@ -26,6 +28,7 @@ from reportgen.report.document.data import (
 from reportgen.report.prose.remarks import notes_of, on_equilibria_left_out, warnings_of
 from reportgen.report.statistics import Statistic, columns_with_bands, listed_statistics
 from reportgen.report.study import SCENARIO, ReportedStudy
+from reportgen.solvers.time_grids import time_decimals
 
 MOST_RUNS_WITH_EQUILIBRIA = 200  # Each is solved again and searched, which costs far more than its part of a sweep.
 
@@ -87,10 +90,27 @@ def flat_tables(solved: SolvedStudy) -> FlatTables:
     scenario = _scenario_heading(solved)
     runs = []
     for run in solved.runs:
-        columns = table_columns(run)
+        columns = _with_forecast(run, run.forecast) if run.forecast else table_columns(run)
         keys: Row = {scenario: run.scenario, **run.swept}
         runs.append(FlatRun({_free(key, columns): value for key, value in keys.items()}, columns))
     return FlatTables(tuple(summary_rows(solved)), tuple(runs))
+
+
+def _with_forecast(run: Outcome, forecast: Forecast) -> Columns:
+    """The table, and the quantiles of each future observation. One between two rows gets a row of its own."""
+    decimals = time_decimals(run.settings.start, run.settings.end)
+    timed = [(name, run.table["t"], values) for name, values in _flat_table(run).items()]
+    for name, each in forecast.series.items():
+        timed += [
+            (f"{name}.forecast.{level}", each.times, values) for level, values in each.quantiles._asdict().items()
+        ]
+    times = np.unique(np.concatenate([own_times.round(decimals) for _, own_times, _ in timed]))
+    columns = _time_columns(run, times)
+    for heading, own_times, values in timed:
+        if heading != "t":
+            columns[heading] = column = np.full(len(times), np.nan)
+            column[np.searchsorted(times, own_times.round(decimals))] = values
+    return columns
 
 
 def summary_rows(solved: SolvedStudy) -> list[Row]:
@@ -105,12 +125,17 @@ def summary_rows(solved: SolvedStudy) -> list[Row]:
 
 
 def table_columns(run: Outcome) -> Columns:
+    columns = _time_columns(run, run.table["t"])
+    columns.update(_flat_table(run))
+    return columns
+
+
+def _time_columns(run: Outcome, times: Array) -> Columns:
     """With dates beside the times, where the run has them."""
-    calendar, times = run.model.calendar, run.table["t"]
+    calendar = run.model.calendar
     columns: Columns = {"t": times}
     if calendar.start:
         columns[_free("date", run.table)] = [calendar.moment_of(time) for time in times.tolist()]
-    columns.update(_flat_table(run))
     return columns
 
 

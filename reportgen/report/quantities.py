@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from functools import lru_cache
 
+import numpy as np
+
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula import names
 from reportgen.formula.functions import SEARCHES, TAKEN
@@ -20,6 +22,13 @@ def value_of(run: Outcome, name: str) -> float | None:
     if column := run.model.finals.get(name):
         return float(run.table[column][-1])
     return None
+
+
+def likely_value(run: Outcome, name: str) -> float | None:
+    """As `value_of`, but of a forecast's samples the median of those with an answer, since they are skewed."""
+    if run.forecast is None or name not in run.samples or math.isnan(run.values.get(name, math.nan)):
+        return value_of(run, name)
+    return float(np.nanmedian(run.samples[name]))
 
 
 def value_or_nan(run: Outcome, name: str) -> float:

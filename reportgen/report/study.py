@@ -42,6 +42,10 @@ class ReportedStudy:
                 self._fractions |= variant.fractions
         self._units: dict[Model, dict[str, Unit]] = {}
 
+    @property
+    def has_forecasts(self) -> bool:
+        return any(run.forecast for run in self.runs)
+
     def words(self, run: Outcome) -> Formatter:
         if run.model not in self._units:
             self._units[run.model] = units_of(run.model)

@@ -16,8 +16,10 @@ from reportgen.render.workbook.charts import Box, draw_chart
 from reportgen.render.workbook.inputs_sheet import write_inputs, write_target
 from reportgen.render.workbook.live_sheet import LiveWriter
 from reportgen.render.workbook.model_sheet import write_model
+from reportgen.render.workbook.outlook_summary import OutlookSummaryWriter
 from reportgen.render.workbook.record import Record
 from reportgen.render.workbook.run_sheet import CHART_ROWS, PANEL_COLUMNS, ValuesWriter
+from reportgen.render.workbook.samples_sheet import stale_flag, write_samples
 from reportgen.render.workbook.sheet import ROW_PIXELS, Book, Sheet
 from reportgen.render.workbook.shrinking import shrunk
 from reportgen.render.workbook.styles import FONT
@@ -42,6 +44,7 @@ class _Sheets:
     runs: list[Sheet]
     tables: list[Sheet]
     model: Sheet
+    samples: Sheet | None  # Of a forecast with a live capacity.
     chart_data: Sheet
     record: Sheet
 
@@ -55,16 +58,19 @@ def as_workbook(content: WorkbookContent) -> tuple[bytes, list[str]]:
     write_inputs(sheets.inputs, content)
     record = Record(sheets.record, sheets.inputs, content.inputs)
     record.write_for_rebuild(content.rebuild)
-    runs = [_write_run(sheet, run, content, record) for sheet, run in zip(sheets.runs, content.runs, strict=True)]
+    stale = stale_flag(record, content.inputs, content.outlook.followed) if content.outlook else record.changed
+    runs = [
+        _write_run(sheet, run, content, record, stale) for sheet, run in zip(sheets.runs, content.runs, strict=True)
+    ]
     warnings = list(dict.fromkeys(warning for run in runs for warning in run.warnings))
 
     chart_data = ChartData(sheets.chart_data, {run.content.index: run for run in runs})
-    SummaryWriter(sheets.summary, content, record, chart_data).write(runs, warnings)
+    _summary_writer(sheets, content, record, chart_data, stale).write(runs, warnings)
     for run in runs:
         _draw_own_charts(run, chart_data)
     for sheet, table_sheet in zip(sheets.tables, content.table_sheets, strict=True):
-        write_table_sheet(sheet, table_sheet.tables, record.changed)
-    write_model(sheets.model, content.report, record.changed)
+        write_table_sheet(sheet, table_sheet.tables, stale)
+    write_model(sheets.model, content.report, stale)
     if target := content.target:
         write_target(sheets.inputs, target, runs[0].cells[target.peak.name].reference, content.inputs)
 
@@ -87,6 +93,7 @@ def _add_sheets(book: Book, content: WorkbookContent) -> _Sheets:
     inputs = book.free_title(book.say(Text("Inputs")))
     tables = [book.free_title(each.title) for each in content.table_sheets]
     model = book.free_title(book.say(Text("Model")))
+    samples = book.free_title(book.say(Text("Samples"))) if content.outlook and content.outlook.followed else None
     chart_data = book.free_title(book.say(Text("Chart data")))
     record = book.free_title(RECORD_SHEET)
     return _Sheets(
@@ -95,15 +102,31 @@ def _add_sheets(book: Book, content: WorkbookContent) -> _Sheets:
         runs=[Sheet(book, book.free_title(run.name)) for run in content.runs],
         tables=[Sheet(book, title, landscape=True) for title in tables],
         model=Sheet(book, model, landscape=True),
+        samples=Sheet(book, samples, landscape=True) if samples else None,
         chart_data=Sheet(book, chart_data, landscape=True),
         record=Sheet(book, record, landscape=True),
     )
 
 
-def _write_run(sheet: Sheet, run: ValuesRun | LiveRun, content: WorkbookContent, record: Record) -> WrittenRun:
+def _summary_writer(
+    sheets: _Sheets, content: WorkbookContent, record: Record, chart_data: ChartData, stale: str
+) -> SummaryWriter:
+    """For a forecast, the samples that its Summary reads are written first."""
+    if content.outlook is None:
+        return SummaryWriter(sheets.summary, content, record, chart_data)
+    live_checks = write_samples(sheets.samples, content.outlook, sheets.inputs, stale) if sheets.samples else {}
+    for index, row in enumerate(content.outlook.rows):
+        if row.check and index in live_checks:
+            chart_data.levels[row.check.run_index, row.check.name] = live_checks[index].level
+    return OutlookSummaryWriter(sheets.summary, content, record, chart_data, stale, live_checks)
+
+
+def _write_run(
+    sheet: Sheet, run: ValuesRun | LiveRun, content: WorkbookContent, record: Record, stale: str
+) -> WrittenRun:
     if isinstance(run, LiveRun):
         return LiveWriter(sheet, run, record, content.defined_names).write()
-    return ValuesWriter(sheet, run, record.changed, VALUE_BUDGET // len(content.runs)).write()
+    return ValuesWriter(sheet, run, stale, VALUE_BUDGET // len(content.runs)).write()
 
 
 def _draw_own_charts(run: WrittenRun, chart_data: ChartData) -> None:

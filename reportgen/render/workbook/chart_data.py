@@ -54,6 +54,7 @@ class ChartData:
     def __init__(self, sheet: Sheet, runs: Mapping[int, WrittenRun]) -> None:
         self.sheet = sheet
         self.runs = runs  # By their index in the study.
+        self.levels: dict[tuple[int, str], str] = {}  # The cell of each live capacity, by its run and name.
         self._stored: dict[object, Cells] = {}
         sheet.text(0, 0, sheet.say(Text("The numbers behind the charts. There is nothing to edit here.")), MUTED)
         sheet.raw.print_area(0, 0, *LAST_PRINTED)
@@ -65,6 +66,11 @@ class ChartData:
             return None
         run = self.runs[link.run_index]
         return run if all(name in run.columns or name in run.cells for name in (link.x, link.y)) else None
+
+    def live_level(self, trace: Trace, axis: Axis) -> Cells | None:
+        """The heights of a forecast's capacity, if that is live."""
+        cell = self.levels.get((trace.link.run_index, trace.link.y)) if trace.link else None
+        return self._formulas([_Source(cell, value) for value in trace.y.tolist()], axis) if cell else None
 
     def out_of_date(self, chart: Chart, changed: str) -> str:
         """A flag for when the chart no longer shows the inputs' true outcome. `changed` is that for any edit."""

@@ -37,6 +37,7 @@ _LINE_WIDTHS = {
     Mark.BARS: 1.5,
     Mark.LEVEL: 1.5,
     Mark.REFERENCE: 1.25,
+    Mark.TODAY: 1.0,
 }
 # LibreOffice draws no border round a marker, so a hollow one would vanish.
 _MARKERS = {

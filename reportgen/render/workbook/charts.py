@@ -28,6 +28,7 @@ from reportgen.report.document.chart import Axis, Chart, Mark, Trace, visible_fl
 from reportgen.report.document.workbook import excel_calendar
 
 SHADING_STROKES = 240  # Across a band: so many just touch.
+EDGE_OF_A_BAND = 1  # The one of its series that stands for it in the legend.
 LEGEND_SYMBOL_PIXELS, LEGEND_LETTER_PIXELS = 70, 6
 LONGEST_ALT_TEXT = 1000
 _MOVES_BUT_KEEPS_ITS_SIZE = 2
@@ -103,10 +104,10 @@ class _Scatter:
         chart = self.chart
         drawn = self.data.sheet.book.workbook.add_chart({"type": "scatter", "subtype": "straight_with_markers"})
         not_in_legend = []
-        bands_first = sorted(chart.traces, key=lambda trace: trace.mark is not Mark.BAND)
+        bands_first = sorted(chart.traces, key=lambda trace: trace.upper is None)
         for trace in bands_first:
-            for series in self._series(trace):
-                if trace.is_in_legend:
+            for part, series in enumerate(self._series(trace)):
+                if trace.is_in_legend and (trace.upper is None or part == EDGE_OF_A_BAND):
                     series["name"] = self.data.text(trace.label)
                 else:
                     not_in_legend.append(len(drawn.series))
@@ -115,7 +116,8 @@ class _Scatter:
                 drawn.add_series(series)
         at_the_edge = {"crossing": "min"}
         drawn.set_x_axis(_axis(chart.x, self.every_x, self.data, has_grid=False) | self._time_limits() | at_the_edge)
-        drawn.set_y_axis(_axis(chart.y, self.every_y, self.data, has_grid=True) | at_the_edge)
+        from_zero = {"min": 0} if chart.y_range and chart.y_range[0] == 0 else {}
+        drawn.set_y_axis(_axis(chart.y, self.every_y, self.data, has_grid=True) | at_the_edge | from_zero)
         if chart.legend:
             drawn.set_legend({"position": "bottom", "font": FONT, "delete_series": not_in_legend})
         else:
@@ -137,6 +139,8 @@ class _Scatter:
     def _series(self, trace: Trace) -> list[Options]:
         if trace.upper is not None:
             return self._band(trace, trace.upper)
+        if level := self.data.live_level(trace, self.chart.y):
+            return [_points(self.data.fixed(trace.x, self.chart.x, self.x_floor), level) | trace_style(trace)]
         if trace.link and (run := self.data.live_run(trace)):
             x = self.data.live(run, trace, trace.link.x, self.chart.x)
             y = self.data.live(run, trace, trace.link.y, self.chart.y)
@@ -148,7 +152,8 @@ class _Scatter:
 
     def _band(self, trace: Trace, upper: Array) -> list[Options]:
         """Its two edges, with close-set error bars as shading: a scatter chart has no fill."""
-        faint = {"line": {"color": trace.colour, "width": 0.5, "transparency": 60}}
+        is_inner = trace.mark is Mark.INNER_BAND
+        faint = {"line": {"color": trace.colour, "width": 1.0 if is_inner else 0.5, "transparency": 60}}
         edges = [self._fixed(trace.x, edge) | faint | NO_MARKER for edge in (trace.y, upper)]
 
         even = np.linspace(trace.x[0], trace.x[-1], SHADING_STROKES)

@@ -36,6 +36,7 @@ def _parts(report: Report) -> Iterator[tuple[str, list[Fact]]]:
         yield group.title or say(Text("Equations")), [Fact(line.meaning, line.maths) for line in group.lines]
     if equations.note:
         yield say(Text("Notes")), [Fact("", equations.note)]
-    if assumptions := report.section(About).assumptions:
-        yield say(Text("Assumptions")), [Fact("", assumptions)]
+    for section in report.sections:
+        if isinstance(section, About) and section.assumptions:
+            yield say(Text("Assumptions")), [Fact("", section.assumptions)]
     yield say(Text("Method")), list(report.section(MethodFacts).facts)

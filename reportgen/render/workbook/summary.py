@@ -37,7 +37,7 @@ class SummaryWriter:
     def write(self, runs: Sequence[WrittenRun], more_warnings: Sequence[str]) -> None:
         report, table = self.content.report, self.content.summary
         about = report.section(About)
-        above, below = _rows_of_charts(report.section(Charts), table_is_long=table.is_long)
+        above, below = rows_of_charts(report.section(Charts), table_is_long=table.is_long)
         assumptions = [about.assumptions] if about.assumptions else []
 
         self._set_widths()
@@ -135,15 +135,17 @@ class SummaryWriter:
         parts = []
         for chart in charts:
             said = self.say(Text("Out of date, in whole or in part: {chart}.", chart=chart.title))
-            flag = self.chart_data.out_of_date(chart, self.record.changed)
-            parts.append(f'IF({flag}>0,{self.record.kept(said + " ")},"")')
+            parts.append(f'IF({self._out_of_date(chart)}>0,{self.record.kept(said + " ")},"")')
         self._alarm_line("&".join(parts))
+
+    def _out_of_date(self, chart: Chart) -> str:
+        return self.chart_data.out_of_date(chart, self.record.changed)
 
 
 ChartRows = list[Sequence[Chart]]
 
 
-def _rows_of_charts(section: Charts, *, table_is_long: bool) -> tuple[ChartRows, ChartRows]:
+def rows_of_charts(section: Charts, *, table_is_long: bool) -> tuple[ChartRows, ChartRows]:
     """Those above the table, and those below. A long one would push the picture of the answer off the first screen."""
     charts, wide = section.charts, section.wide_index
     if table_is_long:

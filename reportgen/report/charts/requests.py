@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,9 +42,17 @@ class Drawn:
 
 
 def study_charts(study: ReportedStudy) -> Drawn:
-    charts = list(observation_charts(study))
-    notes = [on_observations_left_out(study)]
-    for request in study.plan.charts or chosen_charts(study):
+    asked = requested_charts(study, study.plan.charts or chosen_charts(study))
+    before = [with_alt_text(chart, study.say) for chart in observation_charts(study)]
+    after = [with_alt_text(chart, study.say) for chart in (*influence_charts(study), *convergence_charts(study))]
+    left_out = on_observations_left_out(study)
+    return Drawn([*before, *asked.charts, *after], [study.say(left_out), *asked.notes] if left_out else asked.notes)
+
+
+def requested_charts(study: ReportedStudy, requests: Iterable[ChartRequest]) -> Drawn:
+    charts: list[Chart] = []
+    notes = []
+    for request in requests:
         selected = [index for index, run in enumerate(study.runs) if is_selected(request, run)]
         groups = grouped(study, selected, request.by)
         drawn: list[Chart] = []
@@ -52,8 +60,6 @@ def study_charts(study: ReportedStudy) -> Drawn:
             drawn += _charts(study, request, indices, _runs_in_title(study, request, indices))
         charts += drawn
         notes.append(_on_charts_left_out(study, request, groups, drawn))
-    charts += influence_charts(study)
-    charts += convergence_charts(study)
     return Drawn([with_alt_text(chart, study.say) for chart in charts], [study.say(note) for note in notes if note])
 
 

@@ -24,6 +24,8 @@ class Mark(Enum):
     JOINED_POINTS = auto()
     PATH = auto()  # One replicate, drawn faintly.
     BAND = auto()
+    INNER_BAND = auto()  # Drawn over a band.
+    TODAY = auto()  # An upright line, where a forecast begins.
     BARS = auto()
     LEVEL = auto()  # A constant, such as a capacity.
     REFERENCE = auto()  # The deterministic curve, or a line at zero.
@@ -54,8 +56,8 @@ class Trace:
 
     @property
     def is_in_legend(self) -> bool:
-        """A peak's label is written beside it."""
-        return bool(self.label) and self.mark is not Mark.PEAK
+        """The label of a peak, or of today, is written beside it."""
+        return bool(self.label) and self.mark not in (Mark.PEAK, Mark.TODAY)
 
     def outline(self) -> tuple[Array, Array]:
         """The points to join. Those of a histogram go round its bars."""
@@ -85,12 +87,14 @@ class Chart:
     categories: tuple[str, ...] = ()  # If given, one trace of horizontal bars, whose `y` are lengths along `x`.
     subject: str = ""  # Shared by charts that belong side by side, such as a fit and its residuals.
     alt: str = ""
+    y_range: tuple[float, float] | None = None  # For a picture. A band may run off it.
+    is_small: bool = False  # One of many alike, which share a key and need no legend.
 
     @property
     def legend(self) -> list[str]:
         """Empty where one entry would only repeat the axis."""
         labels = [trace.label for trace in self.traces if trace.is_in_legend]
-        return labels if len(labels) > 1 else []
+        return labels if len(labels) > 1 and not self.is_small else []
 
     def is_twin_of(self, other: Chart) -> bool:
         return bool(self.subject) and self.subject == other.subject

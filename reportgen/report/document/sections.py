@@ -21,6 +21,7 @@ class Section:
 @dataclass(frozen=True)
 class Headline(Section):
     sentences: tuple[str, ...]  # The answer, then what adds to it.
+    cautions: tuple[str, ...] = ()  # Those of the sentences that must stand out.
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,16 @@ class About(Section):
 @dataclass(frozen=True)
 class Charts(Section):
     charts: tuple[Chart, ...]
+    caption: str = ""  # Of them all.
+
+    @property
+    def are_small(self) -> bool:
+        return any(chart.is_small for chart in self.charts)
 
     @property
     def wide_index(self) -> int | None:
         """Charts stand in pairs. Of an odd number the first stands alone, unless that parts it from its twin."""
-        if len(self.charts) % 2 == 0:
+        if len(self.charts) % 2 == 0 or self.are_small:
             return None
         last = len(self.charts) - 1
         for index in range(0, last, 2):
@@ -73,6 +79,11 @@ class Charts(Section):
 class Tabulation(Section):
     table: Table
     repeats_figures: bool = False  # Where the large figures are drawn, it would add nothing.
+
+
+@dataclass(frozen=True)
+class Working(Section):
+    """The sections after this are folded on the page, and left to the workbook by the mail."""
 
 
 class Equation(NamedTuple):
@@ -112,5 +123,5 @@ class Report:
     sections: tuple[Section, ...]  # In the order of the page.
 
     def section(self, kind: type[S]) -> S:
-        """For a renderer with an order of its own. But for `Tabulation`, a report has one of each type."""
+        """For a renderer with an order of its own. It is the first of that type."""
         return next(section for section in self.sections if isinstance(section, kind))

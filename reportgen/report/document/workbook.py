@@ -11,6 +11,7 @@ from reportgen.live.inputs import FIRST_EXCEL_DATE, Inputs
 from reportgen.live.sheet import LiveSheet
 from reportgen.model.settings import Calendar
 from reportgen.report.document.chart import Chart
+from reportgen.report.document.outlook import OutlookContent
 from reportgen.report.document.sections import Report
 from reportgen.report.document.table import Table
 from reportgen.text import Text
@@ -160,3 +161,4 @@ class WorkbookContent:
     runs: tuple[ValuesRun | LiveRun, ...]
     table_sheets: tuple[TableSheet, ...]
     rebuild: Rebuild
+    outlook: OutlookContent | None = None  # Of a forecast. Its rows then stand in for `summary`.

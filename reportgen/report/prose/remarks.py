@@ -13,13 +13,13 @@ MOST_RUNS_NAMED = 3  # Of more, the first is named and the rest are counted.
 
 def warnings_of(study: ReportedStudy) -> list[str]:
     on_the_file = [study.say(warning) for warning in study.plan.warnings]
-    return [*on_the_file, *_told_once(study, _of_runs(study, are_warnings=True), len(study.runs))]
+    return [*on_the_file, *told_once(study, _of_runs(study, are_warnings=True), len(study.runs))]
 
 
 def notes_of(study: ReportedStudy, with_equilibria: Sequence[int] = ()) -> list[str]:
     """`with_equilibria` are the indices of the runs whose steady states are given."""
-    on_runs = _told_once(study, _of_runs(study, are_warnings=False), len(study.runs))
-    on_equilibria = _told_once(study, _of_equilibria(study, with_equilibria), len(with_equilibria))
+    on_runs = told_once(study, _of_runs(study, are_warnings=False), len(study.runs))
+    on_equilibria = told_once(study, _of_equilibria(study, with_equilibria), len(with_equilibria))
     return list(dict.fromkeys([*on_runs, *on_equilibria]))
 
 
@@ -43,7 +43,7 @@ def _of_equilibria(study: ReportedStudy, indices: Sequence[int]) -> Iterator[tup
             yield index, remark
 
 
-def _told_once(study: ReportedStudy, remarks: Iterator[tuple[int, Remark]], run_count: int) -> list[str]:
+def told_once(study: ReportedStudy, remarks: Iterator[tuple[int, Remark]], run_count: int) -> list[str]:
     """Each remark comes with the index of its run, of the `run_count` that could have made one."""
     topics: dict[tuple[str, str], dict[int, Text]] = {}
     for index, remark in remarks:

@@ -6,13 +6,14 @@ import math
 
 from reportgen.report.document.workbook import Amount, Notation, excel_calendar
 from reportgen.report.formatter import Formatter
-from reportgen.report.quantities import value_of
+from reportgen.report.quantities import likely_value, value_of
 from reportgen.report.units import Special
 
 
 def amount_of(words: Formatter, name: str) -> Amount | None:
     """None if the run has no such name."""
-    value = value_of(words.run, name)
+    is_a_chance = words.units.get(name) is Special.TEST
+    value = value_of(words.run, name) if is_a_chance else likely_value(words.run, name)
     if value is None:
         return None
     no_answer = words.no_answer(name) if math.isnan(value) else ""

@@ -15,7 +15,17 @@ from reportgen.live.sheet import RunSheet
 from reportgen.model.model import Kind
 from reportgen.reading.table import Table as FileTable
 from reportgen.report.document.sections import Report
-from reportgen.report.document.workbook import Range, Rebuild, StoredCell, StoredFile, TableSheet, WorkbookContent
+from reportgen.report.document.workbook import (
+    LiveRun,
+    Range,
+    Rebuild,
+    StoredCell,
+    StoredFile,
+    TableSheet,
+    ValuesRun,
+    WorkbookContent,
+)
+from reportgen.report.outlook.study import Outlooks
 from reportgen.report.study import ReportedStudy
 from reportgen.report.tables.convergence import convergence_table
 from reportgen.report.tables.equilibria import equilibria_in_columns
@@ -23,6 +33,7 @@ from reportgen.report.tables.fit import estimates_table, observations_table
 from reportgen.report.tables.influence import influence_table
 from reportgen.report.tables.sweep import sweep_table
 from reportgen.report.workbook import summary
+from reportgen.report.workbook.outlook import as_a_forecast, forecast_sheets, outlook_content
 from reportgen.report.workbook.runs import constants_in, run_content
 from reportgen.report.workbook.target import solver_target
 from reportgen.scenario.plan import Plan
@@ -35,8 +46,10 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
     inputs = inputs_of(study.plan)
     sheets = run_sheets(study.solved, inputs)
     runs = [study.runs[sheet.index] for sheet in sheets]
+    outlooks = Outlooks(study) if study.has_forecasts else None
     contents = (
-        run_content(study, sheet, with_charts=count <= MOST_SHEETS_WITH_CHARTS) for count, sheet in enumerate(sheets, 1)
+        _run_content(study, outlooks, sheet, with_charts=count <= MOST_SHEETS_WITH_CHARTS)
+        for count, sheet in enumerate(sheets, 1)
     )
     return WorkbookContent(
         report=report,
@@ -47,9 +60,20 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
         defined_names=_defined_names(study, sheets),
         target=solver_target(study, runs[0], sheets[0].live, inputs) if sheets[0].live else None,
         runs=tuple(contents),
-        table_sheets=tuple(_table_sheets(study)),
+        table_sheets=tuple(forecast_sheets(outlooks) if outlooks else _table_sheets(study)),
         rebuild=_rebuild(study.plan),
+        outlook=outlook_content(outlooks, inputs) if outlooks else None,
     )
+
+
+def _run_content(
+    study: ReportedStudy, outlooks: Outlooks | None, sheet: RunSheet, *, with_charts: bool
+) -> ValuesRun | LiveRun:
+    if outlooks is None or study.runs[sheet.index].forecast is None:
+        return run_content(study, sheet, with_charts=with_charts)
+    content = run_content(study, sheet, with_charts=False)
+    assert isinstance(content, ValuesRun)
+    return as_a_forecast(outlooks, content, with_charts=with_charts)
 
 
 def _table_sheets(study: ReportedStudy) -> Iterator[TableSheet]:
