@@ -15,6 +15,7 @@ from reportgen.reading.headings import SHARED, Role
 from reportgen.reading.numbers import Dialect, dialect_of
 from reportgen.reading.table import Table
 from reportgen.scenario.columns import Column, Layout
+from reportgen.scenario.file_calls import has_file_call
 from reportgen.scenario.key_grammar import read_key
 from reportgen.scenario.layout import lay_out
 from reportgen.text import Text, Words
@@ -85,7 +86,7 @@ class Source:
 
         # The file as a whole settles what 1,500 and 03/04/2027 mean.
         cells = [pair for column in columns for pair in self.filled_cells(column)]
-        formulas = (cell for key, cell in cells if not _holds_text(key))
+        formulas = (cell for key, cell in cells if not _holds_text(key) and not has_file_call(cell.text))
         self.dialect = dialect_of(formulas, table.delimiter, table.decimal)
         dated = (cell for key, cell in cells if _holds_a_date(key, cell))
         self.date_order = dates.order_of(dated, self.dialect)

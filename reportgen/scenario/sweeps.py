@@ -21,6 +21,7 @@ from reportgen.model.settings import DAYS_IN
 from reportgen.reading import dates
 from reportgen.reading.numbers import read_formula
 from reportgen.scenario.choices import time_unit_named
+from reportgen.scenario.file_calls import has_file_call, split_outside_names, without_names
 from reportgen.scenario.sources import Entry
 
 SWEEPABLE_TEXT = ("model", "method", "data")
@@ -44,13 +45,14 @@ class _Item(NamedTuple):
 def is_sweep(entry: Entry) -> bool:
     if entry.is_text:
         return (entry.key.kind in ABOUT_DATA or entry.key.identity in SWEEPABLE_TEXT) and "|" in entry.text
-    inner_words = entry.text.lower().split()[1:-1]
-    return "|" in entry.text or "to" in inner_words
+    text = without_names(entry.text)
+    inner_words = text.lower().split()[1:-1]
+    return "|" in text or "to" in inner_words
 
 
 def read_sweep(entry: Entry, others: Sequence[Entry]) -> Sweep:
     """The ends and the step of a range may use the constants among `others`."""
-    parts = [" ".join(part.split()) for part in entry.text.removeprefix("=").split("|")]
+    parts = [" ".join(part.split()) for part in split_outside_names(entry.text.removeprefix("="), "|")]
     if not all(parts):
         raise refusal(entry.cell, "The sweep has an empty item.", "Write it as 1 | 2 | 3.")
     if entry.is_text:
@@ -69,6 +71,8 @@ def refuse_loose_date(entry: Entry, text: str, *, has_calendar: bool) -> None:
 
 
 def _items(entry: Entry, part: str, others: Sequence[Entry], room: int) -> list[_Item]:
+    if has_file_call(part):
+        return [_Item(part)]
     if match := _RANGE.fullmatch(part):
         if dates.readings(match["first"]) and dates.readings(match["last"]):
             return _date_range(entry, match, others)
@@ -172,4 +176,4 @@ def _formulas_behind(tree: Node, others: Sequence[Entry]) -> dict[str, Node] | N
 
 
 def _holds_one_formula(entry: Entry) -> bool:
-    return bool(entry.text) and not entry.is_text and not is_sweep(entry)
+    return bool(entry.text) and not entry.is_text and not is_sweep(entry) and not has_file_call(entry.text)
