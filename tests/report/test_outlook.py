@@ -62,7 +62,7 @@ def places(count):
 
 @pytest.fixture(scope="module")
 def study():
-    return outlook()
+    return outlook("description  These data are simulated.")
 
 
 def test_the_page_opens_with_the_beds_and_shows_its_record(study):
@@ -75,6 +75,7 @@ def test_the_page_opens_with_the_beds_and_shows_its_record(study):
     assert "which beats “same as today”" in top
     assert "later revisions" in top
     assert "cannot foresee" in top
+    assert "These data are simulated." in top
     assert not re.search("replicates|t_end|hypercube", top)
     assert "5 Oct 2026 to 24 Oct 2026" in working
     assert "hypercube" not in working
@@ -129,6 +130,19 @@ def test_json_and_csv_do_not_pay_for_the_record(study, tmp_path, monkeypatch):
 def test_what_ifs_are_compared():
     study = outlook('name  default  Go on  Stop\n ward  a + b*t  ""  a + b*MIN(t, as_of)')
     assert re.search(r"Stop: about 2\d\d on 7 Nov.*under 1%.*3\d% lower than with “Go on”", " ".join(headline(study)))
+
+
+def test_a_run_that_is_no_forecast_is_among_the_results(tmp_path):
+    mixed = """
+        name        default  Ahead  Plain
+        forecast    ""       14     ""
+        t_end       ""       ""     20
+        start_date  2026-10-05
+        top         PEAK(ward)
+    """
+    study = outlook(mixed, data=dated("ward", BEDS[:7]))
+    [book] = study.write(tmp_path, formats="xlsx")
+    assert "only among the results: Plain" in " ".join(map(str, stored_values(book).values()))
 
 
 def test_places_are_ranked_by_risk():

@@ -123,10 +123,10 @@ def record_chart(outlook: Outlook, score: Score) -> Chart:
         medians = np.array([trials[0].latest, *(each.median for each in trials)])
         label = "" if traces else say(Text("Likely figures of earlier forecasts"))
         traces.append(Trace(Mark.JOINED_POINTS, times, medians, label, ORANGE))
-    data = _data(outlook, float(traces[0].x[0]))
+    data = replace(_data(outlook, float(traces[0].x[0])), mark=Mark.JOINED_POINTS)
     title = say(Text("{series}: earlier forecasts, and what came", series=Wording(outlook).label))
     x, y = axis_of(outlook.words, ["t"]), axis_of(outlook.words, [outlook.name])
-    return Chart(title, replace(x, label="") if x.dates else x, y, (data, *traces), alt=title)
+    return Chart(title, replace(x, label="") if x.dates else x, y, (*traces, data), alt=title)
 
 
 def other_requests(outlooks: Outlooks) -> Iterator[ChartRequest]:

@@ -40,16 +40,19 @@ def outlook_report(outlooks: Outlooks) -> Report:
     study = outlooks.study
     asked = requested_charts(study, list(charts.other_requests(outlooks)))
     assumptions = dict.fromkeys(study.say(model.assumptions) for model in study.models)
-    results = _tabulation(results_table(outlooks))
+    results, is_asked_for = _tabulation(results_table(outlooks)), are_asked_for(outlooks)
     sections = (
         headline(outlooks, with_record=True),
         Warnings(tuple(remarks.warnings(study))),
+        About(study.plan.description, ""),
         *_ahead(outlooks),
         About(study.say(_CANNOT_FORESEE), ""),
         *_record(outlooks),
         Charts(tuple(asked.charts)) if asked.charts else None,
-        *((results, Working()) if are_asked_for(outlooks) else (Working(), results)),
-        About(study.plan.description, study.sentences(*assumptions)),
+        results if is_asked_for else None,
+        Working(),
+        About("", study.sentences(*assumptions)),
+        None if is_asked_for else results,
         Notes((*remarks.notes(study), *asked.notes, *_on_other_runs(outlooks))),
         _tabulation(working.data_table(outlooks)),
         _tabulation(working.beliefs_table(outlooks)),

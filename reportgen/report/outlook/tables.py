@@ -78,7 +78,7 @@ def _capacity_cell(outlook: Outlook) -> Value:
         return Value(DASH, detail="" if outlook.capacity else say(Text("no capacity given")))
     when = say(Text("if so, {around}", around=wording.around(passing.time))) if wording.has_passing_time else ""
     chance = say(Text("already over")) if passing.is_already else wording.chance
-    return Value(chance, detail=joined("\n", when, say(Text("capacity: {level}", level=wording.level))))
+    return Value(chance, detail=joined("\n", when, say(Text("capacity: {level}", level=wording.bare_level))))
 
 
 def day_by_day(outlooks: Outlooks) -> Table:

@@ -93,11 +93,14 @@ class Wording:
 
     @property
     def level(self) -> str:
+        return joined(" ", self.bare_level, self.unit)
+
+    @property
+    def bare_level(self) -> str:
         capacity = self.outlook.capacity
         assert capacity
         is_uncertain = capacity.name in self.outlook.run.samples
-        number = self.roughly(self.outlook.level) if is_uncertain else self.exact(self.outlook.level)
-        return joined(" ", number, self.unit)
+        return self.roughly(self.outlook.level) if is_uncertain else self.exact(self.outlook.level)
 
     @property
     def chance(self) -> str:
