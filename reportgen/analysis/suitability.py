@@ -82,6 +82,8 @@ def check_past(model: Model, settings: RunSettings, values: Values) -> None:
 
 def check_method(model: Model, values: Values) -> None:
     method = model.method
+    if model.events and not method.is_adaptive:
+        raise refusal(model.events[0].cell, f"'{method.name}' does not take events.", "Use the method 'auto'.")
     if method.is_random:
         _require_flows(model)
     if method.one_dimension:

@@ -37,6 +37,11 @@ def goal(sought: str) -> str:
     return f"goal of {sought}"
 
 
+def trigger_part(part: str, trigger: str) -> str:
+    """The hidden quantity that holds a formula from an event's key, such as its test."""
+    return f"the {part} of '{trigger}'"
+
+
 def quantile(uncertain: str) -> str:
     """Where in its distribution an uncertain input is drawn, from 0 to 1."""
     return f"quantile of {uncertain}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from enum import Enum, auto
 
 from reportgen.formula import names
@@ -22,9 +22,29 @@ class KeyKind(Enum):
     OBSERVED = auto()
     WHERE = auto()
     NOISE = auto()
+    EVENT = auto()
 
 
 ABOUT_DATA = (KeyKind.OBSERVED, KeyKind.WHERE, KeyKind.NOISE)
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """When an event happens: a test, or a period with its first and last times. Each is a formula as it was typed."""
+
+    test: str = ""
+    period: str = ""
+    first: str = ""
+    last: str = ""
+
+    @property
+    def parts(self) -> dict[str, str]:
+        """Those that are given, by the name of their field."""
+        return {part: text for part, text in asdict(self).items() if text}
+
+    def __str__(self) -> str:
+        words = {"test": "when", "period": "every", "first": "from", "last": "until"}
+        return " ".join(f"{words[part]} {text}" for part, text in self.parts.items())
 
 
 @dataclass(frozen=True)
@@ -34,6 +54,7 @@ class Key:
     end: End | None = None  # Of a bound.
     takes: Side = ()
     gives: Side = ()
+    trigger: Trigger | None = None  # Of an event, which sets the state `name` or else moves an amount as a flow does.
 
     @property
     def identity(self) -> str:
@@ -45,6 +66,8 @@ class Key:
                 return names.derivative(self.name)
             case KeyKind.BOUND if self.end:
                 return names.bound(self.name, self.end)
+            case KeyKind.EVENT:
+                return f"{self.trigger}: {self.name or self.arrow}"
             case KeyKind.CHART:
                 return f"chart: {self.name}"
             case KeyKind.OBSERVED | KeyKind.WHERE | KeyKind.NOISE:
@@ -71,7 +94,9 @@ class Key:
 
     @property
     def states(self) -> list[str]:
-        if self.kind is KeyKind.FLOW:
+        if self.kind is KeyKind.EVENT and self.name:
+            return [self.name]
+        if self.kind in (KeyKind.FLOW, KeyKind.EVENT):
             return [state for state, _ in self.takes + self.gives]
         if self.kind in (KeyKind.INITIAL, KeyKind.DERIVATIVE):
             return [self.name]

@@ -16,6 +16,7 @@ from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import WINDOW, Call, Name, Node, arguments, call, total
 from reportgen.model.charts import ChartRequest
 from reportgen.model.description import NO_DESCRIPTION, Description
+from reportgen.model.events import Event
 from reportgen.model.keys import Key, KeyKind
 from reportgen.model.methods import AUTO, Method
 from reportgen.model.observed import Observed
@@ -113,6 +114,7 @@ class Model:
     quantities: dict[str, Quantity]  # Each after those that it uses.
     listed: tuple[str, ...]  # Those that are shown, in the order of the rows.
     setting_cells: dict[str, Cell]
+    events: tuple[Event, ...] = ()
     method: Method = AUTO
     calendar: Calendar = NO_CALENDAR
     infected: tuple[str, ...] = ()
@@ -126,6 +128,13 @@ class Model:
     @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(self.state_info)
+
+    @cached_property
+    def counted_states(self) -> tuple[str, ...]:
+        """All but those that events alone change. Such a one may be a share or a rate, even under a random method."""
+        flowing = {state for flow in self.flows for state in flow.key.states}
+        changed = {state for event in self.events for state in event.states}
+        return tuple(state for state in self.states if state in flowing or state not in changed)
 
     @cached_property
     def rates(self) -> tuple[Node, ...]:

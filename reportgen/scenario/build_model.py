@@ -29,6 +29,7 @@ from reportgen.scenario.chart_rows import read_chart
 from reportgen.scenario.definitions import Definitions
 from reportgen.scenario.dependencies import Dependencies
 from reportgen.scenario.draft import Draft
+from reportgen.scenario.event_rows import events_of
 from reportgen.scenario.function_checks import check_calls
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library
@@ -77,6 +78,7 @@ def _model_of(draft: Draft) -> Model:
     check_calls(draft, definitions, dependencies.kinds)
     draft.problems.raise_any()  # What follows from SUM(I) being a series would only mislead.
     dependencies.check_kinds()
+    events = events_of(draft, definitions.trees)
     draft.problems.raise_any()
 
     left_out = dependencies.left_out()
@@ -89,6 +91,7 @@ def _model_of(draft: Draft) -> Model:
         name=draft.settings["model"].text if "model" in draft.settings else "",
         state_info={state: _state(state, draft) for state in draft.states},
         flows=tuple(Flow(entry.key, draft.visible(entry.cell)) for entry in draft.filled(KeyKind.FLOW)),
+        events=events,
         quantities=quantities,
         listed=tuple(name for name in draft.entries if name in quantities and quantities[name].shown),
         setting_cells=_setting_cells(draft),
@@ -125,9 +128,8 @@ def _definitions(draft: Draft) -> Definitions:
     keys = {name: entry.key for name, entry in draft.entries.items()}
     definitions = Definitions(draft.states, draft.calendar, draft.written, keys)
     for name, tree in draft.written.items():
-        cell = draft.entries[name].cell if name in draft.entries else draft.origin
         with draft.problems.gathering():
-            definitions.add(name, tree, cell)
+            definitions.add(name, tree, draft.cell_of(name))
     return definitions
 
 

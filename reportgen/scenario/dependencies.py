@@ -53,6 +53,7 @@ class Dependencies:
         late = self._known_late()
         for name in self.order:
             self._check_rate(name, late)
+            self._check_event(name, late)
             self._check_constant(name)
             self._check_request(name)
             self._check_second_argument(name)
@@ -81,7 +82,11 @@ class Dependencies:
             cause = f"These are defined by each other in a circle: {chain}."
             self.problems.add(where, cause, "Give one of them a number.")
         else:
-            self.problems.add(where, f"{chain} uses itself.", "To make it change over time, give it a derivative.")
+            hint = (
+                "To make it change over time, give it a derivative. To make it change at a moment and stay so, give "
+                f"it an initial value and a row such as 'when I > 100: {rows[0] if rows else 'x'}'."
+            )
+            self.problems.add(where, f"{chain} uses itself.", hint)
 
     def _kind_of(self, name: str) -> Kind:
         tree = self.definitions.trees[name]
@@ -103,6 +108,7 @@ class Dependencies:
         draft, requests = self.draft, self.definitions.requests
         series = (name for name in draft.written if self.kinds.get(name) is Kind.SERIES and name in draft.entries)
         needed = {*draft.state_started_by, *NUMERIC_SETTINGS, *series, *requests, *map(names.goal, requests)}
+        needed.update(draft.trigger_parts, (entry.key.identity for entry in draft.filled(KeyKind.EVENT)))
         for name in reversed(self.order):
             if name in needed:
                 needed |= self.definitions.uses(name)
@@ -138,6 +144,18 @@ class Dependencies:
             cause = f"The rate '{name}' depends on {late[name]}, which is known only once the run is over."
             hint = "Use it only in series and results that no rate depends on."
             self.problems.add(self.definitions.cells[late[name]], cause, hint)
+
+    def _check_event(self, name: str, late: Mapping[str, str]) -> None:
+        part = self.draft.trigger_parts.get(name)
+        if part is None and self._key_kind(name) is not KeyKind.EVENT:
+            return
+        cell = self.definitions.cells[name]
+        if name in late:
+            cause = f"This event depends on {late[name]}, which is known only once the run is over."
+            self.problems.add(cell, cause, "Use states, series and constants here.")
+        elif part and part.key.trigger and part.key.trigger.period and self.kinds[name] is not Kind.CONSTANT:
+            hint = "For times that follow the run, keep the next in a state: 'when t >= next: next'."
+            self.problems.add(cell, "The times of 'every' must be constants.", hint)
 
     def _check_constant(self, name: str) -> None:
         is_of_the_span = self.draft.is_forecast and name in forecasts.KEYS

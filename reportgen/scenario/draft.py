@@ -16,6 +16,7 @@ from reportgen.model.settings import DAYS_IN, NUMERIC_SETTINGS, Calendar
 from reportgen.reading import dates
 from reportgen.scenario.cell_formulas import tree_of
 from reportgen.scenario.choices import one_of, time_unit_named
+from reportgen.scenario.event_rows import trigger_entries
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.sources import BUILT_IN, Entry
 
@@ -46,6 +47,7 @@ class Draft:
         self.method = self._method()
         self.calendar = self._calendar(first_date)
         self._require_end()
+        self.trigger_parts = self._trigger_parts()  # The formulas in the keys of events, by their hidden names.
 
         defaults = self._default_settings(span or {})
         self.known = self._known_names() | defaults.keys()  # What a formula may use.
@@ -67,6 +69,11 @@ class Draft:
 
     def filled(self, kind: KeyKind) -> list[Entry]:
         return [entry for entry in self.entries.values() if entry.key.kind is kind and entry.text]
+
+    def cell_of(self, name: str) -> Cell:
+        """Where a formula of `written` was typed."""
+        entry = self.entries.get(name) or self.trigger_parts.get(name)
+        return entry.cell if entry else self.origin
 
     def state_cell(self, state: str) -> Cell:
         """Where a state is defined: at a rate, and one of the user's own if there is any."""
@@ -116,6 +123,13 @@ class Draft:
                 hint += " Or, to look ahead from the data, a row 'forecast' with how far."
             self.problems.add(where, "'t_end' is not given.", hint, incomplete=True)
 
+    def _trigger_parts(self) -> dict[str, Entry]:
+        parts: dict[str, Entry] = {}
+        for entry in reversed(self.filled(KeyKind.EVENT)):  # So that the first row to hold a part stands for it.
+            with self.problems.gathering():
+                parts.update(trigger_entries(entry, has_calendar=self.calendar.start is not None))
+        return parts
+
     def _default_settings(self, span: Mapping[str, Node]) -> dict[str, Node]:
         defaults: dict[str, Node] = {"t_start": ZERO, **span}
         if self.method.is_map:
@@ -130,13 +144,13 @@ class Draft:
 
     def _formulas(self) -> dict[str, Node]:
         trees = {}
-        for name, entry in self.entries.items():
+        for name, entry in (self.entries | self.trigger_parts).items():
             if entry.text and not entry.is_text:
                 with self.problems.gathering():
                     trees[name] = self.tree_of(entry)
         return trees
 
     def _blank_names(self) -> set[str]:
-        optional = (KeyKind.SETTING, *ABOUT_DATA)
+        optional = (KeyKind.SETTING, KeyKind.EVENT, *ABOUT_DATA)
         empty_rows = {name for name, entry in self.entries.items() if not entry.text and entry.key.kind not in optional}
         return empty_rows | (self.state_started_by.keys() - self.entries.keys())

@@ -46,7 +46,8 @@ def spelt_out(name: str) -> str:
 
 def words_in(entries: Iterable[Entry]) -> set[str]:
     """The names and functions in their formulas, even in those that do not parse."""
-    return {word for entry in entries if not entry.is_text for word in re.findall(NAME, plain(entry.text))}
+    formulas = [text for entry in entries if not entry.is_text for text in entry.formulas]
+    return {word for text in formulas for word in re.findall(NAME, plain(text))}
 
 
 def merge(entries: list[Entry], library: Library, problems: Problems, through: tuple[Cell, ...] = ()) -> Merged:
@@ -61,7 +62,8 @@ def merge(entries: list[Entry], library: Library, problems: Problems, through: t
         if typed.key.kind is KeyKind.CHART:
             continue
         entry = replace(typed, key=_key_meant(typed, states, model_flows, problems))
-        earlier = seen.setdefault(entry.key.identity if entry.key.name else entry.key.route, entry)
+        is_unnamed_flow = entry.key.kind is KeyKind.FLOW and not entry.key.name
+        earlier = seen.setdefault(entry.key.route if is_unnamed_flow else entry.key.identity, entry)
         if earlier is entry:
             _lay_over(merged.entries, entry)
         else:

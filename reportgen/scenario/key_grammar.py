@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from reportgen.errors import Cell, ScenarioError, quoted, refusal
 from reportgen.formula.names import End
 from reportgen.formula.parser import NAME
-from reportgen.model.keys import ABOUT_DATA, Key, KeyKind, Side
+from reportgen.model.keys import ABOUT_DATA, Key, KeyKind, Side, Trigger
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain
 from reportgen.reading.table import SHEET_ERROR
@@ -22,6 +22,15 @@ _TERM = re.compile(rf"(?:(?P<count>{_COUNT})\s*\*?\s*)?(?P<state>{NAME})")  # A,
 _NOTHING = ("", "∅", "0")  # As a side of a flow.
 _SEPARATOR = re.compile(r"[,;=:\t]|\s[\d(]")  # beta = 0.3, beta 0.3
 _HINT = "A key is a name (beta), S(0), dS/dt, a flow (S -> I), S(min), 'chart: Title' or a setting."
+_WHEN, _EVERY = "when|cuando|quan", "every|cada"
+_FROM, _UNTIL = r"from|desde|des\s+de", r"until|hasta|fins\s+a|fins"
+_TRIGGER = rf"(?:(?P<when>{_WHEN})|{_EVERY})(?:\s+|(?=\())(?P<trigger>[^\s:=].*)"
+_TIMES = re.compile(
+    rf"(?P<period>.+?)(?:\s+(?:{_FROM})\s+(?P<first>.+?))?(?:\s+(?:{_UNTIL})\s+(?P<last>.+))?", re.IGNORECASE
+)
+_NOT_WORDS_ALONE = rf"(?=\S+\s+\S+\s*:|[^:]*[<>=≤≥≠(\d]|(?:{_EVERY})\s[^:]*(?:[*/+]|\s(?:{_FROM}|{_UNTIL})\s))"
+_COMPARISON = re.compile(r"\s*(<=|>=|<>|!=|==|[<>=≤≥≠])\s*")
+_EVENT_HINT = "Write an event as 'when ward > 200: closed', 'when t >= 30: S -> V' or 'every 8 from 0 until 40: -> c'."
 
 
 def read_key(cell: Cell) -> Key:
@@ -51,7 +60,7 @@ def one_way_keys(text: str) -> tuple[str, str] | None:
     """The forward and the backward flow, if the text is a flow that runs both ways."""
     name, _, route = (part.strip() for part in _as_typed(text).rpartition(":"))
     sides = [side.strip() for side in _BOTH_WAYS.split(route)]
-    if len(sides) != 2 or not all(map(_is_side, sides)) or kind_of(text) is KeyKind.CHART:
+    if len(sides) != 2 or not all(map(_is_side, sides)) or kind_of(text) in (KeyKind.CHART, KeyKind.EVENT):
         return None
     left, right = sides
     forward, backward = (f"{name}_forward: ", f"{name}_backward: ") if name else ("", "")
@@ -103,6 +112,21 @@ def _flow(cell: Cell, match: re.Match[str]) -> Key:
     return Key(KeyKind.FLOW, name, takes=_side(cell, sides[0]), gives=_side(cell, sides[1]))
 
 
+def _event(cell: Cell, match: re.Match[str]) -> Key:
+    typed = " ".join(_COMPARISON.sub(r" \1 ", match["trigger"]).split())
+    times = _TIMES.fullmatch(typed)
+    assert times
+    trigger = Trigger(test=typed) if match["when"] else Trigger(**times.groupdict(""))
+    change = match["change"].strip()
+    sides = re.split(_ARROW, change)
+    if len(sides) == 2 and "<" not in change and any(side.strip() for side in sides):
+        return Key(KeyKind.EVENT, "", takes=_side(cell, sides[0]), gives=_side(cell, sides[1]), trigger=trigger)
+    if not re.fullmatch(NAME, change):
+        hint = "After the colon name one state, or one move such as S -> V. Put the value in the next cell."
+        raise refusal(cell, f"{quoted(change)} is not something that an event can change.", hint)
+    return Key(KeyKind.EVENT, change, trigger=trigger)
+
+
 def _side(cell: Cell, text: str) -> Side:
     if text.strip() in _NOTHING:
         return ()
@@ -142,6 +166,7 @@ def _about_data(kind: KeyKind, words: str) -> _Form:
 
 _FORMS = (  # The first that fits is the one.
     _Form(KeyKind.CHART, _shape(r"(?:chart|gr[aáà]fic[oa]?)\s*:\s*(?P<title>.*)"), _chart, is_prose=True),
+    _Form(KeyKind.EVENT, _shape(rf"{_NOT_WORDS_ALONE}{_TRIGGER}:(?P<change>[^:]+)"), _event),
     _Form(KeyKind.SETTING, _shape(rf"(?a:{'|'.join(SETTINGS)})\b"), _setting),
     _Form(KeyKind.FLOW, _shape(rf".*(?:{_ARROW}).*"), _flow),
     _about_data(KeyKind.OBSERVED, "observed|observad[oa]|observat"),
@@ -171,7 +196,9 @@ def _not_a_key(cell: Cell) -> ScenarioError:
         cause = f"The key {quoted(text)} has probably lost a letter such as β when the file was saved."
         return refusal(cell, cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
     joined = re.sub(r"[\s-]+", "_", text)
-    if _SEPARATOR.search(text):
+    if re.match(_TRIGGER, text, re.IGNORECASE):
+        hint = _EVENT_HINT
+    elif _SEPARATOR.search(text):
         hint = "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
     elif re.fullmatch(NAME, joined):
         hint = f"Did you mean '{joined}'?"

@@ -51,7 +51,7 @@ def _check_names(draft: Draft) -> None:
             undefined(bound.key.name, bound.key_cell)
     for name, tree in draft.written.items():
         for used in sorted(tree.names - draft.known):
-            undefined(used, draft.entries[name].cell)
+            undefined(used, draft.cell_of(name))
 
 
 def _check_dates_used_as_numbers(draft: Draft) -> None:

@@ -42,6 +42,11 @@ class Entry:
         return self.cell.text if self.part is None else self.part
 
     @property
+    def formulas(self) -> list[str]:
+        """Its text, and the formulas in the key of an event that is in force."""
+        return [self.text, *self.key.trigger.parts.values()] if self.key.trigger and self.text else [self.text]
+
+    @property
     def own(self) -> bool:
         """It is from the scenario file, and not from its model."""
         return not self.key_cell.included

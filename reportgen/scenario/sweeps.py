@@ -25,7 +25,7 @@ from reportgen.scenario.file_calls import has_file_call, split_outside_names, wi
 from reportgen.scenario.sources import Entry
 
 SWEEPABLE_TEXT = ("model", "method", "data")
-_HOLD_NUMBERS = (KeyKind.NAME, KeyKind.INITIAL, KeyKind.BOUND, KeyKind.SETTING)
+_HOLD_NUMBERS = (KeyKind.NAME, KeyKind.INITIAL, KeyKind.BOUND, KeyKind.SETTING, KeyKind.EVENT)
 _RANGE = re.compile(r"(?P<first>.*?\S)\s+to\s+(?P<last>\S.*?)(?:\s+step\s+(?P<step>\S.*))?", re.IGNORECASE | re.DOTALL)
 _LAST_STEP_ROUNDING = Decimal("1e-9")  # In steps. With a step of 1/3, the third lands a hair short of the end.
 

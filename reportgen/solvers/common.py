@@ -24,7 +24,10 @@ class Failure(Enum):
     BLOWS_UP = auto()
     NOT_A_NUMBER = auto()
     STALLS = auto()  # The step has shrunk to nothing, as at a pole.
-    CHATTERS = auto()  # The states throw switches, or set off resets, past the limit.
+    CHATTERS = auto()  # The states throw switches past the limit.
+    RESETS_PILE_UP = auto()  # Without end, in a finite time.
+    TOO_MANY_RESETS = auto()
+    RESET_HAS_NO_VALUE = auto()
     TOO_MUCH_WORK = auto()
     TOO_MANY_STOPS = auto()
     TOO_MANY_STATES = auto()
@@ -32,7 +35,7 @@ class Failure(Enum):
 
 
 class SolverError(Exception):
-    """`index` is the state at fault; for the rate of a random method, the flow."""
+    """`index` is the state at fault; for the rate of a random method, the flow; for a reset, that reset."""
 
     def __init__(self, failure: Failure, time: float, index: int = 0, lane: int = 0) -> None:
         super().__init__(failure, time, index, lane)

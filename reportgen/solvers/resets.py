@@ -1,69 +1,185 @@
 """Resets: the one way in which any stepping loop stops, takes new values for its states, and goes on.
 
-A reset happens when its test turns true, or at the start if it is true there. Each loop hands its states to
-`Watch.settle` whenever they or time have moved, and goes on from what comes back. A test on time alone is met exactly
-if its change is among the loop's stops. A test on the states is located on the dense output by the adaptive method,
-after each event by Gillespie's, and at the end of each step by the others.
+Each reset has a *level*, and happens once for each rise in it: the level of a test is 1 while that holds, and that of
+regular times is how many have come. Each loop hands its states to `Watch.settle` whenever they or time have moved, and
+goes on from what comes back. A level that follows time alone is met exactly, since its changes are among the loop's
+stops. A test on the states is located on the dense output by the adaptive method (`ode/reset_search.py`), after each
+event by Gillespie's, and at the end of each step by the others.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from reportgen.solvers.common import Array, Failure, Floats, ForLanes, SolverError
+from reportgen.solvers.common import Array, Failure, Floats, ForLanes, OnArrays, SolverError
 
-MOST_AT_AN_INSTANT = 5_000  # Resets that go on setting one another off are a failure.
+MOST_AT_AN_INSTANT = 2_000  # Resets that go on setting one another off are a failure.
+WHOLE_BUT_FOR_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Change:
+    """A new value for the state `sets`; or else a move, of which each unit adds `moves` to the states."""
+
+    sets: int | None = None
+    moves: dict[int, float] = field(default_factory=dict)
+    is_whole: bool = False  # It counts individuals.
+
+
+@dataclass(frozen=True)
+class Reset:
+    values: ForLanes  # A row a change, from the states before any of them.
+    changes: Sequence[Change]
 
 
 @dataclass(frozen=True)
 class Resets:
-    tests: ForLanes  # A row a reset, which is not 0 while its test holds.
-    new_states: Sequence[ForLanes]  # For each reset: all the states after it, from those before.
-    reads_states: bool  # Whether any test does.
+    levels: ForLanes  # A row a reset.
+    each: Sequence[Reset]
+    state_count: int  # That they read. A loop may carry more.
+    reads_states: bool  # Whether any level does.
+    most: int = 100_000  # In one lane.
+
+
+class Chance(NamedTuple):
+    """What a random path adds: its states keep to a range, and a fraction of an individual is a chance of one."""
+
+    random: np.random.Generator
+    lower: Array  # (states, lanes), as is the next.
+    upper: Array
+
+
+class History(NamedTuple):
+    """Each reset that happened, in order of lane and then of happening."""
+
+    lanes: Array
+    times: Array
+    resets: Array
+
+
+NO_HISTORY = History(np.empty(0, int), np.empty(0), np.empty(0, int))
 
 
 class Watch:
-    """The resets of one solution, and which of their tests held when each lane was last seen."""
+    """The resets of one solution: their levels when each lane was last seen, and what has happened so far.
 
-    def __init__(self, resets: Resets, count: int) -> None:
-        self._resets = resets
-        self._held = np.zeros((len(resets.new_states), count), bool)
+    A lane that fails is NaN from then on, and `failures` says why. A random path raises the failure at once.
+    """
 
-    def holding(self, lanes: Array, times: Any, states: Array) -> Array:
-        """(resets, lanes). A test with no value does not hold."""
-        return np.asarray(np.abs(self._resets.tests(lanes)(times, states)) > 0)
+    def __init__(self, resets: Resets, count: int, chance: Chance | None = None) -> None:
+        self._resets, self._chance = resets, chance
+        self.levels = np.zeros((len(resets.each), count))
+        self.counts = np.zeros((len(resets.each), count), int)
+        self.first_times = np.full(self.counts.shape, np.nan)
+        self.was_cut = np.zeros(self.counts.shape, bool)  # To keep a state in its range.
+        self.failures: dict[int, SolverError] = {}  # By lane.
+        self._happened: list[History] = []  # Not kept for random paths, which may be millions.
+        self._bound: tuple[Array, OnArrays] | None = None
+
+    def history(self) -> History:
+        lanes, times, resets = map(np.concatenate, zip(NO_HISTORY, *self._happened, strict=True))
+        order = np.argsort(lanes, kind="stable")
+        return History(lanes[order], times[order], resets[order])
 
     def settle(self, lanes: Array, times: Any, states: Array) -> Array:
         """`states` after every reset that is due. The first in order goes first, and may set off others."""
+        due = self._rises(lanes, times, states)
+        if not due.any():
+            return states
         times, states = np.broadcast_to(times, len(lanes)), np.array(states, dtype=float)
         for _ in range(MOST_AT_AN_INSTANT):
-            holding = self.holding(lanes, times, states)
-            self._held[:, lanes] &= holding
-            due = holding & ~self._held[:, lanes]
+            firsts = np.where(due.any(axis=0), (due > 0).argmax(axis=0), -1)
+            for index in np.unique(firsts[firsts >= 0]).tolist():
+                chosen = np.flatnonzero(firsts == index)
+                states[:, chosen] = self._happen(index, lanes[chosen], times[chosen], states[:, chosen])
+                due[index, chosen] -= 1
+            due += self._rises(lanes, times, states)
             if not due.any():
                 return states
-            first_due = due & (due.cumsum(axis=0) == 1)
-            self._held[:, lanes] |= first_due
-            for new_states, chosen in zip(self._resets.new_states, first_due, strict=True):
-                if chosen.any():
-                    states[:, chosen] = new_states(lanes[chosen])(times[chosen], states[:, chosen])
-        stuck = int(due.any(axis=0).argmax())
-        raise SolverError(Failure.CHATTERS, float(times[stuck]), lane=int(lanes[stuck]))
+        for stuck in np.flatnonzero(due.any(axis=0)).tolist():
+            self._fail(Failure.RESETS_PILE_UP, times[stuck], int(due[:, stuck].argmax()), lanes[stuck])
+            states[:, stuck] = np.nan
+        return states
+
+    def _rises(self, lanes: Array, times: Any, states: Array) -> Array:
+        """(resets, lanes), since each was last seen. A test with no value does not hold."""
+        if self._bound is None or self._bound[0] is not lanes:
+            self._bound = lanes, self._resets.levels(lanes)
+        levels = np.fmax(self._bound[1](times, states[: self._resets.state_count]), 0)
+        rises = np.maximum(levels - self.levels[:, lanes], 0)
+        self.levels[:, lanes] = levels
+        return np.asarray(rises)
+
+    def _happen(self, index: int, lanes: Array, times: Array, states: Array) -> Array:
+        reset = self._resets.each[index]
+        values = reset.values(lanes)(times, states[: self._resets.state_count])
+        for change, asked in zip(reset.changes, values, strict=True):
+            value = self._possible(index, change, asked, lanes, states) if self._chance else asked
+            if change.sets is not None:
+                states[change.sets] = value
+            for state, multiple in change.moves.items():
+                states[state] += multiple * value
+
+        self.counts[index, lanes] += 1
+        self.first_times[index, lanes] = np.fmin(self.first_times[index, lanes], times)
+        if not self._chance:
+            self._happened.append(History(lanes, times, np.full(len(lanes), index)))
+        faults = {
+            Failure.RESET_HAS_NO_VALUE: ~np.isfinite(values).all(axis=0),
+            Failure.TOO_MANY_RESETS: self.counts[:, lanes].sum(axis=0) > self._resets.most,
+        }
+        for failure, has_failed in faults.items():
+            for column in np.flatnonzero(has_failed).tolist():
+                self._fail(failure, times[column], index, lanes[column])
+                states[:, column] = np.nan
+        return states
+
+    def _possible(self, index: int, change: Change, asked: Array, lanes: Array, states: Array) -> Array:
+        """Rounding up with the chance of the fraction keeps the mean: 30% of one person is not always nobody."""
+        assert self._chance
+        random, lower, upper = self._chance
+        least, most = np.full(len(lanes), -np.inf), np.full(len(lanes), np.inf)
+        if change.sets is not None:
+            least, most = lower[change.sets, lanes], upper[change.sets, lanes]
+        for state, multiple in change.moves.items():
+            ends = (np.array([lower[state, lanes], upper[state, lanes]]) - states[state]) / multiple
+            least, most = np.maximum(least, ends.min(axis=0)), np.minimum(most, ends.max(axis=0))
+        if change.is_whole:
+            asked = np.floor(asked + np.maximum(random.random(len(lanes)), WHOLE_BUT_FOR_ROUNDING))
+            least, most = np.ceil(least), np.floor(most)
+        self.was_cut[index, lanes] |= (asked < least) | (asked > most)
+        return np.asarray(np.clip(asked, least, most))
+
+    def _fail(self, failure: Failure, time: float, index: int, lane: int) -> None:
+        error = self.failures.setdefault(int(lane), SolverError(failure, float(time), index, int(lane)))
+        if self._chance:
+            raise error
 
 
-@dataclass(frozen=True)
 class LaneWatch:
-    """One lane of a watch, for a loop that works on plain floats."""
+    """One lane of a watch, for a loop that works on plain floats. It raises the lane's failure."""
 
-    watch: Watch
-    lane: int
+    def __init__(self, watch: Watch, lane: int) -> None:
+        self._watch, self._lane, self._lanes = watch, lane, np.array([lane])
 
-    def holding(self, time: float, state: Floats) -> list[bool]:
-        return list(self.watch.holding(np.array([self.lane]), time, np.array(state)[:, None])[:, 0].tolist())
+    @property
+    def levels(self) -> list[float]:
+        return list(self._watch.levels[:, self._lane].tolist())
+
+    @property
+    def counts(self) -> list[int]:
+        return list(self._watch.counts[:, self._lane].tolist())
+
+    def rearm(self, index: int) -> None:
+        """Its test no longer holds."""
+        self._watch.levels[index, self._lane] = 0
 
     def settle(self, time: float, state: Floats) -> list[float]:
-        return list(self.watch.settle(np.array([self.lane]), time, np.array(state)[:, None])[:, 0].tolist())
+        settled = self._watch.settle(self._lanes, time, np.array(state)[:, None])
+        if failure := self._watch.failures.get(self._lane):
+            raise failure
+        return list(settled[:, 0].tolist())

@@ -52,14 +52,21 @@ class StopQueue:
     def ahead(self, lanes: Array) -> Array:
         return np.asarray(self._before[self._next[lanes]])
 
+    def have_arrived(self, times: Array, lanes: Array) -> Array:
+        return np.asarray((times >= self.ahead(lanes)) & (times < self._end))
+
+    def cross_one(self, times: Array, lanes: Array) -> Array:
+        """As `cross`, but past one stop at most: a reset may be due between two that touch."""
+        arrived = self.have_arrived(times, lanes)
+        times = np.where(arrived, np.maximum(times, self._after[self._next[lanes]]), times)
+        self._next[lanes[arrived]] += 1
+        return times
+
     def cross(self, times: Array, lanes: Array) -> Array:
         """`times`, with those that have reached a stop moved to its far side."""
-        while True:
-            arrived = (times >= self.ahead(lanes)) & (times < self._end)
-            if not arrived.any():
-                return times
-            times = np.where(arrived, np.maximum(times, self._after[self._next[lanes]]), times)
-            self._next[lanes[arrived]] += 1
+        while self.have_arrived(times, lanes).any():
+            times = self.cross_one(times, lanes)
+        return times
 
 
 def _differ(levels: Array) -> Array:
@@ -86,6 +93,14 @@ def level_changes(levels: Levels, times: Array, lanes: Array, most: int) -> Stop
         interval, part = np.nonzero(_differ(levels(points, lanes[:, None])))
         before, after, lanes = points[interval, part], points[interval, part + 1], lanes[interval]
     return Stops(lanes, before, after)
+
+
+def find_instants(levels: Levels, start: float, end: float, count: int, most: int) -> Stops:
+    """The changes of `count` lanes over a span, each on its own, so that t >= 10 comes before t > 10."""
+    grid = np.linspace(start, end, FIRST_INTERVALS + 1)
+    if start < 0 < end:
+        grid = np.union1d(grid, [0.0])  # Halving never lands on it.
+    return level_changes(levels, np.tile(grid, count), np.repeat(np.arange(count), len(grid)), most)
 
 
 def find_stops(levels: Levels, start: float, end: float, count: int, most: int) -> Stops:

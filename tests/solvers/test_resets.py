@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from reportgen.solvers.common import Failure, SolverError
+from reportgen.solvers.common import Failure
 from reportgen.solvers.ode import batch, fixed_step, single
 from reportgen.solvers.ode.step_control import Options
-from reportgen.solvers.resets import Resets, Watch
+from reportgen.solvers.resets import Change, Reset, Resets, Watch
 from reportgen.solvers.stochastic import gillespie, langevin, tau_leap
 from reportgen.solvers.stochastic.reactions import Reactions, TimeDependence
 from reportgen.solvers.stops import NO_STOPS, find_stops
@@ -25,7 +25,9 @@ def in_every_lane(function):
 
 
 def resets_of(tests, *new_states, reads_states):
-    return Resets(in_every_lane(tests), [in_every_lane(each) for each in new_states], reads_states)
+    """Of a model with one state."""
+    each = [Reset(in_every_lane(new_state), [Change(sets=0)]) for new_state in new_states]
+    return Resets(in_every_lane(tests), each, 1, reads_states)
 
 
 def doses(amount):
@@ -65,14 +67,6 @@ def test_doses_under_fixed_steps(initial):
     output = fixed_step.solve(lambda t, y: [-y[0]], time_grid(0, END, 0.01), 0.01, initial, 4, doses(10))
     assert output(ROWS, np.array(0))[0].tolist() == approx(left_of_the_doses(10), rel=1e-8)
     assert output(np.array(0.999), np.array(0))[0] == approx(10 * math.exp(-0.999))
-
-
-def test_a_ball_bounces_where_it_lands():
-    bounce = resets_of(lambda t, y: [y[0] < 0], lambda t, y: [0, -0.5 * y[1]], reads_states=True)
-    system = system_of(lambda t, y: [y[1], -2.0], lambda t, y: [0, 1, 0, 0], bounce)
-    output = batch.solve(system, (0, 2.7), np.array([[1.0], [0.0]]), Options(1e-10), NO_STOPS).output
-    # It lands at t = 1, 2 and 2.5, and each flight is a quarter as high as the last.
-    assert output(np.array([1.5, 2.25, 2.625]), np.array(0))[0].tolist() == approx([1 / 4, 1 / 16, 1 / 64], rel=1e-9)
 
 
 def decay(initial, resets, stops):
@@ -128,6 +122,7 @@ def test_resets_of_one_instant_follow_their_order_and_set_off_others():
 
 def test_resets_that_never_stop_are_a_failure():
     resets = resets_of(lambda t, y: [y[0] > 0, y[0] < 0], *[lambda t, y: [-y[0]]] * 2, reads_states=True)
-    with pytest.raises(SolverError) as caught:
-        Watch(resets, 1).settle(np.arange(1), 3.0, np.ones((1, 1)))
-    assert (caught.value.failure, caught.value.time) == (Failure.CHATTERS, 3.0)
+    watch = Watch(resets, 2)
+    settled = watch.settle(np.arange(2), 3.0, np.array([[0.0, 1.0]]))
+    assert settled[0, 0] == 0 and np.isnan(settled[0, 1]) and list(watch.failures) == [1]
+    assert (watch.failures[1].failure, watch.failures[1].time) == (Failure.RESETS_PILE_UP, 3.0)

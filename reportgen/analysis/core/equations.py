@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from reportgen import limits
+from reportgen.analysis.core.event_resets import EventResets
 from reportgen.formula import discontinuities, names
 from reportgen.formula.calculus import rounding
 from reportgen.formula.functions import Array
@@ -19,6 +20,7 @@ from reportgen.model.model import Model
 from reportgen.solvers.common import ForLanes, OnFloats, Span
 from reportgen.solvers.ode import batch, single
 from reportgen.solvers.ode.state_switches import Switches
+from reportgen.solvers.resets import Resets
 from reportgen.solvers.stops import NO_STOPS, Stops, find_stops
 
 
@@ -64,6 +66,7 @@ class Equations:
     def tallies(self) -> tuple[str, ...]:
         """The states that no rate reads, such as cases so far."""
         read = self.graph.leaves(*self.model.rates, *(flow.rate for flow in self.model.flows))
+        read |= self.graph.leaves(*(tree for event in self.model.events for tree in event.trigger_trees))
         return tuple(state for state in self.states if state not in read)
 
     def program(self, trees: Sequence[Node], variables: Sequence[str] | None = None) -> Program:
@@ -130,6 +133,14 @@ class Equations:
         """Those that the states throw."""
         return self._switches is not None
 
+    @cached_property
+    def events(self) -> EventResets | None:
+        """None where time stands still."""
+        return EventResets(self) if self.model.events and self.held_at is None else None
+
+    def resets(self, values: Values) -> Resets | None:
+        return self.events.resets(values) if self.events else None
+
     def system(self, values: Values) -> batch.System:
         return batch.System(
             rates=self.for_lanes(self.rates, values),
@@ -137,6 +148,7 @@ class Equations:
             jacobian=lambda lanes: self.program(self.jacobian).on_arrays(values, lanes),
             alone=lambda lane: self._system_of_one(values, lane),
             needs_care=self.has_switches or bool(self._landmarks),
+            resets=self.resets(values),
         )
 
     def _system_of_one(self, values: Values, lane: int) -> single.System:
@@ -150,6 +162,7 @@ class Equations:
             jacobian=lambda time, state: jacobian()(time, state),
             switches=self._switches.in_lane(values, lane) if self._switches else None,
             landmarks=bound(self._landmarks) if self._landmarks else None,
+            state_tests=self.events.state_tests(values, lane) if self.events else None,
         )
 
     @cached_property
@@ -159,6 +172,8 @@ class Equations:
 
     def stops(self, values: Values, span: Span, count: int) -> Stops:
         """Where the rates of `count` lanes jump, bend or pulse at times that are known in advance."""
+        if self.events:
+            return self.events.stops(values, span, count, self._time_levels)
         if not self._time_levels:
             return NO_STOPS
         program = self.program(self._time_levels, ())

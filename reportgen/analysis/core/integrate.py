@@ -43,7 +43,10 @@ def exact_trajectory(batch: Batch, tolerance: float = REFERENCE) -> Trajectory:
     """Whatever the batch's own method. A lane that cannot be solved is NaN."""
     if batch.model.method != AUTO:
         batch = replace(batch, model=_under_auto(batch.model))
-    return Trajectory(batch, integrate(batch, tolerance).output if batch.model.states else None)
+    if not batch.model.states:
+        return Trajectory(batch, None)
+    solution = integrate(batch, tolerance)
+    return Trajectory(batch, solution.output, history=solution.history)
 
 
 @lru_cache(maxsize=32)

@@ -53,7 +53,7 @@ def knots_of(trajectory: Trajectory, tree: Node) -> Knots:
     model, graph, solution = trajectory.model, trajectory.equations.graph, trajectory.solution
     leaves = graph.leaves(tree)
     if isinstance(solution, DenseOutput) and not leaves.isdisjoint(model.states):
-        knots = _knots_in_steps(trajectory, solution)
+        knots = _with_both_sides_of_events(trajectory, _knots_in_steps(trajectory, solution))
     else:
         knots = _even_knots(trajectory, 1)
     if "t" in leaves:
@@ -102,6 +102,14 @@ def with_level_changes(trajectory: Trajectory, knots: Knots, levels: Sequence[No
         lambda times, lanes: trajectory.at(levels, times, lanes), knots.times, knots.lanes, limits.SWITCHES
     )
     return knots.joined(np.tile(found.lanes, 2), np.append(found.before, found.after))
+
+
+def _with_both_sides_of_events(trajectory: Trajectory, knots: Knots) -> Knots:
+    """A step begins at each event, so only the instant before it is missing."""
+    lanes, times, _ = trajectory.history
+    if not len(lanes):
+        return knots
+    return knots.joined(lanes, np.maximum(np.nextafter(times, -np.inf), trajectory.settings.start))
 
 
 def _even_knots(trajectory: Trajectory, intervals: int) -> Knots:

@@ -13,6 +13,7 @@ from reportgen.analysis.core.equations import equations_of
 from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.tree import Name, Node
 from reportgen.solvers.ode.dense_output import DenseOutput
+from reportgen.solvers.resets import NO_HISTORY, History
 from reportgen.solvers.time_grids import time_decimals
 
 Curve = Callable[[Array, Array], Array]  # (times, lanes) -> the values of one formula
@@ -31,8 +32,15 @@ class Sampled:
 class Trajectory:
     """`solution` is None for a model with no states. With `steps`, any other time reads the step before it."""
 
-    def __init__(self, batch: Batch, solution: DenseOutput | Sampled | None, steps: Array | None = None) -> None:
+    def __init__(
+        self,
+        batch: Batch,
+        solution: DenseOutput | Sampled | None,
+        steps: Array | None = None,
+        history: History = NO_HISTORY,
+    ) -> None:
         self.batch, self.solution, self.steps = batch, solution, steps
+        self.history = history  # Of its events.
         self.model, self.settings, self.size = batch.model, batch.settings, batch.size
         self.equations = equations_of(batch.model)
         self.values = dict(batch.values)  # Results join the constants as they are found.

@@ -15,6 +15,7 @@ from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.methods import solution_checks
 from reportgen.analysis.methods.deterministic import answered, exact_of, in_parts
+from reportgen.analysis.methods.event_timing import event_lateness
 from reportgen.analysis.results.sliding_mode import sliding_remarks
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name, arguments
@@ -59,7 +60,7 @@ def _solve(batch: Batch) -> Solved:
         return answered(closed_form, exact_of(closed_form))
     checked = _checked(batch)
     solution = checked.solution
-    found = Trajectory(batch, solution.output)
+    found = Trajectory(batch, solution.output, history=solution.history)
     remarks = [
         *solution_checks.sensitive(checked.untrusted_from),
         *sliding_remarks(batch.model, solution.slides_from),
@@ -77,16 +78,17 @@ def _checked(batch: Batch) -> _Checked:
     if solution.failures:
         raise solution.failures[0]
     looser = integrate(batch, min(tolerance * LOOSER, LOOSEST_CHECK), dense=False)
-    checked = _compared(solution, looser.output, batch)
+    checked = _compared(solution, looser, batch)
     if checked.errors.max() <= wanted / 2 or tolerance <= TIGHTEST:
         return checked
     tighter = integrate(batch, TIGHTEST)
-    return checked if tighter.failures else _compared(tighter, solution.output, batch)
+    return checked if tighter.failures else _compared(tighter, solution, batch)
 
 
 @np.errstate(all="ignore")
-def _compared(solution: Solution, looser: DenseOutput, batch: Batch) -> _Checked:
+def _compared(solution: Solution, check: Solution, batch: Batch) -> _Checked:
     """At the looser solution's own steps."""
+    looser = check.output
     values, firsts = solution.output(looser.starts, looser.lanes), looser.firsts
     highest, lowest = np.maximum.reduceat(values, firsts, axis=1), np.minimum.reduceat(values, firsts, axis=1)
     largest = np.maximum(highest, -lowest)
@@ -97,6 +99,9 @@ def _compared(solution: Solution, looser: DenseOutput, batch: Batch) -> _Checked
     if equations_of(batch.model).has_switches:
         gaps = np.minimum(gaps, _gaps_but_for_timing(solution.output, looser, batch))
     differences = gaps / np.maximum(np.abs(values), least_size[:, looser.lanes])
+    if batch.model.events:
+        lateness = event_lateness(solution.history, check.history, looser.lanes, looser.starts)
+        differences = np.minimum(differences, lateness / batch.settings.length)
     errors = np.nan_to_num(differences.max(axis=0) / CAUTION, nan=1.0)
     untrusted_times = np.where(errors > max(UNTRUSTED * wanted, LEAST_UNTRUSTED), looser.starts, np.inf)
     return _Checked(solution, looser, np.maximum.reduceat(errors, firsts), np.minimum.reduceat(untrusted_times, firsts))

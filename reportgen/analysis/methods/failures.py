@@ -8,6 +8,8 @@ from reportgen.errors import ScenarioError, refusal
 from reportgen.model.model import Model
 from reportgen.solvers.common import Failure, SolverError
 
+_OF_EVENTS = (Failure.RESETS_PILE_UP, Failure.TOO_MANY_RESETS, Failure.RESET_HAS_NO_VALUE)
+
 
 def _when(batch: Batch, error: SolverError) -> str:
     return f"t = {error.time:.6g}{batch.describe_lane(error.lane)}"
@@ -18,10 +20,26 @@ def _too_many_stops(model: Model) -> ScenarioError:
     return refusal(model.setting_cell(), cause, "Shorten the span, or lengthen the cycle.")
 
 
+def _event_refusal(batch: Batch, error: SolverError) -> ScenarioError:
+    event, when = batch.model.events[error.index], _when(batch, error)
+    if error.failure is Failure.RESET_HAS_NO_VALUE:
+        cause = f"'{event.name}' gives a state no value at {when}."
+        hint = "Look for a division by zero, or a root or logarithm of a negative."
+    elif error.failure is Failure.RESETS_PILE_UP:
+        cause = f"Events pile up without end at {when}: '{event.name}' comes back ever sooner, or at once."
+        hint = "Leave a gap between the thresholds that switch on and off, add an event that stops it, or end sooner."
+    else:
+        cause = f"By {when} the run has had more events than the limit of {limits.EVENTS_IN_A_RUN:,}."
+        hint = "Shorten the span, or write what happens so often as a flow."
+    return refusal(event.cell, cause, hint)
+
+
 def curve_refusal(batch: Batch, error: SolverError) -> ScenarioError:
     model, when = batch.model, _when(batch, error)
     if error.failure is Failure.TOO_MANY_STOPS:
         return _too_many_stops(model)
+    if error.failure in _OF_EVENTS:
+        return _event_refusal(batch, error)
     state = model.states[error.index]
     match error.failure:
         case Failure.BLOWS_UP:
@@ -51,6 +69,8 @@ def curve_refusal(batch: Batch, error: SolverError) -> ScenarioError:
 def random_refusal(batch: Batch, error: SolverError) -> ScenarioError:
     model, when = batch.model, _when(batch, error)
     method, method_cell = model.method.name, model.setting_cell("method")
+    if error.failure in _OF_EVENTS:
+        return _event_refusal(batch, error)
     match error.failure:
         case Failure.TOO_MANY_STOPS:
             return _too_many_stops(model)

@@ -40,7 +40,9 @@ def require_initial_values(trajectory: Trajectory) -> None:
     """Looks the start up as the table's first row will, so that a fault in either solver or lookup shows."""
     model, given = trajectory.model, trajectory.batch.initial_states()
     found = trajectory.states_at(np.array(trajectory.settings.start), trajectory.lanes)
-    for index, lane in np.argwhere(~(np.abs(found - given) <= FOLLOWED_TO)):
+    is_wrong = ~(np.abs(found - given) <= FOLLOWED_TO)
+    is_wrong[:, trajectory.history.lanes[trajectory.history.times == trajectory.settings.start]] = False
+    for index, lane in np.argwhere(is_wrong):
         state = model.states[index]
         cause = f"The solution starts '{state}' at {found[index, lane]:.6g}, and not at {given[index, lane]:.6g}."
         raise refusal(model.cell_of(state), cause, "The fault is reportgen's own. Please report it, with this file.")
@@ -48,13 +50,14 @@ def require_initial_values(trajectory: Trajectory) -> None:
 
 @lru_cache(maxsize=32)
 def conserved_totals(model: Model) -> Array:
-    """(totals, states): weighted sums of states whose rates cancel term by term, whatever the inputs.
+    """(totals, states): weighted sums of states whose rates and jumps cancel term by term, whatever the inputs.
 
     Gaussian elimination on the coefficients of each rate's terms. A row that is left with none is such a sum.
     """
     rates = terms_of(model.graph(), list(model.rates))
     products = list(dict.fromkeys(product for terms in rates for product in terms))
     rows = np.array([[terms.get(product, 0.0) for product in products] for terms in rates])
+    rows = np.column_stack([rows, *_jumps(model)])
     weights, is_left = np.eye(len(rows)), np.ones(len(rows), bool)
     for column in rows.T:
         holders = np.flatnonzero(is_left & (column != 0))
@@ -67,6 +70,12 @@ def conserved_totals(model: Model) -> Array:
         rows[others] = np.where(np.abs(reduced) <= CANCELLED * np.abs(rows[others]), 0, reduced)
         weights[others] -= multiples * weights[pivot]
     return np.asarray(weights[is_left])
+
+
+def _jumps(model: Model) -> Iterator[list[float]]:
+    """For each row of an event, what it adds to each state, up to a factor."""
+    for change in (change for event in model.events for change in event.changes):
+        yield [1.0 if state == change.state_set else change.moved(state) for state in model.states]
 
 
 def drifting_totals(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:

@@ -16,7 +16,7 @@ from reportgen.solvers.ode import dop853, radau, single
 from reportgen.solvers.ode import step_control as control
 from reportgen.solvers.ode.dense_output import DenseOutput, constant_pieces, joined
 from reportgen.solvers.ode.step_control import ON_ARRAYS, Options
-from reportgen.solvers.resets import LaneWatch, Resets, Watch
+from reportgen.solvers.resets import NO_HISTORY, History, LaneWatch, Resets, Watch
 from reportgen.solvers.stops import StopQueue, Stops
 
 FEWEST_EXPLICIT, FEWEST_IMPLICIT = 10, 2  # With fewer lanes left, one run at a time is quicker.
@@ -43,6 +43,7 @@ class Solution:
     was_stiff: Array  # (lanes,), as is the next.
     slides_from: Array  # When a sliding mode first began, or NaN.
     failures: list[SolverError]
+    history: History = NO_HISTORY
 
 
 class TooLargeError(Exception):
@@ -58,10 +59,13 @@ def solve(system: System, span: Span, initial: Array, options: Options, stops: S
         batch.begin()
         batch.advance(np.arange(initial.shape[1]), FEWEST_EXPLICIT, stiff=False)
         batch.advance(np.flatnonzero(batch.stiff), FEWEST_IMPLICIT, stiff=True)
-    batch.keep_constant_pieces(np.flatnonzero(batch.time >= span[1]))
-    for lane in np.flatnonzero(batch.time < span[1]).tolist():
+    is_over = batch.time >= span[1]
+    is_over[list(batch.watch.failures) if batch.watch else []] = False  # Alone, it tells of its failure.
+    batch.keep_constant_pieces(np.flatnonzero(is_over))
+    for lane in np.flatnonzero(~is_over).tolist():
         batch.finish_alone(lane)
-    return Solution(joined(batch.pieces), batch.stiff, batch.slides_from, batch.failures)
+    history = batch.watch.history() if batch.watch else NO_HISTORY
+    return Solution(joined(batch.pieces), batch.stiff, batch.slides_from, batch.failures, history)
 
 
 class _Batch:
@@ -96,8 +100,13 @@ class _Batch:
         self.cross_stops(late)
 
     def cross_stops(self, lanes: Array) -> None:
-        self.time[lanes] = self.queue.cross(self.time[lanes], lanes)
-        self.reset(lanes)
+        if self.watch is None:
+            self.time[lanes] = self.queue.cross(self.time[lanes], lanes)
+            return
+        while len(lanes := lanes[self.queue.have_arrived(self.time[lanes], lanes)]):
+            self.keep_constant_pieces(lanes)  # The states may last only for this instant.
+            self.time[lanes] = self.queue.cross_one(self.time[lanes], lanes)
+            self.reset(lanes)
 
     def reset(self, lanes: Array) -> None:
         if self.watch:

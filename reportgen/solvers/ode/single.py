@@ -19,6 +19,7 @@ from reportgen.solvers.ode import step_control as control
 from reportgen.solvers.ode.crossings import CLOSELY, Path, first_change
 from reportgen.solvers.ode.dense_output import TERMS, DenseOutput, polynomial_at
 from reportgen.solvers.ode.dop853_unrolled import unrolled_attempt
+from reportgen.solvers.ode.reset_search import ResetSearch, StateTests
 from reportgen.solvers.ode.state_switches import Regime, Switches
 from reportgen.solvers.ode.step_control import ON_FLOATS, Options
 from reportgen.solvers.resets import LaneWatch
@@ -42,6 +43,7 @@ class System:
     jacobian: OnFloats  # Row by row.
     switches: Switches | None = None
     landmarks: OnFloats | None = None  # Levels that change at corners and narrow pulses in the states.
+    state_tests: StateTests | None = None  # Of resets.
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ def solve(
 class _Run:
     def __init__(self, system: System, span: Span, initial: Floats, options: Options, watch: LaneWatch | None) -> None:
         self.system, self.options, self.watch = system, options, watch
+        self.reset_search = ResetSearch(system.state_tests, watch, span) if system.state_tests and watch else None
         self.time, self.end = span
         self.length = self.end - self.time
         self.state, self.size = initial, len(initial)
@@ -115,8 +118,8 @@ class _Run:
             self.slides_from = self.time
 
     def cross_stop(self, after: float) -> None:
-        """The last piece covers the instant that this takes. At the very start there is none yet."""
-        if not self.starts:
+        """The last piece covers the instant that this takes. There is none yet at the start, or after a reset."""
+        if not self.starts or self.watch:
             self.keep_constant_piece()
         self.restart(after, self.state)
 
@@ -290,16 +293,15 @@ class _Run:
     def commit(self, step: _Step) -> None:
         """Move to the end of the step, or to the first switch or reset inside it."""
         self.keep_piece(step.reached - self.time, step.terms)
-        if self.regime is None and self.watch is None:
+        if self.regime is None and self.reset_search is None:
             self.move_to_the_end_of(step)
             return
-        path, watch = self.path(step), self.watch
+        path = self.path(step)
         switch = self.regime.next_switch(path, self.time, step.reached) if self.regime else None
         end = switch[0] if switch else step.reached
-        reset = first_change(lambda time: watch.holding(time, path(time)), self.time, end) if watch else None
-        if reset is not None:
-            self.count_switch()
-            self.restart(reset, path(reset))
+        reset = self.reset_search.first_reset(path, self.rates, self.time, end) if self.reset_search else None
+        if reset:
+            self.restart(*reset)
         elif switch:
             self.count_switch()
             self.time, self.state = end, self.state_at_a_switch(path, end)

@@ -35,7 +35,7 @@ WORTH_SWITCHING = 1000  # Steps to go.
 class Options:
     tolerance: float  # Of one step, relative to each state.
     most_steps: int = 500_000  # In one lane.
-    most_switches: int = 20_000  # That the states throw, resets among them, in one lane.
+    most_switches: int = 20_000  # That the states throw, in one lane.
     dense: bool = True  # Without it, the solution is right only at the start of each piece.
 
 

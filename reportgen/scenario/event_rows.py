@@ -1,0 +1,78 @@
+"""`when` and `every` rows. The formulas in their keys become hidden quantities, and rows that share them one event."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from reportgen.formula import names
+from reportgen.formula.tree import Name, Node
+from reportgen.model.events import Change, Event, Schedule
+from reportgen.model.keys import KeyKind, Trigger
+from reportgen.reading import dates
+from reportgen.scenario.sources import Entry
+
+if TYPE_CHECKING:
+    from reportgen.scenario.draft import Draft
+
+_DATE = re.compile(r"(?<![\w./-])\d{1,4}(?P<mark>[-/.])\d\d?(?P=mark)\d{1,4}(?![\w./-])")  # 2027-01-15, 15/1/27
+
+
+def trigger_entries(entry: Entry, *, has_calendar: bool) -> Iterator[tuple[str, Entry]]:
+    """Each formula in the key of an event's row, by its hidden name, as if it were typed in a cell."""
+    trigger = entry.key.trigger
+    assert trigger
+    for part, text in trigger.parts.items():
+        typed = _with_dates_as_calls(text, entry) if has_calendar else text
+        cell = replace(entry.key_cell, text=typed, exact=False)
+        yield names.trigger_part(part, str(trigger)), replace(entry, cell=cell, part=None)
+
+
+def _with_dates_as_calls(text: str, entry: Entry) -> str:
+    """So that t >= 2027-01-15 is no subtraction."""
+
+    def as_call(match: re.Match[str]) -> str:
+        if not dates.readings(match[0]):
+            return match[0]
+        day = dates.read_date(replace(entry.key_cell, text=match[0]), entry.date_order)
+        return f"DATE({day.year}; {day.month}; {day.day})"
+
+    return text if dates.readings(text) else _DATE.sub(as_call, text)
+
+
+def events_of(draft: Draft, trees: Mapping[str, Node]) -> tuple[Event, ...]:
+    """In the order of their first rows. `trees` holds the plain formula of every quantity."""
+    rows_by_trigger: dict[Node | Schedule, list[Entry]] = {}
+    for entry in draft.filled(KeyKind.EVENT):
+        assert entry.key.trigger
+        rows = rows_by_trigger.setdefault(_parsed(entry.key.trigger, trees), [])
+        _refuse_clash(entry, rows, draft)
+        rows.append(entry)
+    return tuple(
+        Event(
+            name=str(rows[0].key.trigger),
+            cell=draft.visible(rows[0].key_cell),
+            trigger=trigger,
+            changes=tuple(Change(row.key, draft.visible(row.cell)) for row in rows),
+        )
+        for trigger, rows in rows_by_trigger.items()
+    )
+
+
+def _parsed(trigger: Trigger, trees: Mapping[str, Node]) -> Node | Schedule:
+    parts = {part: trees[names.trigger_part(part, str(trigger))] for part in trigger.parts}
+    if trigger.test:
+        return parts["test"]
+    return Schedule(parts["period"], parts.get("first", Name("t_start") + parts["period"]), parts.get("last"))
+
+
+def _refuse_clash(entry: Entry, earlier_rows: list[Entry], draft: Draft) -> None:
+    """Moves add up, but a state that is given a new value can take no other change at the same moment."""
+    key = entry.key
+    for earlier in earlier_rows:
+        shared = [state for state in key.states if state in earlier.key.states]
+        if shared and (key.name or earlier.key.name or key.route == earlier.key.route):
+            cause = f"'{shared[0]}' is also changed by {earlier.key_cell.shown_address}, at the same moment."
+            draft.problems.add(entry.key_cell, cause, "Put the whole change in one of the two rows.")
