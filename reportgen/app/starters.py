@@ -12,12 +12,14 @@ from pathlib import Path
 
 from reportgen import resources
 from reportgen.app.atomic import SaveError, write_all
-from reportgen.errors import did_you_mean, quoted, refusal
+from reportgen.errors import Cell, did_you_mean, quoted, refusal
 from reportgen.formula.parser import number_from
+from reportgen.formula.subscripts import reference_in, without_subscripts
 from reportgen.language import Language
 from reportgen.model.settings import TEXT_SETTINGS
 from reportgen.reading.headings import DESCRIPTIVE
 from reportgen.reading.numbers import is_number
+from reportgen.scenario.file_calls import file_call_in
 from reportgen.text import Text
 
 _HEADINGS = {
@@ -54,7 +56,7 @@ def write_starter(name: str, out: Path | None, ending: str | None, language: str
     is_file = out is not None and out.suffix.lower() in (".csv", ".xlsx")
     path = out if out and is_file else (out or Path()) / f"{name}.{ending or 'csv'}"
     files = {path: _as_xlsx(sheet) if path.suffix.lower() == ".xlsx" else _as_csv(sheet, say.decimal_mark)}
-    for data_file in (row[1] for row in rows if row[0] == "data"):
+    for data_file in _files_named(rows):
         target = path.parent / data_file
         content = _as_csv(_data_sheet(data_file), say.decimal_mark)
         if not target.exists() or target.read_bytes() != content:
@@ -66,6 +68,11 @@ def write_starter(name: str, out: Path | None, ending: str | None, language: str
     for target, content in files.items():
         write_all(target.parent, {target.name: content}, copies={})
     return list(files)
+
+
+def _files_named(rows: list[list[str]]) -> list[str]:
+    calls = (file_call_in(row[1], Cell("", 0, 0, row[1])) for row in rows if row[0] not in TEXT_SETTINGS and row[1:])
+    return [*(row[1] for row in rows if row[0] == "data"), *(each.file for each in calls if each)]
 
 
 def _shipped_name(typed: str) -> str:
@@ -89,14 +96,21 @@ def _starter(name: str, say: Language) -> list[list[str]]:
 
     model_file = resources.MODELS / f"{name}.csv"
     model_header, *model_rows = resources.rows_of(model_file)
-    labels = {row[0]: dict(zip(model_header, row, strict=False)).get("label", "") for row in model_rows}
+    described = (dict(zip(model_header, row, strict=False)) for row in model_rows)
+    labels = {without_subscripts(row["name"]): translated(row.get("label", "")) for row in described}
     header, *values = resources.rows_of(resources.STARTERS / f"{name}.csv")
     return [
         [*header, "label"],
         ["title", translated(resources.title_of(model_file))],
         ["model", name],
-        *([key, value, translated(unit), translated(labels.get(key, ""))] for key, value, unit in values),
+        *([key, value, translated(unit), _label_of(key, labels)] for key, value, unit in values),
     ]
+
+
+def _label_of(key: str, labels: dict[str, str]) -> str:
+    """A member's row has none, and so takes its group's with the member's name."""
+    is_of_a_member = any(f"groups: {subscript}" not in labels for subscript in reference_in(key).subscripts)
+    return "" if is_of_a_member else labels.get(without_subscripts(key), "")
 
 
 def _scenario_sheet(rows: list[list[str]], say: Language) -> _Sheet:

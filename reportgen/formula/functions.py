@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen.formula import drift, excel_limits
+from reportgen.formula import drift, eigenvalue, excel_limits
 from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, walk
 
 Array = NDArray[Any]
@@ -146,6 +146,9 @@ FUNCTIONS: dict[str, Function] = {
     drift.FACTOR: Function(3, 3, drift.factor, lambda *args: float(drift.factor(*args))),
     drift.GROWTH: Function(3, 3, drift.growth, lambda *args: float(drift.growth(*args))),
     drift.PIECE: Function(2, 2, drift.piece, lambda *args: float(drift.piece(*args))),
+    eigenvalue.WRITTEN_OUT: Function(
+        1, 1, eigenvalue.spectral_radius, lambda *args: float(eigenvalue.spectral_radius(*args))
+    ),
 }
 
 # These have no value at an instant: the model and the analyses give them their meaning.
@@ -165,6 +168,7 @@ ARITY = {
     **{name: (function.fewest, function.most) for name, function in FUNCTIONS.items() if name.isupper()},
     **RESULTS,
     **REQUESTS,
+    eigenvalue.TYPED: (1, 1),
     "DATE": (3, 3),
     "DAY_OF_YEAR": (1, 1),
     "LAG": (2, 2),

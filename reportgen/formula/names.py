@@ -5,6 +5,7 @@ Names are only ever built here, never taken apart again. What a name means is he
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from enum import StrEnum
 
 
@@ -13,6 +14,10 @@ class End(StrEnum):
 
     MIN = "min"
     MAX = "max"
+
+
+def member(family: str, subscripts: Sequence[str]) -> str:
+    return f"{family}[{', '.join(subscripts)}]" if subscripts else family
 
 
 def initial(state: str) -> str:

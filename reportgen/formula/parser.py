@@ -5,6 +5,7 @@
     product    = signed {("*" | "/") signed}
     signed     = ("+" | "-") signed | atom {"%"} ["^" signed]
     atom       = number | name | name "(0)" | name "(" [comparison {"," comparison}] ")" | "(" comparison ")"
+    name       = word ["[" subscript {"," subscript} "]"]
 
 So -x^2 is -(x^2), and 2^3^2 is 2^(3^2). A spreadsheet reads both the other way, which is what `as_sheet` asks for.
 """
@@ -19,8 +20,9 @@ from enum import StrEnum, auto
 
 from reportgen import limits
 from reportgen.errors import quoted
-from reportgen.formula import everyday, hints, names
+from reportgen.formula import eigenvalue, everyday, hints, names
 from reportgen.formula.function_names import ARGUMENT_COUNTS, function_named, is_borrowed
+from reportgen.formula.subscripts import BRACKETS, OVER_GROUPS, reference_in, starred_in
 from reportgen.formula.tree import COMPARISONS, NEGATE, WINDOW, Call, Name, Node, Number, walk
 
 # Python's \w leaves out the accents and vowel signs that many scripts write as marks of their own.
@@ -28,9 +30,9 @@ _ACCENTS, _KANA_MARKS = r"\u0300-\u036f", r"\u3099\u309a"
 _SCRIPTS_WITH_MARKS = r"\u0483-\u1dff"  # Whole blocks, from Cyrillic's marks through Hebrew, Arabic and Indic.
 _CATALAN_DOT = r"(?<=[lL])·(?=[lL])"  # cèl·lules
 NAME = rf"[^\W\d](?:[\w{_ACCENTS}{_SCRIPTS_WITH_MARKS}{_KANA_MARKS}]|{_CATALAN_DOT})*"
-_REFERENCE = re.compile(rf"{NAME}(?:\(0\))?")
+_REFERENCE = re.compile(rf"{NAME}(?:{BRACKETS})?(?:\(0\))?")
 _DOTTED_FUNCTION = rf"{NAME}(?:\.{NAME})+(?=\s*\()"  # SI.ERROR(
-_WORD = rf"{_DOTTED_FUNCTION}|{NAME}"
+_WORD = rf"{_DOTTED_FUNCTION}|{NAME}(?:{BRACKETS})?"
 _SYMBOLS = {  # Other ways to write ours.
     **dict.fromkeys("−–", "-"),
     **dict.fromkeys("×·⋅∗", "*"),
@@ -90,6 +92,8 @@ def tokens_of(text: str, decimal_mark: str = ".") -> list[Token]:
         typed = match[kind]
         if kind is TokenKind.STRAY:
             raise _stray(typed)
+        if typed.endswith("]"):
+            typed = str(reference_in(typed))
         tokens.append(Token(kind, _SYMBOLS.get(typed, typed)))
     return tokens
 
@@ -98,6 +102,9 @@ def _stray(letter: str) -> FormulaError:
     if letter in "?\ufffd":
         cause = f"{quoted(letter)} stands where a letter such as β was probably lost when the file was saved."
         return FormulaError(cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
+    if letter in "[]":
+        hint = "Subscripts follow a name with no space, as in S[child]. To group terms, use round brackets."
+        return FormulaError(f"{quoted(letter)} has no meaning here in a formula.", hint)
     if letter == ":":
         return FormulaError("':' has no meaning in a formula.", "For a range, list its rows by name: SUM(a, b, c).")
     if letter in '"“”':
@@ -113,6 +120,8 @@ def parse(text: str, decimal_mark: str = ".", states: Collection[str] = (), *, a
     tree = parser.comparison()
     if parser.next != END:
         raise parser.unexpected()
+    if isinstance(tree, Call) and any(eigenvalue.TYPED in arg.functions for arg in tree.args):
+        raise FormulaError("EIGENVALUE must fill its cell.", "Give it a row of its own, and use that row's name here.")
     return tree
 
 
@@ -229,7 +238,8 @@ class _Parser:
         """A call or an initial value, from just inside its opening bracket."""
         function = function_named(name)
         ahead = [token.text for token in self.tokens[self.position : self.position + 2]]
-        if ahead == ["0", ")"] and "." not in name and (name in self.states or not _may_be_called_on_zero(name)):
+        is_dotted = "." in name.partition("[")[0]
+        if ahead == ["0", ")"] and not is_dotted and (name in self.states or not _may_be_called_on_zero(name)):
             self.position += 2
             return Name(names.initial(name))
         if function is None:
@@ -242,6 +252,8 @@ class _Parser:
         if len(args) == 1 and is_borrowed(name) and (name in self.states or len(name) == 1):
             raise _unknown_function(name, has_several_arguments=False)  # I(t) is a state, and not the Catalan AND.
         _check_arity(function, len(args))
+        if function == "SUM" and any(map(starred_in, args)):
+            return self.build(OVER_GROUPS, *args)
         return self.build(WINDOW if function == "TOTAL" and len(args) == 2 else function, *args)
 
     def has_several_arguments(self) -> bool:

@@ -9,9 +9,11 @@ from decimal import Decimal
 from enum import IntEnum, auto
 from typing import NamedTuple
 
+from reportgen.formula import eigenvalue
 from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.everyday import as_typed
 from reportgen.formula.excel_limits import number_in_formula
+from reportgen.formula.subscripts import OVER_GROUPS
 from reportgen.formula.tree import COMPARISONS, NEGATE, WINDOW, Call, Name, Node, Number, arguments, call, rewrite, walk
 
 _LOWER_GREEK = (  # In the order of Unicode, which has two sigmas.
@@ -21,6 +23,7 @@ _LOWER_GREEK = (  # In the order of Unicode, which has two sigmas.
 GREEK = {chr(code): name for code, name in enumerate(_LOWER_GREEK.split(), ord("α"))} | {"µ": "mu", "ϕ": "phi"}
 _LARGEST_EXPONENT = 700  # EXP overflows a little above 709.
 _DECIMAL_POINT = re.compile(r"\.(?=\d)")  # Not that of FLOOR.MATH.
+_TYPED_AS = {WINDOW: "TOTAL", OVER_GROUPS: "SUM", eigenvalue.WRITTEN_OUT: eigenvalue.TYPED}
 _ROUNDINGS = ("ROUND", "ROUNDUP", "ROUNDDOWN")
 _LEFT_TO_THE_SHEET = (*_ROUNDINGS, "TRUNC", "INT")  # Not SUM and its like, which would skip a result shown as text.
 
@@ -113,7 +116,7 @@ def _written_call(function: str, args: list[_Piece], notation: _Notation) -> _Pi
     if function == NEGATE:
         return _Piece(symbol + args[0].at_least(notation.after_minus), _Binding.SIGN)
     if function not in _OPERATORS:
-        name = "TOTAL" if function == WINDOW else function
+        name = _TYPED_AS.get(function, function)
         return _Piece(f"{name}({notation.comma.join(arg.text for arg in args)})", _Binding.ATOM)
     left, right = args
     binding = _OPERATORS[function]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.formula import eigenvalue
 from reportgen.formula.tree import COMPARISONS, TIME, Name, Node, Number, arguments, call, calls, substitute
 from reportgen.live.grid import Grid, Role
 from reportgen.live.inputs import SHARED_COLUMN, Inputs, serial
@@ -23,12 +24,13 @@ EARLIEST_DATE = 10_000
 def add_constants(grid: Grid, inputs: Inputs, run: Outcome) -> dict[str, Node]:
     """Returns the hidden constants that are plain numbers. These get no cell, and are written into the formulas."""
     inlined: dict[str, Node] = {}
+    eigenvalues = _eigenvalues(run.model)
     for name, quantity in run.model.quantities.items():
         if quantity.kind is not Kind.CONSTANT or name in _OF_NO_CONCERN:
             continue
         row, tree = inputs.row_of(name), substitute(quantity.tree, inlined)
         role = Role.CONSTANT if quantity.shown or name in _FOLLOWED_SETTINGS else Role.WORKING
-        if name in run.inputs:  # Swept, sought or fitted.
+        if name in run.inputs or name in eigenvalues:  # Swept, sought or fitted; or beyond a sheet.
             grid.fixed(name, run.values[name], Role.CONSTANT)
         elif row is not None:
             grid.single(name, _following(grid, inputs, run, row, tree), role)
@@ -37,6 +39,10 @@ def add_constants(grid: Grid, inputs: Inputs, run: Outcome) -> dict[str, Node]:
         else:
             grid.single(name, tree, role)
     return inlined
+
+
+def _eigenvalues(model: Model) -> list[str]:
+    return [name for name, each in model.quantities.items() if arguments(each.tree, eigenvalue.WRITTEN_OUT)]
 
 
 def _following(grid: Grid, inputs: Inputs, run: Outcome, row: int, as_built: Node) -> Node:
@@ -85,6 +91,7 @@ def watches(inputs: Inputs, run: Outcome, grid: Grid, frozen: Collection[str]) -
     The `frozen` constants have cells, but the times of the steps were worked out from their values as built.
     """
     not_followed = {*frozen, *(name for agreement in run.model.agreements for name in agreement.names)}
+    not_followed |= run.model.reach(_eigenvalues(run.model))
     columns = {inputs.scenarios.index(run.scenario), SHARED_COLUMN}
     found = {column: [Watch.NOTHING] * len(inputs.rows) for column in columns}
     for index, row in enumerate(inputs.rows):

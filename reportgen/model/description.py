@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from reportgen.language import LANGUAGES, Language
 from reportgen.text import Text, Words
+
+_ABOUT_THE_START = re.compile(
+    r"""
+      \b(?:init|inici|start|at\ first|al\ principi|comen|comien)  # Initial cases, Casos iniciales
+    | \(0\) | t\ ?=\ ?0                                           # Cases at t = 0
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,11 @@ class Description:
         label = _own_or_inherited(self.label, inherited.label)
         note = _own_or_inherited(self.note, inherited.note)
         return Description(unit, label, note, inherits_unit=unit != self.unit)
+
+    def of_series(self) -> Description:
+        """What an initial value's description says of its state. A label such as 'Initial cases' does not suit one."""
+        is_about_the_start = isinstance(self.label, str) and _ABOUT_THE_START.search(self.label)
+        return Description(self.unit, "" if is_about_the_start else self.label)
 
 
 NO_DESCRIPTION = Description()

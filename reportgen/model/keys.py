@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from enum import Enum, auto
 
 from reportgen.formula import names
@@ -23,6 +24,7 @@ class KeyKind(Enum):
     WHERE = auto()
     NOISE = auto()
     EVENT = auto()
+    GROUPS = auto()
 
 
 ABOUT_DATA = (KeyKind.OBSERVED, KeyKind.WHERE, KeyKind.NOISE)
@@ -70,7 +72,7 @@ class Key:
                 return f"{self.trigger}: {self.name or self.arrow}"
             case KeyKind.CHART:
                 return f"chart: {self.name}"
-            case KeyKind.OBSERVED | KeyKind.WHERE | KeyKind.NOISE:
+            case KeyKind.OBSERVED | KeyKind.WHERE | KeyKind.NOISE | KeyKind.GROUPS:
                 return f"{self.kind.name.lower()}: {self.name}"
         return self.name or self.arrow
 
@@ -101,6 +103,22 @@ class Key:
         if self.kind in (KeyKind.INITIAL, KeyKind.DERIVATIVE):
             return [self.name]
         return []
+
+    def with_trigger(self, rewritten: Callable[[str], str]) -> Key:
+        """With each of the formulas in it rewritten."""
+        if self.trigger is None:
+            return self
+        return replace(self, trigger=Trigger(**{part: rewritten(text) for part, text in self.trigger.parts.items()}))
+
+    def renamed(self, new_name: Callable[[str], str]) -> Key:
+        def new_side(side: Side) -> Side:
+            counts: dict[str, float] = {}
+            for state, count in side:  # Two names may become one.
+                counts[new_name(state)] = counts.get(new_name(state), 0.0) + count
+            return tuple(counts.items())
+
+        name = self.name and new_name(self.name)
+        return replace(self, name=name, takes=new_side(self.takes), gives=new_side(self.gives))
 
     def __str__(self) -> str:
         if self.kind is KeyKind.FLOW and self.name:

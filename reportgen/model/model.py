@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from functools import cached_property
 
@@ -17,6 +17,7 @@ from reportgen.formula.tree import WINDOW, Call, Name, Node, arguments, call, to
 from reportgen.model.charts import ChartRequest
 from reportgen.model.description import NO_DESCRIPTION, Description
 from reportgen.model.events import Event
+from reportgen.model.groups import Groups
 from reportgen.model.keys import Key, KeyKind
 from reportgen.model.methods import AUTO, Method
 from reportgen.model.observed import Observed
@@ -124,6 +125,7 @@ class Model:
     assumptions: Words = ""
     left_out: tuple[str, ...] = ()  # For want of an optional input.
     is_forecast: bool = False  # Then it has the constants `as_of` and `forecast`.
+    groups: Groups = field(default_factory=Groups)
 
     @cached_property
     def states(self) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from datetime import datetime
 from reportgen.errors import Cell, did_you_mean, listed, quoted, refusal, without_folders
 from reportgen.reading import dates
 from reportgen.reading.data_dates import Digits, date_readings, is_date, without_zone
-from reportgen.reading.data_header import OPENING_ROWS, header_and_start
+from reportgen.reading.data_header import OPENING_ROWS, HeaderFinder, header_and_start
 from reportgen.reading.merged_cells import covered_cells
 from reportgen.reading.numbers import COMMA, POINT, Dialect, dialect_of, is_number, read_number
 from reportgen.reading.packed_table import BETWEEN_CELLS, PackedTable, Record
@@ -153,11 +153,11 @@ class DataFile:
         return self._dialect
 
 
-def data_file_of(table: PackedTable | Table) -> DataFile:
+def data_file_of(table: PackedTable | Table, find_header: HeaderFinder = header_and_start) -> DataFile:
     if isinstance(table, PackedTable):
         opening = [table.row(index) for index in range(min(OPENING_ROWS, len(table)))]
-        return DataFile(table, *header_and_start(table.file, opening))
-    header, start = header_and_start(table.file, table.rows[:OPENING_ROWS])
+        return DataFile(table, *find_header(table.file, opening))
+    header, start = find_header(table.file, table.rows[:OPENING_ROWS])
     body = _with_merges_spread(table, table.rows[header], table.rows[start:])
     dialect = dialect_of((cell for row in body for cell in row.values()), table.delimiter)
     packed = PackedTable(table.file, _records([table.rows[header], *body]), table.delimiter, table.warnings)

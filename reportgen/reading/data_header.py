@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from reportgen.errors import Cell, refusal
 from reportgen.reading.data_dates import is_date
@@ -10,6 +10,8 @@ from reportgen.reading.numbers import is_number
 from reportgen.reading.table import Row, first
 
 OPENING_ROWS = 250  # The header is looked for among so many.
+
+HeaderFinder = Callable[[str, Sequence[Row]], tuple[int, int]]
 
 
 def header_and_start(file: str, opening: Sequence[Row]) -> tuple[int, int]:

@@ -1,6 +1,6 @@
 """Merged rows to a checked model.
 
-1. Read the settings, and parse each formula (`draft.py`).
+1. Write grouped rows out as plain ones (`groups/`). Read the settings, and parse each formula (`draft.py`).
 2. Check what can be seen in the rows themselves (`row_checks.py`).
 3. Settle the inputs that the model defines by each other (`pairs.py`).
 4. Take results, lags and dates out of the formulas, as hidden quantities (`definitions.py`).
@@ -18,6 +18,7 @@ from dataclasses import replace
 from reportgen.errors import Cell, ScenarioError, problems_of, quoted, refusal
 from reportgen.formula import names
 from reportgen.formula.functions import TAKEN
+from reportgen.formula.subscripts import Masked
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Call, call
 from reportgen.model.description import NO_DESCRIPTION, Description
@@ -31,6 +32,8 @@ from reportgen.scenario.dependencies import Dependencies
 from reportgen.scenario.draft import Draft
 from reportgen.scenario.event_rows import events_of
 from reportgen.scenario.function_checks import check_calls
+from reportgen.scenario.groups.lists import states_meant
+from reportgen.scenario.groups.writing_out import written_out
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library
 from reportgen.scenario.observations import earliest_date, observed_series
@@ -38,22 +41,18 @@ from reportgen.scenario.pairs import agreement_of, settle_pairs
 from reportgen.scenario.row_checks import check_rows
 from reportgen.text import Text, Words
 
-_ABOUT_THE_START = re.compile(
-    r"""
-      \b(?:init|inici|start|at\ first|al\ principi|comen|comien)  # Initial cases, Casos iniciales
-    | \(0\) | t\ ?=\ ?0                                           # Cases at t = 0
-    """,
-    re.IGNORECASE | re.VERBOSE,
-)
 _BETWEEN_STATES = re.compile(r"[\s+,;]+")  # E + I, or E, I
 
 
 def build_model(merged: Merged, library: Library, file: str) -> Model:
+    groups = written_out(merged, library)
+    merged = groups.merged if groups else merged
     if not forecasts.is_forecast(merged):
-        return _built(Draft(merged, file), library)
+        return _built(Draft(merged, file, groups=groups), library)
     first_date = earliest_date(merged.entries, library)
-    first_model = _built(Draft(merged, file, forecasts.FIRST_SPAN, first_date), library)
-    return _built(Draft(merged, file, forecasts.span_of(first_model, merged.entries), first_date), library)
+    first_model = _built(Draft(merged, file, forecasts.FIRST_SPAN, first_date, groups=groups), library)
+    span = forecasts.span_of(first_model, merged.entries)
+    return _built(Draft(merged, file, span, first_date, groups=groups), library)
 
 
 def _built(draft: Draft, library: Library) -> Model:
@@ -107,6 +106,8 @@ def _model_of(draft: Draft) -> Model:
 
 def _with_infected_and_observed(model: Model, draft: Draft, library: Library) -> Model:
     problems = draft.problems
+    if draft.groups:
+        model = replace(model, groups=draft.groups.groups_of(model))
     with problems.gathering():
         model = replace(model, infected=_infected(model, draft))
     with problems.gathering():
@@ -168,14 +169,12 @@ def _state(name: str, draft: Draft) -> State:
 
 
 def _state_description(state: str, merged: Merged) -> Description:
-    """That of the row S, filled out from the row S(0). A label such as 'Initial cases' does not suit a series."""
+    """That of the row S, filled out from the row S(0)."""
 
     def description_of(name: str) -> Description:
         return merged.entries[name].description if name in merged.entries else NO_DESCRIPTION
 
-    initial = description_of(names.initial(state))
-    is_about_the_start = isinstance(initial.label, str) and _ABOUT_THE_START.search(initial.label)
-    return description_of(state).over(Description(initial.unit, "" if is_about_the_start else initial.label))
+    return description_of(state).over(description_of(names.initial(state)).of_series())
 
 
 def _assumptions(merged: Merged) -> Words:
@@ -192,7 +191,9 @@ def _infected(model: Model, draft: Draft) -> tuple[str, ...]:
             cause = "REPRODUCTION_NUMBER() needs to know which states are infected."
             raise refusal(number.cell, cause, "Add a row 'infected_states', such as E + I.", incomplete=True)
         return ()
-    infected = tuple(dict.fromkeys(_BETWEEN_STATES.split(entry.text.strip("=+ "))))
+    masked = Masked(entry.text.strip("=+ "))
+    typed = map(masked.restored, _BETWEEN_STATES.split(masked.text))
+    infected = tuple(dict.fromkeys(state for name in typed for state in states_meant(name, model.groups)))
     for name in infected:
         if name not in model.states:
             raise refusal(entry.cell, f"{quoted(name)} is not a state.", f"Choose from {', '.join(model.states)}.")

@@ -17,6 +17,7 @@ from reportgen.reading import dates
 from reportgen.scenario.cell_formulas import tree_of
 from reportgen.scenario.choices import one_of, time_unit_named
 from reportgen.scenario.event_rows import trigger_entries
+from reportgen.scenario.groups.writing_out import WrittenOut
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.sources import BUILT_IN, Entry
 
@@ -27,12 +28,19 @@ class Draft:
     """Mistakes go into `problems` and the work goes on, so that a user hears of them all at once."""
 
     def __init__(
-        self, merged: Merged, file: str, span: Mapping[str, Node] | None = None, first_date: datetime | None = None
+        self,
+        merged: Merged,
+        file: str,
+        span: Mapping[str, Node] | None = None,
+        first_date: datetime | None = None,
+        *,
+        groups: WrittenOut | None = None,
     ) -> None:
         """Only a forecast has a `span`, for the rows that it leaves out; and the `first_date` of its data, if any."""
         self.is_forecast = span is not None
         self.merged = merged
         self.file = file
+        self.groups = groups
         self.problems = Problems()
         self.states = merged.states
         self.state_started_by = {names.initial(state): state for state in self.states}
@@ -91,7 +99,11 @@ class Draft:
         return rows
 
     def tree_of(self, entry: Entry) -> Node:
-        return tree_of(entry, self.states, self.known, self.calendar)
+        return self.groups.tree_of(entry, self._parsed) if self.groups else self._parsed(entry)
+
+    def _parsed(self, entry: Entry) -> Node:
+        started = [*self.states, *self.groups.totals] if self.groups else self.states
+        return tree_of(entry, started, self.known, self.calendar)
 
     def _method(self) -> Method:
         if entry := self.settings.get("method"):
@@ -151,6 +163,6 @@ class Draft:
         return trees
 
     def _blank_names(self) -> set[str]:
-        optional = (KeyKind.SETTING, KeyKind.EVENT, *ABOUT_DATA)
+        optional = (KeyKind.SETTING, KeyKind.EVENT, KeyKind.GROUPS, *ABOUT_DATA)
         empty_rows = {name for name, entry in self.entries.items() if not entry.text and entry.key.kind not in optional}
         return empty_rows | (self.state_started_by.keys() - self.entries.keys())

@@ -6,14 +6,16 @@ import re
 from collections.abc import Iterator, Mapping
 
 from reportgen.errors import quoted
+from reportgen.formula import eigenvalue
 from reportgen.formula.everyday import typed_call
 from reportgen.formula.function_names import function_named, is_borrowed
 from reportgen.formula.parser import NAME
 from reportgen.formula.to_text import as_text
-from reportgen.formula.tree import Call, Node, calls
+from reportgen.formula.tree import Call, Node, arguments, calls
 from reportgen.model.model import Kind, Model
 from reportgen.scenario.definitions import Definitions
 from reportgen.scenario.draft import Draft
+from reportgen.scenario.groups.formulas import NOT_A_MATRIX
 from reportgen.text import Text
 
 # In a sheet these run down a column. Here a name is one value at a time, and other functions run over the span.
@@ -24,6 +26,11 @@ _CALLED = re.compile(rf"(?<![\w.])({NAME})\s*\((?!\s*0\s*\))")
 def check_calls(draft: Draft, definitions: Definitions, kinds: Mapping[str, Kind]) -> None:
     _check_rows_that_are_called(draft)
     for name, tree in definitions.trees.items():
+        if arguments(tree, eigenvalue.TYPED):  # It had no subscripts to write out.
+            draft.problems.add(definitions.cells[name], *NOT_A_MATRIX)
+        elif arguments(tree, eigenvalue.WRITTEN_OUT) and kinds[name] is not Kind.CONSTANT:
+            hint = "Use only constants in it, such as S[age](0)."
+            draft.problems.add(definitions.cells[name], "The matrix of EIGENVALUE changes during the run.", hint)
         for typed in filter(None, map(typed_call, calls(tree))):
             if _is_of_one_series(typed, kinds):
                 series, meant = as_text(typed.args[0]), _OVER_TIME[typed.function]

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from reportgen.formula import names
+from reportgen.formula.subscripts import family_of
 from reportgen.formula.tree import COMPARISONS, TIME, Node, Number, arguments, calls
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Kind, Model, Quantity
@@ -38,7 +39,7 @@ def idle_formulas(scenario: Scenario, used: Collection[str], told: Collection[st
                 state=derivatives[name],
                 meant=names.derivative(derivatives[name]),
             )
-        elif name in used or name in observed or name in told:
+        elif family_of(name) in used or name in observed or name in told:
             continue
         elif model.states and _looks_like_an_input(quantity, model, driving):
             yield Text(

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 from reportgen import limits
 from reportgen.errors import Cell, Problems, refusal
 from reportgen.formula.parser import NAME
+from reportgen.formula.subscripts import family_of, reference_in, without_subscripts
 from reportgen.formula.to_text import GREEK
-from reportgen.model.keys import Key, KeyKind, Side
+from reportgen.model.keys import Key, KeyKind
 from reportgen.reading.numbers import plain
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry
@@ -47,7 +48,7 @@ def spelt_out(name: str) -> str:
 def words_in(entries: Iterable[Entry]) -> set[str]:
     """The names and functions in their formulas, even in those that do not parse."""
     formulas = [text for entry in entries if not entry.is_text for text in entry.formulas]
-    return {word for text in formulas for word in re.findall(NAME, plain(text))}
+    return {word for text in formulas for word in re.findall(NAME, without_subscripts(plain(text)))}
 
 
 def merge(entries: list[Entry], library: Library, problems: Problems, through: tuple[Cell, ...] = ()) -> Merged:
@@ -55,13 +56,13 @@ def merge(entries: list[Entry], library: Library, problems: Problems, through: t
     merged = _model_of(entries, library, problems, through)
     merged.model_entries = dict(merged.entries)
     entries = _in_models_spelling(entries, merged)
-    states = {*merged.states, *driven_states(entries)}
+    states = set(map(family_of, [*merged.states, *driven_states(entries)]))
     model_flows = [entry.key for entry in merged.model_entries.values() if entry.key.kind is KeyKind.FLOW]
     seen: dict[Hashable, Entry] = {}
     for typed in entries:
         if typed.key.kind is KeyKind.CHART:
             continue
-        entry = replace(typed, key=_key_meant(typed, states, model_flows, problems))
+        entry = replace(typed, key=_key_meant(typed, states, model_flows, problems), depth=len(through))
         is_unnamed_flow = entry.key.kind is KeyKind.FLOW and not entry.key.name
         earlier = seen.setdefault(entry.key.route if is_unnamed_flow else entry.key.identity, entry)
         if earlier is entry:
@@ -110,40 +111,42 @@ def _in_models_spelling(entries: list[Entry], model: Merged) -> list[Entry]:
     known = {*model.states, *(entry.key.name for entry in model.entries.values() if not entry.is_text)}
     if not known:
         return entries
+    known = set(map(family_of, known))
     kept = known | words_in(entries)
     return [replace(entry, key=_respelt(entry, known, kept)) for entry in entries]
 
 
 def _respelt(entry: Entry, known: Collection[str], kept: Collection[str]) -> Key:
     key = entry.key
-    if key.kind in (KeyKind.CHART, KeyKind.SETTING, KeyKind.WHERE) or key.name == "t":
+    if key.kind in (KeyKind.CHART, KeyKind.SETTING, KeyKind.WHERE, KeyKind.GROUPS) or key.name == "t":
         return key
-    is_one_letter = key.kind is KeyKind.NAME and len(key.name) == 1 and key.name.isascii()
+    is_one_letter = key.kind is KeyKind.NAME and len(family_of(key.name)) == 1 and key.name[0].isascii()
     if is_one_letter and not _ONLY_NUMBERS.fullmatch(entry.text):
         return key  # As in s = S/N: a new quantity, and not the model's S.
 
     def meant(name: str) -> str:
+        reference = reference_in(name)
+        return str(reference._replace(family=family_meant(reference.family)))
+
+    def family_meant(name: str) -> str:
         if not name or name in kept:
             return name
         matches = [other for other in known if spelt_out(other) == spelt_out(name)]
         return matches[0] if len(matches) == 1 else name
 
-    def side_meant(side: Side) -> Side:
-        return tuple((meant(state), count) for state, count in side)
-
-    return replace(key, name=meant(key.name), takes=side_meant(key.takes), gives=side_meant(key.gives))
+    return key.renamed(meant)
 
 
 def _key_meant(entry: Entry, states: Collection[str], model_flows: list[Key], problems: Problems) -> Key:
     """Bare S with a value is S(0); a flow's name alone, or its arrow alone, is the model's flow."""
     key = entry.key
-    if key.kind is KeyKind.NAME and key.name in states:
+    if key.kind is KeyKind.NAME and family_of(key.name) in states:
         return Key(KeyKind.INITIAL, key.name) if entry.text else key
     if key.kind is KeyKind.NAME:
         return next((flow for flow in model_flows if flow.name == key.name), key)
     if key.kind is not KeyKind.FLOW:
         return key
-    if key.name in states:
+    if family_of(key.name) in states:
         problems.add(entry.key_cell, f"'{key.name}' names both a flow and a state.", "Give the flow another name.")
     if key.name:
         return key

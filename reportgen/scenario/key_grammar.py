@@ -6,9 +6,10 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from reportgen.errors import Cell, ScenarioError, quoted, refusal
-from reportgen.formula.names import End
+from reportgen.errors import Cell, ScenarioError, problems_of, quoted, refusal
+from reportgen.formula.names import End, member
 from reportgen.formula.parser import NAME
+from reportgen.formula.subscripts import Masked, reference_in
 from reportgen.model.keys import ABOUT_DATA, Key, KeyKind, Side, Trigger
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain
@@ -34,13 +35,23 @@ _EVENT_HINT = "Write an event as 'when ward > 200: closed', 'when t >= 30: S -> 
 
 
 def read_key(cell: Cell) -> Key:
+    masked = Masked(_as_typed(cell.text))
     for form in _FORMS:
-        if match := form.shape.fullmatch(cell.text if form.is_prose else _as_typed(cell.text)):
-            key = form.read(cell, match)
+        if match := form.shape.fullmatch(cell.text if form.is_prose else masked.text):
+            key = form.read(cell, match) if form.is_prose else _read_masked(form, cell, match, masked)
             if key.kind not in (KeyKind.CHART, KeyKind.SETTING, *ABOUT_DATA):
                 _refuse_reserved_names(cell, key)
             return key
     raise _not_a_key(cell)
+
+
+def _read_masked(form: _Form, cell: Cell, match: re.Match[str], masked: Masked) -> Key:
+    """No form need know of subscripts: they are put back into whatever it reads or refuses."""
+    try:
+        return form.read(cell, match).renamed(masked.restored).with_trigger(masked.restored)
+    except ScenarioError as error:
+        [problem] = problems_of(error)
+        raise refusal(cell, masked.restored(problem.cause), masked.restored(problem.hint)) from None
 
 
 def kind_of(text: str) -> KeyKind | None:
@@ -50,20 +61,24 @@ def kind_of(text: str) -> KeyKind | None:
 
 def keys_at_start(text: str) -> Iterator[tuple[KeyKind, str]]:
     """Each kind of key that the text could begin with, and what would be left."""
-    typed = _as_typed(text)
+    masked = Masked(_as_typed(text))
     for form in _FORMS:
-        if match := form.shape.match(typed):
-            yield form.kind, typed[match.end() :]
+        if match := form.shape.match(masked.text):
+            yield form.kind, masked.restored(masked.text[match.end() :])
 
 
 def one_way_keys(text: str) -> tuple[str, str] | None:
     """The forward and the backward flow, if the text is a flow that runs both ways."""
-    name, _, route = (part.strip() for part in _as_typed(text).rpartition(":"))
+    masked = Masked(_as_typed(text))
+    name, _, route = (part.strip() for part in masked.text.rpartition(":"))
     sides = [side.strip() for side in _BOTH_WAYS.split(route)]
     if len(sides) != 2 or not all(map(_is_side, sides)) or kind_of(text) in (KeyKind.CHART, KeyKind.EVENT):
         return None
-    left, right = sides
-    forward, backward = (f"{name}_forward: ", f"{name}_backward: ") if name else ("", "")
+    left, right = map(masked.restored, sides)
+    family, subscripts, _ = reference_in(masked.restored(name))
+    forward, backward = (
+        f"{member(f'{family}_{way}', subscripts)}: " if name else "" for way in ("forward", "backward")
+    )
     return f"{forward}{left} -> {right}".strip(), f"{backward}{right} -> {left}".strip()
 
 
@@ -81,6 +96,10 @@ def _chart(cell: Cell, match: re.Match[str]) -> Key:
 
 def _setting(cell: Cell, match: re.Match[str]) -> Key:
     return Key(KeyKind.SETTING, match[0].lower())
+
+
+def _groups(cell: Cell, match: re.Match[str]) -> Key:
+    return Key(KeyKind.GROUPS, match["name"])
 
 
 def _name(cell: Cell, match: re.Match[str]) -> Key:
@@ -159,7 +178,7 @@ def _about_data(kind: KeyKind, words: str) -> _Form:
 
     def read(cell: Cell, match: re.Match[str]) -> Key:
         name = " ".join(match["name"].split())
-        return Key(kind, name if kind is KeyKind.WHERE else plain(name))
+        return Key(kind, name if kind is KeyKind.WHERE else str(reference_in(plain(name))))
 
     return _Form(kind, _shape(rf"(?:{words})\s*:\s*+(?![-−=(\d])(?P<name>.+)"), read, is_prose=True)
 
@@ -172,6 +191,7 @@ _FORMS = (  # The first that fits is the one.
     _about_data(KeyKind.OBSERVED, "observed|observad[oa]|observat"),
     _about_data(KeyKind.WHERE, "where|d[oó]nde|on"),
     _about_data(KeyKind.NOISE, "noise|ruido|soroll"),
+    _Form(KeyKind.GROUPS, _shape(rf"(?:groups?|grupos?|grups?)\s*:\s*(?P<name>{NAME})"), _groups),
     _Form(KeyKind.NAME, _shape(NAME), _name),
     _Form(KeyKind.INITIAL, _shape(rf"(?P<name>{NAME})\s*\(\s*0\s*\)"), _initial),
     _Form(KeyKind.BOUND, _shape(rf"(?P<name>{NAME})\s*\(\s*(?P<end>(?a:min|max))\s*\)"), _bound),

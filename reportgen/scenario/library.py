@@ -11,6 +11,7 @@ from pathlib import Path
 from reportgen import resources
 from reportgen.errors import Cell, Problem, Problems, ScenarioError, did_you_mean, problems_of, quoted, refusal
 from reportgen.reading.data_file import DataFile, data_file_of
+from reportgen.reading.data_header import HeaderFinder, header_and_start
 from reportgen.reading.excerpt import Excerpt, Use, data_file_in, excerpt_of
 from reportgen.reading.files import read_bytes, read_data, read_file
 from reportgen.reading.table import Table
@@ -43,7 +44,7 @@ class Library:
         self.data_paths: list[Path] = []
         self.warnings: list[Text] = []  # Of what was read from data files.
 
-    def data(self, entry: Entry, selection: str) -> tuple[DataFile, Use]:
+    def data(self, entry: Entry, selection: str, find_header: HeaderFinder = header_and_start) -> tuple[DataFile, Use]:
         """The data file that the entry names, and the record of its use, to which the caller adds what it reads.
 
         `selection` stands for the rows and columns that are wanted, which a workbook's excerpt may lack.
@@ -56,7 +57,7 @@ class Library:
             raise refusal(entry.cell, cause, "To read others, put that file beside the workbook.")
         if path not in self._data:
             try:
-                self._data[path] = self._data_file(path), Use()
+                self._data[path] = self._data_file(path, find_header), Use()
             except ScenarioError as error:
                 raise blamed_on(entry.cell, error) from None
             self.paths.append((self._folder / path).absolute())
@@ -69,10 +70,10 @@ class Library:
     def excerpts(self) -> dict[str, Excerpt]:
         return {path: excerpt_of(data, use) for path, (data, use) in self._data.items() if use.columns}
 
-    def _data_file(self, path: str) -> DataFile:
+    def _data_file(self, path: str, find_header: HeaderFinder) -> DataFile:
         if path in self._excerpts:
             return data_file_in(path, self._excerpts[path])
-        return data_file_of(self._embedded.get(path) or read_data(self._folder / path))
+        return data_file_of(self._embedded.get(path) or read_data(self._folder / path), find_header)
 
     def _table(self, entry: Entry) -> Table:
         """The file that the entry names."""

@@ -31,7 +31,7 @@ _RANGE = re.compile(r"\sto\s.*\sstep\s", re.IGNORECASE)
 _WORDS_OF_A_SENTENCE = 4  # So many are prose even beside a formula or after a number.
 _SHORTEST_WORD = 4  # A shorter one is likelier a symbol.
 _LIKENESS = 0.8
-_HOLD_WORDS = (KeyKind.CHART, *ABOUT_DATA)
+_HOLD_WORDS = (KeyKind.CHART, KeyKind.GROUPS, *ABOUT_DATA)
 
 
 class _Look(Enum):

@@ -36,6 +36,7 @@ class Entry:
     folder: str = ""  # Of its file, from that of the scenario file.
     part: str | None = None  # The item of a sweep that is in force.
     built_in: bool = False
+    depth: int = 0  # How many `model` rows led to its file.
 
     @property
     def text(self) -> str:
@@ -62,13 +63,15 @@ class Entry:
 
 
 def _holds_text(key: Key) -> bool:
-    return key.kind in (KeyKind.CHART, *ABOUT_DATA) or (
+    return key.kind in (KeyKind.CHART, KeyKind.GROUPS, *ABOUT_DATA) or (
         key.kind is KeyKind.SETTING and key.name not in NUMERIC_SETTINGS
     )
 
 
 def _holds_a_date(key: Key, cell: Cell) -> bool:
-    return key.kind not in ABOUT_DATA and (key.name == "start_date" or dates.looks_like_date(cell.text))
+    return key.kind not in (KeyKind.GROUPS, *ABOUT_DATA) and (
+        key.name == "start_date" or dates.looks_like_date(cell.text)
+    )
 
 
 class Source:

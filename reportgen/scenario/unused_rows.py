@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from reportgen.errors import Cell, Problem, Problems
 from reportgen.formula import names
 from reportgen.formula.parser import NAME
+from reportgen.formula.subscripts import family_of, without_subscripts
 from reportgen.model.keys import KeyKind
 from reportgen.model.settings import SETTINGS, TEXT_SETTINGS
 from reportgen.reading.numbers import is_number
@@ -75,15 +76,16 @@ def _usage(variants: Sequence[Merged], filled: Sequence[Entry]) -> _Usage:
         if entry.key.kind is KeyKind.CHART:
             usage.words.update(re.findall(NAME, entry.text))
     for merged in variants:
-        usage.words.update(merged.model_entries, words_in(merged.model_entries.values()))
-        usage.states.update(driven_states(merged.entries.values()))
+        usage.words.update(map(family_of, merged.model_entries), words_in(merged.model_entries.values()))
+        usage.states.update(map(family_of, driven_states(merged.entries.values())))
         if forecasts.is_forecast(merged):
             usage.words.update(forecasts.KEYS)
     return usage
 
 
 def _is_unused(entry: Entry, usage: _Usage) -> bool:
-    return entry.key.kind in _INPUT_KINDS and entry.key.name not in usage.words and entry.key.name not in usage.states
+    family = family_of(entry.key.name)
+    return entry.key.kind in _INPUT_KINDS and family not in usage.words and family not in usage.states
 
 
 def _judge(entry: Entry, merged: Merged, usage: _Usage, problems: Problems) -> Iterator[Text]:
@@ -147,5 +149,11 @@ def _not_given(merged: Merged, usage: _Usage) -> list[str]:
 
 
 def _is_given(name: str, merged: Merged) -> bool:
-    entry = merged.entries.get(name)
-    return entry is not None and entry.own and bool(entry.text)
+    """For all members of its group, or for some."""
+    if entry := merged.entries.get(name):
+        return entry.own and bool(entry.text)
+    return any(entry.own and entry.text and _family_name(entry) == name for entry in merged.entries.values())
+
+
+def _family_name(entry: Entry) -> str:
+    return without_subscripts(entry.key.identity)

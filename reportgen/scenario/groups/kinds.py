@@ -1,0 +1,70 @@
+"""The rows `groups: age`, which list the members of each kind of group."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+
+from reportgen import limits
+from reportgen.errors import Problems, did_you_mean, listed, quoted, refusal
+from reportgen.formula.subscripts import members_in
+from reportgen.model.keys import KeyKind
+from reportgen.reading import dates
+from reportgen.reading.data_file import loosely
+from reportgen.reading.numbers import plain
+from reportgen.scenario.sources import Entry
+
+Kinds = Mapping[str, tuple[str, ...]]  # The members of each. There are none where the row is blank.
+
+MOST_LISTED = 8
+_NOT_IN_A_MEMBER = re.compile(r'[][*|"]')
+
+
+def read_kinds(entries: Iterable[Entry]) -> dict[str, tuple[str, ...]]:
+    rows = {entry.key.name: entry for entry in entries if entry.key.kind is KeyKind.GROUPS}
+    problems, kinds = Problems(), {}
+    for kind, entry in rows.items():
+        with problems.gathering():
+            kinds[kind] = _members(entry, rows) if entry.text else ()
+    problems.raise_any()
+    return kinds
+
+
+def hint_for_subscript(subscript: str, kinds: Kinds) -> str:
+    """`kinds` are those that it might have been meant for."""
+    choices = [each for kind, members in kinds.items() for each in (kind, *members)]
+    if not choices:
+        return "List the members first, in a row such as 'groups: age' that holds child, adult, old."
+    alike = [choice for choice in choices if loosely(choice) == loosely(subscript)]
+    if alike:
+        return f"Did you mean '{alike[0]}'?"
+    return did_you_mean(subscript, choices) or f"Choose from {listed(choices, MOST_LISTED)}."
+
+
+def is_spoilt_range(text: str) -> bool:
+    """A spreadsheet makes 05-Sep of 5-9, and Oct-14 of 10-14."""
+    return bool(dates.looks_like_date(text) or dates.month_in(text))
+
+
+def _members(entry: Entry, kinds: Iterable[str]) -> tuple[str, ...]:
+    cell = entry.cell
+    members = members_in(plain(entry.text).removeprefix("'").rstrip(",; "))
+    if len(members) > limits.MEMBERS:
+        cause = f"'{entry.key.name}' has {len(members):,} members, past the limit of {limits.MEMBERS}."
+        raise refusal(cell, cause, "Merge some of them.")
+    seen: set[str] = set()
+    for member in members:
+        if not member:
+            raise refusal(cell, "The list has an empty member.", "Write it as child, adult, old.")
+        if sign := _NOT_IN_A_MEMBER.search(member):
+            hint = "To compare groupings, give each a column." if sign[0] == "|" else "Write it as child, adult, old."
+            raise refusal(cell, f"The member {quoted(member)} holds {sign[0]}, which a member may not.", hint)
+        if member in kinds:
+            raise refusal(cell, f"{quoted(member)} names both a member and a kind of group.", "Rename one of them.")
+        if member in seen:
+            raise refusal(cell, f"{quoted(member)} is listed twice.", "Keep one of the two.")
+        seen.add(member)
+    if len(members) == 1 and is_spoilt_range(members[0]):
+        cause = f"{quoted(cell.text)} is a date: a spreadsheet has probably turned a range such as 5-9 into one."
+        raise refusal(cell, cause, "Type it again, starting with an apostrophe so that it stays text.")
+    return members

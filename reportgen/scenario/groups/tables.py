@@ -1,0 +1,233 @@
+"""`TABLE(people.csv, population)` and `TABLE(contacts.csv)`: a number for each member, found by its name."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from reportgen.errors import Cell, ScenarioError, listed, quoted, refusal
+from reportgen.formula.subscripts import members_in
+from reportgen.model.groups import TableValue
+from reportgen.reading.data_file import loosely
+from reportgen.reading.numbers import plain
+from reportgen.reading.table import Row
+from reportgen.scenario.data_selection import place_in
+from reportgen.scenario.data_values import SHORT_QUOTE, refuse_shifted_cells
+from reportgen.scenario.file_calls import FileCall
+from reportgen.scenario.groups.kinds import MOST_LISTED, Kinds, is_spoilt_range
+from reportgen.scenario.library import Library
+from reportgen.scenario.sources import Entry
+from reportgen.text import Text
+
+_WHOLE_NUMBER = re.compile(r"0*(?P<digits>\d+)(?:[.,]0+)?")  # 01, 1 and 1.0
+_TOTAL = re.compile(r"(?:totale?s?|all|sum|suma|tod[oa]s|tote?s)\b.*")
+
+
+class GroupTable:
+    """The file that one cell names."""
+
+    def __init__(
+        self,
+        entry: Entry,
+        call: FileCall,
+        of_family: Sequence[str],
+        kinds: Kinds,
+        conditions: Sequence[Entry],
+        library: Library,
+    ) -> None:
+        """`of_family` holds the kind of group of each of the key's subscripts."""
+        self._entry, self._call, self._of_family, self._kinds = entry, call, of_family, kinds
+        self._warnings = library.warnings
+        if call.column is None and len(of_family) != 2:
+            hint = f"Name the column too, as in TABLE({call.file}, population); or give the key two subscripts."
+            raise refusal(entry.cell, f"TABLE({call.file}) is a matrix, but {quoted(str(entry.key))} is none.", hint)
+        selection = repr([call.column, sorted((each.key.name, each.text) for each in conditions)])
+        self._data, use = library.data(replace(entry, part=call.file), f"TABLE {selection}", self._header_and_start)
+        place = place_in(self._data, [each for each in conditions if self._data.columns_headed(each.key.name)])
+        self._warnings += place.warnings
+        self._rows = place.rows
+        self._columns = [column for column in range(self._data.table.width) if column not in place.columns]
+        self._name_columns: dict[int, int] = {}  # For the place of a subscript, the column that names its members.
+        self._headed: dict[str, list[int]] = defaultdict(list)  # The columns of a matrix, by their member.
+        self._across = 1  # The place of the subscript that heads them.
+        if call.column is None:
+            read = self._lay_out_matrix()
+        else:
+            self._column = self._data.column_headed(call.column, entry.cell)
+            self._find_name_columns(range(len(of_family)), [each for each in self._columns if each != self._column])
+            read = [self._column]
+        refuse_shifted_cells(self._data, self._rows, read, ignored=range(min(read, default=0)))
+        self._rows_named = self._rows_by_members()
+        use.add(self._rows, {*place.columns, *self._name_columns.values(), *read})
+
+    def value_for(self, members: Sequence[str]) -> TableValue:
+        row = self._row_for(members)
+        column = self._column_for(members[self._across]) if self._call.column is None else self._column
+        cell, number = self._data.table.cell(row, column), self._data.number(row, column)
+        if number is None:
+            what = f"{quoted(cell.text, SHORT_QUOTE)} is not a number" if cell.text else "The cell is empty"
+            cause = f"{what}, and {self._entry.cell.shown_address} reads it."
+            raise refusal(cell, cause, "Give it a plain number, which may be 0.")
+        heading = ", ".join(self._data.table.texts(each)[row] for each in self._name_columns.values())
+        return TableValue(self._call.file, heading, self._data.heading(column).text, cell, number)
+
+    def _header_and_start(self, file: str, opening: Sequence[Row]) -> tuple[int, int]:
+        """Headings may be figures, as ages are. So the header is the first row with the most of those wanted."""
+        members = (member for kind in self._of_family for member in self._kinds[kind])
+        wanted = set(map(_spelling, [self._call.column] if self._call.column else members))
+        if len(opening) < 2:
+            raise refusal(file, "It has no rows below a header.", "Give it a header, and a row for each member.")
+
+        def likeness(index: int) -> tuple[int, bool]:
+            row = opening[index]
+            heads = (cell for column, cell in row.items() if self._call.column or column > min(opening[index + 1]))
+            return len(wanted.intersection(_spelling(cell.text) for cell in heads)), len(row) > 1
+
+        header = max(range(len(opening) - 1), key=likeness)
+        return header, header + 1
+
+    def _lay_out_matrix(self) -> list[int]:
+        """The columns of its numbers. Between two kinds of group, it may lie either way."""
+        headings = {column: cell for column, cell in self._data.headings.items() if column in self._columns}
+        names = self._columns[0]
+        if self._of_family[0] != self._of_family[1]:
+            heading_texts = [cell.text for column, cell in headings.items() if column != names]
+            down, across = (self._count_members(kind, heading_texts) for kind in self._of_family)
+            is_turned = self._data.columns_headed(self._of_family[1]) == [names] and down > 0
+            self._across = 0 if down > across or is_turned else 1
+        self._find_name_columns([1 - self._across], self._columns, otherwise=names)
+        [names] = self._name_columns.values()
+        kind, others = self._of_family[self._across], []
+        for column, cell in headings.items():
+            if column != names and (member := self._member_named(cell.text, kind)):
+                self._headed[member].append(column)
+            elif column > names and any(self._data.number(row, column) is not None for row in self._rows):
+                others.append(cell)
+        self._other_headings = others
+        if len(self._headed) == len(self._kinds[kind]):
+            self._warn_of(others, kind)
+        return sorted(
+            [*(column for columns in self._headed.values() for column in columns), *(c.column for c in others)]
+        )
+
+    def _find_name_columns(self, places: Iterable[int], columns: list[int], otherwise: int | None = None) -> None:
+        """For each subscript, the column headed by its kind of group, or else the first with most of its members."""
+        for place in places:
+            kind = self._of_family[place]
+            free = [column for column in columns if column not in self._name_columns.values()]
+            counts = {column: self._count_members(kind, self._texts(column)) for column in free}
+            headed = [column for column in self._data.columns_headed(kind) if column in free]
+            if headed and self._of_family.count(kind) == 1:
+                self._name_columns[place] = headed[0]
+            elif any(counts.values()):
+                self._name_columns[place] = max(counts, key=counts.__getitem__)
+            elif otherwise is not None:
+                self._name_columns[place] = otherwise
+        if self._of_family and not self._name_columns and columns:
+            self._name_columns[0] = columns[0]
+
+    def _texts(self, column: int) -> list[str]:
+        texts = self._data.table.texts(column)
+        return [texts[row] for row in self._rows]
+
+    def _count_members(self, kind: str, texts: Iterable[str]) -> int:
+        return len(set(map(_spelling, self._kinds[kind])).intersection(map(_spelling, set(texts))))
+
+    def _member_named(self, text: str, kind: str) -> str | None:
+        members = self._kinds[kind]
+        return text if text in members else next((each for each in members if _spelling(each) == _spelling(text)), None)
+
+    def _rows_by_members(self) -> dict[tuple[str | None, ...], list[int]]:
+        named = []
+        for place, column in self._name_columns.items():
+            kind, texts = self._of_family[place], self._texts(column)
+            members = {text: self._member_named(text, kind) for text in set(texts)}
+            named.append([members[text] for text in texts])
+            if set(self._kinds[kind]) <= set(members.values()):
+                self._warn_of(self._other_names(place), kind)
+        rows = defaultdict(list)
+        for row, *of_row in zip(self._rows, *named, strict=True):
+            rows[tuple(of_row)].append(row)
+        return rows
+
+    def _other_names(self, place: int) -> list[Cell]:
+        """The first cell with each name that is no member."""
+        column = self._name_columns[place]
+        first_rows: dict[str, int] = {}
+        for row, text in zip(self._rows, self._texts(column), strict=True):
+            if text and self._data.table.widths[row] > 1:  # A line of one cell is a footnote.
+                first_rows.setdefault(text, row)
+        others = (row for text, row in first_rows.items() if not self._member_named(text, self._of_family[place]))
+        return [cell for row in others if len(self._data.table.row(row)) > 1 for cell in [self._cell(row, column)]]
+
+    def _cell(self, row: int, column: int) -> Cell:
+        return self._data.table.cell(row, column)
+
+    def _warn_of(self, others: Sequence[Cell], kind: str) -> None:
+        if left_out := [cell for cell in others if not _TOTAL.fullmatch(loosely(cell.text))]:
+            self._warnings.append(
+                Text(
+                    "{file} also has {names}, which '{key}' does not list, so those figures are left out. If they "
+                    "belong in the model, list them.",
+                    file=self._data.name,
+                    names=listed([quoted(cell.text, SHORT_QUOTE) for cell in left_out], MOST_LISTED),
+                    key=f"groups: {kind}",
+                )
+            )
+
+    def require_names_for(self, varying: Iterable[int]) -> None:
+        """The places of the subscripts that the row runs over. The file need not name a member that the key fixes."""
+        for place in varying:
+            if place not in self._name_columns and (self._call.column or place != self._across):
+                kind = self._of_family[place]
+                cause = f"{self._data.name} has no column that names each {kind}."
+                hint = f"Give it a column for each subscript. For a matrix, write TABLE({self._call.file})."
+                raise refusal(self._entry.cell, cause, hint)
+
+    def _row_for(self, members: Sequence[str]) -> int:
+        wanted = tuple(members[place] for place in self._name_columns)
+        rows = self._rows_named.get(wanted, [])
+        if not rows:
+            others = [cell for place in self._name_columns for cell in self._other_names(place)]
+            raise self._lacks("row", ", ".join(wanted), others)
+        if len(rows) > 1:
+            first, second = (self._cell(row, next(iter(self._name_columns.values()), 0)) for row in rows[:2])
+            about = (
+                f" for {quoted(', '.join(wanted))}" if wanted else f", and {quoted(str(self._entry.key))} is one value"
+            )
+            cause = f"{self._data.name} has more than one row{about}: see {first.address} and {second.address}."
+            hint = "Keep one, or choose among them with a row such as 'where: region'."
+            raise refusal(self._entry.cell, cause, hint if wanted else f"Give the key a subscript. Or {hint.lower()}")
+        return rows[0]
+
+    def _column_for(self, member: str) -> int:
+        columns = self._headed.get(member)
+        if not columns:
+            raise self._lacks("column", member, self._other_headings)
+        if len(columns) > 1:
+            addresses = " and ".join(self._data.heading(column).address for column in columns[:2])
+            cause = f"{quoted(member)} heads both {addresses} of {self._data.name}."
+            raise refusal(self._entry.cell, cause, "Rename or remove one of them.")
+        return columns[0]
+
+    def _lacks(self, line: str, member: str, others: Sequence[Cell]) -> ScenarioError:
+        texts = [cell.text for cell in others]
+        hint = "Add one, or give that member a row of its own here."
+        if spoilt := next((cell for cell in others if is_spoilt_range(cell.text)), None):
+            hint = (
+                f"Its {spoilt.address} is {quoted(spoilt.text)}: a spreadsheet has probably turned a range into a "
+                "date. Type it again, starting with an apostrophe."
+            )
+        elif texts:
+            hint = f"It has {listed([quoted(text, SHORT_QUOTE) for text in texts], MOST_LISTED)}: spell them alike."
+        return refusal(self._entry.cell, f"{self._data.name} has no {line} for {quoted(member)}.", hint)
+
+
+def _spelling(text: str) -> str:
+    """The same for Niños and ninos, for 0–4 and 0 - 4, and for 01 and 1."""
+    spelt = loosely(plain(text))
+    if match := _WHOLE_NUMBER.fullmatch(spelt):
+        return match["digits"]
+    return "".join(members_in(spelt)).replace(" ", "")
