@@ -75,7 +75,7 @@ def test_the_limits_are_documented():
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
         folder = ROOT if page == "README.md" else ROOT / "docs"
-        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        for file, anchor in re.findall(r"\]\((?!(?:0|min|max|t\+1)\))([^)#]*)#?([^)]*)\)", text):  # Not S[age](0).
             target = folder / (file or page)
             assert target.exists()
             if anchor:
