@@ -82,8 +82,8 @@ def check_past(model: Model, settings: RunSettings, values: Values) -> None:
 
 def check_method(model: Model, values: Values) -> None:
     method = model.method
-    if model.events and not method.is_adaptive:
-        raise refusal(model.events[0].cell, f"'{method.name}' does not take events.", "Use the method 'auto'.")
+    if model.events:
+        _check_events(model)
     if method.is_random:
         _require_flows(model)
     if method.one_dimension:
@@ -94,6 +94,16 @@ def check_method(model: Model, values: Values) -> None:
         _require_whole_numbers(model, values)
     if method.gives_distribution:
         _require_no_paths(model)
+
+
+def _check_events(model: Model) -> None:
+    method, events = model.method, equations_of(model).events
+    if method.gives_distribution:
+        cause = f"'{method.name}' follows the whole distribution, in which an event cannot be placed."
+        raise refusal(model.events[0].cell, cause, "Use the method 'gillespie', with replicates.")
+    if events and (missed := events.stepped_over(method)):
+        cause = f"'{method.name}' may step over the instant at which the two sides of = meet, and miss '{missed.name}'."
+        raise refusal(missed.cell, cause, "Write >= or <=.")
 
 
 def _require_flows(model: Model) -> None:
@@ -128,7 +138,7 @@ def _require_no_negative_start(model: Model, values: Values) -> None:
 
 def _require_whole_numbers(model: Model, values: Values) -> None:
     counts = f"'{model.method.name}' counts whole individuals"
-    for initial in map(names.initial, model.states):
+    for initial in map(names.initial, model.counted_states):
         sizes = np.abs(np.atleast_1d(values[initial]))
         is_fraction = np.abs(sizes - np.rint(sizes)) > WHOLE_BUT_FOR_ROUNDING * np.maximum(sizes, 1000)
         is_rounded_when_drawn = any(model.quantities[name].request for name in model.reach([initial]))
@@ -140,6 +150,10 @@ def _require_whole_numbers(model: Model, values: Values) -> None:
         if not all(flow.change(state).is_integer() for state in flow.key.states):
             cause = f"{counts}, but the flow '{flow.key}' moves a fraction."
             raise refusal(flow.cell, cause, "Use the method 'langevin' or 'auto'.")
+    for change in (change for event in model.events for change in event.changes):
+        if not all(change.moved(state).is_integer() for state in change.key.states):
+            cause = f"{counts}, but '{change.key}' moves a fraction."
+            raise refusal(change.cell, cause, "Use the method 'langevin' or 'auto'.")
 
 
 def _require_no_paths(model: Model) -> None:

@@ -48,7 +48,11 @@ _ADVICE = {
     "POISSON POISSON.DIST BINOMIAL BINOMDIST BINOM.DIST": "For chance events, use a random method such as 'gillespie'.",
     "IFNA SI.ND": "Write IFERROR(x, otherwise).",
     "ISNA ISERR ISBLANK ESBLANCO": "ISERROR(x) tests whether x has no answer.",
-    "STEP HEAVISIDE PULSE": "Write a test of time, such as IF(AND(t >= 30, t < 31), height, 0).",
+    "STEP HEAVISIDE": "Write a test of time, such as IF(t >= 30, height, 0).",
+    "PULSE PULSO IMPULSE IMPULSO DIRAC PULSETRAIN PULSE_TRAIN": (
+        "For an amount that arrives at once, add a row 'when t >= 30: -> x', or 'every 7: -> x'. For a rate that lasts "
+        "a while, write IF(AND(t >= 30, t < 31), height, 0)."
+    ),
     "DELAY": "LAG(x, time) is x that long ago. No rate may depend on it.",
     "POW": "Write x^y, or POWER(x, y).",
     "SQR": "Write SQRT(x) for the root, or x^2 for the square.",

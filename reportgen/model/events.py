@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from reportgen.errors import Cell
 from reportgen.formula.tree import Name, Node
 from reportgen.model.keys import Key
+from reportgen.text import Words
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,20 @@ class Event:
     cell: Cell  # The key of its first row.
     trigger: Node | Schedule  # A test, or regular times.
     changes: tuple[Change, ...]
+    label: Words = ""  # The first that any of its rows has.
 
     @property
     def trigger_trees(self) -> list[Node]:
         if isinstance(self.trigger, Node):
             return [self.trigger]
         return [tree for tree in (self.trigger.period, self.trigger.first, self.trigger.last) if tree]
+
+    @property
+    def parts_given(self) -> dict[str, Node]:
+        """The formulas that its key has, by the name of their field in `Trigger`."""
+        typed = self.changes[0].key.trigger
+        parts = {"test": self.trigger} if isinstance(self.trigger, Node) else vars(self.trigger)
+        return {part: parts[part] for part in typed.parts} if typed else {}
 
     @property
     def trees(self) -> list[Node]:

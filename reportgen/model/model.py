@@ -153,6 +153,11 @@ class Model:
         return tuple(total(terms[state]) for state in self.states)
 
     @cached_property
+    def drivers(self) -> tuple[Node, ...]:
+        """All that the states follow: the rates, and what the events read."""
+        return (*self.rates, *(tree for event in self.events for tree in event.trees))
+
+    @cached_property
     def lags(self) -> dict[str, tuple[Node, ...]]:
         """The arguments of each call of LAG: what is lagged, and by how long."""
         return {name: args for name, each in self.quantities.items() if (args := arguments(each.tree, "LAG"))}

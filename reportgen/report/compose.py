@@ -15,6 +15,7 @@ from reportgen.report.prose.remarks import notes_of, warnings_of
 from reportgen.report.study import ReportedStudy
 from reportgen.report.tables.convergence import convergence_table
 from reportgen.report.tables.equilibria import equilibria_in_words, runs_with_equilibria
+from reportgen.report.tables.events import events_table
 from reportgen.report.tables.fit import estimates_table
 from reportgen.report.tables.inputs import inputs_table
 from reportgen.report.tables.results import results_section
@@ -34,6 +35,7 @@ def compose(study: ReportedStudy) -> Report:
         Charts(tuple(drawn.charts)),
         Notes(tuple(notes)),
         results_section(study, large_figures),
+        _tabulation(events_table(study)),
         _tabulation(convergence_table(study)),
         _tabulation(estimates_table(study)),
         _tabulation(equilibria_in_words(study)),

@@ -46,7 +46,7 @@ def has_many_outcomes(run: Outcome) -> bool:
 
 
 def read_by_rates(model: Model) -> set[str]:
-    return model.reach(name for rate in model.rates for name in rate.names)
+    return model.reach(name for tree in model.drivers for name in tree.names)
 
 
 def read_by_solver(model: Model) -> set[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from reportgen.formula.functions import FUNCTIONS, TAKEN, evaluate
 from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import Call, Name, Node, Number, arguments, calls
 from reportgen.language import ENGLISH, Language
-from reportgen.model.keys import KeyKind
+from reportgen.model.keys import Key, KeyKind, Trigger
 from reportgen.model.model import Model, Quantity
 from reportgen.model.settings import FITTED_FROM
 from reportgen.scenario.plan import Plan, Scenario, Variant
@@ -97,10 +98,24 @@ def checked_lines(plan: Plan) -> Iterator[CheckedLine]:
             if entry.own and entry.text and entry.cell not in seen:
                 seen.add(entry.cell)
                 kind = _kind_in_words(scenario.variants[0].model, name, entry)
-                yield CheckedLine(entry.cell.address, str(entry.key), kind, understood(scenario, name, ENGLISH))
+                yield CheckedLine(
+                    entry.cell.address,
+                    _key(scenario.variants[0].model, entry.key),
+                    kind,
+                    understood(scenario, name, ENGLISH),
+                )
     for chart in plan.charts:
         if chart.cell:
             yield CheckedLine(chart.cell.address, f"chart: {ENGLISH(chart.title)}", "chart", chart.cell.text)
+
+
+def _key(model: Model, key: Key) -> str:
+    """That of an event holds formulas, which are shown as they were understood."""
+    for event in model.events:
+        if any(change.key == key for change in event.changes):
+            trigger = Trigger(**{part: as_maths(tree, ".") for part, tree in event.parts_given.items()})
+            return str(replace(key, trigger=trigger))
+    return str(key)
 
 
 def _kind_in_words(model: Model, name: str, entry: Entry) -> str:
@@ -110,4 +125,6 @@ def _kind_in_words(model: Model, name: str, entry: Entry) -> str:
         return "initial value"
     if entry.key.kind is KeyKind.NAME and name in model.quantities:
         return model.quantities[name].kind.name.lower()
+    if entry.key.kind is KeyKind.EVENT:
+        return "event, new value" if entry.key.name else "event, amount moved"
     return entry.key.kind.name.lower()

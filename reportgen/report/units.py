@@ -59,7 +59,8 @@ def _add_states(model: Model, units: dict[str, Unit]) -> None:
     """What flows between two states is counted alike in both."""
     for state, info in model.state_info.items():
         units[state] = _declared(info.description.unit, None) or units[names.initial(state)]
-    transfers = [flow.key.states for flow in model.flows if len(flow.key.takes) == len(flow.key.gives) == 1]
+    keys = [*(flow.key for flow in model.flows), *(change.key for event in model.events for change in event.changes)]
+    transfers = [key.states for key in keys if len(key.takes) == len(key.gives) == 1]
     for _ in range(FLOW_PASSES):
         for source, target in transfers:
             units[source] = units[source] or units[target]

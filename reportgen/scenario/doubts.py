@@ -116,7 +116,8 @@ def doubtful_rates(model: Model) -> Iterator[Text]:
     if not model.method.is_map and (name := _tests_an_instant(model, graph)):
         yield Text(
             "{cell}: a test that t equals a value holds only for an instant, so it has no effect on a rate. "
-            "Use a span, such as AND(t >= 30, t < 31).",
+            "For an amount that arrives at once, add a row such as 'when t >= 30: -> x'. Or use a span, such as "
+            "AND(t >= 30, t < 31).",
             cell=model.cell_of(name).shown_address,
         )
 
@@ -147,11 +148,18 @@ def _tests_an_instant(model: Model, graph: Graph) -> str | None:
     divisors = {args[1] for node in graph.calls(model.rates) if (args := arguments(node, "/"))}
     for name in needed:
         for node in calls(graph.definitions[name]):
-            sides = arguments(node, "=")
+            sides = arguments(node, "=") or _pinched_sides(node)
             guards_a_division = ZERO in sides and not divisors.isdisjoint(sides)  # IF(N = 0, 0, I/N)
             if not running.isdisjoint(sides) and not guards_a_division:
                 return name
     return None
+
+
+def _pinched_sides(node: Call) -> tuple[Node, ...]:
+    """The a and b of AND(a >= b, a <= b), which is a = b."""
+    tests = arguments(node, "AND", "*")
+    at_least = [sides for test in tests if (sides := arguments(test, ">=") or arguments(test, "<=")[::-1])]
+    return next((sides for sides in at_least if sides[::-1] in at_least), ())
 
 
 def _running_with_time(graph: Graph, needed: Sequence[str], states: Collection[str]) -> set[Node]:

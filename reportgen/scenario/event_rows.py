@@ -56,6 +56,7 @@ def events_of(draft: Draft, trees: Mapping[str, Node]) -> tuple[Event, ...]:
             cell=draft.visible(rows[0].key_cell),
             trigger=trigger,
             changes=tuple(Change(row.key, draft.visible(row.cell)) for row in rows),
+            label=next((row.description.label for row in rows if row.description.label), ""),
         )
         for trigger, rows in rows_by_trigger.items()
     )

@@ -24,7 +24,7 @@ def idle_formulas(scenario: Scenario, used: Collection[str], told: Collection[st
     """`used` holds the names that any formula or chart of the file reads, and `told` those already warned of."""
     model = scenario.variants[0].model
     derivatives = {form.format(name): name for name in _could_be_states(model) for form in _AS_A_DERIVATIVE}
-    driving = model.reach([*(name for rate in model.rates for name in rate.names), *map(names.initial, model.states)])
+    driving = model.reach([*(name for tree in model.drivers for name in tree.names), *map(names.initial, model.states)])
     observed = {each.series for each in model.observed}
     for name, entry in scenario.entries.items():
         quantity = model.quantities.get(name)

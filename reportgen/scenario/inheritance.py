@@ -69,7 +69,16 @@ def merge(entries: list[Entry], library: Library, problems: Problems, through: t
             _lay_over(merged.entries, entry)
         else:
             _refuse_repeat(entry, earlier, problems)
+    _start_inputs_that_events_set(merged.entries)
     return merged
+
+
+def _start_inputs_that_events_set(entries: dict[str, Entry]) -> None:
+    """An event makes a state of a model's input, such as `contacts`, which starts at the model's value."""
+    for name in driven_states(entry for entry in entries.values() if entry.key.kind is KeyKind.EVENT):
+        given, start = entries.get(name), Key(KeyKind.INITIAL, name)
+        if given and given.text and given.key.kind is KeyKind.NAME:
+            entries.setdefault(start.identity, replace(given, key=start))
 
 
 def _model_of(entries: list[Entry], library: Library, problems: Problems, through: tuple[Cell, ...]) -> Merged:

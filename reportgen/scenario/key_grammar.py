@@ -30,6 +30,7 @@ _TIMES = re.compile(
     rf"(?P<period>.+?)(?:\s+(?:{_FROM})\s+(?P<first>.+?))?(?:\s+(?:{_UNTIL})\s+(?P<last>.+))?", re.IGNORECASE
 )
 _NOT_WORDS_ALONE = rf"(?=\S+\s+\S+\s*:|[^:]*[<>=≤≥≠(\d]|(?:{_EVERY})\s[^:]*(?:[*/+]|\s(?:{_FROM}|{_UNTIL})\s))"
+_CHANGE = rf"[^:]*(?:{_ARROW})[^:]*|\s*[^\s:]+(?:\s*[=,;\t][^:]*|\s+[\d(][^:]*)?$"  # Not the words of a title.
 _COMPARISON = re.compile(r"\s*(<=|>=|<>|!=|==|[<>=≤≥≠])\s*")
 _EVENT_HINT = "Write an event as 'when ward > 200: closed', 'when t >= 30: S -> V' or 'every 8 from 0 until 40: -> c'."
 
@@ -185,7 +186,7 @@ def _about_data(kind: KeyKind, words: str) -> _Form:
 
 _FORMS = (  # The first that fits is the one.
     _Form(KeyKind.CHART, _shape(r"(?:chart|gr[aáà]fic[oa]?)\s*:\s*(?P<title>.*)"), _chart, is_prose=True),
-    _Form(KeyKind.EVENT, _shape(rf"{_NOT_WORDS_ALONE}{_TRIGGER}:(?P<change>[^:]+)"), _event),
+    _Form(KeyKind.EVENT, _shape(rf"{_NOT_WORDS_ALONE}{_TRIGGER}:(?P<change>{_CHANGE})"), _event),
     _Form(KeyKind.SETTING, _shape(rf"(?a:{'|'.join(SETTINGS)})\b"), _setting),
     _Form(KeyKind.FLOW, _shape(rf".*(?:{_ARROW}).*"), _flow),
     _about_data(KeyKind.OBSERVED, "observed|observad[oa]|observat"),
@@ -218,6 +219,11 @@ def _not_a_key(cell: Cell) -> ScenarioError:
     joined = re.sub(r"[\s-]+", "_", text)
     if re.match(_TRIGGER, text, re.IGNORECASE):
         hint = _EVENT_HINT
+    elif later := re.fullmatch(rf"(?P<state>{NAME})\s*\(\s*(?P<time>[\w.,]+)\s*\)", text):
+        state, time = later["state"], later["time"]
+        hint = f"For its initial value write '{state}(0)'. To give it a value later, write 'when t >= {time}: {state}'."
+        if time == "t":
+            hint = f"A series needs no (t): write '{state}'."
     elif _SEPARATOR.search(text):
         hint = "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
     elif re.fullmatch(NAME, joined):

@@ -52,13 +52,17 @@ class StopQueue:
     def ahead(self, lanes: Array) -> Array:
         return np.asarray(self._before[self._next[lanes]])
 
+    def beyond(self, lanes: Array) -> Array:
+        """The far side of the stop that is ahead."""
+        return np.asarray(self._after[self._next[lanes]])
+
     def have_arrived(self, times: Array, lanes: Array) -> Array:
         return np.asarray((times >= self.ahead(lanes)) & (times < self._end))
 
     def cross_one(self, times: Array, lanes: Array) -> Array:
         """As `cross`, but past one stop at most: a reset may be due between two that touch."""
         arrived = self.have_arrived(times, lanes)
-        times = np.where(arrived, np.maximum(times, self._after[self._next[lanes]]), times)
+        times = np.where(arrived, np.maximum(times, self.beyond(lanes)), times)
         self._next[lanes[arrived]] += 1
         return times
 

@@ -64,7 +64,8 @@ def test_doses_under_the_adaptive_method(lanes):
 
 @pytest.mark.parametrize("initial", [[0.0], [np.zeros(3)]])
 def test_doses_under_fixed_steps(initial):
-    output = fixed_step.solve(lambda t, y: [-y[0]], time_grid(0, END, 0.01), 0.01, initial, 4, doses(10))
+    watch = Watch(doses(10), np.size(initial))
+    output = fixed_step.solve(lambda t, y: [-y[0]], time_grid(0, END, 0.01), 0.01, initial, 4, watch)
     assert output(ROWS, np.array(0))[0].tolist() == approx(left_of_the_doses(10), rel=1e-8)
     assert output(np.array(0.999), np.array(0))[0] == approx(10 * math.exp(-0.999))
 
@@ -80,7 +81,7 @@ def decay(initial, resets, stops):
         stops,
         np.array([[True]]),
         np.array([0, END]),
-        resets,
+        Watch(resets, initial.shape[1]),
     )
 
 

@@ -12,9 +12,10 @@ from reportgen import limits
 from reportgen.formula import discontinuities, names
 from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.to_python import Values
-from reportgen.formula.tree import ONE, TIME, Name, Node, arguments, call
+from reportgen.formula.tree import ONE, TIME, ZERO, Name, Node, arguments, call
 from reportgen.model import events
-from reportgen.model.events import Schedule
+from reportgen.model.events import Event, Schedule
+from reportgen.model.methods import Method, Step
 from reportgen.solvers.common import OnArrays, Span
 from reportgen.solvers.ode.reset_search import StateTests
 from reportgen.solvers.resets import Change, Reset, Resets
@@ -70,7 +71,11 @@ class EventResets:
         self._model, self._states = equations.model, equations.states
         triggers = dict(enumerate(event.trigger for event in self._model.events))
         self._schedules = {index: each for index, each in triggers.items() if isinstance(each, Schedule)}
-        typed = {index: call("<>", each, 0) for index, each in triggers.items() if isinstance(each, Node)}
+        typed = {
+            index: call("<>", self._from_the_instant(each), 0)
+            for index, each in triggers.items()
+            if isinstance(each, Node)
+        }
 
         # Time is stopped at both ends of an instant. The states are stopped only where they cross.
         self._watched = {index: self._with_instants(test, of_states=False) for index, test in typed.items()}
@@ -80,6 +85,36 @@ class EventResets:
     @property
     def reads_states(self) -> bool:
         return bool(self._on_states)
+
+    def stepped_over(self, method: Method) -> Event | None:
+        """An event whose test has an equality that holds only between the steps of this method."""
+        if method.is_adaptive or method.is_map:
+            return None
+        moving = [state for state, rate in zip(self._states, self._model.rates, strict=True) if rate != ZERO]
+        for event in self._model.events:
+            for node in self._graph.calls(event.trigger_trees):
+                if node.function != "=" or not self._equations.reads(node, self._states):
+                    continue
+                is_met = method.counts_individuals and (method.step is Step.UNUSED or ZERO in node.args)
+                if self._equations.reads(node, ["t"] if is_met else ["t", *moving]):
+                    return event
+        return None
+
+    def _is_constant(self, tree: Node) -> bool:
+        return not self._equations.reads(tree, ["t", *self._states])
+
+    def _from_the_instant(self, test: Node) -> Node:
+        """t > 10 turns true at 10, so the row for 10 shows it. But not at the end, nor in a forecast's past."""
+        if self._model.method.is_map or self._model.is_forecast:
+            return test
+
+        def inclusive(node: Node) -> Node:
+            sides = arguments(node, ">") or arguments(node, "<")[::-1]
+            if not sides or sides[0] != TIME or not self._is_constant(sides[1]):
+                return node
+            return call("OR", node, call("AND", call(">=", *sides), call("<", sides[1], Name("t_end"))))
+
+        return self._graph.variants([test], inclusive)[0]
 
     def _with_instants(self, test: Node, *, of_states: bool) -> Node:
         """With each `a = b` true for an instant either side. For t = 10 there is no need: floats meet it exactly."""
@@ -92,7 +127,7 @@ class EventResets:
             sides = arguments(node, "=")
             if not sides or self._equations.reads(node, self._states) != of_states:
                 return node
-            if TIME in sides and not all(self._equations.reads(side, ["t", *self._states]) for side in sides):
+            if TIME in sides and any(map(self._is_constant, sides)):
                 return node
             gap = call("-", *sides)
             [speed] = self._graph.slopes([gap], rates)
@@ -128,7 +163,9 @@ class EventResets:
             )
             for event in self._model.events
         ]
-        return Resets(levels, each, len(self._states), self.reads_states, limits.EVENTS_IN_A_RUN)
+        jumps = discontinuities.jumps(self._graph, self._triggers(self._on_states), self._states)
+        is_mixed = any(self._equations.reads(jump, ["t"]) for jump in jumps)
+        return Resets(levels, each, len(self._states), self.reads_states, limits.EVENTS_IN_A_RUN, is_mixed)
 
     def _change(self, change: events.Change) -> Change:
         counted = self._model.counted_states if self._model.method.counts_individuals else ()

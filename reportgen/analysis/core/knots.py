@@ -106,7 +106,7 @@ def with_level_changes(trajectory: Trajectory, knots: Knots, levels: Sequence[No
 
 def _with_both_sides_of_events(trajectory: Trajectory, knots: Knots) -> Knots:
     """A step begins at each event, so only the instant before it is missing."""
-    lanes, times, _ = trajectory.history
+    lanes, times = trajectory.history.lanes, trajectory.history.times
     if not len(lanes):
         return knots
     return knots.joined(lanes, np.maximum(np.nextafter(times, -np.inf), trajectory.settings.start))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from reportgen.analysis.core.event_counts import EventChance
 from reportgen.analysis.core.forecast import Forecast
 from reportgen.analysis.core.histograms import Histogram, histogram
 from reportgen.analysis.core.remarks import Remark
@@ -68,6 +69,7 @@ class Uncertainty:
     over_time: Mapping[str, Histogram] = field(default_factory=dict)  # Of the rows after burn_in, where it is charted.
     ensemble: Ensemble | None = None  # None for a method that finds the distribution itself.
     distribution: Distribution | None = None  # None unless the method is random.
+    events: tuple[EventChance, ...] = ()  # One for each of the model's.
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from reportgen.analysis.core.event_checks import check_events
 from reportgen.analysis.core.parameters import bounds_of
 from reportgen.errors import Cell, Problems
 from reportgen.formula import names
@@ -31,6 +32,8 @@ def check_constants(model: Model, values: Values) -> None:
     problems.raise_any()
 
     _check_ranges(model, at_start, problems)
+    if model.events:
+        check_events(model, values, problems)
     for agreement in model.agreements:
         _check_agreement(model, agreement, values, problems)
     problems.raise_any()

@@ -51,6 +51,7 @@ def bounds_of(model: Model, name: str, values: Values) -> tuple[Array, Array]:
 def state_bounds(model: Model, values: Values, count: int) -> tuple[Array, Array]:
     """(states, lanes) each. A flow's state has 0 as its minimum unless one is given."""
     flowing = {state for flow in model.flows for state in flow.key.states}
+    flowing |= {state for event in model.events for change in event.changes for state, _ in change.key.takes}
     lower, upper = np.empty((2, len(model.states), count))
     for index, state in enumerate(model.states):
         lower[index], upper[index] = bounds_of(model, state, values)

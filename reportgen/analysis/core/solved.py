@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reportgen.analysis.core.event_counts import EventCounts
 from reportgen.analysis.core.outcome import Accuracy, Uncertainty
 from reportgen.analysis.core.remarks import LaneRemark, Remark
 from reportgen.formula.functions import Array
@@ -23,6 +24,7 @@ class Solved:
     was_stiff: Array | None = None
     is_extinct: Mapping[str, Array] = field(default_factory=dict)  # (lanes,) at t_end, by what dies out.
     uncertainty: Uncertainty | None = None  # From a method that finds the distribution of its one lane.
+    events: EventCounts | None = None
 
 
 class Summary(NamedTuple):
@@ -51,6 +53,7 @@ def joined(parts: Sequence[Solved]) -> Solved:
     for part in parts:
         remarks += [(size + lane, remark) for lane, remark in part.remarks]
         size += part.size
+    events = [part.events for part in parts if part.events]
     return Solved(
         size,
         values={name: value(name) for name in parts[0].values},
@@ -58,4 +61,5 @@ def joined(parts: Sequence[Solved]) -> Solved:
         remarks=remarks,
         errors=in_a_row([part.errors for part in parts]),
         was_stiff=in_a_row([part.was_stiff for part in parts]),
+        events=EventCounts.joined(events) if events else None,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.equations import equations_of
+from reportgen.analysis.core.event_counts import EventCounts
 from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.tree import Name, Node
 from reportgen.solvers.ode.dense_output import DenseOutput
@@ -51,6 +52,9 @@ class Trajectory:
     @property
     def lanes(self) -> Array:
         return self.batch.lanes
+
+    def event_counts(self) -> EventCounts:
+        return EventCounts.of(self.history, len(self.model.events), self.size)
 
     def with_values(self, values: Mapping[str, Array]) -> Trajectory:
         """The same, but its formulas can also read `values`."""

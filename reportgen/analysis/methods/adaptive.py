@@ -9,13 +9,13 @@ import numpy as np
 
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.equations import equations_of
+from reportgen.analysis.core.event_timing import event_lateness
 from reportgen.analysis.core.integrate import TIGHTEST, exact_trajectory, first_tolerance, integrate, step_tolerance
 from reportgen.analysis.core.remarks import LaneRemark, Remark, in_lanes, warning
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.methods import solution_checks
 from reportgen.analysis.methods.deterministic import answered, exact_of, in_parts
-from reportgen.analysis.methods.event_timing import event_lateness
 from reportgen.analysis.results.sliding_mode import sliding_remarks
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name, arguments

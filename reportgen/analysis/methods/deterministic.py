@@ -55,7 +55,8 @@ def answered(trajectory: Trajectory, exact: Callable[[], Trajectory]) -> Solved:
     if isinstance(solution, DenseOutput):
         remarks += solution_checks.out_of_range(trajectory, solution)
         remarks += solution_checks.infection_too_low(trajectory, solution)
-    return Solved(trajectory.size, trajectory.values, BatchTable(trajectory), remarks)
+    events = trajectory.event_counts() if trajectory.model.events else None
+    return Solved(trajectory.size, trajectory.values, BatchTable(trajectory), remarks, events=events)
 
 
 def with_results(batch: Batch, wanted: Collection[str]) -> Trajectory:

@@ -19,7 +19,10 @@ from reportgen.analysis.methods.deterministic import answered, exact_of, in_part
 from reportgen.analysis.results.evaluate import greatest_distances
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
-from reportgen.solvers.ode import fixed_step
+from reportgen.solvers.common import SolverError
+from reportgen.solvers.ode import fixed_step, fixed_step_resets
+from reportgen.solvers.ode.fixed_step import Rates
+from reportgen.solvers.resets import Watch
 from reportgen.solvers.time_grids import round_step, time_grid
 from reportgen.text import Text
 
@@ -56,17 +59,32 @@ def trajectory(batch: Batch) -> Trajectory:
 
 
 def _stepped_from(batch: Batch, initial: Array) -> Trajectory:
+    return _stepped(batch, initial)[0]
+
+
+def _stepped(batch: Batch, initial: Array) -> tuple[Trajectory, list[SolverError]]:
+    """With the failures of its events. Other failures show only in the solution."""
     model, dt, order = batch.model, batch.settings.dt, batch.model.method.order
     assert dt and order
-    times, solution = time_grid(*batch.settings.span, dt), None
-    if model.states:
-        equations = equations_of(model)
-        rates = equations.program(equations.rates)
-        if batch.size == 1:
-            solution = fixed_step.solve(rates.on_floats(batch.values), times, dt, initial[:, 0].tolist(), order)
-        else:
-            solution = fixed_step.solve(rates.on_arrays(batch.values), times, dt, list(initial), order)
-    return Trajectory(batch, solution, times if model.method.is_map else None)
+    times = time_grid(*batch.settings.span, dt)
+    steps = times if model.method.is_map else None
+    if not model.states:
+        return Trajectory(batch, None, steps), []
+
+    equations, values = equations_of(model), batch.values
+    program, resets = equations.program(equations.rates), equations.resets(values)
+    rates: Rates = program.on_floats(values) if batch.size == 1 else program.on_arrays(values)
+    watch = Watch(resets, batch.size) if resets else None
+    if watch and equations.events and not model.method.is_map:
+        by_lane = equations.for_lanes(equations.rates, values)
+        stops = equations.events.stops(values, batch.settings.span, batch.size, [])
+        solution = fixed_step_resets.solve(rates, by_lane, times, dt, initial, order, watch, stops)
+    else:
+        state = initial[:, 0].tolist() if batch.size == 1 else list(initial)
+        solution = fixed_step.solve(rates, times, dt, state, order, watch)
+    if watch is None:
+        return Trajectory(batch, solution, steps), []
+    return Trajectory(batch, solution, steps, watch.history()), list(watch.failures.values())
 
 
 def solve(batch: Batch) -> Solved:
@@ -74,7 +92,9 @@ def solve(batch: Batch) -> Solved:
 
 
 def _solve(batch: Batch) -> Solved:
-    found = trajectory(batch)
+    found, failures = _stepped(batch, batch.initial_states())
+    if failures:
+        raise failures[0]
     exact = exact_of(found)
     solved = answered(found, exact)
     if not batch.model.states:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 
 import numpy as np
 
 from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.event_counts import EventCounts
 from reportgen.analysis.core.integrate import exact_trajectory
-from reportgen.analysis.core.remarks import in_every_lane
+from reportgen.analysis.core.remarks import LaneRemark, in_every_lane, in_lanes, warning
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Sampled, Trajectory
 from reportgen.analysis.methods.failures import random_refusal
@@ -19,9 +20,11 @@ from reportgen.analysis.results.evaluate import add_results
 from reportgen.analysis.results.flow_sums import count_events_in_windows
 from reportgen.analysis.results.on_events import EventMeasures, Prepared
 from reportgen.formula.functions import Array, finite_or_nan
+from reportgen.model.model import Model
 from reportgen.solvers.common import SolverError
 from reportgen.solvers.stochastic.reactions import Reactions
 from reportgen.solvers.stochastic.stays import Observer
+from reportgen.text import Text
 
 Simulate = Callable[[Reactions, Array, np.random.SeedSequence, Observer | None], Array]  # Gives (states, lanes, times).
 
@@ -58,4 +61,19 @@ def solve_paths(batch: Batch, simulate: Simulate) -> Solved:
     series = trajectory.table(model.columns[len(model.states) :], rows)
     table |= {name: finite_or_nan(column) for name, column in series.items()}
     is_extinct = extinctions(batch, states[..., -1], batch.lanes)
-    return Solved(batch.size, trajectory.values, table, remarks, is_extinct=is_extinct)
+    events = None
+    if watch := reactions.watch:
+        events = EventCounts(watch.counts, watch.first_times)
+        remarks += _cut_short(model, watch.was_cut)
+    return Solved(batch.size, trajectory.values, table, remarks, is_extinct=is_extinct, events=events)
+
+
+def _cut_short(model: Model, was_cut: Array) -> Iterator[LaneRemark]:
+    for event, lanes in zip(model.events, was_cut, strict=True):
+        text = Text(
+            "{cell}: '{event}' asks for more than there is, or than a state's range allows, so it does only as much as "
+            "it can. If that is meant, say so with MIN.",
+            cell=event.cell.shown_address,
+            event=event.name,
+        )
+        yield from in_lanes(lanes, warning(text, event.name))

@@ -19,6 +19,7 @@ from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import Name, Node, Number, arguments
 from reportgen.model.model import Model
+from reportgen.solvers.resets import Watch
 from reportgen.solvers.stochastic.reactions import Reactions, TimeDependence
 from reportgen.solvers.stochastic.windows import MOST_WINDOWS, find_windows
 from reportgen.solvers.time_grids import time_decimals
@@ -61,16 +62,19 @@ def random_problem(batch: Batch) -> RandomProblem:
         only_rises = np.isin(model.states, equations.tallies) & (stoichiometry_of(model) >= 0).all(axis=1)
         lower = np.where(only_rises[:, None], -np.inf, lower)
     proportional = [[_has_factor(equations.graph, rate, state) for rate in flow_rates] for state in model.states]
+    is_whole = np.isin(model.states, model.counted_states) & model.method.counts_individuals
+    resets = equations.resets(batch.values)
     reactions = Reactions(
         rates=rates,
         stoichiometry=stoichiometry_of(model),
-        initial=np.rint(initial) if model.method.counts_individuals else initial,
+        initial=np.where(is_whole[:, None], np.rint(initial), initial),
         lower=lower,
         upper=upper,
         time_dependence=time_dependence,
         stops=stops,
         proportional=np.array(proportional),
         windows=windows,
+        watch=Watch(resets, batch.size) if resets else None,
     )
     return RandomProblem(reactions, times, remarks)
 

@@ -85,7 +85,9 @@ def _summary(batch: Batch, solved: Solved, lanes: slice, remarks: list[Remark]) 
     distribution = Distribution(at_end, extinction) if model.method.is_random else None
     ensemble = Ensemble(samples, paths, influence_of(model, samples))
     accuracy = Accuracy(None if solved.errors is None else float(solved.errors[lanes].max()))
-    return Summary(values, table, remarks, accuracy, Uncertainty(spread, bands, over_time, ensemble, distribution))
+    events = tuple(solved.events.chances(lanes)) if solved.events else ()
+    uncertainty = Uncertainty(spread, bands, over_time, ensemble, distribution, events)
+    return Summary(values, table, remarks, accuracy, uncertainty)
 
 
 def _is_only_swept(model: Model, name: str, samples: Array) -> bool:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from reportgen import limits
+from reportgen.analysis.core.event_timing import event_lateness
 from reportgen.analysis.core.remarks import LaneRemark, Remark, in_every_lane, in_lanes, warning
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.results.continuous import ContinuousMeasures
@@ -94,6 +95,9 @@ class _Evaluator:
             return long_run.at_steady_state(
                 self.model, tree, self.trajectory.values, np.empty((0, self.trajectory.size))
             )
+        if self.model.events:
+            remark = long_run.later_events(self.model, is_warning=True)
+            self.remarks += in_lanes(self.destination.has_later_events, remark)
         circling = Text("The run keeps swinging about the steady state that is given, and is not seen to settle.")
         self.remarks += in_lanes(self.destination.is_circled, Remark(circling))
         return self.destination.value_of(tree, self.trajectory.values)
@@ -151,4 +155,9 @@ def greatest_distances(trajectory: Trajectory, exact: Trajectory, trees: Sequenc
     points = (np.tile(times, size), np.repeat(trajectory.lanes, len(times)))
     ours = trajectory.at(trees, *points).reshape(len(trees), size, -1)
     true = exact.with_values(trajectory.values).at(trees, *points).reshape(len(trees), size, -1)
-    return np.abs(ours - true).max(axis=2), np.maximum(np.ptp(true, axis=2), LEAST_RANGE * np.abs(true).max(axis=2))
+    distances, ranges = np.abs(ours - true), np.maximum(np.ptp(true, axis=2), LEAST_RANGE * np.abs(true).max(axis=2))
+    if trajectory.model.events:  # Between two timings of one jump, the error is that of the timing.
+        lateness = event_lateness(trajectory.history, exact.history, points[1], points[0]).reshape(size, -1)
+        of_timing = ranges[..., None] * lateness / trajectory.settings.length
+        distances = np.where(of_timing < distances, of_timing, distances)
+    return distances.max(axis=2), ranges

@@ -10,7 +10,7 @@ import numpy as np
 from reportgen.analysis.core.parameters import state_bounds
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.trajectory import Trajectory
-from reportgen.analysis.steady_state.long_run import destination_of, held_inputs, map_step
+from reportgen.analysis.steady_state.long_run import destination_of, held_inputs, later_events, map_step
 from reportgen.analysis.steady_state.newton import SMALL_FOR_A_SLOPE, STILL_ZERO, AutonomousSystem
 from reportgen.analysis.steady_state.stability import Equilibrium, Fate, judged
 from reportgen.formula import discontinuities
@@ -46,6 +46,8 @@ def find_equilibria(trajectory: Trajectory) -> SteadyStates:
     if model.method.is_map and any(jump.function == "MOD" for jump in jumps):
         return SteadyStates((), [])  # A map that wraps round has no neighbourhoods for Newton's method to work in.
     destination = destination_of(trajectory)
+    if destination.has_later_events.any():
+        return SteadyStates((), [later_events(model)])
     system = destination.system
     if not np.isfinite(system.anchor).all():
         return SteadyStates((), [])
@@ -71,6 +73,8 @@ def find_equilibria(trajectory: Trajectory) -> SteadyStates:
     if destination.tallies and listed:
         text = Text("These keep growing, and are left out of the steady states: {names}.", names=destination.tallies)
         notes.append(text)
+    if model.events and listed:
+        notes.append(Text("The steady states are those of the rates, once the last event is over."))
     if on_continuum.any():
         notes.append(_continuum_note(is_reached=bool((on_continuum & is_reached).any())))
     if len(kept) > MOST_LISTED:

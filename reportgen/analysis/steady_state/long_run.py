@@ -6,7 +6,7 @@ to, and from the middle of any oscillation.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from reportgen.analysis.core.parameters import of_lanes
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.analysis.steady_state.later_events import has_later_events
 from reportgen.analysis.steady_state.newton import DIVERGED, AutonomousSystem
 from reportgen.formula.functions import Array
 from reportgen.formula.to_python import Values
@@ -31,6 +32,7 @@ SAMPLES = 1024  # Of the path in each round. A map's first round has as many ste
 SCALE_POINTS = 65  # At which the run itself is read, for the size of each state.
 ONWARD = Options(tolerance=1e-9, most_steps=40_000, dense=False)
 LANES_AT_ONCE = 250
+MOST_EVENTS_NAMED = 6
 MOST_CYCLING_ROUNDS = 3  # After so many with a lasting swing and no centre, there is none to find.
 
 # As shares of a state's scale.
@@ -56,6 +58,7 @@ class Destination:
     states: Array  # (states, lanes). NaN in a lane that heads for no steady state.
     is_circled: Array  # (lanes,)
     tallies: tuple[str, ...]  # The states that grow for ever, and had to be set aside.
+    has_later_events: Array = field(default_factory=lambda: np.array(False))  # Such a lane has no steady state.
 
     def value_of(self, tree: Node, values: Values) -> Array:
         """(lanes,): a formula there. It has no answer if it reads a tally."""
@@ -82,7 +85,25 @@ def at_steady_state(model: Model, tree: Node, values: Values, states: Array) -> 
     return np.asarray(program.on_arrays(values)(np.zeros(states.shape[1]), [*states, *past])[0])
 
 
+def later_events(model: Model, *, is_warning: bool = False) -> Remark:
+    text = Text(
+        "{cells}: events go on after t_end, so no steady state is given. For the level that a cycle keeps, take MEAN "
+        "with a burn_in; if the events do stop, end the run after the last.",
+        cells=tuple(event.cell.shown_address for event in model.events[:MOST_EVENTS_NAMED]),
+    )
+    return Remark(text, is_warning=is_warning)
+
+
 def destination_of(trajectory: Trajectory) -> Destination:
+    found = _destination_by_the_rates(trajectory)
+    if not trajectory.model.events:
+        return found
+    goes_on = has_later_events(trajectory, found.states)
+    states = np.where(goes_on, np.nan, found.states)
+    return replace(found, states=states, is_circled=found.is_circled & ~goes_on, has_later_events=goes_on)
+
+
+def _destination_by_the_rates(trajectory: Trajectory) -> Destination:
     """A tally that no rate reads, such as cases so far, may grow for ever while everything else settles."""
     model, settings = trajectory.model, trajectory.settings
     path = trajectory.states_at(np.linspace(*settings.span, SCALE_POINTS), trajectory.lanes[:, None])

@@ -45,6 +45,8 @@ def reproduction_number(batch: Batch) -> tuple[Array, list[LaneRemark]]:
             terms=tuple(term.text for term in counted),
         )
         remarks.append(Remark(text))
+    if model.events:
+        remarks.append(Remark(Text("The reproduction number is that before any event, even one at the start.")))
     inflows = equations.for_lanes(equations.rates, batch.values)(batch.lanes)(0.0, free.start)
     has_imports = inflows[np.isin(model.states, model.infected)].max(axis=0) > 0
     imports = Remark(Text("The reproduction number leaves out the cases that come from outside."))

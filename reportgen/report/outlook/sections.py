@@ -21,6 +21,7 @@ from reportgen.report.outlook.headline import headline
 from reportgen.report.outlook.results import are_asked_for, results_table
 from reportgen.report.outlook.study import Outlooks
 from reportgen.report.prose.equations import equations
+from reportgen.report.tables.events import events_table
 from reportgen.report.tables.inputs import inputs_table
 from reportgen.text import Text
 
@@ -54,6 +55,7 @@ def outlook_report(outlooks: Outlooks) -> Report:
         About("", study.sentences(*assumptions)),
         None if is_asked_for else results,
         Notes((*remarks.notes(study), *asked.notes, *_on_other_runs(outlooks))),
+        _tabulation(events_table(study)),
         _tabulation(working.data_table(outlooks)),
         _tabulation(working.beliefs_table(outlooks)),
         _tabulation(inputs_table(study)),

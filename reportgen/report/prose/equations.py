@@ -7,8 +7,9 @@ from itertools import islice
 
 from reportgen.formula import names
 from reportgen.formula.to_text import as_maths
-from reportgen.formula.tree import Node, substitute
+from reportgen.formula.tree import ZERO, Node, substitute
 from reportgen.language import Language
+from reportgen.model.events import Event
 from reportgen.model.model import Kind, Model
 from reportgen.report.document.sections import Equation, EquationGroup, Equations
 from reportgen.report.quantities import is_equation
@@ -49,6 +50,13 @@ def _variant_name(study: ReportedStudy, scenario: Scenario, variant: Variant) ->
     return ", ".join(parts)
 
 
+def _trigger(event: Event, say: Language) -> str:
+    """In the reader's language, with a first time only if it was given."""
+    formulas = {part: as_maths(tree, say.decimal_mark) for part, tree in event.parts_given.items()}
+    words = {"test": Text("when"), "period": Text("every"), "first": Text("from"), "last": Text("until")}
+    return " ".join(f"{say(words[part])} {formula}" for part, formula in formulas.items())
+
+
 def _lines(model: Model, say: Language) -> Iterator[Equation]:
     def line(left: str, tree: Node, name: str) -> Equation:
         return Equation(left + as_maths(tree, say.decimal_mark), say(model.description_of(name).label))
@@ -60,8 +68,14 @@ def _lines(model: Model, say: Language) -> Iterator[Equation]:
         yield line(left, model.quantities[key.identity].tree, key.identity)
     for state, rate in zip(model.states, model.rates, strict=True):
         unnamed = {name: model.quantities[name].tree for name in rate.names if not model.quantities[name].shown}
+        if rate == ZERO and any(state in event.states for event in model.events):
+            continue
         change = f"Δ{state}/Δt" if model.method.is_map else names.derivative(state)
         yield line(f"{change} = ", substitute(rate, unnamed), state)
+    for event in model.events:
+        for row in event.changes:
+            action = f"{row.state_set} ← " if row.state_set else f"{row.key.arrow.replace('->', '→')}:  "
+            yield line(f"{_trigger(event, say)}:  {action}", model.quantities[row.value.name].tree, row.value.name)
     flows = {flow.key.identity for flow in model.flows}
     for kind in (Kind.SERIES, Kind.CONSTANT, Kind.RESULT):
         for name in model.shown(kind):

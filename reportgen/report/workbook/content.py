@@ -29,6 +29,7 @@ from reportgen.report.outlook.study import Outlooks
 from reportgen.report.study import ReportedStudy
 from reportgen.report.tables.convergence import convergence_table
 from reportgen.report.tables.equilibria import equilibria_in_columns
+from reportgen.report.tables.events import MOST_LISTED_IN_A_SHEET, events_table
 from reportgen.report.tables.fit import estimates_table, observations_table
 from reportgen.report.tables.influence import influence_table
 from reportgen.report.tables.sweep import sweep_table
@@ -81,6 +82,7 @@ def _table_sheets(study: ReportedStudy) -> Iterator[TableSheet]:
     influence = influence_table(study)
     sheets = {
         Text("Sweep"): [sweep_table(study) if is_sweep else None],
+        Text("Events"): [events_table(study, MOST_LISTED_IN_A_SHEET)],
         Text("Accuracy"): [convergence_table(study)],
         Text("Equilibria"): [equilibria_in_columns(study)],
         Text("Fit"): [estimates_table(study), observations_table(study)],

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from reportgen.solvers.common import Array
 from reportgen.solvers.ode.dense_output import DenseOutput
-from reportgen.solvers.resets import Resets, Watch
+from reportgen.solvers.resets import Watch
 from reportgen.solvers.time_grids import SLIVER, time_decimals
 
 State = Sequence[Any]
@@ -21,12 +21,12 @@ def _moved(state: State, step: float, slope: State) -> list[Any]:
     return [value + step * rate for value, rate in zip(state, slope, strict=True)]
 
 
-def _euler(rates: Rates, moments: Moments, step: float, state: State) -> list[State]:
+def _euler(rates: Rates, moments: Moments, step: Any, state: State) -> list[State]:
     """The new state."""
     return [_moved(state, step, rates(moments[0], state))]
 
 
-def _rk4(rates: Rates, moments: Moments, step: float, state: State) -> list[State]:
+def _rk4(rates: Rates, moments: Moments, step: Any, state: State) -> list[State]:
     """The new state, and the first and last slopes."""
     start, middle, end = moments
     k1 = rates(start, state)
@@ -37,21 +37,25 @@ def _rk4(rates: Rates, moments: Moments, step: float, state: State) -> list[Stat
     return [_moved(state, step / 6, weighted), k1, k4]
 
 
-_SCHEMES = {1: (_euler, 1), 4: (_rk4, 3)}  # By order: the step, and the number of things that it gives.
+SCHEMES = {1: (_euler, 1), 4: (_rk4, 3)}  # By order: the step, and the number of things that it gives.
 
 
-@np.errstate(all="ignore")
-def solve(
-    rates: Rates, times: Array, step: float, initial: State, order: int, resets: Resets | None = None
-) -> DenseOutput:
-    """Steps between `times`, which are `step` apart but for the last."""
+def step_moments(times: Array, step: float) -> tuple[Iterator[Moments], Array]:
+    """Those of each step, and a width for each of `times`, which are `step` apart but for the last."""
     widths = np.full(len(times), step)
     if abs(times[-1] - times[-2] - step) >= SLIVER * step:
         widths[-2] = times[-1] - times[-2]
     middles = np.round(times + widths / 2, time_decimals(times[0], times[-1]))
-    all_moments = zip(times[:-1].tolist(), middles[:-1].tolist(), times[1:].tolist(), strict=True)
-    take_step, outputs = _SCHEMES[order]
-    reset = _resetter(resets, np.shape(initial)) if resets else None
+    return zip(times[:-1].tolist(), middles[:-1].tolist(), times[1:].tolist(), strict=True), widths
+
+
+@np.errstate(all="ignore")
+def solve(
+    rates: Rates, times: Array, step: float, initial: State, order: int, watch: Watch | None = None
+) -> DenseOutput:
+    """Resets wait for the end of a step, as in a map. For any other method, see `fixed_step_resets.py`."""
+    (take_step, outputs), (all_moments, widths) = SCHEMES[order], step_moments(times, step)
+    reset = _resetter(watch, np.shape(initial)) if watch else None
 
     states = np.empty((len(times), *np.shape(initial)))  # At the start of each step.
     steps = np.zeros((len(times), outputs, *np.shape(initial)))  # What each step gives.
@@ -64,22 +68,31 @@ def solve(
     if not reset:
         states[1:] = steps[:-1, 0]
     steps[-1, 0] = state  # The last piece is the final state.
-    return _dense_output(times, widths, states, steps)
+    return dense_output(times, widths, states, steps)
 
 
-def _resetter(resets: Resets, shape: tuple[int, ...]) -> Callable[[float, State], State]:
+def _resetter(watch: Watch, shape: tuple[int, ...]) -> Callable[[float, State], State]:
     """`shape` is (states,) or (states, lanes)."""
     lanes = np.arange(shape[1] if len(shape) > 1 else 1)
-    watch = Watch(resets, len(lanes))
 
     def reset(time: float, state: State) -> State:
-        return list(watch.settle(lanes, time, np.reshape(state, (shape[0], -1))).reshape(shape))
+        settled = watch.settle(lanes, time, np.reshape(state, (shape[0], -1)))
+        return list(settled) if len(shape) > 1 else list(settled[:, 0].tolist())
 
     return reset
 
 
-def _dense_output(times: Array, widths: Array, states: Array, steps: Array) -> DenseOutput:
+def step_terms(starts: Array, found: Sequence[Array], widths: Array) -> list[Array]:
     """Euler's solution is its polygon; that of RK4 is the cubic through each step's first and last slopes."""
+    ends, *slopes = found
+    change = ends - starts
+    if not slopes:
+        return [starts, change]
+    first_move, last_move = (slope * widths for slope in slopes)
+    return [starts, change, first_move - change, 2 * change - first_move - last_move]
+
+
+def dense_output(times: Array, widths: Array, states: Array, steps: Array) -> DenseOutput:
     size = states.shape[1]
 
     def with_time_last(values: Array) -> Array:
@@ -87,11 +100,7 @@ def _dense_output(times: Array, widths: Array, states: Array, steps: Array) -> D
         return np.moveaxis(values.reshape(len(times), size, -1), 0, -1)
 
     starts = with_time_last(states)
-    change = with_time_last(steps[:, 0]) - starts
-    terms = [starts, change]
-    if steps.shape[1] > 1:
-        first_move, last_move = with_time_last(steps[:, 1]) * widths, with_time_last(steps[:, 2]) * widths
-        terms += [first_move - change, 2 * change - first_move - last_move]
+    terms = step_terms(starts, [with_time_last(steps[:, output]) for output in range(steps.shape[1])], widths)
     count = starts.shape[1]
     lanes = np.repeat(np.arange(count), len(times))
     return DenseOutput(lanes, np.tile(times, count), np.tile(widths, count), np.reshape(terms, (len(terms), size, -1)))

@@ -63,13 +63,13 @@ class _Simulation:
         count, times = reactions.lane_count, recorder.times
         self.reactions, self.random, self.options, self.margin = reactions, random, options, margin
         self.is_smooth = reactions.time_dependence is TimeDependence.SMOOTH
-        self.has_windows = reactions.time_dependence is not TimeDependence.NONE or reactions.resets is not None
+        self.has_windows = reactions.time_dependence is not TimeDependence.NONE or reactions.watch is not None
         self.changes = with_no_event(reactions.stoichiometry)
         self.end = times[-1]
         self.recorder, self.stops = recorder, StopQueue(reactions.stops, count, self.end)
 
         self.lanes, self.time = np.arange(count), np.full(count, times[0])
-        self.state, self.watch = reactions.begin(times[0])
+        self.state, self.watch = reactions.begin(times[0], random)
         self.rates = Propensities(reactions, self.lanes)
         self.owed = self.hazards(count)  # What each lane must yet run up before its next event.
         self.next_row = self.recorder.next_times(self.lanes)
@@ -116,7 +116,10 @@ class _Simulation:
         marks *= bound
         self.state += self.changes.take(chosen_flows(totals, marks), axis=1, mode="clip")
         if self.watch:
-            self.state = self.watch.settle(self.lanes, np.minimum(self.time, self.end), self.state)
+            time, before = np.minimum(self.time, self.end), self.state
+            self.state = self.watch.settle(self.lanes, time, before)
+            if self.recorder.log and self.state is not before:
+                self.recorder.log.add(self.lanes, time, time, before)  # So that a peak counts both sides.
 
     def drop_ended(self) -> None:
         going = self.next_row < np.inf
@@ -160,6 +163,9 @@ class _Simulation:
             bound = np.abs(totals[-1])
 
         candidate = time + self.owed / bound
+        if self.watch:
+            to_a_reset = self.reactions.until_a_reset(self.lanes, time, np.minimum(candidate, limit), self.state)
+            limit = np.minimum(limit, to_a_reset)
         happens, reached = candidate <= limit, np.minimum(candidate, limit)
         still_owed = np.maximum(self.owed - bound * (limit - time), TINY)
         self.owed = np.where(happens, self.hazards(len(time)), still_owed)
@@ -170,7 +176,7 @@ class _Simulation:
                     raise _BoundBrokenError
                 raise SolverError(Failure.STALLS, float(time.min()))
 
-        reached = self.stops.cross(reached, self.lanes)
+        reached = (self.stops.cross_one if self.watch else self.stops.cross)(reached, self.lanes)
         # A reset may be due at the very end, so with resets a lane is over only a round after it gets there.
         is_over = ~happens & ((time if self.watch else reached) >= self.end)
         self.time = np.where(is_over, np.inf, reached)

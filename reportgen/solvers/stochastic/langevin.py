@@ -31,7 +31,7 @@ def simulate(
     if len(edges) - len(times) > most_steps:
         raise SolverError(Failure.TOO_MUCH_WORK, float(times[0]))
     diffusion, every = _Diffusion(reactions, np.random.default_rng(seed)), np.arange(reactions.lane_count)
-    state, watch = reactions.begin(times[0])
+    state, watch = reactions.begin(times[0], diffusion.random)
     table = np.empty((*state.shape, len(times)))
     table[..., 0], row = state, 1
     log, since = StayLog(observer, times[-1]) if observer else None, np.full(len(every), times[0])
@@ -46,7 +46,12 @@ def simulate(
                 since = until
             state = diffusion.stepped(state, middle, width)
             if watch:
-                state = watch.settle(every, end - (count - 1 - index) * width, state)
+                time, before = end - (count - 1 - index) * width, state
+                state = watch.settle(every, time, before)
+                if log and state is not before:
+                    until = np.full(len(every), time)
+                    log.add(every, since, until, before)
+                    since = until
         if not np.isfinite(state).all():
             broken, lane = np.argwhere(~np.isfinite(state))[0].tolist()
             raise SolverError(Failure.BLOWS_UP, end, broken, lane)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reportgen.solvers.common import Array, Failure, ForLanes, OnArrays, SolverError
-from reportgen.solvers.resets import Resets, Watch
+from reportgen.solvers.resets import Chance, Watch
 from reportgen.solvers.stops import Stops
 
 ROUNDED_BELOW_ZERO = -1e-12  # A rate such as 1 - 0.9 - 0.1 is 0, not negative.
@@ -33,7 +33,7 @@ class Reactions:
     stops: Stops
     proportional: Array  # (states, flows): whether the rate has the state as a factor, and so dies with it.
     windows: Array  # Times between which a smooth rate is nearly straight. For any other, just the ends of the span.
-    resets: Resets | None = None
+    watch: Watch | None = None  # On the resets. It is left with what happened in the last simulation.
 
     @property
     def lane_count(self) -> int:
@@ -63,12 +63,18 @@ class Reactions:
             proportional=np.vstack([self.proportional, np.zeros(changes.shape, bool)]),
         )
 
-    def begin(self, time: float) -> tuple[Array, Watch | None]:
+    def begin(self, time: float, random: np.random.Generator) -> tuple[Array, Watch | None]:
         """The states to start from, and the watch on the resets if there are any."""
-        if self.resets is None:
+        if self.watch is None:
             return self.initial.copy(), None
-        watch = Watch(self.resets, self.lane_count)
-        return watch.settle(np.arange(self.lane_count), time, self.initial), watch
+        self.watch.begin(Chance(random, self.lower, self.upper))
+        return self.watch.settle(np.arange(self.lane_count), time, self.initial.copy()), self.watch
+
+    def until_a_reset(self, lanes: Array, start: Array, end: Array, states: Array) -> Array:
+        """When time alone would set one off before `end`, with the states as they are. Else infinity."""
+        if self.watch is None or not self.watch.resets.mixes_time_and_states:
+            return np.array(np.inf)
+        return self.watch.first_due(lanes, start, end, lambda _, among: states[:, among])
 
 
 class _Barrier(NamedTuple):

@@ -39,7 +39,7 @@ def simulate(
     recorder, stops = Recorder(times, reactions.initial, observer), StopQueue(reactions.stops, count, times[-1])
     limits_leaps = options.is_read | (reactions.stoichiometry < 0).any(axis=1)
     lanes, time, caution = np.arange(count), np.full(count, times[0]), np.ones(count)
-    state, watch = reactions.begin(times[0])
+    state, watch = reactions.begin(times[0], random)
     for _ in range(options.most_steps + len(times)):
         due = time >= recorder.next_times(lanes)
         recorder.hold(lanes[due], state[:, due], np.nextafter(time[due], np.inf))
@@ -50,16 +50,21 @@ def simulate(
 
         ends = [recorder.next_times(lanes), stops.ahead(lanes), time + options.longest, reactions.window_ends(time)]
         leap = _Leap(reactions, lanes, time, state)
-        reached, new = leap.taken(np.minimum.reduce(ends), caution * TURNOVER, limits_leaps, random)
+        limit = np.minimum.reduce(ends)
+        if watch:
+            limit = np.maximum(time, np.minimum(limit, reactions.until_a_reset(lanes, time, limit, state)))
+        reached, new = leap.taken(limit, caution * TURNOVER, limits_leaps, random)
         is_kept = ((new >= leap.lower) & (new <= leap.upper)).all(axis=0)
         if recorder.log:
             changes_at = np.where(leap.is_exact, reached, (time + reached) / 2)[is_kept]
             recorder.log.add(lanes[is_kept], time[is_kept], changes_at, state[:, is_kept])
             recorder.log.add(lanes[is_kept], changes_at, reached[is_kept], new[:, is_kept])
-        time = stops.cross(np.where(is_kept, reached, time), lanes)
+        time = (stops.cross_one if watch else stops.cross)(np.where(is_kept, reached, time), lanes)
         state, caution = np.where(is_kept, new, state), np.where(is_kept, 1, caution / 2)
         if watch:
             state = watch.settle(lanes, time, state)
+            if recorder.log:
+                recorder.log.add(lanes, time, time, state)  # A reset at the very end has no stay after it.
         if not np.abs(state).max() < LARGEST_COUNT:
             raise SolverError(Failure.BLOWS_UP, float(time.min()), int(np.abs(state).max(axis=1).argmax()))
     raise SolverError(Failure.TOO_MUCH_WORK, float(time.min()))

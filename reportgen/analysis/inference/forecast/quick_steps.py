@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.integrate import exact_trajectory
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Trajectory
@@ -77,7 +78,8 @@ def _under_rk4(model: Model) -> Model:
 
 
 def may_take_quick_steps(model: Model) -> bool:
-    return model.method == AUTO and bool(model.states)
+    events = equations_of(model).events
+    return model.method == AUTO and bool(model.states) and not (events and events.stepped_over(METHODS["rk4"]))
 
 
 def allowed_error(batch: Batch) -> float:
