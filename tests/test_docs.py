@@ -13,7 +13,7 @@ from reportgen.formula.function_names import ARGUMENT_COUNTS
 from reportgen.model.methods import METHODS
 from reportgen.model.settings import SETTINGS
 from tests.support.cases import slow
-from tests.support.studies import invoke, run_bytes
+from tests.support.studies import invoke
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -34,8 +34,10 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, name, text in _BLOCK.findall(PAGES[page]):
         if kind == "csv":
-            assert not run_bytes(text).warnings
-            (tmp_path / (name or "example.csv")).write_text(text, "utf-8")
+            path = tmp_path / (name or "example.csv")
+            path.write_text(text, "utf-8")
+            is_scenario = re.search(r"\b(t_end|model|forecast),", text)  # Any other is a file that one reads.
+            assert not (is_scenario and reportgen.run(path).warnings)
         elif kind == "python":
             exec(text, {})
             assert list((tmp_path / "reports").iterdir())

@@ -22,6 +22,7 @@ from reportgen.analysis.core.parameter_checks import check_constants
 from reportgen.analysis.core.parameters import constants, holds_paths
 from reportgen.analysis.core.remarks import Remark, in_every_lane
 from reportgen.analysis.core.run_settings import is_sampled
+from reportgen.analysis.core.series_ends import past_the_ends
 from reportgen.analysis.core.solved import Solved, Summary
 from reportgen.analysis.core.tables import RunTable
 from reportgen.analysis.inference.inferred import Inferred
@@ -41,7 +42,7 @@ MEDIAN = 0.5
 def run_task(task: Task) -> list[Outcome]:
     model, solver = task.variant.model, solver_of(task.variant.model.method)
     batch, remarks = solver.prepare(_batch_of(task))
-    remarks += _left_out(model)
+    remarks += [*_left_out(model), *past_the_ends(model, batch.settings)]
     if model.is_forecast:
         batch, inferred, solved, forecast = _forecast(batch)
     else:

@@ -12,14 +12,14 @@ from pathlib import Path
 
 from reportgen import resources
 from reportgen.app.atomic import SaveError, write_all
-from reportgen.errors import Cell, did_you_mean, quoted, refusal
+from reportgen.errors import did_you_mean, quoted, refusal
 from reportgen.formula.parser import number_from
 from reportgen.formula.subscripts import reference_in, without_subscripts
 from reportgen.language import Language
 from reportgen.model.settings import TEXT_SETTINGS
 from reportgen.reading.headings import DESCRIPTIVE
 from reportgen.reading.numbers import is_number
-from reportgen.scenario.file_calls import file_call_in
+from reportgen.scenario.file_calls import files_called_in, respelt_outside_names
 from reportgen.text import Text
 
 _HEADINGS = {
@@ -71,8 +71,8 @@ def write_starter(name: str, out: Path | None, ending: str | None, language: str
 
 
 def _files_named(rows: list[list[str]]) -> list[str]:
-    calls = (file_call_in(row[1], Cell("", 0, 0, row[1])) for row in rows if row[0] not in TEXT_SETTINGS and row[1:])
-    return [*(row[1] for row in rows if row[0] == "data"), *(each.file for each in calls if each)]
+    data = [row[1] for row in rows if row[0] == "data"]
+    return [*data, *(file for row in rows for text in row[1:] for file in files_called_in(text))]
 
 
 def _shipped_name(typed: str) -> str:
@@ -134,7 +134,7 @@ def _as_csv(sheet: _Sheet, decimal_mark: str) -> bytes:
 
     def spelt(field: _Field) -> str:
         if field.is_formula and has_decimal_comma:
-            return _DECIMAL_POINT.sub(",", field.text.replace(",", ";"))
+            return respelt_outside_names(field.text, lambda text: _DECIMAL_POINT.sub(",", text.replace(",", ";")))
         return field.text
 
     output = io.StringIO()

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 
-from reportgen.formula import drift
+from reportgen.formula import drift, file_series
 from reportgen.formula.tree import NEGATE, ONE, ZERO, Call, Name, Node, Number, call, total, walk
 
 Pairs = list[tuple[Node, Node]]  # For each argument that changes: the slope in it, and its change.
@@ -42,6 +42,8 @@ def _partials(node: Call) -> list[Node]:
         return [_SLOPES[node.function](node.args[0], node)]
     if node.function == drift.FACTOR:
         return [ZERO, ZERO, node * call(drift.GROWTH, *node.args)]
+    if node.function == file_series.LINE:
+        return [ZERO, ZERO, call(file_series.SLOPE, *node.args[:2])]
     if node.function not in ("+", "-", "*", "/", "^", "LOG", "MOD"):
         return []
     left, right = node.args

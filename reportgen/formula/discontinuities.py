@@ -10,12 +10,12 @@ import math
 from collections.abc import Collection, Iterable
 from itertools import combinations
 
-from reportgen.formula import drift
+from reportgen.formula import drift, file_series
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import COMPARISONS, ONE, Call, Name, Node, Number, arguments, call
 
 LOGICAL = (*COMPARISONS, "AND", "OR", "NOT")
-JUMPS = (*COMPARISONS, "SIGN", "FLOOR", "CEILING", "MOD")
+JUMPS = (*COMPARISONS, "SIGN", "FLOOR", "CEILING", "MOD", file_series.PIECE)
 MOST_PAIRED = 12  # Arguments of MIN or MAX. Pairs show a brief lead soonest, but their number grows as the square.
 _WAVE_PHASES = {"SIN": 0.5, "COS": 0.0, "TAN": 0.5}  # It has a crest, trough or pole where x/π + phase is whole.
 _SLOPE_NOISE = 1e-13  # Relative. A slope that cancels to less is rounding error, whose sign turns at random.

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen.formula import drift, eigenvalue, excel_limits
+from reportgen.formula import drift, eigenvalue, excel_limits, file_series
 from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, walk
 
 Array = NDArray[Any]
@@ -149,6 +149,10 @@ FUNCTIONS: dict[str, Function] = {
     eigenvalue.WRITTEN_OUT: Function(
         1, 1, eigenvalue.spectral_radius, lambda *args: float(eigenvalue.spectral_radius(*args))
     ),
+    file_series.PIECE: Function(2, 2, file_series.piece, file_series.piece_of_float),
+    file_series.HELD: Function(2, 2, file_series.held, file_series.held_of_float),
+    file_series.SLOPE: Function(2, 2, file_series.slope, file_series.slope_of_float),
+    file_series.LINE: Function(3, 3, file_series.line, file_series.line_of_floats),
 }
 
 # These have no value at an instant: the model and the analyses give them their meaning.
@@ -199,6 +203,8 @@ def evaluate(tree: Node, values: Mapping[str, Any], functions: Mapping[str, Func
             done[node] = values[node.name]
         elif isinstance(node, Number):
             done[node] = np.float64(node.value)
+        else:
+            done[node] = node  # The rows of a file.
     return np.asarray(done[tree], dtype=float)
 
 

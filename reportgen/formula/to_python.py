@@ -25,6 +25,7 @@ from typing import Any
 import numpy as np
 
 from reportgen.formula.drift import Paths
+from reportgen.formula.file_series import FileRows
 from reportgen.formula.functions import FUNCTIONS, Array, as_typed
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import COMPARISONS, NEGATE, TIME, Call, Name, Node, Number, walk
@@ -60,7 +61,7 @@ class Program:
         variable_slots = [f"y{index}" for index in range(len(variables))]
         self._slots: dict[Node, str] = {TIME: "t"}
         self._slots.update(zip(map(Name, variables), variable_slots, strict=True))
-        self._leaves: list[Name | Number] = []  # Those whose values are bound.
+        self._leaves: list[Node] = []  # Those whose values are bound.
         self._once: dict[str, str] = {}  # The code of each slot that is worked out on binding,
         self._always: dict[str, str] = {}  # and of each that is worked out at every call.
         self._constant_slots: set[str] = set()
@@ -93,7 +94,7 @@ class Program:
             self._slots[node] = slot
             if isinstance(node, Call):
                 self._assign(slot, node)
-            elif isinstance(node, Name | Number):
+            else:
                 self._leaves.append(node)
                 self._constant_slots.add(slot)
         return self._slots[tree]
@@ -123,7 +124,7 @@ class Program:
 
     @np.errstate(all="ignore")
     def _constants(self, values: Values, lanes: Any) -> tuple[Any, ...]:
-        leaves = [values[leaf.name] if isinstance(leaf, Name) else np.array(leaf.value) for leaf in self._leaves]
+        leaves = [values[leaf.name] if isinstance(leaf, Name) else _own_value(leaf) for leaf in self._leaves]
         in_lanes = (leaf[lanes] if leaf.ndim else leaf[()] for leaf in leaves)  # [()] makes a scalar, which is quicker.
         return tuple(_compiled(self._binding_source, on_arrays=True)(*in_lanes))
 
@@ -161,8 +162,12 @@ class Program:
         return guarded
 
 
+def _own_value(leaf: Node) -> Array:
+    return np.array(leaf.value) if isinstance(leaf, Number) else np.array(leaf, dtype=object)
+
+
 def _as_float(constant: Any) -> Any:
-    return constant if isinstance(constant, Paths) else float(constant)
+    return constant if isinstance(constant, Paths | FileRows) else float(constant)
 
 
 def _listed(slots: Sequence[str]) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import IntEnum, auto
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from reportgen.formula import eigenvalue
 from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.everyday import as_typed
 from reportgen.formula.excel_limits import number_in_formula
+from reportgen.formula.file_series import CALLED, FileRows
 from reportgen.formula.subscripts import OVER_GROUPS
 from reportgen.formula.tree import COMPARISONS, NEGATE, WINDOW, Call, Name, Node, Number, arguments, call, rewrite, walk
 
@@ -81,8 +82,14 @@ def as_text(tree: Node) -> str:
 
 
 def as_maths(tree: Node, decimal_mark: str = ".") -> str:
-    text = _written(as_typed(tree), _MATHS, _plain_leaf)
-    return text if decimal_mark == "." else _DECIMAL_POINT.sub(decimal_mark, text.replace(", ", "; "))
+    if decimal_mark == ".":
+        return _written(as_typed(tree), _MATHS, _plain_leaf)
+
+    def leaf(node: Name | Number) -> str:
+        """A hidden name may be the text of a call."""
+        return _DECIMAL_POINT.sub(decimal_mark, _plain_leaf(node).replace(", ", "; "))
+
+    return _written(as_typed(tree), replace(_MATHS, comma="; "), leaf)
 
 
 def as_sheet(tree: Node, reference: Callable[[str], str]) -> str:
@@ -107,6 +114,8 @@ def _written(tree: Node, notation: _Notation, leaf: Callable[[Name | Number], st
         elif isinstance(node, Name | Number):
             is_negative = isinstance(node, Number) and node.value < 0
             pieces[node] = _Piece(leaf(node), _Binding.SIGN if is_negative else _Binding.ATOM)
+        elif isinstance(node, FileRows):
+            pieces[node] = _Piece(notation.comma.join(node.typed_names), _Binding.ATOM)
     return pieces[tree].text
 
 
@@ -115,6 +124,8 @@ def _written_call(function: str, args: list[_Piece], notation: _Notation) -> _Pi
     symbol = notation.symbols.get(function, function)
     if function == NEGATE:
         return _Piece(symbol + args[0].at_least(notation.after_minus), _Binding.SIGN)
+    if function in CALLED:
+        return _Piece(f"{CALLED[function]}({args[0].text})", _Binding.ATOM)
     if function not in _OPERATORS:
         name = _TYPED_AS.get(function, function)
         return _Piece(f"{name}({notation.comma.join(arg.text for arg in args)})", _Binding.ATOM)

@@ -10,6 +10,7 @@ import numpy as np
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.remarks import roughly
 from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.formula.file_series import rows_in
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import ZERO, Call, Name, Node, arguments, call, substitute
 from reportgen.live import checks, constants, roughness
@@ -70,6 +71,9 @@ class Attempt:
             watches=constants.watches(inputs, run, self.grid, switches.frozen),
             rests_on_values=is_inferred or series_read_values,
             closed_form=closed_form,
+            follows_files=not rows_in(
+                *(each.tree for each in self.model.quantities.values() if each.name in switches.frozen)
+            ),
         )
         if self.sheet.formulas > budget:
             raise NotLiveError(Obstacle.BUDGET)

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+
+import numpy as np
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.trajectory import Trajectory
@@ -17,15 +20,19 @@ MOST_TABLE_STEPS, USUAL_STEPS = 2000, 200  # Steps divide the table's rows, unle
 RETRIES = 2  # For results that lag behind the states. Some never agree, and are then left as values.
 HEADROOM, MOST_GROWTH, GROWTH_IF_UNSTABLE = 1.05, 5, 4
 WORTH_ROUND_TIMES = 1.25  # So many times the steps that are needed.
+MOSTLY_COVERED = 2  # The span is at most so many times what a file's rows cover of it.
 _ROUND_PARTS = sorted({digit * 10**power for digit in (1, 2, 4, 5, 8, 16, 25) for power in range(7)})
 
 
 def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int) -> LiveSheet:
     """Raises NotLiveError if no sheet within `budget` formulas agrees with the solver."""
+    if not set(run.model.file_series.values()) <= set(inputs.series):
+        raise NotLiveError(Obstacle.BUDGET)
     if not run.model.method.is_adaptive:
         return Attempt(run, trajectory, inputs, SwitchTimes(), run.settings.step_count, budget).sheet
     switches, table_steps = switch_times(trajectory), run.settings.row_count - 1
     base = table_steps if table_steps <= MOST_TABLE_STEPS else USUAL_STEPS
+    base = max([base, *_steps_between_rows(run)])
     wanted: float = FEWEST_STEPS
     best: Attempt | None = None
     retries = RETRIES
@@ -49,6 +56,14 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
             retries -= 1
         # RK4's error falls as the fourth power of the step.
         wanted = steps * (min(HEADROOM * shortfall**0.25, MOST_GROWTH) if shortfall > 1 else 2)
+
+
+def _steps_between_rows(run: Outcome) -> Iterator[int]:
+    """Steps end on the rows of a file in any case. If those are even, steps that divide them add the fewest others."""
+    for rows in run.model.file_series.values():
+        rows_in_the_run = int(np.ptp(np.searchsorted(rows.times, run.settings.span)))
+        if rows.spacing and run.settings.length / rows.spacing <= MOSTLY_COVERED * rows_in_the_run:
+            yield round(run.settings.length / rows.spacing)
 
 
 def _parts(wanted: float) -> int:

@@ -11,6 +11,7 @@ from reportgen.formula import excel_limits
 from reportgen.formula.functions import evaluate
 from reportgen.formula.to_text import as_sheet
 from reportgen.formula.tree import NEGATE, Number, calls, walk
+from reportgen.live.file_inputs import series_in, those_that_fit
 from reportgen.live.inputs import FIRST_EXCEL_DATE, Content, InputRow, Inputs, serial
 from reportgen.model.description import Description
 from reportgen.model.keys import KeyKind
@@ -44,7 +45,8 @@ def inputs_of(plan: Plan) -> Inputs:
 
     given = {row.name for row in rows}
     rows += [row for row in _model_defaults(plan, len(columns)) if row.name not in given]
-    return Inputs(tuple(map(source.name_of, columns)), tuple(rows))
+    series = series_in(variant.model for scenario in plan.scenarios for variant in scenario.variants)
+    return Inputs(tuple(map(source.name_of, columns)), tuple(rows), those_that_fit(series))
 
 
 def _model_defaults(plan: Plan, column_count: int) -> Iterator[InputRow]:

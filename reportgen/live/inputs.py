@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from reportgen.formula.file_series import FileRows
 from reportgen.formula.tree import Node
 from reportgen.live.references import InputReference
 from reportgen.model.description import Description
@@ -42,6 +43,7 @@ class InputRow:
 class Inputs:
     scenarios: tuple[str, ...]  # The value columns. A blank cell takes the value in the first, the shared one.
     rows: tuple[InputRow, ...]
+    series: tuple[FileRows, ...] = ()  # Those from files, which have a sheet of their own.
 
     def row_of(self, name: str) -> int | None:
         return next((index for index, row in enumerate(self.rows) if row.name == name), None)

@@ -11,6 +11,7 @@ import numpy as np
 from reportgen.formula.functions import FUNCTIONS, Array, Function, finite_or_nan
 from reportgen.formula.to_text import as_sheet
 from reportgen.formula.tree import Call, Node, rewrite
+from reportgen.live.file_lookups import with_lookups
 
 # A sheet spells these as it does the functions of several numbers.
 HIGHEST, LOWEST, SUM = "MAX of a column", "MIN of a column", "SUM of a column"
@@ -57,4 +58,5 @@ def formula_text(tree: Node, reference: Callable[[str], str]) -> str:
             return Call(_SPELLINGS[node.function], node.args)
         return node
 
+    tree = with_lookups(tree)
     return as_sheet(tree if tree.functions.isdisjoint(_SPELLINGS) else rewrite(tree, respelt), reference)

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from reportgen.formula import discontinuities, names
+from reportgen.formula import discontinuities, file_series, names
 from reportgen.formula.graph import Graph
 from reportgen.formula.to_python import Program
 from reportgen.formula.to_text import as_text
@@ -159,6 +159,8 @@ class Stepper:
             return self.read(node, self._at_middle)
         whole_cycles = self.read(discontinuities.jump_level(node), self._at_middle) if is_read_at_middle else None
         translated = Call(node.function, tuple(self.read(arg, moment) for arg in node.args))
+        if node.function == file_series.PIECE:  # A lookup is slow, and its row is read several times.
+            return self.grid.column(Text("row of the file"), translated)
         # MOD(a, b) is a - b × its whole cycles. Those are counted at the middle, while a moves on.
         return discontinuities.with_level(translated, whole_cycles) if whole_cycles else translated
 

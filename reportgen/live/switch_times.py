@@ -10,7 +10,7 @@ import numpy as np
 
 from reportgen import limits
 from reportgen.analysis.core.trajectory import Trajectory
-from reportgen.formula import discontinuities
+from reportgen.formula import discontinuities, file_series
 from reportgen.formula.calculus import derivative
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import COMPARISONS, ONE, TIME, ZERO, Call, Name, Node, arguments, call, substitute
@@ -20,7 +20,7 @@ from reportgen.solvers.stops import find_stops
 
 MOST_FORMULAS = 24  # Each is read in every row. With more, the times are fixed, and editing their inputs is flagged.
 START, END, BURN_IN = Name("t_start"), Name("t_end"), Name("burn_in")
-_REPEATING = ("FLOOR", "CEILING", "MOD")
+_REPEATING = ("FLOOR", "CEILING", "MOD", file_series.PIECE)
 
 
 @dataclass(frozen=True)
@@ -116,13 +116,22 @@ def _root(line: Node) -> Node:
 
 def _as_found(trajectory: Trajectory, switches: list[tuple[Call, Node]], delays: list[Node]) -> SwitchTimes:
     settings, equations = trajectory.settings, trajectory.equations
+    switches = [(node, guard) for node, guard in switches if not _changes_on_rows_alone(equations.graph, guard)]
     levels = [_level(node, guard) for node, guard in switches]
     at_times = equations.program(levels, ()).on_arrays(trajectory.values, 0)
-    stops = find_stops(lambda times, _: at_times(times, ()), *settings.span, 1, limits.SWITCHES)
+    known = file_series.times_of_rows(levels)
+    stops = find_stops(lambda times, _: at_times(times, ()), *settings.span, 1, limits.SWITCHES, known)
     lengths = [float(trajectory.constant(delay)[0]) for delay in delays]
     found = np.add.outer(np.append(stops.after, settings.start), lengths).ravel().tolist()
     read = {*equations.graph.leaves(*levels, *delays), START.name, END.name, BURN_IN.name}
+    read |= trajectory.model.file_series.keys() & equations.graph.needed(levels)
     return SwitchTimes(found=(*found, settings.burn_in), frozen=frozenset(trajectory.model.reach(read)))
+
+
+def _changes_on_rows_alone(graph: Graph, guard: Node) -> bool:
+    """As a test of STEPS does, whatever its numbers and its threshold are edited to."""
+    [between_rows] = graph.variants([guard], lambda node: ONE if arguments(node, file_series.PIECE) else node)
+    return "t" not in graph.leaves(between_rows)
 
 
 def _level(node: Call, guard: Node) -> Node:

@@ -9,6 +9,7 @@ from functools import cached_property
 
 from reportgen.errors import Cell
 from reportgen.formula import names
+from reportgen.formula.file_series import FileRows, rows_in
 from reportgen.formula.functions import DISTRIBUTIONS, RESULTS, SEARCHES
 from reportgen.formula.graph import Graph
 from reportgen.formula.names import End
@@ -171,6 +172,12 @@ class Model:
     def retrospects(self) -> dict[str, tuple[Node, ...]]:
         """The series that look back, which are the lags and the windows: at what, and how far."""
         return self.lags | self.windows
+
+    @cached_property
+    def file_series(self) -> dict[str, FileRows]:
+        """The rows of each series that is a call of STEPS or INTERPOLATE."""
+        series = (each for each in self.quantities.values() if each.kind is Kind.SERIES)
+        return {each.name: rows for each in series for rows in rows_in(each.tree)}
 
     def windows_behind(self, series: str) -> list[Node]:
         """The length of each window that a series adds up, however indirectly."""

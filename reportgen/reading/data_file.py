@@ -204,11 +204,15 @@ def _with_merges_spread(table: Table, header: Row, body: Sequence[Row]) -> Seque
     return [dict(sorted(row.items())) for row in rows.values()]
 
 
+def exact_text(number: str) -> str:
+    """A fourth decimal keeps a stored 1.125 from being read as a number with a thousands mark."""
+    return f"{number}0" if _MAY_BE_THOUSANDS.fullmatch(number) else number
+
+
 def _records(rows: Sequence[Row]) -> Iterator[Record]:
     width = max(map(max, rows)) + 1
     for row in rows:
         texts = [""] * width
         for column, cell in row.items():
-            # A fourth decimal keeps a stored 1.125 from being read as a number with a thousands mark.
-            texts[column] = f"{cell.text}0" if cell.exact and _MAY_BE_THOUSANDS.fullmatch(cell.text) else cell.text
+            texts[column] = exact_text(cell.text) if cell.exact else cell.text
         yield first(row).row, texts

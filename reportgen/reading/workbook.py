@@ -6,10 +6,13 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, Protocol
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
+from reportgen.reading.edited_series import with_edits
+from reportgen.reading.excerpt import Excerpt
 from reportgen.reading.headings import ANCHORS
 from reportgen.reading.merged_cells import Merge, covered_cells
 from reportgen.reading.stored import INPUTS_NAME, INPUTS_SHEET, RECORD_SHEET, WORKBOOK_FORMAT
@@ -100,16 +103,31 @@ def _own_table(book: Book, file: str, record: dict[str, Any]) -> Table:
     else:
         cause = "The Inputs sheet, or its row of headings, has been deleted."
         raise refusal(file, cause, "Undo that, or build from the scenario file instead.")
+    excerpts, lost = _excerpts(book, file, record)
     return Table(
         file,
         inputs.rows,
-        warnings=inputs.doubts,
+        warnings=(*inputs.doubts, *lost),
         embedded={path: _embedded_table(path, saved) for path, saved in record["files"].items()},
-        excerpts=record.get("data", {}),
+        excerpts=excerpts,
         language=record["language"],
         decimal=record["decimal"],
         merges=inputs.merges,
     )
+
+
+def _excerpts(book: Book, file: str, record: dict[str, Any]) -> tuple[dict[str, Excerpt], list[Text]]:
+    """With the numbers of series as they now stand on their sheet; and a warning of any that is no longer there."""
+    excerpts, warnings = dict(record.get("data", {})), []
+    targets, sheet = book.names(None), cache(book.sheet)
+    for series in record.get("series", ()):
+        path, found = series["path"], [targets[name] for name in series["headings"] if name in targets]
+        if len(found) == len(series["headings"]) and (title := found[0].sheet) in book.titles:
+            headings = [Cell(file, *target.address, "") for target in found]
+            excerpts[path] = with_edits(excerpts[path], series, sheet(title).cells, headings, title)
+        else:
+            warnings.append(Text("A series from {file} is gone from its sheet, so it is as it was built.", file=path))
+    return excerpts, warnings
 
 
 def _likeliest_table(book: Book, file: str) -> Table:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
+from reportgen.formula.file_series import FileRows
 from reportgen.formula.functions import FUNCTIONS, TAKEN, evaluate
 from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import Call, Name, Node, Number, arguments, calls
@@ -69,9 +70,22 @@ def _formula(model: Model, quantity: Quantity, say: Language) -> str:
     if isinstance(tree, Number):
         return _number(tree, tree.value, TYPED_DIGITS, say)
     maths = as_maths(tree, say.decimal_mark)
+    if rows := model.file_series.get(quantity.name):
+        return f"{maths}: {say(_extent(rows, model, say))}"
     if isinstance(tree, Call) and not tree.names and all(node.function in FUNCTIONS for node in calls(tree)):
         return f"{maths} = {say.number(float(evaluate(tree, {})), WORKED_OUT_DIGITS)}"
     return maths
+
+
+def _extent(rows: FileRows, model: Model, say: Language) -> Text:
+    def when(time: float) -> str:
+        moment = model.calendar.moment_of(time)
+        return say.date(moment) if moment else f"t = {say.number(time, WORKED_OUT_DIGITS)}"
+
+    first, last = map(when, rows.times[[0, -1]].tolist())
+    if len(rows.times) == 1:
+        return Text("1 row, at {time}", time=first)
+    return Text("{count} rows, from {first} to {last}", count=len(rows.times), first=first, last=last)
 
 
 def _date_in(model: Model, tree: Node) -> datetime | None:

@@ -31,6 +31,7 @@ from reportgen.scenario.definitions import Definitions
 from reportgen.scenario.dependencies import Dependencies
 from reportgen.scenario.draft import Draft
 from reportgen.scenario.event_rows import events_of
+from reportgen.scenario.file_conditions import require_headings
 from reportgen.scenario.function_checks import check_calls
 from reportgen.scenario.groups.lists import states_meant
 from reportgen.scenario.groups.writing_out import written_out
@@ -48,11 +49,11 @@ def build_model(merged: Merged, library: Library, file: str) -> Model:
     groups = written_out(merged, library)
     merged = groups.merged if groups else merged
     if not forecasts.is_forecast(merged):
-        return _built(Draft(merged, file, groups=groups), library)
+        return _built(Draft(merged, library, file, groups=groups), library)
     first_date = earliest_date(merged.entries, library)
-    first_model = _built(Draft(merged, file, forecasts.FIRST_SPAN, first_date, groups=groups), library)
+    first_model = _built(Draft(merged, library, file, forecasts.FIRST_SPAN, first_date, groups=groups), library)
     span = forecasts.span_of(first_model, merged.entries)
-    return _built(Draft(merged, file, span, first_date, groups=groups), library)
+    return _built(Draft(merged, library, file, span, first_date, groups=groups), library)
 
 
 def _built(draft: Draft, library: Library) -> Model:
@@ -114,6 +115,7 @@ def _with_infected_and_observed(model: Model, draft: Draft, library: Library) ->
         until = forecasts.last_time_read(model, draft.entries)
         model = replace(model, observed=observed_series(model, draft.entries, library, until))
     problems.raise_any()
+    require_headings(draft.entries, library)
     return model
 
 

@@ -17,9 +17,13 @@ from reportgen.reading import dates
 from reportgen.scenario.cell_formulas import tree_of
 from reportgen.scenario.choices import one_of, time_unit_named
 from reportgen.scenario.event_rows import trigger_entries
+from reportgen.scenario.file_calls import TABLE, file_call_in
+from reportgen.scenario.file_series import series_from
 from reportgen.scenario.groups.writing_out import WrittenOut
 from reportgen.scenario.inheritance import Merged
+from reportgen.scenario.library import Library
 from reportgen.scenario.sources import BUILT_IN, Entry
+from reportgen.scenario.sweeps import is_sweep
 
 _ANY_START = datetime(2000, 1, 1)  # Stands in for a start_date that is refused, so that other dates are not as well.
 
@@ -30,6 +34,7 @@ class Draft:
     def __init__(
         self,
         merged: Merged,
+        library: Library,
         file: str,
         span: Mapping[str, Node] | None = None,
         first_date: datetime | None = None,
@@ -39,6 +44,7 @@ class Draft:
         """Only a forecast has a `span`, for the rows that it leaves out; and the `first_date` of its data, if any."""
         self.is_forecast = span is not None
         self.merged = merged
+        self.library = library
         self.file = file
         self.groups = groups
         self.problems = Problems()
@@ -102,6 +108,9 @@ class Draft:
         return self.groups.tree_of(entry, self._parsed) if self.groups else self._parsed(entry)
 
     def _parsed(self, entry: Entry) -> Node:
+        call = None if is_sweep(entry) else file_call_in(entry.text, entry.cell)
+        if call and call.function != TABLE:
+            return series_from(call, entry, self.entries, self.calendar, self.library)
         started = [*self.states, *self.groups.totals] if self.groups else self.states
         return tree_of(entry, started, self.known, self.calendar)
 

@@ -7,13 +7,14 @@ a sweep or a decimal mark, looks at it `without_names`.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from reportgen.errors import Cell, refusal
+from reportgen.formula.file_series import INTERPOLATE, STEPS
 
-STEPS, INTERPOLATE, TABLE = "STEPS", "INTERPOLATE", "TABLE"
+TABLE = "TABLE"
 _SPELLINGS = {
     **dict.fromkeys((STEPS, "ESCALONES", "ESGLAONS"), STEPS),
     **dict.fromkeys((INTERPOLATE, "INTERPOLAR"), INTERPOLATE),
@@ -72,6 +73,11 @@ def file_call_in(text: str, cell: Cell) -> FileCall | None:
     return FileCall(function, *names)
 
 
+def as_argument(name: str) -> str:
+    """As a call must spell it: in quotes, if it would not be read back without."""
+    return name if _names_from(f"{name})", 0) == ([name], len(name)) else '"' + name.replace('"', '""') + '"'
+
+
 def has_file_call(text: str) -> bool:
     return next(_calls_in(text), None) is not None
 
@@ -90,6 +96,17 @@ def split_outside_names(text: str, separator: str) -> list[str]:
         parts.append(text[start : start + len(blanked)])
         start += len(blanked) + len(separator)
     return parts
+
+
+def files_called_in(text: str) -> list[str]:
+    return [found.names[0] for found in _calls_in(text) if found.end is not None]
+
+
+def respelt_outside_names(text: str, respelt: Callable[[str], str]) -> str:
+    """`respelt` must keep the length. A call may have either separator in any file, so its arguments stay whole."""
+    blanked = without_names(text)
+    letters = zip(text, blanked, respelt(blanked), strict=True)
+    return "".join(new if typed == blank else typed for typed, blank, new in letters)
 
 
 def _calls_in(text: str) -> Iterator[_Found]:

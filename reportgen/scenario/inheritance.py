@@ -13,6 +13,7 @@ from reportgen.formula.subscripts import family_of, reference_in, without_subscr
 from reportgen.formula.to_text import GREEK
 from reportgen.model.keys import Key, KeyKind
 from reportgen.reading.numbers import plain
+from reportgen.scenario.file_calls import without_names
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry
 
@@ -48,7 +49,7 @@ def spelt_out(name: str) -> str:
 def words_in(entries: Iterable[Entry]) -> set[str]:
     """The names and functions in their formulas, even in those that do not parse."""
     formulas = [text for entry in entries if not entry.is_text for text in entry.formulas]
-    return {word for text in formulas for word in re.findall(NAME, without_subscripts(plain(text)))}
+    return {word for text in formulas for word in re.findall(NAME, without_subscripts(plain(without_names(text))))}
 
 
 def merge(entries: list[Entry], library: Library, problems: Problems, through: tuple[Cell, ...] = ()) -> Merged:

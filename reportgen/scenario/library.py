@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import posixpath
 import re
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from reportgen import resources
 from reportgen.errors import Cell, Problem, Problems, ScenarioError, did_you_mean, problems_of, quoted, refusal
+from reportgen.formula.file_series import FileRows
 from reportgen.reading.data_file import DataFile, data_file_of
 from reportgen.reading.data_header import HeaderFinder, header_and_start
 from reportgen.reading.excerpt import Excerpt, Use, data_file_in, excerpt_of
@@ -43,41 +45,48 @@ class Library:
         self.models: dict[str, Source] = {}  # Those in files.
         self.data_paths: list[Path] = []
         self.warnings: list[Text] = []  # Of what was read from data files.
+        self.series: dict[Hashable, FileRows] = {}  # Each is read once, however many scenarios ask for it.
 
     def data(self, entry: Entry, selection: str, find_header: HeaderFinder = header_and_start) -> tuple[DataFile, Use]:
         """The data file that the entry names, and the record of its use, to which the caller adds what it reads.
 
         `selection` stands for the rows and columns that are wanted, which a workbook's excerpt may lack.
         """
-        path = _path_in(entry)
+        path = path_in(entry)
         if path in self._excerpts and selection not in self._excerpts[path]["selections"]:
             if (self._folder / path).is_file():
                 raise NotInExcerptError(path)
             cause = f"The workbook holds only the rows and columns of {quoted(entry.text)} that it was built with."
             raise refusal(entry.cell, cause, "To read others, put that file beside the workbook.")
+        data = self.data_file(entry, find_header)
+        use = self._data[path][1]
+        use.selections.add(selection)
+        return data, use
+
+    def data_file(self, entry: Entry, find_header: HeaderFinder = header_and_start) -> DataFile:
+        """Only to look at: a workbook carries nothing of it for this."""
+        path = path_in(entry)
         if path not in self._data:
             try:
-                self._data[path] = self._data_file(path, find_header), Use()
+                self._data[path] = self._read_data(path, find_header), Use()
             except ScenarioError as error:
                 raise blamed_on(entry.cell, error) from None
             self.paths.append((self._folder / path).absolute())
             self.data_paths.append(self.paths[-1])
             self.warnings += self._data[path][0].table.warnings
-        data, use = self._data[path]
-        use.selections.add(selection)
-        return data, use
+        return self._data[path][0]
 
     def excerpts(self) -> dict[str, Excerpt]:
         return {path: excerpt_of(data, use) for path, (data, use) in self._data.items() if use.columns}
 
-    def _data_file(self, path: str, find_header: HeaderFinder) -> DataFile:
+    def _read_data(self, path: str, find_header: HeaderFinder) -> DataFile:
         if path in self._excerpts:
             return data_file_in(path, self._excerpts[path])
         return data_file_of(self._embedded.get(path) or read_data(self._folder / path), find_header)
 
     def _table(self, entry: Entry) -> Table:
         """The file that the entry names."""
-        path = _path_in(entry)
+        path = path_in(entry)
         if path not in self.tables:
             try:
                 self.tables[path] = self._embedded.get(path) or read_file(self._folder / path, included=True)
@@ -91,7 +100,7 @@ class Library:
         name = _BETWEEN_WORDS.sub("_", entry.text.lower())
         if name in _built_in_names():
             return _built_in_model(name)
-        path = _path_in(entry)
+        path = path_in(entry)
         if "." not in path and "/" not in path and path not in self._embedded:
             hint = did_you_mean(name, _built_in_names()) or f"Choose from {', '.join(_built_in_names())}."
             raise refusal(entry.cell, f"{quoted(entry.text)} is not a built-in model or a file name.", hint)
@@ -121,7 +130,7 @@ def blamed_on(cell: Cell, error: ScenarioError) -> ScenarioError:
     return ScenarioError(*map(blamed, problems_of(error)))
 
 
-def _path_in(entry: Entry) -> str:
+def path_in(entry: Entry) -> str:
     text = entry.text.strip("\"'").replace("\\", "/")
     if text.startswith("//") or _URL_SCHEME.match(text):
         cause = f"{quoted(entry.text)} is not a local file."

@@ -26,6 +26,7 @@ from reportgen.reading.numbers import is_number
 from reportgen.scenario.data_selection import Selection, columns_added, place_in, selection_in
 from reportgen.scenario.data_times import Timed, timed_rows
 from reportgen.scenario.data_values import refuse_shifted_cells, values_in
+from reportgen.scenario.file_conditions import selection_for
 from reportgen.scenario.inheritance import spelt_out
 from reportgen.scenario.library import Library, blamed_on
 from reportgen.scenario.noise_rows import impossible_under, read_noise
@@ -52,7 +53,7 @@ def observed_series(
             raise refusal(model.cell_of(fitted[0]), "FIT has no observations to fit.", hint, incomplete=True)
         return ()
     with _faults_at(source):
-        return _observed_in(source, selection_in(entries), model, noises, library, until)
+        return _observed_in(source, entries, model, noises, library, until)
 
 
 def earliest_date(entries: Mapping[str, Entry], library: Library) -> datetime | None:
@@ -63,6 +64,7 @@ def earliest_date(entries: Mapping[str, Entry], library: Library) -> datetime | 
     selection = selection_in(entries)
     data, use = library.data(source, selection.text)
     with _faults_at(source):
+        selection = selection_for(data, selection, entries, library)
         place = place_in(data, selection.conditions)
         named = {column for entry in selection.series for column in columns_added(data, entry)}
         times = time_column(data, place.rows, selection, {*place.columns, *named}, has_calendar=True)
@@ -95,9 +97,16 @@ def _faults_at(source: Entry) -> Iterator[None]:
 
 
 def _observed_in(
-    source: Entry, selection: Selection, model: Model, noises: Mapping[str, Noise], library: Library, until: float
+    source: Entry,
+    entries: Mapping[str, Entry],
+    model: Model,
+    noises: Mapping[str, Noise],
+    library: Library,
+    until: float,
 ) -> tuple[Observed, ...]:
+    selection = selection_in(entries)
     data, use = library.data(source, selection.text)
+    selection = selection_for(data, selection, entries, library)
     place = place_in(data, selection.conditions)
     measured = _named_columns(data, selection, model) if selection.series else _columns_by_name(data, model)
     taken = {*place.columns, *(column for _, columns in measured for column in columns)}

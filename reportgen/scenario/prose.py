@@ -22,6 +22,7 @@ from reportgen.reading.headings import Role
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import folded
 from reportgen.scenario.columns import Column, Layout
+from reportgen.scenario.file_calls import has_file_call
 from reportgen.scenario.key_grammar import kind_of
 
 _NAME = re.compile(r"[^\W\d]\w*")
@@ -97,6 +98,8 @@ def _look(text: str, key: Cell, names: Collection[str]) -> _Look:
         return _Look.DOUBTFUL
     if setting in TEXT_SETTINGS or kind_of(key.text) in _HOLD_WORDS:
         return _Look.SILENT
+    if has_file_call(text) and text.endswith(")") and _AS_A_VALUE_IS_TYPED.search(text):
+        return _Look.DOUBTFUL  # Its names may be any words.
     if text.isalpha():
         others = [name for name in names if name != key.text]
         is_like_a_name = len(text) < _SHORTEST_WORD or difflib.get_close_matches(text, others, 1, _LIKENESS)

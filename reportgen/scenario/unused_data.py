@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from reportgen.model.keys import ABOUT_DATA, KeyKind
+from reportgen.model.keys import ABOUT_DATA, Key, KeyKind
+from reportgen.scenario.file_calls import has_file_call
 from reportgen.scenario.inheritance import spelt_out
 from reportgen.scenario.variants import Scenario
 from reportgen.text import Text
+
+_TIME_COLUMN = Key(KeyKind.OBSERVED, "t")
 
 
 def unused_data(scenarios: Sequence[Scenario]) -> Iterator[Text]:
@@ -37,9 +40,13 @@ def _rows_without_data(scenarios: Sequence[Scenario]) -> Iterator[Text]:
     given, used = {}, set()
     for scenario in scenarios:
         observed = _observed(scenario)
+        calls_a_file = any(has_file_call(entry.text) for entry in scenario.entries.values() if not entry.is_text)
         for entry in scenario.entries.values():
             if entry.key.kind in ABOUT_DATA and entry.own and entry.text:
                 given[entry.key_cell] = entry.key
+                chooses_rows = entry.key.kind is KeyKind.WHERE or entry.key == _TIME_COLUMN
+                if calls_a_file and chooses_rows:
+                    used.add(entry.key_cell)
                 if observed and (entry.key.kind is not KeyKind.NOISE or spelt_out(entry.key.name) in observed):
                     used.add(entry.key_cell)
     for cell, key in given.items():

@@ -30,6 +30,13 @@ class Stops:
         mine = slice(*np.searchsorted(self.lanes, [lane, lane + 1]))
         return list(zip(self.before[mine].tolist(), self.after[mine].tolist(), strict=True))
 
+    def joined(self, other: Stops) -> Stops:
+        if not (len(self.lanes) and len(other.lanes)):
+            return self if len(self.lanes) else other
+        lanes, before = np.append(self.lanes, other.lanes), np.append(self.before, other.before)
+        order = np.lexsort((before, lanes))
+        return Stops(lanes[order], before[order], np.append(self.after, other.after)[order])
+
     def repeated(self, count: int) -> Stops:
         """One lane's stops, for `count` lanes."""
         lanes = np.repeat(np.arange(count), len(self.lanes))
@@ -88,7 +95,14 @@ def level_changes(levels: Levels, times: Array, lanes: Array, most: int) -> Stop
     changes = _differ(levels(times, lanes)) & (lanes[:-1] == lanes[1:])
     before, after, lanes = times[:-1][changes], times[1:][changes], lanes[:-1][changes]
     narrowest = NARROWEST * np.ptp(times)
-    while ((after - before > narrowest) & (np.nextafter(before, np.inf) < after)).any():
+
+    def is_wide(before: Array, after: Array) -> Array:
+        return np.asarray((after - before > narrowest) & (np.nextafter(before, np.inf) < after))
+
+    is_sought = is_wide(before, after)
+    known = Stops(lanes[~is_sought], before[~is_sought], after[~is_sought])  # Both sides were among `times`.
+    before, after, lanes = before[is_sought], after[is_sought], lanes[is_sought]
+    while is_wide(before, after).any():
         if len(lanes) > MOST_INTERVALS or np.bincount(lanes).max() > most:
             raise SolverError(Failure.TOO_MANY_STOPS, float(before[0]), lane=int(lanes[0]))
         parts = 32 if len(lanes) < FEW_INTERVALS else 4
@@ -96,20 +110,26 @@ def level_changes(levels: Levels, times: Array, lanes: Array, most: int) -> Stop
         points[:, -1] = after
         interval, part = np.nonzero(_differ(levels(points, lanes[:, None])))
         before, after, lanes = points[interval, part], points[interval, part + 1], lanes[interval]
-    return Stops(lanes, before, after)
+    return known.joined(Stops(lanes, before, after))
 
 
-def find_instants(levels: Levels, start: float, end: float, count: int, most: int) -> Stops:
-    """The changes of `count` lanes over a span, each on its own, so that t >= 10 comes before t > 10."""
+def _first_grid(start: float, end: float, known: Array | None) -> Array:
+    """`known` holds the instants on both sides of those changes that need no search."""
     grid = np.linspace(start, end, FIRST_INTERVALS + 1)
+    return grid if known is None else np.union1d(grid, known[(known >= start) & (known <= end)])
+
+
+def find_instants(levels: Levels, start: float, end: float, count: int, most: int, known: Array | None = None) -> Stops:
+    """The changes of `count` lanes over a span, each on its own, so that t >= 10 comes before t > 10."""
+    grid = _first_grid(start, end, known)
     if start < 0 < end:
         grid = np.union1d(grid, [0.0])  # Halving never lands on it.
     return level_changes(levels, np.tile(grid, count), np.repeat(np.arange(count), len(grid)), most)
 
 
-def find_stops(levels: Levels, start: float, end: float, count: int, most: int) -> Stops:
+def find_stops(levels: Levels, start: float, end: float, count: int, most: int, known: Array | None = None) -> Stops:
     """The changes of `count` lanes over a span, with those that differ only by rounding taken as one."""
-    grid = np.linspace(start, end, FIRST_INTERVALS + 1)
+    grid = _first_grid(start, end, known)
     found = level_changes(levels, np.tile(grid, count), np.repeat(np.arange(count), len(grid)), most)
     if not len(found.lanes):
         return found

@@ -10,6 +10,7 @@ from reportgen.formula.functions import FUNCTIONS, evaluate
 from reportgen.formula.to_text import as_sheet
 from reportgen.formula.tree import Call, Name, Number, walk
 from reportgen.live.defined_names import defined_names
+from tests.support.formulas import TYPED
 from tests.support.office import stored_values
 from tests.support.workbook_checks import is_forbidden_name
 
@@ -19,7 +20,7 @@ POINT = {"x": 0.37, "y": -1.9, "z": 4.0}
 def random_tree(chance, depth):
     if not depth or chance.random() < 0.15:
         return chance.choice([*map(Name, POINT), *map(Number, (0.0, 1.0, 2.0, 3.0, 0.6))])
-    name = chance.choice([*FUNCTIONS, *["^", "neg", "-", "/", "*", "IF"] * 4])
+    name = chance.choice([*TYPED, *["^", "neg", "-", "/", "*", "IF"] * 4])
     count = chance.randint(FUNCTIONS[name].fewest, min(3, FUNCTIONS[name].most))
     return Call(name, tuple(random_tree(chance, depth - 1) for _ in range(count)))
 

@@ -3,7 +3,7 @@
 import pytest
 
 from reportgen.errors import Cell, ScenarioError
-from reportgen.scenario.file_calls import FileCall, file_call_in, split_outside_names
+from reportgen.scenario.file_calls import FileCall, file_call_in, respelt_outside_names, split_outside_names
 
 
 def read(text):
@@ -56,3 +56,8 @@ def test_a_sweep_is_split_between_calls_and_never_inside_one():
         "STEPS(b.csv, x)",
         "3",
     ]
+
+
+def test_a_starter_in_another_language_respells_no_name():
+    respelt = respelt_outside_names('STEPS(a 1.5.csv, "x, 2.5") | 0.5', lambda text: text.replace(".", ","))
+    assert respelt == 'STEPS(a 1.5.csv, "x, 2.5") | 0,5'

@@ -13,6 +13,7 @@ from reportgen import limits
 from reportgen.analysis.core.event_resets import EventResets
 from reportgen.formula import discontinuities, names
 from reportgen.formula.calculus import rounding
+from reportgen.formula.file_series import times_of_rows
 from reportgen.formula.functions import Array
 from reportgen.formula.to_python import Program, Values
 from reportgen.formula.tree import ONE, TIME, ZERO, Name, Node, call
@@ -181,9 +182,10 @@ class Equations:
         def levels(times: Array, lanes: Array) -> Array:
             return program.on_arrays(values, lanes)(times, np.empty(0))
 
+        known = times_of_rows(self._time_levels)
         if any(values[name].ndim for name in self.graph.leaves(*self._time_levels) - {"t"}):
-            return find_stops(levels, *span, count, limits.SWITCHES)
-        return find_stops(levels, *span, 1, limits.SWITCHES).repeated(count)
+            return find_stops(levels, *span, count, limits.SWITCHES, known)
+        return find_stops(levels, *span, 1, limits.SWITCHES, known).repeated(count)
 
 
 @lru_cache(maxsize=32)

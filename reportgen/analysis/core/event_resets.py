@@ -10,6 +10,7 @@ import numpy as np
 
 from reportgen import limits
 from reportgen.formula import discontinuities, names
+from reportgen.formula.file_series import times_of_rows
 from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.to_python import Values
 from reportgen.formula.tree import ONE, TIME, ZERO, Name, Node, arguments, call
@@ -215,7 +216,7 @@ class EventResets:
             of_trees = program.on_arrays(values, lanes)(times, np.empty(0))
             return np.array([*of_trees, *(timetable.passed(times, lanes) for timetable in timetables)])
 
-        leaves = self._graph.leaves(*trees) - {"t"}
+        leaves, known = self._graph.leaves(*trees) - {"t"}, times_of_rows(trees)
         if any(values[name].ndim for name in leaves) or any(timetable.varies for timetable in timetables):
-            return find_instants(levels, *span, count, limits.SWITCHES)
-        return find_instants(levels, *span, 1, limits.SWITCHES).repeated(count)
+            return find_instants(levels, *span, count, limits.SWITCHES, known)
+        return find_instants(levels, *span, 1, limits.SWITCHES, known).repeated(count)

@@ -10,6 +10,7 @@ import numpy as np
 from reportgen import limits
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.formula import discontinuities
+from reportgen.formula.file_series import times_of_rows
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Node
 from reportgen.solvers.common import SolverError, ends_lane, lane_firsts
@@ -35,8 +36,18 @@ class Knots:
         return lane_firsts(self.lanes)
 
     def joined(self, lanes: Array, times: Array) -> Knots:
-        keys = np.unique(np.concatenate([self.lanes + 1j * self.times, lanes + 1j * times]))
+        # A stable sort merges what is in order already, many times quicker than np.unique.
+        keys = np.sort(np.concatenate([self.lanes + 1j * self.times, lanes + 1j * times]), kind="stable")
+        keys = np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])
         return replace(self, lanes=keys.real.astype(int), times=keys.imag.copy())
+
+    def in_every_lane(self, times: Array) -> Knots:
+        """With those of `times` that lie among the knots."""
+        inside = times[(times > self.times.min()) & (times < self.times.max())] if len(times) else times
+        if not len(inside):
+            return self
+        every = self.lanes[self.firsts]
+        return self.joined(np.repeat(every, len(inside)), np.tile(inside, len(every)))
 
     def since(self, time: float) -> Knots:
         is_later, every = self.times > time, np.unique(self.lanes)
@@ -98,6 +109,7 @@ def with_level_changes(trajectory: Trajectory, knots: Knots, levels: Sequence[No
     """`knots`, and one on each side of every change in a level."""
     if not levels:
         return knots
+    knots = knots.in_every_lane(times_of_rows(levels))
     found = level_changes(
         lambda times, lanes: trajectory.at(levels, times, lanes), knots.times, knots.lanes, limits.SWITCHES
     )

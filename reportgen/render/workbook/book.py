@@ -20,6 +20,7 @@ from reportgen.render.workbook.outlook_summary import OutlookSummaryWriter
 from reportgen.render.workbook.record import Record
 from reportgen.render.workbook.run_sheet import CHART_ROWS, PANEL_COLUMNS, ValuesWriter
 from reportgen.render.workbook.samples_sheet import stale_flag, write_samples
+from reportgen.render.workbook.series_sheet import SeriesSheet, write_series
 from reportgen.render.workbook.sheet import ROW_PIXELS, Book, Sheet
 from reportgen.render.workbook.shrinking import shrunk
 from reportgen.render.workbook.styles import FONT
@@ -41,6 +42,7 @@ CHART_GAP_PIXELS = 8
 class _Sheets:
     summary: Sheet
     inputs: Sheet
+    series: Sheet | None  # Those from files.
     runs: list[Sheet]
     tables: list[Sheet]
     model: Sheet
@@ -56,7 +58,8 @@ def as_workbook(content: WorkbookContent) -> tuple[bytes, list[str]]:
     sheets = _add_sheets(Book(workbook, content.report.language), content)
 
     write_inputs(sheets.inputs, content)
-    record = Record(sheets.record, sheets.inputs, content.inputs)
+    series = write_series(sheets.series, content.series) if sheets.series else SeriesSheet()
+    record = Record(sheets.record, sheets.inputs, content.inputs, series)
     record.write_for_rebuild(content.rebuild)
     stale = stale_flag(record, content.inputs, content.outlook.followed) if content.outlook else record.changed
     runs = [
@@ -91,6 +94,7 @@ def _add_sheets(book: Book, content: WorkbookContent) -> _Sheets:
     """Our own sheets choose their titles first, so that a scenario called Summary gives way."""
     summary = book.free_title(book.say(Text("Summary")))
     inputs = book.free_title(book.say(Text("Inputs")))
+    series = book.free_title(book.say(Text("Series from files"))) if content.series else None
     tables = [book.free_title(each.title) for each in content.table_sheets]
     model = book.free_title(book.say(Text("Model")))
     samples = book.free_title(book.say(Text("Samples"))) if content.outlook and content.outlook.followed else None
@@ -99,6 +103,7 @@ def _add_sheets(book: Book, content: WorkbookContent) -> _Sheets:
     return _Sheets(
         summary=Sheet(book, summary),
         inputs=Sheet(book, inputs, landscape=len(content.inputs.scenarios) > MOST_SCENARIOS_IN_PORTRAIT),
+        series=Sheet(book, series) if series else None,
         runs=[Sheet(book, book.free_title(run.name)) for run in content.runs],
         tables=[Sheet(book, title, landscape=True) for title in tables],
         model=Sheet(book, model, landscape=True),

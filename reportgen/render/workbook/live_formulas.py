@@ -20,7 +20,10 @@ _ROW_FIELDS = {Rows.PREVIOUS: "{previous}", Rows.THIS: "{this}", Rows.NEXT: "{ne
 
 
 class Formulas:
-    def __init__(self, grid: Grid, inputs_sheet: Sheet, defined_names: Mapping[str, str]) -> None:
+    def __init__(
+        self, grid: Grid, inputs_sheet: Sheet, defined_names: Mapping[str, str], file_ranges: Mapping[str, str]
+    ) -> None:
+        self.file_ranges = file_ranges
         self.grid = grid
         self.inputs_sheet = inputs_sheet
         self.defined_names = defined_names
@@ -34,6 +37,8 @@ class Formulas:
             return literal(self.no_answer)
         if name == NEVER.name:
             return literal(self.never)
+        if name in self.file_ranges:
+            return self.file_ranges[name]
         match self.grid.references.get(name):
             case InputReference(row, column):
                 return self.inputs_sheet.ref(*input_position(row, column))

@@ -68,7 +68,7 @@ class LiveWriter(RunWriter):
         self.live = run.live
         self.grid = run.live.grid
         self.record = record
-        self.formulas = Formulas(self.grid, record.inputs_sheet, defined_names)
+        self.formulas = Formulas(self.grid, record.inputs_sheet, defined_names, record.series.ranges)
         self.column = TABLE_COLUMN  # The table's next.
         self.waiting: list[Callable[[], None]] = []  # Each writes some formulas.
 
@@ -253,7 +253,7 @@ class LiveWriter(RunWriter):
 
     def finish(self) -> None:
         if not self.live.rests_on_values:
-            self.written.out_of_date = self.record.unfollowed(self.live.watches)
+            self.written.out_of_date = self.record.unfollowed(self.live.watches, follows_files=self.live.follows_files)
         self._write_status(*self._write_check())
         for write in self.waiting:
             write()

@@ -13,6 +13,7 @@ from reportgen.live.inputs import Inputs
 from reportgen.live.sheet import Watch
 from reportgen.reading.stored import WORKBOOK_FORMAT
 from reportgen.render.workbook.inputs_sheet import DESCRIPTIONS, FIRST_ROW, FIRST_VALUE_COLUMN, HEADER_ROW, KEY_COLUMN
+from reportgen.render.workbook.series_sheet import SeriesSheet
 from reportgen.render.workbook.sheet import Sheet, address
 from reportgen.report.document.workbook import Rebuild
 
@@ -22,8 +23,9 @@ PIECE = 30_000  # Characters of the record in one cell.
 
 
 class Record:
-    def __init__(self, sheet: Sheet, inputs_sheet: Sheet, inputs: Inputs) -> None:
+    def __init__(self, sheet: Sheet, inputs_sheet: Sheet, inputs: Inputs, series: SeriesSheet) -> None:
         self.sheet = sheet
+        self.series = series
         self.inputs_sheet = inputs_sheet
         self._rows = len(inputs.rows) + SPARE_ROWS
         columns = FIRST_VALUE_COLUMN + len(inputs.scenarios)
@@ -35,7 +37,20 @@ class Record:
         header = f"{inputs_sheet.quoted}!${HEADER_ROW + 1}:${HEADER_ROW + 1}"
         self.has_new_column = self.flag(f"IF(COUNTA({header})={columns + len(DESCRIPTIONS)},0,1)")
         self.has_new_key = self.flag(f"SUMPRODUCT({self._differs(KEY_COLUMN, KEY_COLUMN)})")
-        self.changed = self.flag(f"{self.has_new_column}+SUMPRODUCT({self._differs(KEY_COLUMN, columns - 1)})")
+        self._series_spoilt, self._series_edited = self._watch_series()
+        has_edit = f"SUMPRODUCT({self._differs(KEY_COLUMN, columns - 1)})"
+        self.changed = self.flag("+".join([self.has_new_column, has_edit, *self._series_spoilt, *self._series_edited]))
+
+    def _watch_series(self) -> tuple[list[str], list[str]]:
+        """Flags for what no sheet can follow, such as a new row or an empty cell; and for a changed number."""
+        spoilt, edited = [], []
+        for each in self.series.series:
+            rows = each.block.rows
+            times, numbers = (self._write_column(values.tolist()) for values in (rows.times, rows.values))
+            not_numbers = f"ABS({len(rows.times)}-COUNT({each.numbers}))"
+            spoilt.append(f"SUMPRODUCT(--({each.times}<>{times}))+{not_numbers}+COUNTA({each.rows_below})")
+            edited.append(f"SUMPRODUCT(--({each.numbers}<>{numbers}))")
+        return ([self.total(spoilt)], [self.total(edited)]) if edited else ([], [])
 
     def _copy(self, inputs: Inputs) -> None:
         for row, given in enumerate(inputs.rows):
@@ -66,9 +81,9 @@ class Record:
         self.sheet.text(row, FLAG_COLUMN, text)
         return self.sheet.ref(row, FLAG_COLUMN)
 
-    def unfollowed(self, watches: Mapping[int, list[Watch]]) -> str:
+    def unfollowed(self, watches: Mapping[int, list[Watch]], *, follows_files: bool = False) -> str:
         """A flag for the edits that one live sheet cannot follow."""
-        terms = [self.has_new_key]
+        terms = [self.has_new_key, *self._series_spoilt, *([] if follows_files else self._series_edited)]
         for scenario, of_each_row in sorted(watches.items()):
             column, watch = FIRST_VALUE_COLUMN + scenario, self._write_watches(of_each_row)
             is_followed = f"({watch}={int(Watch.FOLLOWED)})*ISNUMBER({self._on_inputs(column, column)})"
@@ -86,6 +101,8 @@ class Record:
             },
             "data": rebuild.excerpts,
         }
+        if self.series.for_rebuild:
+            record["series"] = self.series.for_rebuild
         text = json.dumps(record, separators=(",", ":"))
         text = text.replace("_x", "\\u005fx")  # _x0041_ is an escape in a workbook.
         for row, start in enumerate(range(0, len(text), PIECE)):
@@ -96,11 +113,14 @@ class Record:
         return self._next_flag_row - 1
 
     def _write_watches(self, watches: list[Watch]) -> str:
+        spare = [Watch.NOTHING] * SPARE_ROWS
+        return self._write_column([int(watch) for watch in watches + spare])
+
+    def _write_column(self, numbers: Sequence[float]) -> str:
         column = self._next_watch_column
         self._next_watch_column += 1
-        spare = [Watch.NOTHING] * SPARE_ROWS
-        self.sheet.numbers(0, column, map(int, watches + spare))
-        return self._here(column, column)
+        self.sheet.numbers(0, column, numbers)
+        return f"{address(0, column)}:{address(len(numbers) - 1, column)}"
 
     def _here(self, first_column: int, last_column: int) -> str:
         return f"{address(0, first_column)}:{address(self._rows - 1, last_column)}"

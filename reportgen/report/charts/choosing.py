@@ -16,6 +16,7 @@ from reportgen.report.study import SCENARIO, ReportedStudy
 # Our own choice is brief. A chart row can ask for anything else.
 MOST_SERIES_IN_A_GROUP, MOST_GROUPS = 6, 3
 MOST_WATCHED_SERIES = 2
+MOST_SERIES_FROM_FILES = 2
 MOST_SERIES_COMPARED = 2
 MOST_RESULTS_AGAINST_A_SWEEP = 3
 
@@ -28,7 +29,9 @@ def run_charts(run: Outcome) -> list[ChartRequest]:
     """Series against time, for one run."""
     groups = _by_size(run, run.model.states or run.model.columns)
     watched = [names for names in _watched(run) if len(names) > 1 or names not in groups]
-    return [ChartRequest("", names) for names in [*watched, *groups]]
+    drawn = {name for names in (*watched, *groups) for name in names}
+    from_files = [(name,) for name in run.model.file_series if name in run.table and name not in drawn]
+    return [ChartRequest("", names) for names in [*watched, *groups, *from_files[:MOST_SERIES_FROM_FILES]]]
 
 
 def chosen_charts(study: ReportedStudy) -> Iterator[ChartRequest]:
@@ -53,10 +56,18 @@ def _against_time(study: ReportedStudy) -> Iterator[ChartRequest]:
             yield ChartRequest("", (name,))
     only_the_first = ((SCENARIO, first.scenario), *first.swept.items())
     for request in run_charts(first):
-        if request.names in watched:
+        if request.names in watched or _is_from_a_file_that_differs(study, request.names):
             yield request
-        elif len(request.names) > 1:
+        elif len(request.names) > 1 or (model.states and request.names[0] in model.file_series):
             yield ChartRequest("", request.names, only=only_the_first)
+
+
+def _is_from_a_file_that_differs(study: ReportedStudy, names: Sequence[str]) -> bool:
+    is_an_input = bool(study.models[0].states) and names[0] in study.models[0].file_series
+    return (
+        is_an_input
+        and len({model.quantities[names[0]].tree for model in study.models if names[0] in model.quantities}) > 1
+    )
 
 
 def _phase_plane(study: ReportedStudy) -> Iterator[ChartRequest]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from reportgen.formula.file_series import FileRows
 from reportgen.formula.functions import Array
 from reportgen.live.inputs import FIRST_EXCEL_DATE, Inputs
 from reportgen.live.sheet import LiveSheet
@@ -144,6 +145,15 @@ class Rebuild:
 
 
 @dataclass(frozen=True)
+class SeriesBlock:
+    """A series from a file, on the sheet of such inputs."""
+
+    rows: FileRows
+    source: str  # Its name, its file and what chose its rows, a line each.
+    dates: Calendar | None
+
+
+@dataclass(frozen=True)
 class TableSheet:
     title: str
     tables: tuple[Table, ...]
@@ -162,3 +172,4 @@ class WorkbookContent:
     table_sheets: tuple[TableSheet, ...]
     rebuild: Rebuild
     outlook: OutlookContent | None = None  # Of a forecast. Its rows then stand in for `summary`.
+    series: tuple[SeriesBlock, ...] = ()

@@ -43,7 +43,8 @@ def _is_given(entry: Entry) -> bool:
 
 
 def _is_always_an_equation(study: ReportedStudy, name: str) -> bool:
-    return all(is_equation(model, name) for model in study.models if name in model.quantities)
+    models = (model for model in study.models if name in model.quantities)
+    return all(is_equation(model, name) and name not in model.file_series for model in models)
 
 
 def _as_understood(study: ReportedStudy, scenarios: Sequence[Scenario], name: str) -> Value:

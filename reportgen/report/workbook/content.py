@@ -34,6 +34,7 @@ from reportgen.report.tables.fit import estimates_table, observations_table
 from reportgen.report.tables.influence import influence_table
 from reportgen.report.tables.sweep import sweep_table
 from reportgen.report.workbook import summary
+from reportgen.report.workbook.file_series import series_blocks, series_left_out
 from reportgen.report.workbook.outlook import as_a_forecast, forecast_sheets, outlook_content
 from reportgen.report.workbook.runs import constants_in, run_content
 from reportgen.report.workbook.target import solver_target
@@ -54,7 +55,7 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
     )
     return WorkbookContent(
         report=report,
-        notes=tuple(map(study.say, _notes(len(sheets), len(study.runs)))),
+        notes=tuple(map(study.say, [*_notes(len(sheets), len(study.runs)), *series_left_out(study, inputs.series)])),
         summary=summary.summary_table(study, runs),
         inputs=inputs,
         ranges=tuple(_fixed_range(study.run_with(row.name), row.name) for row in inputs.rows),
@@ -64,6 +65,7 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
         table_sheets=tuple(forecast_sheets(outlooks) if outlooks else _table_sheets(study)),
         rebuild=_rebuild(study.plan),
         outlook=outlook_content(outlooks, inputs) if outlooks else None,
+        series=tuple(series_blocks(study, inputs.series)),
     )
 
 
