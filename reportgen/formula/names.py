@@ -32,6 +32,10 @@ def derivative(state: str) -> str:
     return f"d{state}/dt"
 
 
+def next_value(state: str) -> str:
+    return f"{state}(t+1)"
+
+
 def at_start(series: str) -> str:
     """The hidden constant that holds a series' value at t_start."""
     return f"{series}(t_start)"

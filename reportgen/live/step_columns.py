@@ -100,6 +100,9 @@ class Stepper:
 
     def _update(self, state: str) -> Node:
         """The state in the next row, from this row's cells."""
+        if next_value := self.model.next_values.get(state):
+            given = self.grid.column(next_value.name, self.read(next_value, self.moments[0]))
+            return call("IF", call(">", self.width, 1 - SAME_TIME), given, self.states[state])
         slopes = [stage[state] for stage in self.stages]
         if not self.is_rk4:
             return self.states[state] + self.width * slopes[0]

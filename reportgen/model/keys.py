@@ -16,6 +16,7 @@ class KeyKind(Enum):
     NAME = auto()
     INITIAL = auto()
     DERIVATIVE = auto()
+    NEXT = auto()  # x(t+1)
     FLOW = auto()
     BOUND = auto()
     CHART = auto()
@@ -66,6 +67,8 @@ class Key:
                 return names.initial(self.name)
             case KeyKind.DERIVATIVE:
                 return names.derivative(self.name)
+            case KeyKind.NEXT:
+                return names.next_value(self.name)
             case KeyKind.BOUND if self.end:
                 return names.bound(self.name, self.end)
             case KeyKind.EVENT:
@@ -100,7 +103,7 @@ class Key:
             return [self.name]
         if self.kind in (KeyKind.FLOW, KeyKind.EVENT):
             return [state for state, _ in self.takes + self.gives]
-        if self.kind in (KeyKind.INITIAL, KeyKind.DERIVATIVE):
+        if self.kind in (KeyKind.INITIAL, KeyKind.DERIVATIVE, KeyKind.NEXT):
             return [self.name]
         return []
 

@@ -140,12 +140,20 @@ class Model:
         return tuple(state for state in self.states if state in flowing or state not in changed)
 
     @cached_property
+    def next_values(self) -> dict[str, Name]:
+        """Of the states that have a row such as x(t+1). Their rate is the change in one step."""
+        rows = {state: names.next_value(state) for state in self.states}
+        return {state: Name(row) for state, row in rows.items() if row in self.quantities}
+
+    @cached_property
     def rates(self) -> tuple[Node, ...]:
         """The derivative of each state."""
         terms: dict[str, list[Node]] = {state: [] for state in self.states}
         for state, info in self.state_info.items():
             if info.has_derivative:
                 terms[state].append(Name(names.derivative(state)))
+            if state in self.next_values:
+                terms[state].append(self.next_values[state] - Name(state))
         for flow in self.flows:
             for state in dict.fromkeys(flow.key.states):
                 if change := flow.change(state):
@@ -157,6 +165,11 @@ class Model:
     def drivers(self) -> tuple[Node, ...]:
         """All that the states follow: the rates, and what the events read."""
         return (*self.rates, *(tree for event in self.events for tree in event.trees))
+
+    @cached_property
+    def stepping_rates(self) -> list[Node]:
+        """For a fixed step: the rates, or the next value of a state that has one."""
+        return [self.next_values.get(state, rate) for state, rate in zip(self.states, self.rates, strict=True)]
 
     @cached_property
     def lags(self) -> dict[str, tuple[Node, ...]]:

@@ -137,6 +137,8 @@ def _kind_in_words(model: Model, name: str, entry: Entry) -> str:
         return "left out"
     if entry.key.kind is KeyKind.INITIAL:
         return "initial value"
+    if entry.key.kind is KeyKind.NEXT:
+        return "next value"
     if entry.key.kind is KeyKind.NAME and name in model.quantities:
         return model.quantities[name].kind.name.lower()
     if entry.key.kind is KeyKind.EVENT:

@@ -118,7 +118,7 @@ class Draft:
         if entry := self.settings.get("method"):
             with self.problems.gathering():
                 return METHODS[one_of(entry.cell, entry.text, METHODS, "method")]
-        return AUTO
+        return METHODS["discrete"] if self.filled(KeyKind.NEXT) else AUTO
 
     def _calendar(self, first_date: datetime | None) -> Calendar:
         unit_entry = self.settings.get("time_unit")
@@ -172,6 +172,6 @@ class Draft:
         return trees
 
     def _blank_names(self) -> set[str]:
-        optional = (KeyKind.SETTING, KeyKind.EVENT, KeyKind.GROUPS, *ABOUT_DATA)
+        optional = (KeyKind.SETTING, KeyKind.NEXT, KeyKind.EVENT, KeyKind.GROUPS, *ABOUT_DATA)
         empty_rows = {name for name, entry in self.entries.items() if not entry.text and entry.key.kind not in optional}
         return empty_rows | (self.state_started_by.keys() - self.entries.keys())

@@ -59,7 +59,7 @@ def _is_meant_as_rate(subject: str, is_used: bool, model: Model) -> bool:
     """Beside a state's own rates, dS may well be an output that shows them."""
     if subject not in model.states:
         return not is_used
-    rates = model.rates[model.states.index(subject)].names
+    rates = model.stepping_rates[model.states.index(subject)].names
     return not rates or not (is_used or any(model.quantities[rate].own for rate in rates))
 
 
@@ -86,7 +86,7 @@ def _cuts_a_rate(tree: Node, model: Model) -> bool:
     sides = arguments(tree, "*")
     if not any(isinstance(side, Number) and 0 < side.value < 1 for side in sides):
         return False
-    rates = (model.quantities[name].tree for rate in model.rates for name in rate.names)
+    rates = (model.quantities[name].tree for rate in model.stepping_rates for name in rate.names)
     factors = {name for node in calls(*rates) for name in names_among(arguments(node, "*"))}
     return not factors.isdisjoint(names_among(sides))
 

@@ -20,6 +20,7 @@ _BOTH_WAYS = re.compile(r"<[-=−–—]+>|[⇌⇋⇄⇆↔⟷⇔]")
 _DERIVATIVE = rf"d\s*(?P<over_dt>{NAME})\s*/\s*dt|(?P<primed>{NAME})['′’]"  # dS/dt, S'
 _COUNT = r"[0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]+(?=\s))?"  # An exponent needs a space after it: 2e1 is two of e1.
 _TERM = re.compile(rf"(?:(?P<count>{_COUNT})\s*\*?\s*)?(?P<state>{NAME})")  # A, 2 A, 0.5*A
+_LIKE_A_NEXT_VALUE = re.compile(r"(?P<name>\w+?)_?\s*[(\[{]\s*[^\W\d]\s*[-+]\s*\w+\s*[)\]}]")  # x(n+1), x_{t+1}
 _NOTHING = ("", "∅", "0")  # As a side of a flow.
 _SEPARATOR = re.compile(r"[,;=:\t]|\s[\d(]")  # beta = 0.3, beta 0.3
 _HINT = "A key is a name (beta), S(0), dS/dt, a flow (S -> I), S(min), 'chart: Title' or a setting."
@@ -121,6 +122,10 @@ def _derivative(cell: Cell, match: re.Match[str]) -> Key:
     return Key(KeyKind.DERIVATIVE, match["over_dt"] or match["primed"])
 
 
+def _next(cell: Cell, match: re.Match[str]) -> Key:
+    return Key(KeyKind.NEXT, match["name"])
+
+
 def _flow(cell: Cell, match: re.Match[str]) -> Key:
     text = match[0]
     name, _, route = (part.strip() for part in text.rpartition(":"))
@@ -197,6 +202,7 @@ _FORMS = (  # The first that fits is the one.
     _Form(KeyKind.INITIAL, _shape(rf"(?P<name>{NAME})\s*\(\s*0\s*\)"), _initial),
     _Form(KeyKind.BOUND, _shape(rf"(?P<name>{NAME})\s*\(\s*(?P<end>(?a:min|max))\s*\)"), _bound),
     _Form(KeyKind.DERIVATIVE, _shape(_DERIVATIVE), _derivative),
+    _Form(KeyKind.NEXT, _shape(rf"(?P<name>{NAME})\s*\(\s*(?-i:t)\s*\+\s*1\s*\)"), _next),
 )
 
 
@@ -224,6 +230,9 @@ def _not_a_key(cell: Cell) -> ScenarioError:
         hint = f"For its initial value write '{state}(0)'. To give it a value later, write 'when t >= {time}: {state}'."
         if time == "t":
             hint = f"A series needs no (t): write '{state}'."
+    elif near_miss := _LIKE_A_NEXT_VALUE.fullmatch(text):
+        name = near_miss["name"]
+        hint = f"For the next value, write '{name}(t+1)'. In its formula, {name} is now and LAG({name}, 1) a step ago."
     elif _SEPARATOR.search(text):
         hint = "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
     elif re.fullmatch(NAME, joined):

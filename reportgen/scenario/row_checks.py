@@ -15,11 +15,13 @@ from reportgen.reading import dates
 from reportgen.scenario import name_hints
 from reportgen.scenario.cell_formulas import date_damage
 from reportgen.scenario.draft import Draft
+from reportgen.scenario.next_values import check_next_values
 
 
 def check_rows(draft: Draft) -> None:
     _check_count_of_states(draft)
     _check_derivatives_against_flows(draft)
+    check_next_values(draft)
     _check_names(draft)
     _check_dates_used_as_numbers(draft)
     _check_plain_numbers(draft)

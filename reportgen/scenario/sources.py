@@ -59,7 +59,7 @@ class Entry:
 
     @property
     def is_rate(self) -> bool:
-        return self.key.kind in (KeyKind.FLOW, KeyKind.DERIVATIVE)
+        return self.key.kind in (KeyKind.FLOW, KeyKind.DERIVATIVE, KeyKind.NEXT)
 
 
 def _holds_text(key: Key) -> bool:

@@ -75,7 +75,7 @@ def _blamed(model: Model, name: str) -> tuple[Cell, str]:
 
 def _check_finite(model: Model, at_start: Values, problems: Problems) -> None:
     needed = [names.initial(state) for state in model.states]
-    needed += [name for rate in model.rates for name in sorted(rate.names)]
+    needed += [name for rate in model.stepping_rates for name in sorted(rate.names)]
     needed += [name for name in model.setting_cells if name in at_start]
     for name in needed:
         if not np.isfinite(at_start[name]).all():

@@ -86,7 +86,7 @@ def _is_a_rate(model: Model, series: str) -> bool:
         return False
     if flow_weights(model, tree) or _is_per_unit_of_time(model, series):
         return True
-    if any(model.quantities[name].tree == tree for rate in model.rates for name in rate.names):  # dcases/dt = new
+    if any(model.quantities[name].tree == tree for rate in model.stepping_rates for name in rate.names):  # dx/dt = new
         return True
     rates = [_factors(equations, term) for rate in model.rates for _, term in signed_terms(equations, rate)]
     terms = [_factors(equations, term) for _, term in signed_terms(equations, _unlagged(model, tree))]
@@ -138,7 +138,7 @@ def _adds_up(model: Model, series: str) -> bool:
 def _moves_one_way(model: Model, state: str) -> bool:
     """What grows by itself does not count: that is a population, which is counted afresh each time."""
     equations, rate = equations_of(model), model.rates[model.states.index(state)]
-    if model.state_info[state].has_derivative:
+    if model.state_info[state].has_derivative or state in model.next_values:
         signs = {sign for sign, _ in signed_terms(equations, rate)}
     else:
         signs = {int(np.sign(flow.change(state))) for flow in model.flows} - {0}

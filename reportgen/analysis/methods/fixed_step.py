@@ -72,7 +72,7 @@ def _stepped(batch: Batch, initial: Array) -> tuple[Trajectory, list[SolverError
         return Trajectory(batch, None, steps), []
 
     equations, values = equations_of(model), batch.values
-    program, resets = equations.program(equations.rates), equations.resets(values)
+    program, resets = equations.program(model.stepping_rates), equations.resets(values)
     rates: Rates = program.on_floats(values) if batch.size == 1 else program.on_arrays(values)
     watch = Watch(resets, batch.size) if resets else None
     if watch and equations.events and not model.method.is_map:
@@ -81,7 +81,8 @@ def _stepped(batch: Batch, initial: Array) -> tuple[Trajectory, list[SolverError
         solution = fixed_step_resets.solve(rates, by_lane, times, dt, initial, order, watch, stops)
     else:
         state = initial[:, 0].tolist() if batch.size == 1 else list(initial)
-        solution = fixed_step.solve(rates, times, dt, state, order, watch)
+        scheme = fixed_step.scheme_of(order, [model.states.index(name) for name in model.next_values])
+        solution = fixed_step.solve(rates, times, dt, state, order, watch, scheme)
     if watch is None:
         return Trajectory(batch, solution, steps), []
     return Trajectory(batch, solution, steps, watch.history()), list(watch.failures.values())

@@ -67,6 +67,9 @@ def _lines(model: Model, say: Language) -> Iterator[Equation]:
         left = f"{arrow}:  {key.name} = " if key.name else f"{arrow}:  "
         yield line(left, model.quantities[key.identity].tree, key.identity)
     for state, rate in zip(model.states, model.rates, strict=True):
+        if next_value := model.next_values.get(state):
+            yield line(f"{next_value.name} = ", model.quantities[next_value.name].tree, state)
+            continue
         unnamed = {name: model.quantities[name].tree for name in rate.names if not model.quantities[name].shown}
         if rate == ZERO and any(state in event.states for event in model.events):
             continue

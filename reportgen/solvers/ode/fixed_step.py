@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from reportgen.solvers.time_grids import SLIVER, time_decimals
 State = Sequence[Any]
 Rates = Callable[[Any, Any], Any]
 Moments = tuple[float, float, float]  # The start, middle and end of a step, each rounded as the grid is.
+Scheme = Callable[[Rates, Moments, float, State], list[State]]
 
 
 def _moved(state: State, step: float, slope: State) -> list[Any]:
@@ -40,6 +41,19 @@ def _rk4(rates: Rates, moments: Moments, step: Any, state: State) -> list[State]
 SCHEMES = {1: (_euler, 1), 4: (_rk4, 3)}  # By order: the step, and the number of things that it gives.
 
 
+def scheme_of(order: int, replaced: Collection[int] = ()) -> Scheme:
+    """For the states `replaced`, the rates give the next value itself. Adding its change would lose small values."""
+
+    def take_step(rates: Rates, moments: Moments, step: float, state: State) -> list[State]:
+        found = rates(moments[0], state)
+        new = _moved(state, step, found)
+        for index in replaced:
+            new[index] = found[index] if step > 1 - SLIVER else state[index]  # A run may end between two steps.
+        return [new]
+
+    return take_step if replaced else SCHEMES[order][0]
+
+
 def step_moments(times: Array, step: float) -> tuple[Iterator[Moments], Array]:
     """Those of each step, and a width for each of `times`, which are `step` apart but for the last."""
     widths = np.full(len(times), step)
@@ -51,10 +65,17 @@ def step_moments(times: Array, step: float) -> tuple[Iterator[Moments], Array]:
 
 @np.errstate(all="ignore")
 def solve(
-    rates: Rates, times: Array, step: float, initial: State, order: int, watch: Watch | None = None
+    rates: Rates,
+    times: Array,
+    step: float,
+    initial: State,
+    order: int,
+    watch: Watch | None = None,
+    scheme: Scheme | None = None,
 ) -> DenseOutput:
     """Resets wait for the end of a step, as in a map. For any other method, see `fixed_step_resets.py`."""
-    (take_step, outputs), (all_moments, widths) = SCHEMES[order], step_moments(times, step)
+    take_step, outputs = scheme or scheme_of(order), SCHEMES[order][1]
+    all_moments, widths = step_moments(times, step)
     reset = _resetter(watch, np.shape(initial)) if watch else None
 
     states = np.empty((len(times), *np.shape(initial)))  # At the start of each step.
