@@ -71,6 +71,9 @@ class FileRows(Node):
         gaps = np.sort(np.diff(self.times))
         return float(gaps[len(gaps) // 2]) if len(gaps) else 0.0
 
+    def count_within(self, span: tuple[float, float]) -> int:
+        return int(np.ptp(np.searchsorted(self.times, span)))
+
 
 def series_tree(function: str, rows: FileRows) -> Call:
     """`function` is STEPS or INTERPOLATE."""
@@ -92,28 +95,25 @@ def times_of_rows(levels: Iterable[Node]) -> NDArray[Any]:
 
 
 def piece(time: Any, rows: FileRows) -> Any:
-    return rows.times.searchsorted(time, side="right") + 0 * time  # The product passes NaN on, and quickly.
-
-
-def _of_piece(part: NDArray[Any], number: Any) -> Any:
-    return part.take(number.astype(int), mode="clip") + 0 * number
+    """The time is a run's own, so it is never NaN."""
+    return rows.times.searchsorted(time, side="right")
 
 
 def held(rows: FileRows, number: Any) -> Any:
-    return _of_piece(rows.lines[1], number)
+    return rows.lines[1][np.asarray(number, int)]
 
 
 def slope(rows: FileRows, number: Any) -> Any:
-    return _of_piece(rows.lines[2], number)
+    return rows.lines[2][np.asarray(number, int)]
 
 
 def line(rows: FileRows, number: Any, time: Any) -> Any:
-    start, value, rise = rows.lines.take(number.astype(int), axis=1, mode="clip")
+    start, value, rise = rows.lines.take(np.asarray(number, int), axis=1)
     return value + rise * (time - start)
 
 
 def piece_of_float(time: float, rows: FileRows) -> float:
-    return float(bisect_right(rows.listed_times, time)) if time == time else time
+    return float(bisect_right(rows.listed_times, time))
 
 
 def held_of_float(rows: FileRows, number: float) -> float:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.live.attempt import SIX_DIGITS, Attempt
@@ -61,7 +59,7 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
 def _steps_between_rows(run: Outcome) -> Iterator[int]:
     """Steps end on the rows of a file in any case. If those are even, steps that divide them add the fewest others."""
     for rows in run.model.file_series.values():
-        rows_in_the_run = int(np.ptp(np.searchsorted(rows.times, run.settings.span)))
+        rows_in_the_run = rows.count_within(run.settings.span)
         if rows.spacing and run.settings.length / rows.spacing <= MOSTLY_COVERED * rows_in_the_run:
             yield round(run.settings.length / rows.spacing)
 

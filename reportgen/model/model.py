@@ -126,6 +126,7 @@ class Model:
     assumptions: Words = ""
     left_out: tuple[str, ...] = ()  # For want of an optional input.
     is_forecast: bool = False  # Then it has the constants `as_of` and `forecast`.
+    pace: float = 1.0  # Every rate is multiplied by it. Only a check of how errors grow makes it differ.
     groups: Groups = field(default_factory=Groups)
 
     @cached_property
@@ -159,7 +160,7 @@ class Model:
                 if change := flow.change(state):
                     size = abs(change) * flow.rate
                     terms[state].append(size if change > 0 else -size)
-        return tuple(total(terms[state]) for state in self.states)
+        return tuple(total(terms[state]) * self.pace for state in self.states)
 
     @cached_property
     def drivers(self) -> tuple[Node, ...]:

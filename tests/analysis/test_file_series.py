@@ -11,7 +11,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from tests.support.cases import slow
-from tests.support.studies import invoke, refusal, run, run_bytes, values, write
+from tests.support.studies import invoke, refusal, run, run_bytes, time_in, values, write
 
 WARD = """
     ward(0)   100
@@ -100,6 +100,23 @@ def test_one_day_in_ten_years_is_not_missed(function):
     """
     found = values(asked, f"pulse  {function}(a.csv, new)\nstart_date  2027-01-01", a=daily(numbers))
     assert [found[name] for name in ("got", "top", "when", "long", "weekly")] == pytest.approx([500, 500, 2004, 1, 500])
+
+
+@pytest.mark.slow
+def test_chaos_is_warned_of_although_the_rows_set_every_step():
+    lorenz = """
+        x(0)   1
+        y(0)   1
+        z(0)   1
+        r      INTERPOLATE(a.csv, new)
+        dx/dt  10*(y - x)
+        dy/dt  x*(r - z) - y
+        dz/dt  x*y - 8/3*z
+        t_end  50
+    """
+    [without_rows] = run(lorenz, "r  28").warnings
+    [with_rows] = run(lorenz, a=file_of(np.arange(5001) / 100, [28] * 5001)).warnings
+    assert time_in(with_rows) == pytest.approx(time_in(without_rows), abs=8)
 
 
 def test_a_sweep_in_one_batch_with_a_switch_of_each_lane_s_own():

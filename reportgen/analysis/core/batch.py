@@ -74,6 +74,6 @@ def describe_lane(model: Model, values: Mapping[str, Any], lane: int) -> str:
 def lanes_at_once(model: Model, settings: RunSettings) -> int:
     """How many lanes make a deterministic batch."""
     steps = max(2 * settings.step_count, USUAL_STEPS) if model.method.is_stepped else USUAL_STEPS
-    steps += sum(int(np.ptp(np.searchsorted(rows.times, settings.span))) for rows in set(model.file_series.values()))
+    steps += sum(rows.count_within(settings.span) for rows in set(model.file_series.values()))
     values_a_lane = max(settings.row_count * len(model.columns), steps * len(model.states), 1)
     return max(1, min(MOST_LANES, MOST_VALUES // values_a_lane))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,13 +20,14 @@ from reportgen.analysis.methods.deterministic import answered, exact_of, in_part
 from reportgen.analysis.results.sliding_mode import sliding_remarks
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name, arguments
-from reportgen.model.model import Kind
+from reportgen.model.model import Kind, Model
 from reportgen.solvers.ode.batch import Solution
 from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.text import Text
 
 LOOSER, LOOSEST_CHECK = 300, 1e-3  # The tolerance of the check, as a multiple of that of the solution, and at most.
 CAUTION = 20  # The solution is taken to be only this much better than the check.
+STEPS_A_ROW = 2  # With no more, it is the rows of a file that set the steps, and not the tolerance.
 NOISE_STATE = 1e-13  # A state that is never more than this share of the largest may be rounding noise.
 SMALL_VALUE = 1e-3  # Of a state's largest value. Below it, error is judged as if the state were this large.
 PLAINLY_ZERO, FAINT_VALUE = 1e-13, 1e-6  # Of the same. Between them, a value that is asked for is checked on its own.
@@ -77,12 +79,35 @@ def _checked(batch: Batch) -> _Checked:
     solution = integrate(batch, tolerance)
     if solution.failures:
         raise solution.failures[0]
-    looser = integrate(batch, min(tolerance * LOOSER, LOOSEST_CHECK), dense=False)
+    other = _hurried(batch, tolerance) if _steps_are_rows(batch, solution) else batch
+    looser = integrate(other, min(tolerance * LOOSER, LOOSEST_CHECK), dense=False)
     checked = _compared(solution, looser, batch)
     if checked.errors.max() <= wanted / 2 or tolerance <= TIGHTEST:
         return checked
     tighter = integrate(batch, TIGHTEST)
-    return checked if tighter.failures else _compared(tighter, solution, batch)
+    if tighter.failures:
+        return checked
+    if _steps_are_rows(batch, tighter):
+        return _compared(tighter, integrate(_hurried(batch, TIGHTEST), tolerance, dense=False), batch)
+    return _compared(tighter, solution, batch)
+
+
+def _steps_are_rows(batch: Batch, solution: Solution) -> bool:
+    """Whether the rows of a file end most steps. A looser solution would then take the same, and show no error."""
+    times = [rows.times for rows in batch.model.file_series.values()]
+    stops = np.ptp(np.searchsorted(np.unique(np.concatenate([[], *times])), batch.settings.span))
+    return bool(np.bincount(solution.output.lanes).min() <= STEPS_A_ROW * stops)
+
+
+def _hurried(batch: Batch, tolerance: float) -> Batch:
+    """With every rate wrong by what a step may be, so that the check shows how such an error grows."""
+    return replace(batch, model=_at_pace(batch.model, 1 + CAUTION * tolerance))
+
+
+@lru_cache(maxsize=32)
+def _at_pace(model: Model, pace: float) -> Model:
+    """The same object each time, so that its equations are compiled once."""
+    return replace(model, pace=pace)
 
 
 @np.errstate(all="ignore")
