@@ -34,6 +34,7 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
     wanted: float = FEWEST_STEPS
     best: Attempt | None = None
     retries = RETRIES
+    just_enough: float = math.inf  # For the states alone, with no margin for the check cell's estimate.
     while True:
         steps = base * _parts(wanted / base)
         try:
@@ -44,6 +45,9 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
                 continue
             if best:
                 return best.sheet
+            if run.model.file_series and just_enough < steps:  # Over years of rows, that estimate is far too high.
+                wanted, just_enough, retries = just_enough, math.inf, 0
+                continue
             raise
         shortfall = max(attempt.state_error, attempt.estimate) / SIX_DIGITS
         if attempt.state_error <= SIX_DIGITS:
@@ -52,6 +56,8 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
             if (shortfall <= 1 and not attempt.disagreeing) or not retries:
                 return best.sheet
             retries -= 1
+        if retries:
+            just_enough = steps * HEADROOM * (attempt.state_error / SIX_DIGITS) ** 0.25
         # RK4's error falls as the fourth power of the step.
         wanted = steps * (min(HEADROOM * shortfall**0.25, MOST_GROWTH) if shortfall > 1 else 2)
 

@@ -111,6 +111,14 @@ def test_a_sheet_that_cannot_follow_says_so(office, tmp_path, change):
 
 
 @pytest.mark.slow
+def test_ten_years_of_daily_rows_are_live(tmp_path):
+    (tmp_path / "a.csv").write_text("day,new\n" + "".join(f"{day},{5 + day * day % 31}\n" for day in range(3653)))
+    model = "ward(0)  100\n-> ward  STEPS(a.csv, new)\nward ->  ward/6\nt_end  3652\nmost  PEAK(ward)"
+    [path] = reportgen.run(write(tmp_path / "plan.csv", model)).write(tmp_path / "out", formats="xlsx")
+    assert status_of(path).startswith("Live")
+
+
+@pytest.mark.slow
 def test_a_cell_that_two_scenarios_read_is_one_input(office, tmp_path):
     scenarios = "name  value  later\nstart_date  2027-01-01  2027-01-02"
     [after] = office.recalculated(typed_in(workbook_of(tmp_path, scenarios), "edited", {NEW: 50}))

@@ -16,7 +16,7 @@ from reportgen.text import Text
 GUIDE_ROW, SOURCE_ROW, HEADER_ROW, FIRST_ROW = 1, 3, 4, 5
 TIME_WIDTH, DATE_WIDTH, NUMBER_WIDTH, GAP_WIDTH = 10, 15, 22, 3
 LAST_COLUMN_OF_PROSE = 7
-PRINTED_ROWS = 50  # So that printing the whole workbook takes few pages of this sheet.
+PRINTED_ROWS = 40  # So that printing the whole workbook takes few pages of this sheet.
 SPARE_ROWS = 30  # Under each series, watched for rows that are added.
 
 _FileCell = tuple[str, int, int]  # Its file, row and column.
