@@ -71,7 +71,11 @@ class Language:
         template = catalogue(self.code).get(words.template, words.template)
         if not words.values:
             return template  # It may be a model's label, whose braces are no fields.
-        return template.format(**{field: self._spell(value) for field, value in words.values})
+        spelt = {field: self._spell(value) for field, value in words.values}
+        for field, text in spelt.items():
+            if text.endswith("."):  # The point of "16 de gen." ends the sentence too.
+                template = template.replace(f"{{{field}}}.", f"{{{field}}}")
+        return template.format(**spelt)
 
     def _spell(self, value: object) -> str:
         if isinstance(value, tuple):

@@ -42,7 +42,8 @@ def render(solved: SolvedStudy, formats: Sequence[str], language: str | None = N
             files.update(zip(ENDINGS[name], write(build), strict=True))
     sentences = build.headline(with_record=not SHOW_A_RECORD.isdisjoint(formats)).sentences
     code = build.study.say.code
-    return Products(files, code, plan.title, plan.description, sentences, tuple(build.warnings), build.on_old_data)
+    title = build.study.title
+    return Products(files, code, title, plan.description, sentences, tuple(build.warnings), build.on_old_data)
 
 
 def _today() -> date:

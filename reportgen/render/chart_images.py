@@ -133,7 +133,8 @@ def _figure(chart: Chart, say: Language, width: int) -> Figure:
 
     left, bottom = _room_for_labels(axes)
     bottom += legend.height
-    figure.subplots_adjust(left / width, bottom / height, 1 - RIGHT_MARGIN / width, 1 - TOP_MARGIN / height)
+    right = _room_for_last_date(axes, width - left) if chart.x.dates else RIGHT_MARGIN
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - TOP_MARGIN / height)
     return figure
 
 
@@ -182,6 +183,16 @@ def _room_for_labels(axes: Axes) -> tuple[float, float]:
     ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
     left = LEFT_MARGIN + TICK_LETTER * _longest_line(ticks) + Y_LABEL_LINE * lines_in(axes.get_ylabel())
     return left, BOTTOM_MARGIN + X_LABEL_LINE * lines_in(axes.get_xlabel())
+
+
+def _room_for_last_date(axes: Axes, width: float) -> float:
+    """On the right. Half of its label lies beyond its tick, and "16 de gen." is long."""
+    ticks, (low, high) = list(axes.get_xticks()), axes.get_xlim()
+    if not ticks or ticks[-1] > high:
+        return RIGHT_MARGIN
+    half_label = TICK_LETTER * len(axes.xaxis.get_major_formatter().format_ticks(ticks)[-1]) / 2
+    after_tick = (width - half_label) * (high - ticks[-1]) / (high - low)
+    return float(max(RIGHT_MARGIN, half_label - after_tick))
 
 
 def _draw_categories(axes: Axes, chart: Chart, say: Language, width: int) -> None:

@@ -8,6 +8,7 @@ from functools import cached_property
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.steady_state.stability import Equilibrium
 from reportgen.analysis.study import SolvedStudy
+from reportgen.formula.functions import TAKEN
 from reportgen.formula.tree import Name, arguments
 from reportgen.language import DIGITS, Language
 from reportgen.model.model import Model, final_of
@@ -41,6 +42,10 @@ class ReportedStudy:
                 self.models.append(variant.model)
                 self._fractions |= variant.fractions
         self._units: dict[Model, dict[str, Unit]] = {}
+
+    @property
+    def title(self) -> str:
+        return self.say(self.plan.model_title or self.plan.title)
 
     @property
     def has_forecasts(self) -> bool:
@@ -87,7 +92,17 @@ class ReportedStudy:
     @cached_property
     def lead_result(self) -> str | None:
         """What the headline is about."""
-        return next((name for name in self.shown_results if has_answer(self.runs[0], name)), None)
+        candidates = (*self._what_ifs_change(), *self.shown_results)
+        return next((name for name in candidates if has_answer(self.runs[0], name)), None)
+
+    def _what_ifs_change(self) -> list[str]:
+        """After a fit, the question is what follows from the fitted values, and not what they are."""
+        if not any(scenario.fitted_from for scenario in self.plan.scenarios):
+            return []
+        fitted = {name for model in self.models for name in model.requests(["FIT", TAKEN])}
+        results = [name for name in self.results if name not in fitted]
+        observed = [final_of(each.series) for each in self.runs[0].model.observed]
+        return [name for name in results or (*observed, *self.finals) if self.differs_by_run(name)] or results
 
     def differs_by_run(self, name: str) -> bool:
         return len({value_of(run, name) for run in self.runs}) > 1

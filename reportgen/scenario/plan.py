@@ -22,7 +22,7 @@ from reportgen.reading.files import read_file, read_frame
 from reportgen.reading.headings import Role
 from reportgen.reading.numbers import Dialect, read_number
 from reportgen.reading.table import Table
-from reportgen.scenario import doubts, forecasts, function_checks, name_hints, unread_cells, unused_rows
+from reportgen.scenario import data_hints, doubts, forecasts, function_checks, name_hints, unread_cells, unused_rows
 from reportgen.scenario.chart_rows import read_chart, require_known_names
 from reportgen.scenario.choices import language_named
 from reportgen.scenario.columns import Column
@@ -56,6 +56,7 @@ class Plan:
     paths: tuple[Path, ...] = ()  # Every file that was read, the scenario file first.
     data_paths: tuple[Path, ...] = ()  # Those of them that hold data.
     is_file: bool = False  # As opposed to a DataFrame.
+    model_title: Text | None = None  # That of a built-in model, where it heads the report for want of a title.
 
 
 def load_plan(source: Any) -> Plan:
@@ -96,6 +97,7 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
     unread_cells.refuse_prose_for_inputs(source, builder.merged, problems)
     problems.found = unused_rows.with_misspelt_settings_named(source, problems.found)
     problems.found = name_hints.with_labels_named(source, builder.merged, problems.found)
+    problems.found = data_hints.with_data_hints(source, builder.merged, problems.found)
     problems.raise_any()
 
     used = unused_rows.used_names(builder.merged, filled)
@@ -117,7 +119,21 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
         excerpts=library.excerpts(),
         paths=tuple(library.paths),
         data_paths=tuple(library.data_paths),
+        model_title=None if title else _title_of_forecasts(builder.merged, library),
     )
+
+
+def _title_of_forecasts(variants: Sequence[Merged], library: Library) -> Text | None:
+    """Their readers never see the file, so its name tells them nothing. They must all be of one built-in model."""
+    titles = set()
+    for merged in variants:
+        named = merged.entries.get("model")
+        if not (named and named.text and named.own and forecasts.is_forecast(merged)):
+            return None
+        model = library.model(named)
+        title = _first_setting(model.entries(model.fallback), "title")
+        titles.add(Text(title.text) if title and title.built_in else None)
+    return titles.pop() if len(titles) == 1 else None
 
 
 def _scenarios(source: Source, builder: ScenarioBuilder, problems: Problems) -> list[Scenario]:
@@ -238,3 +254,4 @@ def _doubts(
             yield from doubtful_units(variant.model)
             yield from doubtful_counts(variant.model)
             yield from doubtful_times(variant)
+            yield from data_hints.on_a_straggler(variant.model)

@@ -146,7 +146,8 @@ def test_a_run_that_is_no_forecast_is_among_the_results(tmp_path):
 
 
 def test_places_are_ranked_by_risk():
-    assert headline(places(3))[0] == "ward: more likely than not to pass capacity by 7 Nov in P2 and P1."
+    said = headline(places(3))[0]
+    assert said.startswith("ward: more likely than not to pass capacity by 7 Nov in P2 (over 99%) and P1 (over 99%).")
 
 
 def test_old_data_are_said_only_in_the_mail_and_the_terminal(study, monkeypatch):

@@ -15,7 +15,7 @@ from reportgen.report.document.chart import DASHED, GREY, INK, PALETTE, RED, Cha
 from reportgen.report.outlook.record import Score
 from reportgen.report.outlook.series import Outlook
 from reportgen.report.outlook.study import Outlooks
-from reportgen.report.outlook.wording import NOT_OBSERVED, Wording
+from reportgen.report.outlook.wording import NOT_OBSERVED, Wording, with_full_stop
 from reportgen.text import Text
 
 PAST_SHOWN = 1.5  # Lengths of the forecast.
@@ -33,7 +33,7 @@ def outlook_chart(outlooks: Outlooks, outlook: Outlook, *, is_small: bool = Fals
         Trace(Mark.INNER_BAND, times, quantiles.p25, say(Text("50% range")), BLUE, upper=quantiles.p75),
         Trace(Mark.LINE, times, quantiles.p50, say(Text("Likely")), BLUE),
     ]
-    if first is not outlook and not np.array_equal(first.quantiles.p50, outlook.quantiles.p50):
+    if is_drawn_with_first(outlooks, outlook):
         first_times, of_first = _from_today(first)
         traces.append(Trace(Mark.REFERENCE, first_times, of_first.p50, outlooks.run_name(first), INK, DASHED))
     if outlook.observed:
@@ -49,7 +49,7 @@ def outlook_chart(outlooks: Outlooks, outlook: Outlook, *, is_small: bool = Fals
     course = Text(
         "{series}: from {latest} to about {value} {by}",
         series=outlooks.run_name(outlook) if outlooks.has_many_runs else wording.label,
-        latest=wording.latest,
+        latest=wording.latest_or_about,
         value=wording.likely(outlook.at_end),
         by=wording.by(outlook.end),
     )
@@ -62,11 +62,17 @@ def outlook_chart(outlooks: Outlooks, outlook: Outlook, *, is_small: bool = Fals
         traces=tuple(traces),
         caption=say(NOT_OBSERVED) if outlook.observed is None and not outlooks.has_many_runs else "",
         alt=outlooks.study.sentences(
-            f"{say(course)}.", Text("The 90% range is {range}.", range=wording.range(outlook.at_end))
+            with_full_stop(say(course)), Text("The 90% range is {range}.", range=wording.range(outlook.at_end))
         ),
         y_range=(low, high),
         is_small=is_small,
     )
+
+
+def is_drawn_with_first(outlooks: Outlooks, outlook: Outlook) -> bool:
+    """A what-if is, with the likely course of the scenario that it departs from."""
+    first = outlooks.first_of(outlook)
+    return first is not outlook and not np.array_equal(first.quantiles.p50, outlook.quantiles.p50)
 
 
 def _from_today(outlook: Outlook) -> tuple[Array, Quantiles]:

@@ -110,7 +110,7 @@ def on_revision(outlook: Outlook, revision: Revision, subject: str) -> Iterator[
         )
     if revision.of_latest:
         yield Text(
-            "It expected {expected} {when}, and the count came to {truth}.",
+            "It expected {expected} {when}, and the figure came to {truth}.",
             expected=wording.with_range(revision.of_latest),
             when=wording.on(outlook.latest.time),
             truth=wording.latest,
@@ -155,13 +155,13 @@ def record_tables(outlooks: Outlooks) -> list[Table]:
     """One for each observed series: by place if there are several, and else by how far ahead it looked."""
     found = []
     for series in outlooks.series:
-        scores = [(each, score_of(outlooks, each)) for each in outlooks.firsts(series) if each.observed]
+        scores = [(each, score_of(outlooks, each)) for each in outlooks.one_of_each_past(series) if each.observed]
         if any(score for _, score in scores):
             found.append(scores)
     tables = []
     for scores in found:
         say, (first, score) = outlooks.say, scores[0]
-        if outlooks.has_many_places or score is None:
+        if outlooks.has_many_pasts or score is None:
             header = (outlooks.run_heading, *_SCORE_HEADINGS, Text("Change since the forecast before"))
             headings = tuple(map(say, header))
             rows = [_row_of_place(outlooks, *each) for each in scores]

@@ -63,7 +63,7 @@ def _for_a_reader(study: ReportedStudy, run: Outcome, remark: Remark) -> Remark:
     """With a label for a name, and the cell last: whoever reads the top of the page may never have seen the file."""
     values, words = dict(remark.text.values), study.words(run)
     if isinstance(series := values.get("series"), str) and words.has_label(series):
-        values["series"] = f"“{words.label(series)}”"
+        values["series"] = Text("“{name}”", name=words.label(series))
     sentence = study.say(Text(remark.text.template, **values))
     cell = str(values.get("cell", ""))
     if cell and sentence.startswith(f"{cell}: "):
@@ -92,6 +92,6 @@ def on_old_data(outlooks: Outlooks, today: date) -> Iterator[str]:
             days=(today - last).days,
             date=last,
         )
-        is_of_all = len(old) == sum(map(len, outlooks.places.values()))
+        is_of_all = len(old) == sum(map(len, outlooks.pasts.values()))
         names = "" if is_of_all else ", ".join(outlooks.study.run_name(outlooks.study.runs[index]) for index in old)
         yield with_aside(outlooks.say(text), names)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from reportgen.report.charts.requests import requested_charts
 from reportgen.report.document.sections import (
@@ -19,6 +19,7 @@ from reportgen.report.document.table import Table
 from reportgen.report.outlook import charts, record, remarks, tables, working
 from reportgen.report.outlook.headline import headline
 from reportgen.report.outlook.results import are_asked_for, results_table
+from reportgen.report.outlook.series import Outlook
 from reportgen.report.outlook.study import Outlooks
 from reportgen.report.prose.equations import equations
 from reportgen.report.tables.events import events_table
@@ -62,7 +63,7 @@ def outlook_report(outlooks: Outlooks) -> Report:
         equations(study),
         working.method_facts(outlooks),
     )
-    return Report(study.say, study.plan.title, tuple(section for section in sections if section))
+    return Report(study.say, study.title, tuple(section for section in sections if section))
 
 
 def _ahead(outlooks: Outlooks) -> Iterator[Section]:
@@ -74,10 +75,18 @@ def _ahead(outlooks: Outlooks) -> Iterator[Section]:
             yield tables.large_figures(outlooks, ranked[0])
         are_small, shown = len(ranked) > MOST_LARGE_CHARTS, ranked[:MOST_SMALL_CHARTS]
         left_out = Text("The first {shown} of {count} are drawn.", shown=len(shown), count=len(ranked))
-        caption = outlooks.study.sentences(
-            _KEY_TO_SMALL_CHARTS if are_small else None, left_out if len(shown) < len(ranked) else None
-        )
+        key = _key_to_small_charts(outlooks, shown) if are_small else ()
+        caption = outlooks.study.sentences(*key, left_out if len(shown) < len(ranked) else None)
         yield Charts(tuple(charts.outlook_chart(outlooks, each, is_small=are_small) for each in shown), caption)
+
+
+def _key_to_small_charts(outlooks: Outlooks, shown: Sequence[Outlook]) -> Iterator[Text]:
+    """They have no legend."""
+    yield _KEY_TO_SMALL_CHARTS
+    what_ifs = (each for each in shown if charts.is_drawn_with_first(outlooks, each))
+    if names := tuple(dict.fromkeys(outlooks.run_name(outlooks.first_of(each)) for each in what_ifs)):
+        compared = tuple(Text("“{name}”", name=name) for name in names)
+        yield Text("A dashed black line is the likely course to compare with: {names}.", names=compared)
 
 
 def _record(outlooks: Outlooks) -> Iterator[Section]:

@@ -17,6 +17,7 @@ NAMED_TIMES = 4
 DAYS_IN_A_WEEK = 7
 MOST_PASSING_TIMES = 120  # Finer than this, the time at which capacity is passed is chance.
 EVEN_ODDS = 0.5
+_DISOWNING = ("do not rely on", "not to be trusted")  # How a remark says that a forecast is worthless.
 
 
 class Estimate(NamedTuple):
@@ -76,6 +77,14 @@ class Outlook:
         else:
             self.times, self.samples = self.forecast.times[1:], self.forecast.curves[name][:, 1:]
             self.quantiles = Quantiles(*np.quantile(self.samples, LEVELS, axis=0))
+
+    @cached_property
+    def is_unreliable(self) -> bool:
+        """The forecast itself warns so: of this series, of all that it rests on, or of the whole run."""
+        remarks = (remark for remark in self.run.remarks if remark.belongs_in_headline)
+        disowned = {each.subject for each in remarks if any(words in each.text.template for words in _DISOWNING)}
+        rests_on = {self.name} if self.observed else set(self.forecast.series)
+        return "" in disowned or rests_on <= disowned
 
     @property
     def end(self) -> float:

@@ -20,7 +20,7 @@ def large_figures(outlooks: Outlooks, outlook: Outlook) -> Figures:
     figures = []
     for column in outlook.named_columns:
         estimate, time = estimate_at(outlook.quantiles, column), wording.time(float(outlook.times[column]))
-        label = f"{wording.label}, {time}"
+        label = with_aside(f"{wording.label}, {time}", wording.caveat)
         figures.append(Figure(label, wording.likely(estimate), wording.unit, wording.range(estimate)))
     caption = outlooks.study.sentences(_LIKELY_AND_RANGE, NOT_OBSERVED if outlook.observed is None else None)
     return Figures(tuple(figures), caption)
@@ -30,12 +30,7 @@ def comparison_table(outlooks: Outlooks, series: str) -> Table:
     """A row a run: the latest figure, two times ahead, and capacity."""
     say, ranked = outlooks.say, outlooks.ranked(series)
     top = ranked[0]
-    latest = Text("Last count") if top.observed else Text("Now")
-    columns = [
-        _column(
-            say(latest), ranked, [each.latest.time for each in ranked], [Value(Wording(each).latest) for each in ranked]
-        )
-    ]
+    columns = [_latest_column(ranked)]
     halfway = [each.named_columns[(len(each.named_columns) - 1) // 2] for each in ranked]
     last = [len(each.times) - 1 for each in ranked]
     for chosen in [last] if halfway == last else [halfway, last]:
@@ -46,14 +41,32 @@ def comparison_table(outlooks: Outlooks, series: str) -> Table:
         columns.append((say(Text("Chance of passing capacity")), [_capacity_cell(each) for each in ranked]))
 
     header = (say(outlooks.run_heading), *(heading for heading, _ in columns))
-    names = [Value(outlooks.run_name(each)) for each in ranked]
+    names = [Value(outlooks.run_name(each), detail=Wording(each).caveat) for each in ranked]
     rows = tuple(zip(names, *(cells for _, cells in columns), strict=True))
-    order = None
+    order = []
     if outlooks.has_many_places:
-        order = Text("Those most at risk come first.") if top.passing else Text("The steepest rises come first.")
+        order.append(Text("Those most at risk come first.") if top.passing else Text("The steepest rises come first."))
+        if outlooks.has_what_ifs:
+            order.append(
+                Text("A what-if stands under the scenario that it is compared with, whatever its own figures.")
+            )
     is_assumed = any(each.observed is None for each in ranked)
-    note = outlooks.study.sentences(_LIKELY_AND_RANGE, order, NOT_OBSERVED if is_assumed else None)
+    note = outlooks.study.sentences(_LIKELY_AND_RANGE, *order, NOT_OBSERVED if is_assumed else None)
     return Table(top.words.heading(series), header, rows, note=note)
+
+
+def _latest_column(ranked: Sequence[Outlook]) -> tuple[str, list[Value]]:
+    say = ranked[0].words.say
+    observed = [each for each in ranked if each.observed]
+    if not observed:
+        heading = Text("Model's estimate")
+    else:
+        heading = Text("Last count") if all(Wording(each).is_counted for each in observed) else Text("Last figure")
+    cells = [
+        Value(say(Wording(each).latest_or_about), detail="" if each.observed else say(Text("not observed")))
+        for each in ranked
+    ]
+    return _column(say(heading), ranked, [each.latest.time for each in ranked], cells)
 
 
 def _column(

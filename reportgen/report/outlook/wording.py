@@ -10,13 +10,19 @@ from reportgen.language import Language
 from reportgen.report.formatter import between, joined, rounded
 from reportgen.report.outlook.series import Estimate, Outlook
 from reportgen.report.units import Special
-from reportgen.text import Text
+from reportgen.text import Text, Words
 
 FEWEST_DIGITS, EXACT_DIGITS = 2, 6
 DIGITS_OF_A_RANGE = 2  # A figure is given to the decimal place that gives the width of its range so many.
+DIGITS_OF_A_MEASURE = 3  # Of data that are not whole, unless the forecast is sharper than that.
 NEARLY_A_YEAR = 300  # Days. Within less, a date needs no year.
 
 NOT_OBSERVED = Text("There are no data for this, so it rests on the model's assumptions.")
+
+
+def with_full_stop(text: str) -> str:
+    """That of a short month, as in Catalan, ends the sentence too."""
+    return text.removesuffix(".") + "."
 
 
 def least_percent(samples: int) -> int:
@@ -35,14 +41,14 @@ def chance_in_words(count: int, samples: int, say: Language) -> str:
     return say.percent(rounded_half_up / 100)
 
 
-def rough(value: float, width: float) -> float:
+def rough(value: float, width: float, fewest_digits: int = FEWEST_DIGITS) -> float:
     """Without the digits that mean nothing in a range of that width."""
     if not value or not math.isfinite(value):
         return value
     if not width > 0:
         return rounded(value, EXACT_DIGITS)
     digits = DIGITS_OF_A_RANGE + math.floor(math.log10(abs(value))) - math.floor(math.log10(width))
-    return rounded(value, min(EXACT_DIGITS, max(FEWEST_DIGITS, digits)))
+    return rounded(value, min(EXACT_DIGITS, max(fewest_digits, digits)))
 
 
 class Wording:
@@ -53,6 +59,11 @@ class Wording:
         self.label = self.words.label(outlook.name)
         self.unit = self.words.unit_after_number(outlook.name)
         self.calendar = outlook.run.model.calendar
+
+    @property
+    def caveat(self) -> str:
+        """To stand beside its figures. It is mostly empty."""
+        return self.say(Text("unreliable forecast")) if self.outlook.is_unreliable else ""
 
     # Figures.
 
@@ -89,7 +100,17 @@ class Wording:
     @property
     def latest(self) -> str:
         value = self.outlook.latest.value
-        return self.roughly(value) if self.outlook.observed is None else self.exact(value)
+        if self.outlook.observed is None:
+            return self.roughly(value)
+        if value.is_integer():
+            return self.exact(value)
+        ahead = self.outlook.at_end
+        return self.exact(rough(value, ahead.high - ahead.low, DIGITS_OF_A_MEASURE))
+
+    @property
+    def latest_or_about(self) -> Words:
+        """So that the model's estimate is not taken for a count."""
+        return self.latest if self.outlook.observed else Text("about {value}", value=self.latest)
 
     @property
     def level(self) -> str:

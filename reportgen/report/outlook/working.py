@@ -51,7 +51,7 @@ def _noise_cell(outlook: Outlook, noise: FoundNoise) -> Value:
 
 def beliefs_table(outlooks: Outlooks) -> Table | None:
     study, say = outlooks.study, outlooks.say
-    runs = [study.runs[indices[0]] for indices in outlooks.places.values()]
+    runs = [study.runs[indices[0]] for indices in outlooks.pasts.values()]
     scenarios = {scenario.name: scenario for scenario in study.plan.scenarios}
     rows = []
     for name in dict.fromkeys(name for run in runs for name in run.model.listed if name in run.model.beliefs):
