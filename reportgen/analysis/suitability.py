@@ -8,7 +8,7 @@ from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.observations import OUTSIDE_THE_RUN, observed_in_run, past_observations
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.methods.reactions import stoichiometry_of
-from reportgen.errors import refusal
+from reportgen.errors import quoted, refusal
 from reportgen.formula import names
 from reportgen.formula.functions import DISTRIBUTIONS, REQUESTS, SEARCHES, TAKEN
 from reportgen.formula.names import End
@@ -71,6 +71,9 @@ def check_past(model: Model, settings: RunSettings, values: Values) -> None:
     assert settings.as_of is not None
     past = past_observations(model, settings, values)
     if max(len(np.unique(each.times)) for each in past) < FEWEST_TIMES:
+        if cell := model.straggler:
+            cause = f"{quoted(cell.text)} is far after all the other rows, so a forecast from there has no past."
+            raise refusal(cell, cause, "Mend it if it is mistyped, or start the row with # to skip it.")
         start, as_of = (model.calendar.in_words(time) for time in (settings.start, settings.as_of))
         cause = f"A forecast needs observations at two times or more, between its start ({start}) and as_of ({as_of})."
         raise refusal(model.setting_cell("as_of", "data"), cause, "Check as_of, and that the data file is up to date.")

@@ -193,6 +193,14 @@ class Model:
         series = (each for each in self.quantities.values() if each.kind is Kind.SERIES)
         return {each.name: rows for each in series for rows in rows_in(each.tree)}
 
+    @property
+    def straggler(self) -> Cell | None:
+        """A row of the data, far after the rest, from which a forecast starts for want of an as_of."""
+        observed = [each for each in self.observed if len(each.times)]
+        if not (self.is_forecast and observed) or "as_of" in self.setting_cells:
+            return None
+        return max(observed, key=lambda each: each.times[-1]).straggler
+
     def windows_behind(self, series: str) -> list[Node]:
         """The length of each window that a series adds up, however indirectly."""
         used = self.reach([series])

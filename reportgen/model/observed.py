@@ -12,6 +12,7 @@ from reportgen.errors import Cell
 from reportgen.formula.functions import Array
 
 SPACING_DIGITS = 10  # So that times 0.1 apart have the spacing 0.1.
+FAR_AFTER, MOST_STRAGGLERS = 14, 2  # So many spacings after all the rest, so few times look mistyped.
 
 
 class Scatter(StrEnum):
@@ -40,6 +41,15 @@ class Observed:
         """The usual time between observations; 0 if they are all at one time."""
         gaps = np.sort(np.diff(np.unique(self.times)))
         return float(f"{gaps[(len(gaps) - 1) // 2]:.{SPACING_DIGITS}g}") if len(gaps) else 0.0
+
+    @property
+    def straggler(self) -> Cell | None:
+        """The first of a row or two that lie far after all the rest, as a mistyped year does."""
+        times = np.unique(self.times)
+        for count in range(MOST_STRAGGLERS, 0, -1):
+            if len(times) > 2 * count and times[-count] - times[-count - 1] > FAR_AFTER * self.spacing:
+                return self.cells[int(np.searchsorted(self.times, times[-count]))]
+        return None
 
     def where(self, is_kept: Array) -> Observed:
         cells = tuple(compress(self.cells, is_kept))

@@ -13,7 +13,7 @@ import numpy as np
 from reportgen.errors import Cell, Problems, quoted, refusal
 from reportgen.formula.functions import Array
 from reportgen.model.settings import DAYS_IN, Calendar
-from reportgen.reading.data_dates import date_readings
+from reportgen.reading.data_dates import WAYS_TO_WRITE, date_readings
 from reportgen.reading.data_file import DataFile
 from reportgen.reading.table import folded
 from reportgen.scenario.data_selection import Selection
@@ -99,7 +99,7 @@ def _read(
             break
         elif cell.text:
             cause = f"{quoted(cell.text, SHORT_QUOTE)} is not a time or a date."
-            problems.add(cell, cause, "Mend it, or start the row with # to skip it.")
+            problems.add(cell, cause, f"Mend it, or start the row with # to skip it. {WAYS_TO_WRITE}")
         else:
             where = next(iter(data.table.row(index).values()))
             problems.add(where, "This row has no time or date.", f"Fill in {cell.address}, or remove the row.")

@@ -32,7 +32,8 @@ from reportgen.scenario.library import Library, blamed_on
 from reportgen.scenario.noise_rows import impossible_under, read_noise
 from reportgen.scenario.repeated_times import repeated_times
 from reportgen.scenario.sources import Entry
-from reportgen.scenario.time_column import time_column
+from reportgen.scenario.time_column import first_with_digits, time_column, unread_time
+from reportgen.scenario.week_starts import at_week_ends
 from reportgen.text import Text
 
 _MOST_SERIES_SUGGESTED = 8
@@ -68,6 +69,8 @@ def earliest_date(entries: Mapping[str, Entry], library: Library) -> datetime | 
         place = place_in(data, selection.conditions)
         named = {column for entry in selection.series for column in columns_added(data, entry)}
         times = time_column(data, place.rows, selection, {*place.columns, *named}, has_calendar=True)
+        if not times.is_dated:
+            _require_numbers(data, place.rows, times.column)
     if not times.is_dated:
         return None
     dated = []
@@ -81,6 +84,13 @@ def earliest_date(entries: Mapping[str, Entry], library: Library) -> datetime | 
     earliest, row = min(dated)
     use.add(rows=[row])
     return datetime.combine(earliest, time.min)
+
+
+def _require_numbers(data: DataFile, rows: Sequence[int], column: int) -> None:
+    """Or dates in a spelling that is not read would be answered with a call for a start_date."""
+    index = first_with_digits(data, rows, column)
+    if index is not None and all(data.number(each, column) is None for each in rows):
+        raise unread_time(data.table.cell(index, column))
 
 
 def _data_row(entries: Mapping[str, Entry]) -> Entry | None:
@@ -116,6 +126,7 @@ def _observed_in(
     value_columns = {column for _, columns in measured for column in columns}
 
     timed = timed_rows(data, place.rows, times, value_columns, selection, model.calendar)
+    timed = at_week_ends(timed, data, times, selection, model, [series for series, _ in measured])
     warnings = [*place.warnings, *timed.warnings]
     if count := int(np.searchsorted(timed.times, until, side="right")):  # With none, a forecast is refused later.
         timed = Timed(timed.rows[:count], timed.times[:count])
@@ -203,11 +214,17 @@ def _judge_unmatched(data: DataFile, columns: Sequence[int], rows: Sequence[int]
         if heading.text.startswith("#"):
             continue
         if any(is_number(texts[index]) for index in rows):
-            _refuse_heading(heading, model.columns, problems)
+            _refuse_heading(heading, _charted_first(model), problems)
         elif all(_NUMBER_AND_UNIT.fullmatch(texts[index]) for index in rows):
             warnings.append(_skipped(heading))
     problems.raise_any()
     return warnings
+
+
+def _charted_first(model: Model) -> list[str]:
+    """What a model draws is the likeliest to have been measured."""
+    charted = [name for chart in model.charts for name in chart.names if name in model.columns]
+    return list(dict.fromkeys([*charted, *model.columns]))
 
 
 def _refuse_heading(heading: Cell, series: Sequence[str], problems: Problems) -> None:

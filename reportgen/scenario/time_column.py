@@ -7,9 +7,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from reportgen.errors import listed, quoted, refusal
+from reportgen.errors import Cell, ScenarioError, listed, quoted, refusal
 from reportgen.model.settings import DAYS_IN, TIME_UNITS
-from reportgen.reading.data_dates import Digits, end_of_week, is_date
+from reportgen.reading.data_dates import WAYS_TO_WRITE, Digits, end_of_week, is_date
 from reportgen.reading.data_file import DataFile
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import folded
@@ -23,6 +23,14 @@ _YEAR = re.compile(r"(?:19|20)\d\d")
 _TIME_WORDS = {"t", "time", "times", "tiempo", "temps"}
 _DATE_WORDS = {"date", "dates", "fecha", "fechas", "data", "datetime", "timestamp"}
 _WEEK_WORDS = {"yearweek", "epiweek", "isoweek", "wk"}
+_START_WORDS = {
+    *("start", "starts", "starting", "beginning", "begins", "commencing", "from", "first", "monday"),
+    *("inicio", "inicial", "comienzo", "desde", "lunes", "inici", "comencament", "des", "dilluns"),
+}
+_END_WORDS = {"end", "ends", "ending", "ended", "last", "to", "fin", "final", "hasta", "cierre", "fi", "fins"}
+_ONSET_WORDS = {"symptom", "symptoms", "onset", "sintomas", "simptomes"}  # It is then an illness that starts.
+_WEEK_COMMENCING, _WEEK_ENDING = re.compile(r"\bw[/.]?[cb]\b|^week of$"), re.compile(r"\bw[/.]e\b")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _ROW_NUMBER_WORDS = {
     *("id", "objectid", "index", "idx", "unnamed", "x", "n", "nº", "no", "nr", "num", "number", "row", "rownames"),
     *("obs", "record", "fila", "indice", "numero", "registro", "registre"),
@@ -78,6 +86,8 @@ def time_column(
     first = next((each for each in numeric if each.column == leading), None)
 
     if not dated:
+        if not headed and not first:
+            _refuse_unread_spelling(data, rows, free)
         weeks = (_with_years(data, each, samples) for each in headed)
         chosen = next(filter(None, weeks), None) or _among_numbers(data, headed, first)
     else:
@@ -88,6 +98,35 @@ def time_column(
             chosen = _dates_or_first(data, chosen, first, samples, is_headed_as_time=first in headed)
     rivals = {*chosen.rivals, min(samples), *(each.column for each in (*dated, *headed))}
     return replace(chosen, rivals=frozenset(rivals - {chosen.column}))
+
+
+def heads_first_days(heading: str) -> bool:
+    """Such as "Week starting", "w/c" or "Fecha de inicio"."""
+    words = _WORD.findall(folded(_CAMEL_HUMP.sub(" ", heading)))
+    says_start = _START_WORDS.intersection(words) or _WEEK_COMMENCING.search(folded(heading))
+    return bool(says_start) and _ONSET_WORDS.isdisjoint(words) and not heads_last_days(heading)
+
+
+def heads_last_days(heading: str) -> bool:
+    words = _WORD.findall(folded(_CAMEL_HUMP.sub(" ", heading)))
+    return bool(_END_WORDS.intersection(words) or _WEEK_ENDING.search(folded(heading)))
+
+
+def unread_time(cell: Cell) -> ScenarioError:
+    return refusal(cell, f"{quoted(cell.text)} is not a time or a date.", WAYS_TO_WRITE)
+
+
+def first_with_digits(data: DataFile, rows: Sequence[int], column: int) -> int | None:
+    texts = data.table.texts(column)
+    return next((index for index in rows if any(map(str.isdigit, texts[index]))), None)
+
+
+def _refuse_unread_spelling(data: DataFile, rows: Sequence[int], columns: Sequence[TimeColumn]) -> None:
+    """Where a heading says plainly that it holds the times, naming it would not help."""
+    for each in columns:
+        is_headed = each.unit or (_TIME_WORDS | _DATE_WORDS).intersection(_words(data, each.column))
+        if is_headed and (index := first_with_digits(data, rows, each.column)) is not None:
+            raise unread_time(data.table.cell(index, each.column))
 
 
 def _samples(data: DataFile, rows: Sequence[int]) -> dict[int, list[str]]:

@@ -99,11 +99,26 @@ def _judge(entry: Entry, merged: Merged, usage: _Usage, problems: Problems) -> I
                 meant=meant,
             )
     elif meant := _meant_by_number(name, merged, usage):
-        problems.add(cell, f"Nothing uses '{name}'.", f"Did you mean '{meant}'?")
+        longer = _inputs_named_with(name, merged, usage)
+        choices = " or ".join(f"'{each}'" for each in (longer if meant in longer else [meant]))
+        problems.add(cell, f"Nothing uses '{name}'.", f"Did you mean {choices}?")
+    elif longer := _inputs_named_with(name, merged, usage):
+        yield Text(
+            "{cell}: nothing uses '{name}'. Use it in a formula, or give it a name that the model has: {names}.",
+            cell=cell.shown_address,
+            name=name,
+            names=tuple(longer),
+        )
     else:
         yield Text(
             "{cell}: nothing uses '{name}'. Use it in a formula, or remove the row.", cell=cell.shown_address, name=name
         )
+
+
+def _inputs_named_with(word: str, merged: Merged, usage: _Usage) -> list[str]:
+    """ward_capacity and icu_capacity for 'capacity'. The nearest in spelling is no likelier than the other."""
+    inputs = (name for name in _not_given(merged, usage) if name not in SETTINGS)
+    return [name for name in inputs if name.lower().endswith(f"_{word.lower()}")]
 
 
 def _meant_by_number(name: str, merged: Merged, usage: _Usage) -> str | None:
