@@ -15,6 +15,7 @@ from reportgen.formula.functions import Array
 from reportgen.formula.tree import ZERO, Call, Name, Node, arguments, call, substitute
 from reportgen.live import checks, constants, roughness
 from reportgen.live.closed_form import add_closed_form
+from reportgen.live.event_times import EventTimes, rows_for_events
 from reportgen.live.grid import Grid, Role
 from reportgen.live.inputs import Inputs
 from reportgen.live.not_live import NotLiveError, Obstacle
@@ -36,6 +37,7 @@ BEND_WEIGHT = 0.3  # A smooth step bends more than it errs, and should not turn 
 CORNER_WEIGHT = FOUR_DIGITS / 1e-3  # A result with a corner inside a step is held to three digits.
 AT_BUILD = FOUR_DIGITS / 4
 MEASURABLE_ERROR = 1e-11
+JUST_AFTER = 1e-11  # Of the span. The time of an event is rounded otherwise in a sheet than in the solver.
 _TIMES = ("PEAK_TIME", "FIRST_TIME", "TIME_WHILE")
 
 
@@ -60,6 +62,7 @@ class Attempt:
         series_read_values = not as_values.isdisjoint(self.model.reach(self.model.shown(Kind.SERIES)))
         faults, error = checks.range_faults(self.stepper), self._error_estimate()
         closed_form = add_closed_form(self.stepper, run)
+        faults += self.stepper.events.faults if self.stepper.events else []
         self.grid.prune([error, *faults, closed_form.time, closed_form.value] if closed_form else [error, *faults])
         self.sheet = LiveSheet(
             grid=self.grid,
@@ -71,6 +74,7 @@ class Attempt:
             watches=constants.watches(inputs, run, self.grid, switches.frozen),
             rests_on_values=is_inferred or series_read_values,
             closed_form=closed_form,
+            has_events=bool(self.model.events),
             follows_files=not rows_in(
                 *(each.tree for each in self.model.quantities.values() if each.name in switches.frozen)
             ),
@@ -82,6 +86,7 @@ class Attempt:
         model, span = self.model, self.run.settings.span
         times = fixed_times(span, switches.found, steps) if switches.frozen else None
         rows = steps + 1 + len(switches.formulas) if times is None else len(times)
+        rows += rows_for_events(self.trajectory) if model.events else 0
         columns_a_state = 1 if model.method.order == 1 else 5
         if rows * (2 + len(model.columns) + columns_a_state * len(model.states)) > budget:  # At the very least.
             raise NotLiveError(Obstacle.BUDGET)
@@ -89,12 +94,16 @@ class Attempt:
         grid = Grid(rows, inputs.numbers())
         inlined = constants.add_constants(grid, inputs, self.run)
         time = grid.reserve("t")
+        step = self._step(grid, steps)
+        events = EventTimes(grid, model, inlined, time, step) if model.events else None
         if times is None:
             formulas = [substitute(switch, inlined) for switch in switches.formulas]
-            add_time_formulas(grid, time, span, self._step(grid, steps), formulas)
+            add_time_formulas(grid, time, span, step, formulas, events)
         else:
-            grid.column_of(time).values = times
-        return Stepper(grid, model, inlined, time)
+            grid.column_of(time).values = np.pad(times, (0, rows - len(times)), "edge")
+        if events:
+            events.add_columns()
+        return Stepper(grid, model, inlined, time, events)
 
     def _step(self, grid: Grid, steps: int) -> Node:
         if self.model.method.is_adaptive:
@@ -165,7 +174,11 @@ class Attempt:
 
     def _compare_columns(self, columns: dict[str, Name]) -> float:
         """Gives the greatest relative error of a state, lag or window."""
-        times = self.grid.value(self.stepper.time)
+        times, rows = self.grid.value(self.stepper.time), self.grid.value(self.stepper.jumps) == 0
+        rows = np.broadcast_to(rows, len(times))  # Not those just before an event.
+        if self.model.events:
+            span = self.run.settings.span
+            times = np.minimum(times + JUST_AFTER * (span[1] - span[0]), span[1])
 
         def true(name: str) -> Array:
             return self.trajectory.of(Name(name))(times, np.array(0))
@@ -173,7 +186,7 @@ class Attempt:
         error = 0.0
         for name in [*self.model.states, *self.model.retrospects]:
             ours = self.grid.value(self.stepper.read(Name(name), self.stepper.row))
-            error = max(error, _relative_error(ours, true(name)))
+            error = max(error, _relative_error(ours[rows], true(name)[rows]))
         if not self.model.method.is_adaptive and error > SAME_STEPS_AGREEMENT:
             raise NotLiveError
         for name in self.model.shown(Kind.SERIES):

@@ -57,6 +57,8 @@ def _run_sheet(study: SolvedStudy, index: int, inputs: Inputs, budget: int) -> R
 
 
 def _reason(run: Outcome, obstacle: Obstacle) -> Text:
+    if obstacle is Obstacle.EVENTS_ON_STATES:
+        return Text("the states set off events, at times that a spreadsheet cannot work out")
     if run.accuracy.was_stiff:
         return Text("the model is stiff")
     if obstacle is Obstacle.BUDGET:

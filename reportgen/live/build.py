@@ -11,7 +11,7 @@ from reportgen.live.attempt import SIX_DIGITS, Attempt
 from reportgen.live.inputs import Inputs
 from reportgen.live.not_live import NotLiveError, Obstacle
 from reportgen.live.sheet import LiveSheet
-from reportgen.live.switch_times import SwitchTimes, switch_times
+from reportgen.live.switch_times import event_switch_times, switch_times
 
 FEWEST_STEPS = 180
 MOST_TABLE_STEPS, USUAL_STEPS = 2000, 200  # Steps divide the table's rows, unless those are more than the first.
@@ -27,7 +27,7 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
     if not set(run.model.file_series.values()) <= set(inputs.series):
         raise NotLiveError(Obstacle.BUDGET)
     if not run.model.method.is_adaptive:
-        return Attempt(run, trajectory, inputs, SwitchTimes(), run.settings.step_count, budget).sheet
+        return Attempt(run, trajectory, inputs, event_switch_times(run.model), run.settings.step_count, budget).sheet
     switches, table_steps = switch_times(trajectory), run.settings.row_count - 1
     base = table_steps if table_steps <= MOST_TABLE_STEPS else USUAL_STEPS
     base = max([base, *_steps_between_rows(run)])

@@ -41,7 +41,9 @@ def range_faults(stepper: Stepper) -> list[Node]:
 
 
 def stops_short(stepper: Stepper) -> Node:
-    return call("<", stepper.grid.over(HIGHEST, stepper.time), END - SLIVER * (END - START))
+    grid = stepper.grid
+    is_short = call("<", grid.over(HIGHEST, stepper.time), END - SLIVER * (END - START))
+    return call("OR", is_short, call(">", grid.in_row(stepper.jumps, grid.rows), 0)) if stepper.events else is_short
 
 
 class StepErrors(NamedTuple):
@@ -63,7 +65,7 @@ def step_errors(stepper: Stepper, of_results: Sequence[Cubic]) -> StepErrors | N
     while len(bends) > BENDS_A_COLUMN:
         groups = [bends[start : start + BENDS_A_COLUMN] for start in range(0, len(bends), BENDS_A_COLUMN)]
         bends = [grid.column(UNTITLED, call("MAX", *group)) for group in groups]
-    worst = call("MAX", *bends) if len(bends) > 1 else bends[0]
+    worst = stepper.unless_jumping(call("MAX", *bends) if len(bends) > 1 else bends[0])
     # For growth at the rate r, RK4's bend is (rh)³/24 and its error (rh)⁵/120. Euler's bend is its error.
     errors = grid.column(Text("error of the step"), (24 * worst) ** (5 / 3) / 120 if stepper.is_rk4 else worst)
     greatest = grid.over(HIGHEST, errors)

@@ -11,6 +11,7 @@ from reportgen.live.grid import Grid, Role
 from reportgen.live.inputs import SHARED_COLUMN, Inputs, serial
 from reportgen.live.references import InputReference
 from reportgen.live.sheet import Watch
+from reportgen.model.events import Schedule
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Kind, Model
 
@@ -77,7 +78,8 @@ def _is_a_moment(model: Model, name: str) -> bool:
             terms = {term for side in node.args for term in _summands(side)}
             if TIME in terms and Name(name) in terms:
                 return True
-    return name in _MOMENT_SETTINGS
+    schedules = [event.trigger for event in model.events if isinstance(event.trigger, Schedule)]
+    return name in _MOMENT_SETTINGS or any(Name(name) in (each.first, each.last) for each in schedules)
 
 
 def _summands(node: Node) -> list[Node]:

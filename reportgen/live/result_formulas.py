@@ -113,6 +113,9 @@ class ResultFormulas:
         """Its value and its share of the step. A step that the next one rises on from offers the lowest value."""
         grid, start = self.grid, self.grid.column(name, cubic.start)
         if cubic.start_slope == ZERO and cubic.end == cubic.start:
+            if self.stepper.events:
+                lowest = grid.working(Text("Lowest {name}", name=name), grid.over(LOWEST, start))
+                start = grid.column(Text("top of {name}", name=name), self.stepper.unless_passing(start, lowest))
             return start, ZERO
         noise = RISING * call("ABS", cubic.start)
         rises = call(">", self.width * cubic.start_slope, noise)
@@ -124,7 +127,7 @@ class ResultFormulas:
         share = grid.column(Text("share of the step to the top of {name}", name=name), share_to_the_top)
         goes_on = call("AND", rises, still_rises, call(">=", self.stepper.in_next_row(start), cubic.end - noise))
         lowest = grid.working(Text("Lowest {name}", name=name), grid.over(LOWEST, start))
-        top = call("IF", goes_on, lowest, cubic.value(self.width, share))
+        top = self.stepper.unless_passing(call("IF", goes_on, lowest, cubic.value(self.width, share)), lowest)
         return grid.column(Text("top of {name}", name=name), top), share
 
     def total(self, tree: Node) -> Node:
@@ -144,7 +147,7 @@ class ResultFormulas:
         before, after, share = self._crossing(test)
         after_the_end = END + (END - START)
         time = call("IF", before, self.time, call("IF", after, self.time + share * self.width, after_the_end))
-        times = self.grid.column(Text("time at which it holds"), time)
+        times = self.grid.column(Text("time at which it holds"), self.stepper.unless_passing(time, after_the_end))
         first = self.grid.working(as_text(test), self.grid.over(LOWEST, times))
         return call("IF", call(">", first, END), NEVER, first)
 

@@ -58,7 +58,8 @@ def error_of_a_cubic(stepper: Stepper, tree: Node, cubic: Cubic) -> Node | None:
     at_a_jump = call("ABS", cubic.beyond_the_trapezium(stepper.width)) / 2
     at_a_corner = stepper.width * call("ABS", cubic.end_slope - cubic.start_slope) / 12
     return stepper.grid.column(
-        Text("error at a switch"), call("IF", call(">", switches, 0), at_a_jump + at_a_corner, 0)
+        Text("error at a switch"),
+        call("IF", call(">", switches, 0), stepper.unless_jumping(at_a_jump + at_a_corner), 0),
     )
 
 

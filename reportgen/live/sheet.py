@@ -39,6 +39,7 @@ class LiveSheet:
     watches: Mapping[int, list[Watch]]  # For each value column of Inputs that it reads, a watch for each row.
     rests_on_values: bool  # On something that any edit may put out of date.
     closed_form: ClosedForm | None
+    has_events: bool  # Each takes two rows with the same time.
     follows_files: bool = True  # False if an edit of a series from a file could move the times of its steps.
 
     @property

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from reportgen.formula.to_python import Program
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import ONE, TIME, ZERO, Call, Name, Node, call, walk
 from reportgen.live.cubic import Cubic
+from reportgen.live.event_times import EventTimes
 from reportgen.live.grid import Grid, Role
 from reportgen.live.not_live import NotLiveError, Obstacle
 from reportgen.live.references import ColumnReference, Rows
@@ -41,8 +41,11 @@ class Moment:
 class Stepper:
     """Adds the steps to `grid`, and then puts any of the model's formulas in terms of its cells."""
 
-    def __init__(self, grid: Grid, model: Model, inlined: dict[str, Node], time: Name) -> None:
+    def __init__(
+        self, grid: Grid, model: Model, inlined: dict[str, Node], time: Name, events: EventTimes | None = None
+    ) -> None:
         self.grid, self.model, self.inlined, self.time = grid, model, inlined, time
+        self.events, self.jumps = events, events.jumps if events else ZERO
         self.graph: Graph = model.graph()
         self.is_map = model.method.is_map
         self.is_rk4 = model.method.is_adaptive or model.method.order == 4
@@ -60,10 +63,22 @@ class Stepper:
         stage_count = 4 if self.is_rk4 and self.states else 1
         for stage in range(1, stage_count + 1):
             self._add_stage(stage)
-        self._solve([self._update(state) for state in self.states])
+        after_events = self._after_events()
+        self._solve([self._update(state, after_events[state]) for state in self.states])
         next_states = {state: self.in_next_row(column) for state, column in self.states.items()}
         self.start = Moment("", time, dict(self.states), self.stages[0], tests_at_middle=True)
         self.end = Moment("→", self.in_next_row(time), next_states, self.stages[-1], tests_at_middle=True)
+
+    def unless_passing(self, tree: Node, instead: Node) -> Node:
+        """`tree`, but for rows that are no part of the run: before an event at the start, or before any in a map."""
+        if self.events is None:
+            return tree
+        jumps = call(">", self.jumps, 0)
+        return call("IF", jumps if self.is_map else call("AND", jumps, call("=", self.time, START)), instead, tree)
+
+    def unless_jumping(self, error: Node) -> Node:
+        """A jump is no error of the step."""
+        return call("IF", call(">", self.jumps, 0), 0, error) if self.events else error
 
     def in_next_row(self, tree: Node) -> Node:
         return self.grid.shifted(tree, Rows.NEXT)
@@ -98,25 +113,39 @@ class Stepper:
         has_a_column = len(self.states) <= TEXTBOOK_STATES
         return self.grid.column(f"{state} + {spelt}·k{stage - 1}", trial) if has_a_column else trial
 
-    def _update(self, state: str) -> Node:
-        """The state in the next row, from this row's cells."""
+    def _after_events(self) -> dict[str, Node]:
+        """Each state once this row's events have happened, one after another."""
+        states: dict[str, Node] = dict(self.states)
+        for event, happens in zip(self.model.events, self.events.happens if self.events else [], strict=True):
+            before = Moment(event.name, self.time, dict(states))
+            for state in event.states:
+                after = call("IF", call(">", happens, 0), self.read(event.new_value(state), before), states[state])
+                states[state] = self.grid.column(Text("{name} after '{event}'", name=state, event=event.name), after)
+        return states
+
+    def _update(self, state: str, start: Node) -> Node:
+        """The state in the next row, from this row's cells. A row with an event has a step of no width."""
         if next_value := self.model.next_values.get(state):
             given = self.grid.column(next_value.name, self.read(next_value, self.moments[0]))
-            return call("IF", call(">", self.width, 1 - SAME_TIME), given, self.states[state])
+            return call("IF", call(">", self.width, 1 - SAME_TIME), given, start)
         slopes = [stage[state] for stage in self.stages]
         if not self.is_rk4:
-            return self.states[state] + self.width * slopes[0]
+            return start + self.width * slopes[0]
         k1, k2, k3, k4 = slopes
-        return self.states[state] + self.width / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+        return start + self.width / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
 
     def _solve(self, updates: list[Node]) -> None:
         """Run the sheet's own formulas, row by row, and then fill in the columns that follow from the states."""
         grid, time = self.grid, ColumnReference(self.grid.index_of(self.time))
         formulas = {ColumnReference(index).name: each.tree for index, each in enumerate(grid.columns) if each.tree}
         formulas.pop(time.name, None)
+        happens = self.events.happens if self.events else []
+        for each in happens:
+            del formulas[each.name]
         variables = [
             time.name,
             ColumnReference(time.index, Rows.NEXT).name,
+            *(each.name for each in happens),
             *(each.name for each in self.states.values()),
         ]
         constants = {name: np.array(single.value) for name, single in grid.singles.items()}
@@ -124,8 +153,9 @@ class Stepper:
 
         unused_time = 0.0  # The formulas read time from its column.
         rows = [[grid.singles[names.initial(state)].value for state in self.states]]
-        for start, end in pairwise(grid.value(self.time).tolist()):
-            rows.append(list(step(unused_time, (start, end, *rows[-1]))))
+        times = grid.value(self.time).tolist()
+        for known in zip(times[:-1], times[1:], *(grid.value(each)[:-1].tolist() for each in happens), strict=True):
+            rows.append(list(step(unused_time, (*known, *rows[-1]))))
         if not np.isfinite(rows).all():
             raise NotLiveError(Obstacle.UNSTABLE)
         for index, (state, name) in enumerate(self.states.items()):
@@ -289,7 +319,7 @@ class Stepper:
 
     def _is_continuous(self, *trees: Node) -> bool:
         """Whether one step's end is the next one's start."""
-        slopes_of_lags = map(names.slope, self.model.retrospects)
+        slopes_of_lags = [*map(names.slope, self.model.retrospects), *(self.model.lags if self.events else ())]
         has_switch = any(map(self._is_switch_in_time, self.graph.calls(trees)))
         return not has_switch and self.graph.leaves(*trees).isdisjoint(slopes_of_lags)
 

@@ -36,7 +36,8 @@ def watched_trees(model: Model) -> list[Node]:
     """All that is integrated, shown, or measured by a result."""
     measured = [node.args[0] for quantity in model.quantities.values() if (node := quantity.measure) and node.args]
     lagged = [tree for tree, _ in model.retrospects.values()]
-    return [*model.rates, *measured, *lagged, *map(Name, model.shown(Kind.SERIES))]
+    tests = [event.trigger for event in model.events if isinstance(event.trigger, Node)]
+    return [*model.rates, *tests, *measured, *lagged, *map(Name, model.shown(Kind.SERIES))]
 
 
 def switch_times(trajectory: Trajectory) -> SwitchTimes:
@@ -48,6 +49,16 @@ def switch_times(trajectory: Trajectory) -> SwitchTimes:
         return SwitchTimes(formulas=_as_formulas(model, graph, switches, delays))
     except NotLiveError:
         return _as_found(trajectory, switches, delays)
+
+
+def event_switch_times(model: Model) -> SwitchTimes:
+    """Steps of `dt` are cut only by events, and those of a map not at all."""
+    if model.method.is_map or not model.events:
+        return SwitchTimes()
+    graph = model.graph()
+    in_tests = set(graph.calls(event.trigger for event in model.events if isinstance(event.trigger, Node)))
+    switches = [(node, guard) for node, guard in _switches_in_time(model, graph) if node in in_tests]
+    return SwitchTimes(tuple(time for time in _as_formulas(model, graph, switches, [ZERO]) if time != BURN_IN))
 
 
 def _switches_in_time(model: Model, graph: Graph) -> list[tuple[Call, Node]]:
@@ -122,8 +133,10 @@ def _as_found(trajectory: Trajectory, switches: list[tuple[Call, Node]], delays:
     known = file_series.times_of_rows(levels)
     stops = find_stops(lambda times, _: at_times(times, ()), *settings.span, 1, limits.SWITCHES, known)
     lengths = [float(trajectory.constant(delay)[0]) for delay in delays]
-    found = np.add.outer(np.append(stops.after, settings.start), lengths).ravel().tolist()
-    read = {*equations.graph.leaves(*levels, *delays), START.name, END.name, BURN_IN.name}
+    moments = np.concatenate([stops.after, [settings.start], trajectory.history.times])
+    found = np.add.outer(moments, lengths).ravel().tolist()
+    triggers = [tree for event in trajectory.model.events for tree in event.trigger_trees]
+    read = {*equations.graph.leaves(*levels, *delays, *triggers), START.name, END.name, BURN_IN.name}
     read |= trajectory.model.file_series.keys() & equations.graph.needed(levels)
     return SwitchTimes(found=(*found, settings.burn_in), frozen=frozenset(trajectory.model.reach(read)))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -27,19 +28,28 @@ def fixed_times(span: Span, switches: Sequence[float], steps: int) -> Array:
     return np.asarray(times[np.append(True, np.diff(times) > SLIVER * (end - start))])
 
 
-def add_time_formulas(grid: Grid, time: Name, span: Span, step: Node, switches: Sequence[Node]) -> None:
+class RegularTimes(Protocol):
+    def next_times(self, previous: Node) -> list[Node]: ...
+
+    def regular_times(self) -> list[float]: ...
+
+
+def add_time_formulas(
+    grid: Grid, time: Name, span: Span, step: Node, switches: Sequence[Node], events: RegularTimes | None = None
+) -> None:
     """Each row is the next multiple of `step`, or the next of `switches` if that comes sooner."""
     previous = grid.shifted(time, Rows.PREVIOUS)
     decimals = time_decimals(*span) - 1  # A digit to spare, for an edit that lengthens the span.
     steps_taken = call("FLOOR", (previous - START) / step + SAME_TIME) + 1
     cells = [grid.working(Text("Time of a switch"), switch) for switch in switches]
-    still_ahead = [call("IF", call(">", cell, previous + SAME_TIME * step), cell, END) for cell in cells]
+    still_ahead: list[Node] = [call("IF", call(">", cell, previous + SAME_TIME * step), cell, END) for cell in cells]
+    still_ahead += events.next_times(previous) if events else []
     tree = call("MIN", END, call("ROUND", START + steps_taken * step, decimals), *still_ahead)
     grid.require_writable(tree)
 
     column = grid.column_of(time)
     column.first, column.tree = START, tree
-    moments = [float(grid.value(cell)) for cell in cells]
+    moments = [float(grid.value(cell)) for cell in cells] + (events.regular_times() if events else [])
     column.values = _as_a_sheet_finds_them(span, float(grid.value(step)), moments, decimals, grid.rows)
 
 

@@ -95,8 +95,9 @@ class LiveWriter(RunWriter):
 
         # Spare rows, for switches that an edit may move off the grid, repeat the last one.
         time = column_letters(TABLE_COLUMN)
-        repeats = f"${time}{FIRST_ROW + 2}=${time}{FIRST_ROW + 1}"
-        self.sheet.style_when(repeats, (FIRST_ROW + 1, TABLE_COLUMN), (last_row, last_shown), INVISIBLE)
+        rows_back = 2 if self.live.has_events else 1
+        repeats = f"${time}{FIRST_ROW + 1 + rows_back}=${time}{FIRST_ROW + 1}"
+        self.sheet.style_when(repeats, (FIRST_ROW + rows_back, TABLE_COLUMN), (last_row, last_shown), INVISIBLE)
 
     def _lay_out_shown(self, shown: TableColumn) -> None:
         self.table_header(self.column, shown.heading)
@@ -150,7 +151,7 @@ class LiveWriter(RunWriter):
             row, value = FIRST_ROW + index, values[index]
             formula = formulas.in_row(usual, row)
             if index == 0 and source.first:
-                formula = formulas.guarded(source.first)
+                formula = formulas.in_row(formulas.guarded(source.first), row)
             if index in bracketed:
                 formula = f"({formula})"
             if math.isnan(value):
