@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 
 from reportgen import resources
 from tests.support.office import changed_cells, stored_values
@@ -62,6 +63,48 @@ def runs(documents):
         return [run for run in every if all(run[key] == approx(value) for key, value in wanted.items())]
 
     return matching
+
+
+def closing_by_scipy(close_at):
+    """The most patients, the days closed and the closures."""
+
+    def rates(t, x, closed):
+        infections = (0.3 if closed else 1) * 0.4 * x[0] * x[2] / 500_000
+        return [-infections, infections - x[1] / 3, x[1] / 3 - x[2] / 5, 0.03 * x[2] / 5 - x[3] / 7]
+
+    def switch(t, x, closed):
+        return 60 - x[3] if closed else x[3] - close_at
+
+    switch.terminal, switch.direction = True, 1
+    time, state, closed, peak, spells = 0, [499_950, 0, 50, 0], False, 0, []
+    while time < 365:
+        solved = solve_ivp(
+            rates, (time, 365), state, "DOP853", dense_output=True, events=switch, args=(closed,), rtol=1e-11, atol=1e-9
+        )
+        peak = max(peak, solved.sol(np.linspace(time, solved.t[-1], 100_000))[3].max())
+        spells += [solved.t[-1] - time] if closed else []
+        time, state, closed = solved.t[-1], solved.y[:, -1], not closed
+    return peak, sum(spells), len(spells)
+
+
+def test_close_and_reopen(runs):
+    never, at_200, in_time = runs("close_and_reopen")
+    for run in (never, at_200, in_time):
+        assert (run["peak_ward"], run["days_closed"], run["closures"]) == approx(closing_by_scipy(run["close_at"]))
+    assert never["peak_ward"] > at_200["peak_ward"] > 250 == approx(in_time["peak_ward"])
+
+
+def test_repeated_doses(runs):
+    """Against the sum of Bateman's function for each dose."""
+    times, elimination = np.linspace(0, 120, 240_001), math.log(2) / 8
+    for run in runs("repeated_doses"):
+        ages = np.maximum(times[:, None] - np.arange(0, 120, run["interval"]), 0)
+        of_each = (np.exp(-elimination * ages) - np.exp(-ages)) / (1 - elimination)
+        level = 50 * run["interval"] / 40 * of_each.sum(axis=1)
+        judged = level[times >= 48]
+        assert (run["highest"], run["last_trough"]) == approx((level.max(), level[-1]))
+        assert run["outside"] == approx(72 * np.mean((judged < 10) | (judged > 20)), abs=0.005)
+        assert (run["outside"] == 0) == (run["interval"] == 8)
 
 
 def test_only_the_studies_of_eulers_error_have_warnings(documents):

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tests.support.cases import slow
+from tests.support.random_events import ModelWithEvents
 from tests.support.random_models import RandomModel, SciPySolution
 from tests.support.studies import run
 
@@ -56,6 +58,19 @@ def test_a_sweep(seed):
     study = run(model.table(f"0.5 to 2 step {0.125 if seed % 3 else 0.0125}", level))
     for ours in (study.runs[0], study.runs[len(study.runs) // 3], study.runs[-1]):
         assert_agrees(ours, SciPySolution(model, ours.values["k"]), level)
+    assert not study.warnings
+
+
+@pytest.mark.parametrize("seed", [seed if seed < 30_003 else slow(seed) for seed in range(30_000, 30_000 + COUNT)])
+def test_events(seed):
+    """Timed events alone are swept, since those are stepped together."""
+    model, with_cull = ModelWithEvents(seed), seed % 3 > 0
+    study = run(model.table(1 if with_cull else "0.5 to 2 step 0.125", with_cull=with_cull))
+    ours = study.runs[-1]
+    rows, peak, mean = model.solved(ours.values["k"], with_cull=with_cull)
+    floor = 1e-13 * max(model.model.initial)
+    assert ours.table.filter(regex=r"^x").to_numpy() == approx(rows, rel=SIX_DIGITS, abs=floor)
+    assert (ours.values["peak"], ours.values["mean"]) == approx((peak, mean), rel=SIX_DIGITS, abs=floor)
     assert not study.warnings
 
 
