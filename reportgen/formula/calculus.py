@@ -78,12 +78,13 @@ def _chosen(node: Call, changes: list[Node]) -> Node:
 
 
 def _propagated(tree: Node, seeds: Mapping[str, Node], combine: Callable[[Call, Pairs], Node]) -> Node:
+    seeded = {name for name in tree.names if name in seeds}
     done: dict[Node, Node] = {}
-    for node in walk(tree):
+    for node in walk(tree, skipping=lambda node: node.names.isdisjoint(seeded)):
         if not isinstance(node, Call):
             done[node] = seeds.get(node.name, ZERO) if isinstance(node, Name) else ZERO
             continue
-        changes = [done[arg] for arg in node.args]
+        changes = [done.get(arg, ZERO) for arg in node.args]
         if all(change == ZERO for change in changes):
             done[node] = ZERO
         elif node.function in ("IF", "MIN", "MAX"):
@@ -91,7 +92,7 @@ def _propagated(tree: Node, seeds: Mapping[str, Node], combine: Callable[[Call, 
         else:
             pairs = zip(_partials(node), changes, strict=False)  # A jump has no partials.
             done[node] = combine(node, [(slope, change) for slope, change in pairs if change != ZERO])
-    return done[tree]
+    return done.get(tree, ZERO)
 
 
 def derivative(tree: Node, seeds: Mapping[str, Node]) -> Node:

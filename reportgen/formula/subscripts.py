@@ -6,9 +6,12 @@ Only `scenario/` reads them. Once rows are written out, `Model.groups` says what
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
+from reportgen.errors import ScenarioError, problems_of
 from reportgen.formula import names
 from reportgen.formula.tree import Call, Node, arguments
 
@@ -53,6 +56,11 @@ def members_in(text: str) -> tuple[str, ...]:
     return tuple(" ".join(re.sub("[–−]", "-", member).split()) for member in re.split("[,;]", text))
 
 
+def subscripts_in(text: str) -> list[str]:
+    """Those of each name in it, with their brackets."""
+    return _AFTER_A_NAME.findall(text)
+
+
 def without_subscripts(text: str) -> str:
     return _AFTER_A_NAME.sub("", text)
 
@@ -93,3 +101,14 @@ class Masked:
 
     def restored(self, part: str) -> str:
         return _MASK.sub(lambda mask: self._brackets[int(mask[1])], part) if self._brackets else part
+
+    @contextmanager
+    def restoring_refusals(self) -> Iterator[None]:
+        try:
+            yield
+        except ScenarioError as error:
+            restored = (
+                replace(problem, cause=self.restored(problem.cause), hint=self.restored(problem.hint))
+                for problem in problems_of(error)
+            )
+            raise ScenarioError(*restored) from None

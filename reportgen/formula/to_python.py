@@ -87,9 +87,7 @@ class Program:
 
     def _slot(self, tree: Node) -> str:
         """The slot of a tree, giving one first to each of its nodes that has none."""
-        for node in walk(tree):
-            if node in self._slots:
-                continue
+        for node in walk(tree, skipping=self._slots.__contains__):
             slot = f"v{len(self._slots)}"
             self._slots[node] = slot
             if isinstance(node, Call):

@@ -137,15 +137,15 @@ def total(terms: Iterable[Node]) -> Node:
     return reduce(Node.__add__, listed, lift(0))
 
 
-def walk(*trees: Node) -> Iterator[Node]:
-    """Each distinct node once, arguments before the call that takes them."""
+def walk(*trees: Node, skipping: Callable[[Node], bool] | None = None) -> Iterator[Node]:
+    """Each distinct node once, arguments before the call that takes them. What is skipped is not looked into."""
     seen: set[Node] = set()
     pending = [(tree, False) for tree in reversed(trees)]
     while pending:
         node, are_args_done = pending.pop()
         if are_args_done:
             yield node
-        elif node not in seen:
+        elif node not in seen and not (skipping and skipping(node)):
             seen.add(node)
             pending.append((node, True))
             if isinstance(node, Call):

@@ -25,7 +25,7 @@ class TypedRow:
     """A row with subscripts in its key or formula, as it was typed."""
 
     key: Key
-    tree: Node | None  # For printing only. None for a TABLE.
+    tree: Node | None  # For printing only. None where it reads a file.
     cell: Cell
     description: Description
     gives: tuple[str, ...]  # The quantities, less those that another row wins.
@@ -49,6 +49,7 @@ class Groups:
     from_tables: dict[str, TableValue] = field(default_factory=dict)  # By quantity.
     # A group's row that is swept or sought is one quantity, such as `risk[age]`, which these members read.
     shared: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    overruled: tuple[str, ...] = ()  # The typed rows that other rows win over for every member.
 
     def family(self, name: str) -> list[str]:
         """The names of its members, in the order of their groups."""

@@ -14,6 +14,7 @@ from functools import lru_cache
 
 from reportgen.errors import Cell, ScenarioError, quoted, refusal
 from reportgen.formula.parser import FormulaError, number_from, parse
+from reportgen.formula.subscripts import without_subscripts
 from reportgen.formula.tree import Node, Number, arguments, calls
 from reportgen.reading.table import SHEET_ERROR
 
@@ -110,6 +111,7 @@ def _marks_shown_by(text: str) -> set[str]:
     """Those that the text uses as a decimal mark beyond doubt."""
     if readings := _number_readings(text):
         return set(readings) if len(readings) == 1 else set()
+    text = without_subscripts(text)  # The comma of x[1,2] is no decimal mark.
     if _THREE_NUMBERS.search(text) and _DATE_CHARACTERS.fullmatch(text):
         return set()
     marks = {mark for mark in _MARKS if _WITH_DECIMALS[mark].search(_COULD_BE_THOUSANDS[mark].sub("", text))}
@@ -177,20 +179,20 @@ def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), par
         mark, tree = _chosen_reading(text, dialect, states)
     except FormulaError as error:
         hint = error.hint
-        if dialect.delimiter in (",", ";") and text.count("(") > text.count(")"):
+        if dialect.delimiter in (",", ";") and any(text.count(a) > text.count(b) for a, b in ("()", "[]")):
             hint += f' If a "{dialect.delimiter}" has split it across cells, put it between quotation marks.'
         raise refusal(cell, error.cause, hint) from None
     if not cell.exact:
-        _refuse_thousands(cell, text, mark, dialect)
+        _refuse_thousands(cell, without_subscripts(text), mark, dialect)
     return tree
 
 
 def _chosen_reading(text: str, dialect: Dialect, states: Collection[str]) -> tuple[str, Node]:
     """The decimal mark that the formula has, and its tree."""
-    if not _COMMA_BETWEEN_DIGITS.search(text):
+    if not _COMMA_BETWEEN_DIGITS.search(without_subscripts(text)):
         return POINT, parse(text, POINT, states)
     readings = _formula_readings(text, dialect, states)
-    mark = _chosen_mark(text, readings, dialect.usual_mark)
+    mark = _chosen_mark(without_subscripts(text), readings, dialect.usual_mark)
     if mark is None:
         hint = "Put a space after each comma that separates arguments, or use ; for them. Leave out thousands marks."
         raise FormulaError("A comma between digits could be part of a number, or could separate two.", hint)

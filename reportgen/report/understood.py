@@ -15,6 +15,7 @@ from reportgen.language import ENGLISH, Language
 from reportgen.model.keys import Key, KeyKind, Trigger
 from reportgen.model.model import Model, Quantity
 from reportgen.model.settings import FITTED_FROM
+from reportgen.report.understood_groups import about_members
 from reportgen.scenario.plan import Plan, Scenario, Variant
 from reportgen.scenario.sources import Entry
 from reportgen.text import Text
@@ -36,7 +37,13 @@ def understood(scenario: Scenario, name: str, say: Language) -> str:
 
 
 def _items(variant: Variant, name: str, typed: str, say: Language) -> list[str]:
-    quantity = variant.model.quantities.get(name)
+    quantity, row = variant.model.quantities.get(name), variant.model.groups.rows.get(name)
+    if row and row.tree and quantity is None and not row.tree.names:
+        quantity = variant.model.quantities[row.gives[0]]  # Every member's is the same.
+    elif row and row.tree and row.tree.names and name not in variant.numbers:
+        return [as_maths(row.tree, say.decimal_mark)]
+    elif row and row.tree is None:
+        return [variant.texts.get(name, typed)]
     if quantity is None:
         return [_setting(variant, name, typed, say)]
     if name in variant.numbers:
@@ -116,7 +123,7 @@ def checked_lines(plan: Plan) -> Iterator[CheckedLine]:
                     entry.cell.address,
                     _key(scenario.variants[0].model, entry.key),
                     kind,
-                    understood(scenario, name, ENGLISH),
+                    about_members(scenario.variants[0].model, entry.key, understood(scenario, name, ENGLISH)),
                 )
     for chart in plan.charts:
         if chart.cell:
@@ -133,6 +140,8 @@ def _key(model: Model, key: Key) -> str:
 
 
 def _kind_in_words(model: Model, name: str, entry: Entry) -> str:
+    if row := model.groups.rows.get(name):
+        name = row.gives[0]
     if name in model.left_out:
         return "left out"
     if entry.key.kind is KeyKind.INITIAL:

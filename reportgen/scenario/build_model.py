@@ -15,7 +15,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from reportgen.errors import Cell, ScenarioError, problems_of, quoted, refusal
+from reportgen.errors import Cell, ScenarioError, listed, problems_of, quoted, refusal
 from reportgen.formula import names
 from reportgen.formula.functions import TAKEN
 from reportgen.formula.subscripts import Masked
@@ -33,7 +33,7 @@ from reportgen.scenario.draft import Draft
 from reportgen.scenario.event_rows import events_of
 from reportgen.scenario.file_conditions import require_headings
 from reportgen.scenario.function_checks import check_calls
-from reportgen.scenario.groups.lists import states_meant
+from reportgen.scenario.groups.lists import states_meant, with_members_listed
 from reportgen.scenario.groups.writing_out import written_out
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library
@@ -42,6 +42,7 @@ from reportgen.scenario.pairs import agreement_of, settle_pairs
 from reportgen.scenario.row_checks import check_rows
 from reportgen.text import Text, Words
 
+_MOST_SUGGESTED = 12
 _BETWEEN_STATES = re.compile(r"[\s+,;]+")  # E + I, or E, I
 
 
@@ -108,7 +109,10 @@ def _model_of(draft: Draft) -> Model:
 def _with_infected_and_observed(model: Model, draft: Draft, library: Library) -> Model:
     problems = draft.problems
     if draft.groups:
-        model = replace(model, groups=draft.groups.groups_of(model))
+        groups = draft.groups.groups_of(model)
+        model = replace(
+            model, groups=groups, charts=tuple(with_members_listed(each, [groups]) for each in model.charts)
+        )
     with problems.gathering():
         model = replace(model, infected=_infected(model, draft))
     with problems.gathering():
@@ -198,5 +202,7 @@ def _infected(model: Model, draft: Draft) -> tuple[str, ...]:
     infected = tuple(dict.fromkeys(state for name in typed for state in states_meant(name, model.groups)))
     for name in infected:
         if name not in model.states:
-            raise refusal(entry.cell, f"{quoted(name)} is not a state.", f"Choose from {', '.join(model.states)}.")
+            raise refusal(
+                entry.cell, f"{quoted(name)} is not a state.", f"Choose from {listed(model.states, _MOST_SUGGESTED)}."
+            )
     return infected

@@ -9,6 +9,7 @@ from dataclasses import replace
 from reportgen.errors import Cell, quoted, refusal
 from reportgen.formula.functions import evaluate
 from reportgen.formula.parser import is_reference
+from reportgen.formula.subscripts import Masked
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain, read_formula
@@ -18,6 +19,9 @@ from reportgen.scenario.sweeps import SWEEPABLE_TEXT
 from reportgen.text import Text
 
 _OPTIONS = re.compile(r"\[([^][]*)\]")  # [log, points]
+_ONLY_OPTIONS = re.compile(  # With no space before them, they are otherwise subscripts: I[log], but I[child].
+    r"\[\s*(?:(?:log(?:\s+[xy])?|points)\s*[],;]|by\s|[^\W\d][\w()]*\s*=).*", re.IGNORECASE
+)
 _BETWEEN_OPTIONS = re.compile(r";|,(?!\d)")  # Not the comma of [R0 = 2,5].
 _STYLED = re.compile(  # histogram x; but in `histogram vs x` it is the name of a series.
     r"(?P<style>histogram|distribution) (?![,;]|vs\b)(?P<names>.+)", re.IGNORECASE
@@ -28,7 +32,19 @@ _HINT = "Write 'S, I, R', 'I vs S', 'histogram x' or 'distribution I'. Give a fo
 
 
 def read_chart(entry: Entry, scenario: str | None) -> ChartRequest:
-    text = plain(entry.text)
+    masked = Masked(plain(entry.text), spared=_ONLY_OPTIONS)
+    with masked.restoring_refusals():
+        request = _request_in(masked.text, entry, scenario)
+    return replace(
+        request,
+        names=tuple(map(masked.restored, request.names)),
+        against=request.against and masked.restored(request.against),
+        by=tuple(map(masked.restored, request.by)),
+        only=tuple((masked.restored(key), value) for key, value in request.only),
+    )
+
+
+def _request_in(text: str, entry: Entry, scenario: str | None) -> ChartRequest:
     drawn = _single_spaced(_OPTIONS.sub(" ", text))
     style = ChartStyle.LINES
     against = "t"

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from reportgen.errors import abridged
 from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.graph import Graph
+from reportgen.formula.subscripts import family_of, without_subscripts
 from reportgen.formula.tree import TIME, ZERO, Call, Name, Node, arguments, calls
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Flow, Model
@@ -51,13 +52,13 @@ def changed_time_unit(merged: Merged) -> Iterator[Text]:
 def contradicted_units(merged: Merged) -> Iterator[Text]:
     """Units only describe, so a number that leans on its unit is not what it seems."""
     clock = _time_unit_of(merged)
-    unconverted = _unconverted_in_rates(merged)
+    used_as_they_are = {*map(without_subscripts, merged.model_entries), *SETTINGS, *_unconverted_in_rates(merged)}
     scaled = words_in(entry for entry in merged.entries.values() if _SCALES_A_PERCENTAGE.search(entry.text))
     for name, entry in merged.entries.items():
         if not entry.own or entry.description.inherits_unit or not _is_number_but_not_zero(entry.text):
             continue
         unit = str(entry.description.unit)
-        if unit == "%" and "%" not in entry.text and name not in scaled:
+        if unit == "%" and "%" not in entry.text and family_of(name) not in scaled:
             yield Text(
                 "{cell}: the unit % does not divide by 100, so '{name}' is {value} of the whole. If you mean "
                 "{value}%, type the % in the cell.",
@@ -65,8 +66,7 @@ def contradicted_units(merged: Merged) -> Iterator[Text]:
                 name=name,
                 value=entry.text,
             )
-        is_used_as_it_is = name in merged.model_entries or name in SETTINGS or name in unconverted
-        if is_used_as_it_is and _are_different_times(_PER.sub("", unit), clock):
+        if without_subscripts(name) in used_as_they_are and _are_different_times(_PER.sub("", unit), clock):
             yield Text(
                 "{cell}: '{name}' has the unit '{unit}', but the time unit is '{clock}', and nothing is converted. "
                 "Convert the number, and change its unit.",

@@ -43,6 +43,10 @@ class FileCall:
     file: str
     column: str | None = None  # Only TABLE may have none.
 
+    def __str__(self) -> str:
+        names = (name.replace('"', '""') for name in (self.file, self.column) if name)
+        return f"""{self.function}("{'", "'.join(names)}")"""
+
 
 class _Found(NamedTuple):
     function: str

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from reportgen.formula import names
-from reportgen.formula.subscripts import family_of
+from reportgen.formula.subscripts import family_of, reference_in
 from reportgen.formula.tree import COMPARISONS, TIME, Node, Number, arguments, calls
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Kind, Model, Quantity
@@ -23,23 +23,27 @@ _AS_A_DERIVATIVE = ("d{}", "D{}", "d{}dt", "d{}_dt", "d_{}", "d_{}_dt", "{}dot",
 def idle_formulas(scenario: Scenario, used: Collection[str], told: Collection[str]) -> Iterator[Text]:
     """`used` holds the names that any formula or chart of the file reads, and `told` those already warned of."""
     model = scenario.variants[0].model
-    derivatives = {form.format(name): name for name in _could_be_states(model) for form in _AS_A_DERIVATIVE}
+    derivatives = {_spelt(form, name): name for name in _could_be_states(model) for form in _AS_A_DERIVATIVE}
     driving = model.reach([*(name for tree in model.drivers for name in tree.names), *map(names.initial, model.states)])
     observed = {each.series for each in model.observed}
     for name, entry in scenario.entries.items():
-        quantity = model.quantities.get(name)
+        row = model.groups.rows.get(name)
+        quantity = model.quantities.get(row.gives[0] if row and name not in model.groups.shared else name)
         if quantity is None or not entry.own or entry.key.kind is not KeyKind.NAME:
             continue
-        if name in derivatives and name not in driving and _is_meant_as_rate(derivatives[name], name in used, model):
+        is_used = family_of(name) in used
+        state = derivatives.get(quantity.name)
+        if state and quantity.name not in driving and _is_meant_as_rate(state, is_used, model):
+            state = names.member(family_of(state), reference_in(name).subscripts)
             yield Text(
                 "{cell}: '{name}' is an ordinary name, so it does not change {state}. For the derivative, write "
                 "'{meant}'; otherwise choose another name.",
                 cell=entry.key_cell.shown_address,
                 name=name,
-                state=derivatives[name],
-                meant=names.derivative(derivatives[name]),
+                state=state,
+                meant=names.derivative(state),
             )
-        elif family_of(name) in used or name in observed or name in told:
+        elif is_used or quantity.name in observed or name in told:
             continue
         elif model.states and _looks_like_an_input(quantity, model, driving):
             yield Text(
@@ -48,6 +52,11 @@ def idle_formulas(scenario: Scenario, used: Collection[str], told: Collection[st
                 cell=entry.key_cell.shown_address,
                 name=name,
             )
+
+
+def _spelt(form: str, state: str) -> str:
+    reference = reference_in(state)
+    return str(reference._replace(family=form.format(reference.family)))
 
 
 def _could_be_states(model: Model) -> list[str]:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from reportgen.errors import Cell, ScenarioError, problems_of, quoted, refusal
+from reportgen.errors import Cell, ScenarioError, quoted, refusal
 from reportgen.formula.names import End, member
 from reportgen.formula.parser import NAME
 from reportgen.formula.subscripts import Masked, reference_in
@@ -49,11 +49,8 @@ def read_key(cell: Cell) -> Key:
 
 def _read_masked(form: _Form, cell: Cell, match: re.Match[str], masked: Masked) -> Key:
     """No form need know of subscripts: they are put back into whatever it reads or refuses."""
-    try:
+    with masked.restoring_refusals():
         return form.read(cell, match).renamed(masked.restored).with_trigger(masked.restored)
-    except ScenarioError as error:
-        [problem] = problems_of(error)
-        raise refusal(cell, masked.restored(problem.cause), masked.restored(problem.hint)) from None
 
 
 def kind_of(text: str) -> KeyKind | None:
@@ -222,6 +219,11 @@ def _not_a_key(cell: Cell) -> ScenarioError:
     if "?" in text or "\N{REPLACEMENT CHARACTER}" in text:
         cause = f"The key {quoted(text)} has probably lost a letter such as β when the file was saved."
         return refusal(cell, cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
+    if "[" in text:
+        hint = "Subscripts follow a name with no space: S[age], S[age](0), dS[age]/dt, S[age] -> I[age]."
+        if text.count("[") > text.count("]"):
+            hint = 'If a separator has split it across cells, put it between quotation marks: "mixing[age, age]".'
+        return refusal(cell, f"{quoted(text)} is not a key.", hint)
     joined = re.sub(r"[\s-]+", "_", text)
     if re.match(_TRIGGER, text, re.IGNORECASE):
         hint = _EVENT_HINT

@@ -15,6 +15,7 @@ from typing import Any
 from reportgen import limits
 from reportgen.errors import Cell, Problems, ScenarioError, problems_of
 from reportgen.model.charts import ChartRequest
+from reportgen.model.groups import Groups
 from reportgen.model.keys import KeyKind
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.excerpt import Excerpt
@@ -30,6 +31,9 @@ from reportgen.scenario.doubtful_counts import doubtful_counts
 from reportgen.scenario.doubtful_times import doubtful_times
 from reportgen.scenario.doubtful_units import doubtful_units
 from reportgen.scenario.fitted_from import recognise_setting
+from reportgen.scenario.groups.doubts import doubtful_groups
+from reportgen.scenario.groups.lists import with_members_listed
+from reportgen.scenario.groups.repeats import problems_once, texts_once
 from reportgen.scenario.idle_formulas import idle_formulas
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library, NotInExcerptError
@@ -92,12 +96,13 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
 
     filled = [entry for column in source.layout.value_columns for entry in source.entries(column) if entry.text]
     unused = list(unused_rows.unused_rows(builder.merged, filled, problems))
-    charts = _charts(source, _chartable_names(builder.merged) if scenarios else None, problems)
+    charts = _charts(source, scenarios, _chartable_names(builder.merged, scenarios) if scenarios else None, problems)
     language = _language(table, filled, problems)
     unread_cells.refuse_prose_for_inputs(source, builder.merged, problems)
     problems.found = unused_rows.with_misspelt_settings_named(source, problems.found)
     problems.found = name_hints.with_labels_named(source, builder.merged, problems.found)
     problems.found = data_hints.with_data_hints(source, builder.merged, problems.found)
+    problems.found = problems_once(problems.found)
     problems.raise_any()
 
     used = unused_rows.used_names(builder.merged, filled)
@@ -114,7 +119,7 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
         title=title.text if title else name,
         description=description.text if description else "",
         language=language,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(texts_once(warnings).values()),
         files=library.tables,
         excerpts=library.excerpts(),
         paths=tuple(library.paths),
@@ -208,14 +213,24 @@ def _language(table: Table, entries: Sequence[Entry], problems: Problems) -> str
     return table.language or "en"
 
 
-def _chartable_names(variants: Sequence[Merged]) -> set[str]:
+def _chartable_names(variants: Sequence[Merged], scenarios: Sequence[Scenario]) -> set[str]:
     known = {"t", "scenario", *SETTINGS}
     for merged in variants:
         known.update(merged.entries, merged.states)
+    for groups in _groups_of(scenarios):
+        known.update(groups.members, groups.totals)
     return known
 
 
-def _charts(source: Source, known: set[str] | None, problems: Problems) -> list[ChartRequest]:
+def _groups_of(scenarios: Sequence[Scenario]) -> list[Groups]:
+    return [
+        variant.model.groups for scenario in scenarios for variant in scenario.variants if variant.model.groups.kinds
+    ]
+
+
+def _charts(
+    source: Source, scenarios: Sequence[Scenario], known: set[str] | None, problems: Problems
+) -> list[ChartRequest]:
     """`known` is None where no scenario could be built, and so names cannot be checked."""
     charts = []
     columns = source.layout.value_columns
@@ -225,6 +240,7 @@ def _charts(source: Source, known: set[str] | None, problems: Problems) -> list[
             if entry.key.kind is KeyKind.CHART and entry.text:
                 with problems.gathering():
                     chart = read_chart(entry, None if is_for_all else source.name_of(column))
+                    chart = with_members_listed(chart, _groups_of(scenarios))
                     if known is not None:
                         require_known_names(chart, known, entry.cell)
                     charts.append(chart)
@@ -247,6 +263,7 @@ def _doubts(
         yield from included.warnings
     yield from library.warnings
     yield from unused_data(scenarios)
+    yield from doubtful_groups(source, scenarios)
     for scenario in scenarios:
         for variant in scenario.variants:
             yield from doubts.doubtful_rates(variant.model)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from reportgen import limits
 from reportgen.errors import quoted, refusal
 from reportgen.formula.functions import FUNCTIONS, evaluate
+from reportgen.formula.subscripts import without_subscripts
 from reportgen.formula.to_text import number_text
 from reportgen.formula.tree import Node, Number, calls, walk
 from reportgen.model.keys import ABOUT_DATA, KeyKind
@@ -45,7 +46,7 @@ class _Item(NamedTuple):
 def is_sweep(entry: Entry) -> bool:
     if entry.is_text:
         return (entry.key.kind in ABOUT_DATA or entry.key.identity in SWEEPABLE_TEXT) and "|" in entry.text
-    text = without_names(entry.text)
+    text = without_subscripts(without_names(entry.text))
     inner_words = text.lower().split()[1:-1]
     return "|" in text or "to" in inner_words
 
@@ -66,14 +67,14 @@ def read_sweep(entry: Entry, others: Sequence[Entry]) -> Sweep:
 
 
 def refuse_loose_date(entry: Entry, text: str, *, has_calendar: bool) -> None:
-    if loose := dates.loose_date_in(text, has_calendar=has_calendar):
+    if loose := dates.loose_date_in(without_subscripts(text), has_calendar=has_calendar):
         raise refusal(entry.cell, f"{quoted(loose)} would be read as arithmetic.", "Write a date as DATE(2027, 1, 15).")
 
 
 def _items(entry: Entry, part: str, others: Sequence[Entry], room: int) -> list[_Item]:
     if has_file_call(part):
         return [_Item(part)]
-    if match := _RANGE.fullmatch(part):
+    if _RANGE.fullmatch(without_subscripts(part)) and (match := _RANGE.fullmatch(part)):
         if dates.readings(match["first"]) and dates.readings(match["last"]):
             return _date_range(entry, match, others)
         return _number_range(entry, match, others, room)

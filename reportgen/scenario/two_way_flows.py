@@ -10,7 +10,9 @@ from reportgen.reading.headings import DESCRIPTIVE, Role
 from reportgen.scenario.columns import Column, Layout
 from reportgen.scenario.key_grammar import one_way_keys
 
-_MARKS = re.compile(r"[();]|(?<!\d),|,(?!\d)")  # A comma between digits may be a decimal one, so it separates nothing.
+_MARKS = re.compile(
+    r"[][();]|(?<!\d),|,(?!\d)"
+)  # A comma between digits may be a decimal one, so it separates nothing.
 _HINT = (
     "Write the whole forward rate, a semicolon, and the whole backward rate: kf*A; kb*B. "
     "If the file's separator has split them, put the cell between quotation marks."
@@ -46,7 +48,7 @@ def _split(text: str) -> list[str]:
     parts = []
     depth = start = 0
     for mark in _MARKS.finditer(text):
-        depth += {"(": 1, ")": -1}.get(mark[0], 0)
+        depth += {"(": 1, ")": -1, "[": 1, "]": -1}.get(mark[0], 0)
         if depth == 0 and mark[0] in ";,":
             parts.append(text[start : mark.start()])
             start = mark.end()

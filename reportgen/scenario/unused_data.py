@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from reportgen.formula.subscripts import family_of
 from reportgen.model.keys import ABOUT_DATA, Key, KeyKind
 from reportgen.scenario.file_calls import has_file_call
 from reportgen.scenario.inheritance import spelt_out
@@ -33,7 +34,7 @@ def _learns_from_data(scenario: Scenario) -> bool:
 
 
 def _observed(scenario: Scenario) -> set[str]:
-    return {spelt_out(each.series) for variant in scenario.variants for each in variant.model.observed}
+    return {spelt_out(family_of(each.series)) for variant in scenario.variants for each in variant.model.observed}
 
 
 def _rows_without_data(scenarios: Sequence[Scenario]) -> Iterator[Text]:
@@ -47,7 +48,8 @@ def _rows_without_data(scenarios: Sequence[Scenario]) -> Iterator[Text]:
                 chooses_rows = entry.key.kind is KeyKind.WHERE or entry.key == _TIME_COLUMN
                 if calls_a_file and chooses_rows:
                     used.add(entry.key_cell)
-                if observed and (entry.key.kind is not KeyKind.NOISE or spelt_out(entry.key.name) in observed):
+                series = spelt_out(family_of(entry.key.name))
+                if observed and (entry.key.kind is not KeyKind.NOISE or series in observed):
                     used.add(entry.key_cell)
     for cell, key in given.items():
         if cell not in used:

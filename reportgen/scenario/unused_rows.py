@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
-from reportgen.errors import Cell, Problem, Problems
+from reportgen.errors import Cell, Problem, Problems, ScenarioError
 from reportgen.formula import names
 from reportgen.formula.parser import NAME
 from reportgen.formula.subscripts import family_of, without_subscripts
@@ -19,6 +20,7 @@ from reportgen.model.settings import SETTINGS, TEXT_SETTINGS
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import first, unsigned
 from reportgen.scenario import forecasts, misspellings
+from reportgen.scenario.file_calls import TABLE, file_call_in
 from reportgen.scenario.inheritance import Merged, driven_states, words_in
 from reportgen.scenario.sources import Entry, Source
 from reportgen.text import Text
@@ -89,20 +91,20 @@ def _is_unused(entry: Entry, usage: _Usage) -> bool:
 
 
 def _judge(entry: Entry, merged: Merged, usage: _Usage, problems: Problems) -> Iterator[Text]:
-    name, cell = entry.key.identity, entry.key_cell
-    if not is_number(entry.text):
-        if meant := _meant_by_formula(name, merged, usage):
+    name, family, cell = entry.key.identity, _family_name(entry), entry.key_cell
+    if not is_number(entry.text) and not _is_a_table(entry):
+        if meant := _meant_by_formula(family, merged, usage):
             yield Text(
                 "{cell}: nothing uses '{name}', so it changes nothing. Did you mean '{meant}'?",
                 cell=cell.shown_address,
                 name=name,
                 meant=meant,
             )
-    elif meant := _meant_by_number(name, merged, usage):
-        longer = _inputs_named_with(name, merged, usage)
+    elif meant := _meant_by_number(family, merged, usage):
+        longer = _inputs_named_with(family, merged, usage)
         choices = " or ".join(f"'{each}'" for each in (longer if meant in longer else [meant]))
         problems.add(cell, f"Nothing uses '{name}'.", f"Did you mean {choices}?")
-    elif longer := _inputs_named_with(name, merged, usage):
+    elif longer := _inputs_named_with(family, merged, usage):
         yield Text(
             "{cell}: nothing uses '{name}'. Use it in a formula, or give it a name that the model has: {names}.",
             cell=cell.shown_address,
@@ -121,11 +123,20 @@ def _inputs_named_with(word: str, merged: Merged, usage: _Usage) -> list[str]:
     return [name for name in inputs if name.lower().endswith(f"_{word.lower()}")]
 
 
+def _is_a_table(entry: Entry) -> bool:
+    """Its numbers are inputs, as typed ones are."""
+    with suppress(ScenarioError):
+        file_call = file_call_in(entry.text, entry.cell)
+        return file_call is not None and file_call.function == TABLE
+    return False
+
+
 def _meant_by_number(name: str, merged: Merged, usage: _Usage) -> str | None:
     wanted = _not_given(merged, usage)
     # S10 may be the tenth of S1, S2, ..., if S1 has its initial value.
     states = [state for state in usage.states if not (state[-1].isdigit() and _is_given(names.initial(state), merged))]
-    undefined = usage.words - merged.entries.keys() - usage.states - {"t"}
+    rows = set(map(_family_name, merged.entries.values()))
+    undefined = usage.words - rows - usage.states - {"t"}
     if misspellings.is_reproduction_number(name):
         if meant := misspellings.respelt(name, {*wanted, *undefined}):
             return meant
@@ -135,7 +146,7 @@ def _meant_by_number(name: str, merged: Merged, usage: _Usage) -> str | None:
         misspellings.with_zero_for_o(name, wanted)
         or misspellings.initial_value(name, states)
         or misspellings.known_name(name, wanted)
-        or misspellings.one_slip_away(name, usage.words & merged.entries.keys())
+        or misspellings.one_slip_away(name, usage.words & rows)
         or misspellings.word_in_formulas(name, undefined)
     )
 
@@ -145,8 +156,8 @@ def _meant_by_formula(name: str, merged: Merged, usage: _Usage) -> str | None:
         """As opposed to what the model works out for itself, which a user's own output may well resemble."""
         if other in SETTINGS:
             return True
-        text = merged.model_entries[other].text
-        return not text or is_number(text)
+        texts = (entry.text for entry in merged.model_entries.values() if _family_name(entry) == other)
+        return all(not text or is_number(text) for text in texts)
 
     unstarted = [state for state in usage.states if not _is_given(names.initial(state), merged)]
     wanted = list(filter(is_plain_input, _not_given(merged, usage)))
@@ -156,9 +167,9 @@ def _meant_by_formula(name: str, merged: Merged, usage: _Usage) -> str | None:
 def _not_given(merged: Merged, usage: _Usage) -> list[str]:
     """The model's inputs and the settings that the scenario leaves as they are."""
     inputs = [
-        name
-        for name, entry in merged.model_entries.items()
-        if entry.key.kind in _INPUT_KINDS and name not in usage.states
+        _family_name(entry)
+        for entry in merged.model_entries.values()
+        if entry.key.kind in _INPUT_KINDS and _family_name(entry) not in usage.states
     ]
     return [name for name in (*inputs, *SETTINGS) if not _is_given(name, merged)]
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from reportgen.analysis.core.remarks import Remark
 from reportgen.report.study import ReportedStudy
+from reportgen.scenario.groups.repeats import texts_once
 from reportgen.text import Text
 
 MOST_RUNS_NAMED = 3  # Of more, the first is named and the rest are counted.
@@ -32,9 +34,12 @@ def on_equilibria_left_out(study: ReportedStudy, with_equilibria: Sequence[int])
 
 def _of_runs(study: ReportedStudy, *, are_warnings: bool) -> Iterator[tuple[int, Remark]]:
     for index, run in enumerate(study.runs):
-        for remark in run.remarks:
-            if remark.is_warning == are_warnings:
-                yield index, remark
+        remarks = [remark for remark in run.remarks if remark.is_warning == are_warnings]
+        if run.model.groups.kinds:
+            told = texts_once(remark.text for remark in remarks)
+            remarks = [replace(remark, text=told[remark.text]) for remark in remarks if remark.text in told]
+        for remark in remarks:
+            yield index, remark
 
 
 def _of_equilibria(study: ReportedStudy, indices: Sequence[int]) -> Iterator[tuple[int, Remark]]:

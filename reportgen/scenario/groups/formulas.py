@@ -10,13 +10,15 @@ from reportgen import limits
 from reportgen.errors import Cell, ScenarioError, did_you_mean, listed, quoted, refusal
 from reportgen.formula import eigenvalue
 from reportgen.formula.subscripts import OVER_GROUPS, STAR, Reference, reference_in, starred_in
-from reportgen.formula.tree import Call, Name, Node, arguments, total
+from reportgen.formula.to_text import as_text
+from reportgen.formula.tree import Call, Name, Node, arguments, calls, total
 from reportgen.scenario.groups.families import Families, check_subscripts
 from reportgen.scenario.groups.kinds import MOST_LISTED, Kinds
 from reportgen.scenario.groups.patterns import Binding, slots_in
 
 _Stars = Mapping[str, str]  # For each kind of group, the member that a sum has reached.
 
+_OF_SEVERAL = ("SUM", "SUMSQ", "PRODUCT", "AVERAGE", "MIN", "MAX")
 NOT_A_MATRIX = (
     "EIGENVALUE takes a matrix, with a kind of group for its rows and * for its columns.",
     "Write it as EIGENVALUE(mixing[age, *]), in a row whose key has no [age].",
@@ -41,6 +43,7 @@ class FormulaWriter:
             return
         for name in sorted(tree.names):
             self._check_reference(reference_in(name), binding, cell)
+        self._check_calls_on_one(tree, cell)
         if loose := starred_in(tree):
             cause = f"{quoted(str(loose[0]))} has a * outside SUM."
             raise refusal(cell, cause, f"To add over the members, write SUM({loose[0]}). Otherwise name one.")
@@ -57,6 +60,19 @@ class FormulaWriter:
         if len(rows) != 1 or self.summed_kinds(entry) != list(rows):
             raise refusal(cell, *NOT_A_MATRIX)
         self._count_terms(count * self._count_of(entry) ** 2 * self._terms_in(entry, {}), cell)
+
+    def _check_calls_on_one(self, tree: Node, cell: Cell) -> None:
+        """N[age]/SUM(N[age]) would be 1."""
+        for node in calls(tree):
+            typed = node.typed or node
+            if typed.function not in _OF_SEVERAL or len(typed.args) != 1 or starred_in(typed):
+                continue
+            for reference in map(reference_in, sorted(typed.names)):
+                if not self.kinds.keys().isdisjoint(reference.subscripts):
+                    starred = reference.of([*reference.subscripts[:-1], STAR])
+                    cause = f"{quoted(as_text(typed))} is of one member's value alone."
+                    hint = f"To add over the members, write SUM({starred}). Over a whole run, use TOTAL, PEAK or MEAN."
+                    raise refusal(cell, cause, hint)
 
     def _count_terms(self, terms: int, cell: Cell) -> None:
         self._terms += terms

@@ -17,6 +17,7 @@ from reportgen.scenario.sources import Entry
 Kinds = Mapping[str, tuple[str, ...]]  # The members of each. There are none where the row is blank.
 
 MOST_LISTED = 8
+_A_STEP_ON = re.compile(r"[a-z] ?[-+] ?1")  # x[n+1]
 _NOT_IN_A_MEMBER = re.compile(r'[][*|"]')
 
 
@@ -32,6 +33,10 @@ def read_kinds(entries: Iterable[Entry]) -> dict[str, tuple[str, ...]]:
 
 def hint_for_subscript(subscript: str, kinds: Kinds) -> str:
     """`kinds` are those that it might have been meant for."""
+    if subscript == "0" and not kinds:
+        return "For an initial value, write round brackets: S(0)."
+    if _A_STEP_ON.fullmatch(subscript) and not kinds:
+        return "For the next value, write round brackets: 'x(t+1)'."
     choices = [each for kind, members in kinds.items() for each in (kind, *members)]
     if not choices:
         return "List the members first, in a row such as 'groups: age' that holds child, adult, old."
@@ -67,4 +72,7 @@ def _members(entry: Entry, kinds: Iterable[str]) -> tuple[str, ...]:
     if len(members) == 1 and is_spoilt_range(members[0]):
         cause = f"{quoted(cell.text)} is a date: a spreadsheet has probably turned a range such as 5-9 into one."
         raise refusal(cell, cause, "Type it again, starting with an apostrophe so that it stays text.")
+    if len(members) == 1 and entry.own and entry.description.unit and entry.dialect.delimiter:
+        cause = f"'{entry.key.name}' has one member and a unit: a separator has probably split the list across cells."
+        raise refusal(cell, cause, "Put the whole list between quotation marks, or clear the unit.")
     return members

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
+from reportgen.errors import Cell, quoted, refusal
 from reportgen.formula import names
 from reportgen.formula.parser import NAME
 from reportgen.formula.subscripts import BRACKETS, Reference, reference_in
@@ -80,3 +81,18 @@ def key_for(key: Key, binding: Binding, kinds: Kinds) -> Key:
     if not binding:
         return key
     return key.renamed(written_out).with_trigger(lambda text: _SUBSCRIPTED.sub(lambda name: written_out(name[0]), text))
+
+
+def heading_for(typed: str, binding: Binding, cell: Cell) -> str:
+    """Of a member's own column in a file: `age` is `child` for the child, and `cases_[age]` is `cases_child`."""
+    heading = typed
+    for (kind, _), member in binding.items():
+        if typed != kind and f"[{kind}]" not in typed:
+            hint = f"Put [{kind}] where the heading has the member's name, as in cases_[{kind}]; or just [{kind}]."
+            raise refusal(cell, f"Every {kind} would read the same column, {quoted(typed)}.", hint)
+        heading = member if typed == kind else heading.replace(f"[{kind}]", member)
+    return heading
+
+
+def names_a_kind(heading: str, binding: Binding) -> bool:
+    return any(heading == kind or f"[{kind}]" in heading for kind, _ in binding)

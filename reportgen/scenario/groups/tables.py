@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain, pairwise
 
 from reportgen.errors import Cell, ScenarioError, listed, quoted, refusal
 from reportgen.formula.subscripts import members_in
@@ -47,6 +48,7 @@ class GroupTable:
         self._data, use = library.data(replace(entry, part=call.file), f"TABLE {selection}", self._header_and_start)
         place = place_in(self._data, [each for each in conditions if self._data.columns_headed(each.key.name)])
         self._warnings += place.warnings
+        self._unmet = [each.key.name for each in conditions if not self._data.columns_headed(each.key.name)]
         self._rows = place.rows
         self._columns = [column for column in range(self._data.table.width) if column not in place.columns]
         self._name_columns: dict[int, int] = {}  # For the place of a subscript, the column that names its members.
@@ -74,18 +76,19 @@ class GroupTable:
         return TableValue(self._call.file, heading, self._data.heading(column).text, cell, number)
 
     def _header_and_start(self, file: str, opening: Sequence[Row]) -> tuple[int, int]:
-        """Headings may be figures, as ages are. So the header is the first row with the most of those wanted."""
+        """Headings may be figures, as ages are. So the header is the first row with any of those wanted."""
         members = (member for kind in self._of_family for member in self._kinds[kind])
         wanted = set(map(_spelling, [self._call.column] if self._call.column else members))
         if len(opening) < 2:
             raise refusal(file, "It has no rows below a header.", "Give it a header, and a row for each member.")
 
-        def likeness(index: int) -> tuple[int, bool]:
-            row = opening[index]
-            heads = (cell for column, cell in row.items() if self._call.column or column > min(opening[index + 1]))
-            return len(wanted.intersection(_spelling(cell.text) for cell in heads)), len(row) > 1
+        def is_header(row: Row, below: Row) -> bool:
+            heads = (cell for column, cell in row.items() if self._call.column or column > min(below))
+            return not wanted.isdisjoint(_spelling(cell.text) for cell in heads) and max(row) >= min(max(below), 1)
 
-        header = max(range(len(opening) - 1), key=likeness)
+        headers = (index for index, pair in enumerate(pairwise(opening)) if is_header(*pair))
+        wide = (index for index, row in enumerate(opening[:-1]) if len(row) > 1)
+        header = next(chain(headers, wide), 0)
         return header, header + 1
 
     def _lay_out_matrix(self) -> list[int]:
@@ -198,6 +201,8 @@ class GroupTable:
                 f" for {quoted(', '.join(wanted))}" if wanted else f", and {quoted(str(self._entry.key))} is one value"
             )
             cause = f"{self._data.name} has more than one row{about}: see {first.address} and {second.address}."
+            if self._unmet:
+                cause += f" It has no column headed {quoted(self._unmet[0])} to choose by."
             hint = "Keep one, or choose among them with a row such as 'where: region'."
             raise refusal(self._entry.cell, cause, hint if wanted else f"Give the key a subscript. Or {hint.lower()}")
         return rows[0]

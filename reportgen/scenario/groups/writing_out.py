@@ -14,27 +14,29 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from reportgen.errors import Problems
+from reportgen.errors import Problems, refusal
 from reportgen.formula import names
 from reportgen.formula.functions import REQUESTS
 from reportgen.formula.names import End
-from reportgen.formula.subscripts import family_of, reference_in, without_subscripts
+from reportgen.formula.subscripts import family_of, members_in, reference_in, subscripts_in, without_subscripts
 from reportgen.formula.tree import Name, Node, Number, call, total
 from reportgen.model.description import NO_DESCRIPTION, Description
 from reportgen.model.groups import Groups, Member, TableValue, TypedRow
 from reportgen.model.keys import ABOUT_DATA, Key, KeyKind
 from reportgen.model.model import Model
+from reportgen.reading import dates
 from reportgen.reading.numbers import read_formula
 from reportgen.scenario.file_calls import TABLE, FileCall, file_call_in, has_file_call
 from reportgen.scenario.groups.families import find_families
 from reportgen.scenario.groups.formulas import FormulaWriter
 from reportgen.scenario.groups.kinds import read_kinds
-from reportgen.scenario.groups.patterns import has_subscripts, references_of, slots_of
+from reportgen.scenario.groups.patterns import has_subscripts, heading_for, names_a_kind, references_of, slots_of
 from reportgen.scenario.groups.precedence import Claim, winning_claims
 from reportgen.scenario.groups.tables import GroupTable
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry
+from reportgen.scenario.sweeps import is_sweep
 
 _INPUTS = (KeyKind.NAME, KeyKind.INITIAL)
 _SEARCH = re.compile(r"\W*(?:SEEK|M(?:IN|AX)IMI[SZ]E)\s*\(", re.IGNORECASE)
@@ -98,7 +100,7 @@ class WrittenOut:
                 self._writer.check(tree, claim.binding, count, entry.cell)
             self._typed_trees[read_as] = tree
         tree = self._typed_trees[read_as]
-        if is_in_force:
+        if is_in_force and not has_file_call(entry.text):
             self._printed[row] = tree
         return self._writer.written_out(tree, claim.binding, entry.cell) if self._writer.is_needed_for(tree) else tree
 
@@ -123,6 +125,9 @@ class WrittenOut:
             totals={name: self.totals[name] for name in kept(self.totals)},
             from_tables={name: self._from_tables[name] for name in kept(self._from_tables)},
             shared={name: self._shared[name] for name in kept(self._shared)},
+            overruled=tuple(
+                name for name, entry in self._typed.entries.items() if entry.text and name not in self._given
+            ),
         )
 
     def _member(self, key: Key, claim: Claim | None) -> Member:
@@ -185,6 +190,9 @@ class WrittenOut:
     def _share(self, row: Entry, given: Sequence[str]) -> None:
         """One quantity, named as the row is, that its members read. Its range is what all of theirs allow."""
         shared, entries = row.key.identity, self.merged.entries
+        if any(subscript in self.kinds for inside in subscripts_in(row.text) for subscript in members_in(inside[1:-1])):
+            hint = "For one value for all members, aim at a total. Or search for one member's, in a row of its own."
+            raise refusal(row.cell, "This would be a search for each member, and a scenario can have only one.", hint)
         self._shared[shared] = tuple(given)
         entries[shared] = replace(row, key=Key(KeyKind.NAME, shared))
         self._trees |= dict.fromkeys(given, Name(shared))
@@ -231,11 +239,26 @@ class WrittenOut:
 
 
 def _entries_of(claims: dict[str, Claim]) -> dict[str, Entry]:
-    return {name: replace(claim.row, key=claim.key, description=claim.description) for name, claim in claims.items()}
+    return {name: _entry_of(claim) for name, claim in claims.items()}
+
+
+def _entry_of(claim: Claim) -> Entry:
+    entry = replace(claim.row, key=claim.key, description=claim.description)
+    if claim.key.kind is KeyKind.OBSERVED and claim.binding and entry.text:
+        return replace(entry, part=heading_for(entry.text, claim.binding, entry.cell))
+    series = _file_call_in(entry) if claim.binding else None
+    if series and series.function != TABLE and series.column and names_a_kind(series.column, claim.binding):
+        heading = heading_for(series.column, claim.binding, entry.cell)
+        return replace(entry, part=str(replace(series, column=heading)))
+    return entry
+
+
+def _file_call_in(row: Entry) -> FileCall | None:
+    return None if row.is_text or is_sweep(row) else file_call_in(row.text, row.cell)
 
 
 def _table_in(row: Entry) -> FileCall | None:
-    file_call = None if row.is_text else file_call_in(row.text, row.cell)
+    file_call = _file_call_in(row)
     return file_call if file_call and file_call.function == TABLE else None
 
 
@@ -243,7 +266,7 @@ def _is_one_for_all(row: Entry) -> bool:
     """A scenario has one search, and a sweep of numbers moves its members together."""
     if _SEARCH.match(row.text):
         return True
-    if row.part is None or has_file_call(row.text):
+    if row.part is None or has_file_call(row.text) or dates.readings(row.text):
         return False
     tree = read_formula(row.cell, row.dialect, part=row.part)
     return not tree.names and tree.functions.isdisjoint(REQUESTS)
