@@ -14,6 +14,7 @@ from reportgen.formula.functions import DISTRIBUTIONS, REQUESTS, SEARCHES, TAKEN
 from reportgen.formula.names import End
 from reportgen.formula.to_python import Values
 from reportgen.formula.tree import COMPARISONS, calls
+from reportgen.model.lags import delays_of
 from reportgen.model.model import Kind, Model
 from reportgen.model.settings import FITTED_FROM, NUMERIC_SETTINGS
 from reportgen.solvers.stochastic.lines import lines_of
@@ -87,6 +88,10 @@ def check_method(model: Model, values: Values) -> None:
     method = model.method
     if model.events:
         _check_events(model)
+    if method.is_random and (delays := delays_of(model)):
+        cause = f"'{method.name}' knows only the present as it goes, so it cannot follow the delay {delays[0]}."
+        hint = "Use the method 'auto'. For a stay of nearly fixed length, pass through several states in a row."
+        raise refusal(model.cell_of(delays[0]), cause, hint)
     if method.is_random:
         _require_flows(model)
     if method.one_dimension:

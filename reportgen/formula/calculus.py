@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 
-from reportgen.formula import drift, file_series
+from reportgen.formula import drift, file_series, past
 from reportgen.formula.tree import NEGATE, ONE, ZERO, Call, Name, Node, Number, call, total, walk
 
 Pairs = list[tuple[Node, Node]]  # For each argument that changes: the slope in it, and its change.
@@ -40,6 +40,8 @@ def _partials(node: Call) -> list[Node]:
     """The slope of `node` in each argument. Functions that only jump have none."""
     if node.function in _SLOPES:
         return [_SLOPES[node.function](node.args[0], node)]
+    if node.function == past.RECALL:
+        return [ZERO, ZERO, ZERO, call(past.SLOPE, *node.args), call(past.SHARE_OF_NOW, *node.args)]
     if node.function == drift.FACTOR:
         return [ZERO, ZERO, node * call(drift.GROWTH, *node.args)]
     if node.function == file_series.LINE:

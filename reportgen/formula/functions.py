@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen.formula import drift, eigenvalue, excel_limits, file_series
+from reportgen.formula import drift, eigenvalue, excel_limits, file_series, past
 from reportgen.formula.tree import COMPARISONS, NEGATE, Call, Name, Node, Number, walk
 
 Array = NDArray[Any]
@@ -146,6 +146,7 @@ FUNCTIONS: dict[str, Function] = {
     drift.FACTOR: Function(3, 3, drift.factor, lambda *args: float(drift.factor(*args))),
     drift.GROWTH: Function(3, 3, drift.growth, lambda *args: float(drift.growth(*args))),
     drift.PIECE: Function(2, 2, drift.piece, lambda *args: float(drift.piece(*args))),
+    **{name: Function(6, 6, past.on_arrays(method), past.on_floats(method)) for name, method in past.METHODS.items()},
     eigenvalue.WRITTEN_OUT: Function(
         1, 1, eigenvalue.spectral_radius, lambda *args: float(eigenvalue.spectral_radius(*args))
     ),
@@ -175,7 +176,7 @@ ARITY = {
     eigenvalue.TYPED: (1, 1),
     "DATE": (3, 3),
     "DAY_OF_YEAR": (1, 1),
-    "LAG": (2, 2),
+    "LAG": (2, 3),
     "TOTAL": (1, 2),
 }
 

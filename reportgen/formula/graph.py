@@ -10,6 +10,17 @@ from reportgen.formula.tree import ZERO, Call, Name, Node, calls, rewrite
 Rule = Callable[[Node, Mapping[str, Node]], Node]  # As `derivative` and `rounding` are.
 
 
+def reached(start: Iterable[str], uses: Callable[[str], frozenset[str]]) -> set[str]:
+    """`start`, and all that it uses, however indirectly. The names may use one another in a circle."""
+    found = set(start)
+    pending = list(found)
+    while pending:
+        new = uses(pending.pop()) - found
+        found |= new
+        pending += new
+    return found
+
+
 class Graph:
     """Definitions in dependency order. A name with no definition is a leaf: time, a state or a constant."""
 

@@ -53,7 +53,7 @@ _ADVICE = {
         "For an amount that arrives at once, add a row 'when t >= 30: -> x', or 'every 7: -> x'. For a rate that lasts "
         "a while, write IF(AND(t >= 30, t < 31), height, 0)."
     ),
-    "DELAY": "LAG(x, time) is x that long ago. No rate may depend on it.",
+    "DELAY": "LAG(x, time) is x that long ago. LAG(x, time, 0) is 0 until the run is that old.",
     "POW": "Write x^y, or POWER(x, y).",
     "SQR": "Write SQRT(x) for the root, or x^2 for the square.",
     "CEIL": "Write CEILING(x).",

@@ -61,6 +61,11 @@ def slope(moving: str) -> str:
     return f"slope of {moving}"
 
 
+def tally(lag: str) -> str:
+    """The hidden state by which a solver follows the series that a lag reads."""
+    return f"tally of {lag}"
+
+
 def paths(drifting: str) -> str:
     """The hidden constant that holds every path of a DRIFT."""
     return f"paths of {drifting}"

@@ -24,8 +24,6 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.formula.drift import Paths
-from reportgen.formula.file_series import FileRows
 from reportgen.formula.functions import FUNCTIONS, Array, as_typed
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import COMPARISONS, NEGATE, TIME, Call, Name, Node, Number, walk
@@ -165,7 +163,8 @@ def _own_value(leaf: Node) -> Array:
 
 
 def _as_float(constant: Any) -> Any:
-    return constant if isinstance(constant, Paths | FileRows) else float(constant)
+    """The paths of a drift, the rows of a file and a run's past are no numbers, and stay as they are."""
+    return float(constant) if isinstance(constant, np.ndarray | np.generic | float | int) else constant
 
 
 def _listed(slots: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ from reportgen.errors import Cell
 from reportgen.formula import names
 from reportgen.formula.file_series import FileRows, rows_in
 from reportgen.formula.functions import DISTRIBUTIONS, RESULTS, SEARCHES
-from reportgen.formula.graph import Graph
+from reportgen.formula.graph import Graph, reached
 from reportgen.formula.names import End
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import WINDOW, Call, Name, Node, arguments, call, total
@@ -113,7 +113,7 @@ class Model:
     name: str
     state_info: dict[str, State]
     flows: tuple[Flow, ...]
-    quantities: dict[str, Quantity]  # Each after those that it uses.
+    quantities: dict[str, Quantity]  # Each after those that it uses, but for a lag of its own past.
     listed: tuple[str, ...]  # Those that are shown, in the order of the rows.
     setting_cells: dict[str, Cell]
     events: tuple[Event, ...] = ()
@@ -175,7 +175,7 @@ class Model:
     @cached_property
     def lags(self) -> dict[str, tuple[Node, ...]]:
         """The arguments of each call of LAG: what is lagged, and by how long."""
-        return {name: args for name, each in self.quantities.items() if (args := arguments(each.tree, "LAG"))}
+        return {name: args[:2] for name, each in self.quantities.items() if (args := arguments(each.tree, "LAG"))}
 
     @cached_property
     def windows(self) -> dict[str, tuple[Node, ...]]:
@@ -249,11 +249,7 @@ class Model:
 
     def reach(self, used: Iterable[str]) -> set[str]:
         """`used`, and all that they use."""
-        found = set(used)
-        for quantity in reversed(self.quantities.values()):
-            if quantity.name in found:
-                found |= quantity.reads
-        return found
+        return reached(used, lambda name: self.quantities[name].reads if name in self.quantities else frozenset())
 
     def measure_behind(self, name: str) -> Call | None:
         """The result function that a name stands for, if it is just that."""

@@ -13,6 +13,7 @@ from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import Call, Name, Node, Number, arguments, calls
 from reportgen.language import ENGLISH, Language
 from reportgen.model.keys import Key, KeyKind, Trigger
+from reportgen.model.lags import delays_of
 from reportgen.model.model import Model, Quantity
 from reportgen.model.settings import FITTED_FROM
 from reportgen.report.understood_groups import about_members
@@ -146,6 +147,8 @@ def _kind_in_words(model: Model, name: str, entry: Entry) -> str:
         return "left out"
     if entry.key.kind is KeyKind.INITIAL:
         return "initial value"
+    if entry.is_rate and not model.reach([name]).isdisjoint(delays_of(model)):
+        return "delayed " + ("next value" if entry.key.kind is KeyKind.NEXT else entry.key.kind.name.lower())
     if entry.key.kind is KeyKind.NEXT:
         return "next value"
     if entry.key.kind is KeyKind.NAME and name in model.quantities:

@@ -14,9 +14,23 @@ from datetime import datetime, timedelta
 from reportgen.errors import Cell, quoted, refusal
 from reportgen.formula import drift, names
 from reportgen.formula.functions import REQUESTS, RESULTS, SEARCHES
+from reportgen.formula.graph import reached
 from reportgen.formula.names import End
 from reportgen.formula.to_text import as_text
-from reportgen.formula.tree import TIME, WINDOW, ZERO, Call, Name, Node, Number, arguments, call, rewrite, substitute
+from reportgen.formula.tree import (
+    TIME,
+    WINDOW,
+    ZERO,
+    Call,
+    Name,
+    Node,
+    Number,
+    arguments,
+    call,
+    calls,
+    rewrite,
+    substitute,
+)
 from reportgen.model.keys import Key
 from reportgen.model.settings import DAYS_IN, Calendar
 
@@ -88,14 +102,21 @@ class Definitions:
             return self._day_of_year(node.args[0], cell)
         if node.function == "PEAK" and (difference := arguments(node.args[0], "-")):
             series, offset = difference
-            if self._varying.isdisjoint(offset.names) and not self._reads_the_past(offset):
+            if not self._changes(offset):
                 # So that PEAK(x - c) shares the search for PEAK(x).
                 return call("-", self._taken_out(call("PEAK", series), cell), offset)
         if node.function == "AT" and node.args[1] == START and not self._reads_the_past(node.args[0]):
             return self._at_start(node.args[0], cell)
+        if len(arguments(node, "LAG")) > 2 and self._changes(node.args[2]):
+            series, delay, before = node.args
+            is_young, later = call("LAG", 0, delay, 1), call("LAG", series, delay, 0)
+            return self._hidden(as_text(node), self._plain(call("IF", is_young, before, later), cell), cell)
         if node.function in RESULTS or node.function in ("LAG", WINDOW):
             return self._hidden(as_text(node), node, cell)
         return node
+
+    def _changes(self, tree: Node) -> bool:
+        return not self._varying.isdisjoint(tree.names) or self._reads_the_past(tree)
 
     def _day_of_year(self, time: Node, cell: Cell) -> Node:
         """Years are taken to be of one length, so it may be a day off the calendar's."""
@@ -112,7 +133,8 @@ class Definitions:
         return Name(name)
 
     def _reads_the_past(self, tree: Node) -> bool:
-        return any(arguments(self.trees.get(name), "LAG", WINDOW) for name in tree.names)
+        hidden = (self.trees.get(name) for name in tree.names - self._written.keys())
+        return any(arguments(each, "LAG", WINDOW, "IF") for each in hidden)  # Only a lag is hidden as an IF.
 
     def _at_start(self, tree: Node, cell: Cell) -> Node:
         """`tree` at t_start. That needs no solving, so it is a constant, and rates may use it."""
@@ -123,7 +145,7 @@ class Definitions:
             if series in self._varying and series in self._written and start_value not in self.start_values:
                 self.start_values[start_value] = series
                 self.cells[start_value] = cell
-                plain = self._plain(_without_a_past(self._written[series]), cell)
+                plain = self._plain(_without_a_past(series, self._written), cell)
                 self.trees[start_value] = self._in_start_values(plain)
                 pending += sorted(plain.names)
         return self._in_start_values(tree)
@@ -160,19 +182,26 @@ def _varying_names(written: Mapping[str, Node], states: Collection[str]) -> set[
 def _names_outside_results(tree: Node) -> frozenset[str]:
     if not tree.functions.isdisjoint(_OVER_A_WHOLE_RUN):
         tree = rewrite(tree, lambda node: ZERO if arguments(node, *_OVER_A_WHOLE_RUN) else node)
-    return tree.names | {"t"} if WINDOW in tree.functions else tree.names  # Even a constant's total grows at first.
+    # Even a constant's total grows at first, and its lag may begin as something else.
+    starts_otherwise = "LAG" in tree.functions and any(len(arguments(node, "LAG")) > 2 for node in calls(tree))
+    return tree.names | {"t"} if WINDOW in tree.functions or starts_otherwise else tree.names
 
 
-def _without_a_past(tree: Node) -> Node:
-    """At t_start there is no past, so LAG(x, delay) is x and TOTAL(x, window) is 0."""
+def _without_a_past(row: str, written: Mapping[str, Node]) -> Node:
+    """At t_start there is no past, so LAG(x, delay) is x, LAG(x, delay, before) is before, and a window is 0."""
 
     def at_the_start(node: Node) -> Node:
         if arguments(node, WINDOW):
             return ZERO
-        args = arguments(node, "LAG")
-        return args[0] if args else node
+        match arguments(node, "LAG"):
+            case [series, delay, before]:
+                is_circular = row in reached(series.names, lambda name: written.get(name, ZERO).names)
+                return before if is_circular else call("IF", call(">", delay, 0), before, series)
+            case [series, _]:
+                return series
+        return node
 
-    return rewrite(tree, at_the_start)
+    return rewrite(written[row], at_the_start)
 
 
 def _goal(search: Call, cell: Cell) -> Node:

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from reportgen.errors import listed
 from reportgen.formula import names
 from reportgen.formula.functions import RESULTS, SEARCHES
+from reportgen.formula.graph import reached
+from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import WINDOW, Call, arguments
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Kind
@@ -26,6 +28,7 @@ class Dependencies:
         self.draft = draft
         self.definitions = definitions
         self.problems = draft.problems
+        self.circular = self._circular_lags()
         self.order = self._order()  # Each name after those that it uses. Empty if there is a circle.
         self.kinds = dict.fromkeys(["t", *draft.states], Kind.SERIES)
         for name in self.order:
@@ -60,9 +63,20 @@ class Dependencies:
             self._check_window(name)
         self._check_goals()
 
+    def _uses(self, name: str) -> frozenset[str]:
+        return self.definitions.uses(name) if name in self.definitions.trees else frozenset()
+
+    def _circular_lags(self) -> list[str]:
+        """Those through which a row reads its own past. With a value for the time before the start, it is no circle."""
+        lags = {name: arguments(tree, "LAG") for name, tree in self.definitions.trees.items()}
+        return [name for name, args in lags.items() if len(args) > 2 and name in reached(args[0].names, self._uses)]
+
     def _order(self) -> list[str]:
         trees = self.definitions.trees
         graph = {name: sorted(self.definitions.uses(name) & trees.keys()) for name in trees}
+        for lag in self.circular:
+            _, delay, before = arguments(trees[lag], "LAG")
+            graph[lag] = sorted((delay.names | before.names) & trees.keys())
         try:
             return list(graphlib.TopologicalSorter(graph).static_order())
         except graphlib.CycleError as error:
@@ -78,7 +92,12 @@ class Dependencies:
             [f"{name} ({entries[name].cell.shown_address})" for name in rows], _MOST_SHOWN_OF_A_CIRCLE, " → "
         )
         where = next((entries[name].cell for name in rows if entries[name].own), self.draft.origin)
-        if len(rows) > 1:
+        lags = [args for name in circle if len(args := arguments(self.definitions.trees[name], "LAG")) == 2]
+        if lags:
+            series, delay = map(as_text, lags[0])
+            hint = f"Say what it was before the start, as in LAG({series}, {delay}, 0)."
+            self.problems.add(where, f"{chain} reads its own past, so its first value would rest on itself.", hint)
+        elif len(rows) > 1:
             cause = f"These are defined by each other in a circle: {chain}."
             self.problems.add(where, cause, "Give one of them a number.")
         else:
@@ -109,10 +128,7 @@ class Dependencies:
         series = (name for name in draft.written if self.kinds.get(name) is Kind.SERIES and name in draft.entries)
         needed = {*draft.state_started_by, *NUMERIC_SETTINGS, *series, *requests, *map(names.goal, requests)}
         needed.update(draft.trigger_parts, (entry.key.identity for entry in draft.filled(KeyKind.EVENT)))
-        for name in reversed(self.order):
-            if name in needed:
-                needed |= self.definitions.uses(name)
-        return needed
+        return reached(needed, self._uses)
 
     def _refuse_blank(self, name: str, partner: str | None) -> None:
         draft = self.draft
@@ -131,11 +147,11 @@ class Dependencies:
     def _known_late(self) -> dict[str, str]:
         """For each name that is known only after solving, the call that makes it so."""
         late: dict[str, str] = {}
-        for name in self.order:
+        for name in self.order * (1 + len(self.circular)):  # A circular lag comes before what it reads.
             tree = self.definitions.trees[name]
             if inherited := [late[used] for used in sorted(tree.names) if used in late]:
                 late[name] = inherited[0]
-            elif self.kinds[name] is Kind.RESULT or arguments(tree, "LAG", WINDOW):
+            elif self.kinds[name] is Kind.RESULT or arguments(tree, WINDOW):
                 late[name] = name
         return late
 
@@ -143,7 +159,15 @@ class Dependencies:
         if name in late and self._is_rate(name):
             cause = f"The rate '{name}' depends on {late[name]}, which is known only once the run is over."
             hint = "Use it only in series and results that no rate depends on."
+            if window := arguments(self.definitions.trees[late[name]], WINDOW):
+                series, length = map(as_text, window)
+                hint = (
+                    f"In its place, use a state that starts at 0, with the rate {series} - LAG({series}, {length}, 0)."
+                )
             self.problems.add(self.definitions.cells[late[name]], cause, hint)
+        elif name in late and name in self.circular:
+            cause = f"{name} reads its own past, so it cannot also depend on {late[name]}."
+            self.problems.add(self.definitions.cells[name], cause, "Use states, series and constants here.")
 
     def _check_event(self, name: str, late: Mapping[str, str]) -> None:
         part = self.draft.trigger_parts.get(name)

@@ -129,7 +129,7 @@ def _drained_blindly(flow: Flow, model: Model, graph: Graph) -> str | None:
     read = graph.leaves(flow.rate)
     drained = [state for state, _ in flow.key.takes if flow.change(state) < 0]
     unread = [state for state in drained if state not in read]
-    if not unread:
+    if not unread or not read.isdisjoint(model.lags):  # A fixed stay lets out what came in.
         return None
     for state in read.intersection(model.states):
         if any(_have_fixed_sum(state, source, model) for source in drained):

@@ -28,6 +28,8 @@ class Failure(Enum):
     RESETS_PILE_UP = auto()  # Without end, in a finite time.
     TOO_MANY_RESETS = auto()
     RESET_HAS_NO_VALUE = auto()
+    LAG_HAS_NO_VALUE = auto()
+    HISTORY_TOO_LONG = auto()  # That delays read.
     TOO_MUCH_WORK = auto()
     TOO_MANY_STOPS = auto()
     TOO_MANY_STATES = auto()
@@ -35,7 +37,7 @@ class Failure(Enum):
 
 
 class SolverError(Exception):
-    """`index` is the state at fault; for the rate of a random method, the flow; for a reset, that reset."""
+    """`index` is the state at fault; for the rate of a random method, the flow; for a reset or a lag, that one."""
 
     def __init__(self, failure: Failure, time: float, index: int = 0, lane: int = 0) -> None:
         super().__init__(failure, time, index, lane)

@@ -265,7 +265,7 @@ def test_a_model_file_may_build_on_another():
         "beta  PEAK(I)/1000",
         "B5: The rate 'infection' depends on PEAK(I), which is known only once the run is over.",
     ),
-    lag_in_a_rate=("contacts  LAG(I, 1)/N", "B8: The rate 'infection' depends on LAG(I, 1)"),
+    window_in_a_rate=("contacts  TOTAL(I, 1)/N", "B8: The rate 'infection' depends on TOTAL(I, 1)"),
     derivative_and_flow=("dS/dt  0", "A8: 'S' has both a derivative and the flow 'infection: S -> I'"),
     start_that_varies=("I(0)  t", "B4: 'I(0)' must be a constant, but depends on 't'."),
     unknown_model=("model  sirr", "B2: 'sirr' is not a built-in model or a file name. Did you mean 'sir'?"),

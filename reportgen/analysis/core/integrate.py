@@ -10,6 +10,7 @@ from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.core.trajectory import Trajectory
+from reportgen.model.lags import delays_of
 from reportgen.model.methods import AUTO
 from reportgen.model.model import Model
 from reportgen.solvers.ode import batch as adaptive
@@ -35,6 +36,10 @@ def first_tolerance(batch: Batch) -> float:
 def integrate(batch: Batch, tolerance: float, *, dense: bool = True) -> adaptive.Solution:
     equations, span = equations_of(batch.model), batch.settings.span
     options = Options(tolerance, limits.ADAPTIVE_STEPS, limits.STATE_SWITCHES, dense)
+    if delays_of(batch.model):
+        from reportgen.analysis.core.delays import integrate_with_delays
+
+        return integrate_with_delays(batch, options)
     stops = equations.stops(batch.values, span, batch.size)
     return adaptive.solve(equations.system(batch.values), span, batch.initial_states(), options, stops)
 

@@ -13,6 +13,7 @@ from reportgen.formula import discontinuities
 from reportgen.formula.file_series import times_of_rows
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Node
+from reportgen.model.lags import delays_of, given_before
 from reportgen.solvers.common import SolverError, ends_lane, lane_firsts
 from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.solvers.stops import level_changes
@@ -72,7 +73,7 @@ def knots_of(trajectory: Trajectory, tree: Node) -> Knots:
         knots = knots.joined(even.lanes, even.times)
     for name in sorted(leaves.intersection(model.retrospects)):
         lagged, delay = model.retrospects[name]
-        earlier = knots_of(trajectory, lagged)
+        earlier = _knots_lagged(trajectory, name) if name in model.lags else knots_of(trajectory, lagged)
         if name in model.windows:  # It changes with what enters it, as well as with what leaves.
             knots = knots.joined(earlier.lanes, earlier.times)
         delayed = earlier.times + np.nan_to_num(trajectory.constant(delay))[earlier.lanes]
@@ -88,6 +89,23 @@ def knots_of(trajectory: Trajectory, tree: Node) -> Knots:
         except SolverError:
             continue
     return replace(knots, are_complete=False)
+
+
+def _knots_lagged(trajectory: Trajectory, lag: str) -> Knots:
+    """Those of what a lag reads. The two sides of each jump are set apart, or adding the delay may join them."""
+    if record := trajectory.record_of(lag):
+        lanes, times = record.knots(delays_of(trajectory.model).index(lag), KNOTS_A_STEP)
+        knots = _even_knots(trajectory, 1).joined(lanes, times)
+    else:
+        knots = knots_of(trajectory, trajectory.model.lags[lag][0])
+    margin = 2 * trajectory.rounding
+    pairs = np.flatnonzero((np.diff(knots.times) < margin) & (np.diff(knots.lanes) == 0))
+    knots = knots.joined(
+        np.tile(knots.lanes[pairs], 2), np.append(knots.times[pairs] - margin, knots.times[pairs + 1] + margin)
+    )
+    if trajectory.model.events or given_before(trajectory.model, lag):
+        return knots.joined(trajectory.lanes, np.full(trajectory.size, trajectory.settings.start - margin))
+    return knots
 
 
 def knots_in_time(trajectory: Trajectory, tree: Node) -> Knots:

@@ -11,6 +11,7 @@ from reportgen.formula import names
 from reportgen.formula.functions import DISTRIBUTIONS, SEARCHES, Array, evaluate
 from reportgen.formula.to_python import Values
 from reportgen.formula.tree import Call
+from reportgen.model.lags import circular_lags, delays_of, start_values
 from reportgen.model.model import Agreement, Kind, Model, out_of_range
 
 AGREEMENT = 1e-6  # Between two inputs that the model defines by each other.
@@ -26,6 +27,8 @@ def check_constants(model: Model, values: Values) -> None:
             _check_request(quantity.cell, quantity.request, values, problems)
         if name in model.retrospects and _looks_ahead(model, name, values):
             problems.add(quantity.cell, f"{name} looks into the future.", "Give it a time of 0 or more.")
+        elif name in delays_of(model):
+            _check_delay(model, name, values, problems)
     problems.raise_any()
 
     _check_finite(model, at_start, problems)
@@ -43,7 +46,7 @@ def _at_start(model: Model, values: Values) -> dict[str, Array]:
     """The constants, with time, the states and the series as they are at t_start."""
     found = {**values, "t": values["t_start"], **{state: values[names.initial(state)] for state in model.states}}
     for name, quantity in model.quantities.items():
-        tree = model.lags[name][0] if name in model.lags else quantity.tree
+        tree = start_values(model)[name] if name in model.lags else quantity.tree
         if name in model.windows:
             found[name] = np.array(0.0)
         elif quantity.kind is Kind.SERIES and tree.names <= found.keys():
@@ -59,6 +62,14 @@ def _in_first_lane(is_wrong: Array, *values: Array) -> list[float]:
 def _looks_ahead(model: Model, name: str, values: Values) -> bool:
     delay = model.retrospects[name][1]
     return delay.names <= values.keys() and bool((evaluate(delay, values) < 0).any())
+
+
+def _check_delay(model: Model, lag: str, values: Values, problems: Problems) -> None:
+    delay, cell = evaluate(model.lags[lag][1], values), model.cell_of(lag)
+    if not np.isfinite(delay).all():
+        problems.add(cell, f"The time in {lag} has no value.", "Look for a division by zero.")
+    elif lag in circular_lags(model) and (delay == 0).any():
+        problems.add(cell, f"With a time of 0, {lag} is defined by itself.", "Give it a time above 0.")
 
 
 def _blamed(model: Model, name: str) -> tuple[Cell, str]:
@@ -88,8 +99,10 @@ def _check_finite(model: Model, at_start: Values, problems: Problems) -> None:
 
 def _origin_of_no_value(model: Model, name: str, at_start: Values) -> str:
     """Follow what has no value back, to a quantity whose own inputs all have one."""
+    followed = set()  # A row may read its own past.
     while True:
-        used = sorted(model.quantities[name].tree.names & model.quantities.keys())
+        followed.add(name)
+        used = sorted(model.quantities[name].tree.names & model.quantities.keys() - followed)
         broken = [other for other in used if not np.isfinite(at_start[other]).all()]
         if not broken:
             return name

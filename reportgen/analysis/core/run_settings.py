@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from reportgen import limits
 from reportgen.errors import Problems, refusal
 from reportgen.formula.functions import Array
+from reportgen.model.lags import delays_of, most_history
 from reportgen.model.methods import Step
 from reportgen.model.model import Model
 from reportgen.solvers.common import Span
@@ -150,6 +151,9 @@ def _check_size(model: Model, settings: RunSettings) -> None:
     if model.method.step is not Step.UNUSED and settings.step_count > limits.FIXED_STEPS:
         cause = f"The run needs {settings.step_count:.3g} steps, past the limit of {limits.FIXED_STEPS:,}."
         problems.add(model.setting_cell("dt"), cause, "Take a larger dt, or use the method 'auto'.")
+    elif model.method.is_stepped and delays_of(model) and settings.step_count > most_history(model):
+        cause = f"A delay would keep {settings.step_count:,} steps, past the limit of {most_history(model):,}."
+        problems.add(model.setting_cell("dt"), cause, "Take a larger dt, or shorten the span.")
     if settings.row_count > limits.TABLE_ROWS:
         cause = f"The table would have {settings.row_count:.3g} rows, past the limit of {limits.TABLE_ROWS:,}."
         problems.add(model.setting_cell("output_step"), cause, "Take a larger output_step.")

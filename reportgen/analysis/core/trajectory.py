@@ -5,6 +5,8 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +15,13 @@ from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.event_counts import EventCounts
 from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.tree import Name, Node
+from reportgen.model.lags import circular_lags, delays_of, given_before, value_before
 from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.solvers.resets import NO_HISTORY, History
 from reportgen.solvers.time_grids import time_decimals
+
+if TYPE_CHECKING:
+    from reportgen.solvers.delay.delays import Record
 
 Curve = Callable[[Array, Array], Array]  # (times, lanes) -> the values of one formula
 Integral = Callable[[Array, Array, Array], Array]  # (since, until, lanes) -> the area under one formula
@@ -121,11 +127,36 @@ class Trajectory:
         return list(self._parts[indices](times, lanes))
 
     def _lagged(self, lag: str, times: Array, lanes: Array) -> Array:
-        """Before the start, a series has its first value. A delay that is negative, or unknown, gives no answer."""
-        tree, delay = self.model.lags[lag]
+        """A delay that is negative, or unknown, gives no answer."""
+        model, (tree, delay) = self.model, self.model.lags[lag]
         earlier = times - self.constant(delay)[lanes]
         within_the_run = np.clip(np.nan_to_num(earlier), *self.settings.span)
-        return np.where(earlier <= times, self.of(tree)(within_the_run, lanes), np.nan)
+        if record := self.record_of(lag):
+            found = record.at(delays_of(model).index(lag), within_the_run, lanes, self.rounding)
+        elif model.events:  # Rounding must not put it before a jump that it has reached.
+            found = self.of(tree)(np.minimum(within_the_run + self.rounding / 10, self.settings.end), lanes)
+        else:
+            found = self.of(tree)(within_the_run, lanes)
+        if model.events or given_before(model, lag):  # Otherwise it is the first value, as found.
+            before = value_before(model, lag)
+            found = np.where(earlier < self.settings.start - self.rounding, self.constant(before)[lanes], found)
+        return np.where(earlier <= times, found, np.nan)
+
+    @property
+    def rounding(self) -> float:
+        """Times that are nearer than this are one."""
+        return 10.0 ** -time_decimals(*self.settings.span)
+
+    def record_of(self, lag: str) -> Record | None:
+        """The solver's own, for a lag that its formula cannot give: one that reads itself, or a flickering rule."""
+        may_flicker = self.model.method.is_adaptive and lag in delays_of(self.model) and self.equations.has_switches
+        return self._record if may_flicker or lag in circular_lags(self.model) else None
+
+    @cached_property
+    def _record(self) -> Record:
+        from reportgen.analysis.core.delays import record_of
+
+        return record_of(self.batch, self.solution)
 
     def _over_window(self, window: str, times: Array, lanes: Array) -> Array:
         """Nothing is counted before the start. A length that is negative, or unknown, gives no answer."""

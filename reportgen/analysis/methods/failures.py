@@ -5,6 +5,7 @@ from __future__ import annotations
 from reportgen import limits
 from reportgen.analysis.core.batch import Batch
 from reportgen.errors import ScenarioError, refusal
+from reportgen.model.lags import circular_lags, delays_of, most_history
 from reportgen.model.model import Model
 from reportgen.solvers.common import Failure, SolverError
 
@@ -34,12 +35,28 @@ def _event_refusal(batch: Batch, error: SolverError) -> ScenarioError:
     return refusal(event.cell, cause, hint)
 
 
+def _delay_refusal(batch: Batch, error: SolverError) -> ScenarioError:
+    model, when = batch.model, _when(batch, error)
+    if error.failure is Failure.LAG_HAS_NO_VALUE:
+        lag = delays_of(model)[error.index]
+        hint = "Look for a negative time, a division by zero, or growth without bound."
+        return refusal(model.cell_of(lag), f"What {lag} reads cannot be followed past {when}.", hint)
+    cause = (
+        f"At the pace of its steps at {when}, this delay's history would pass the limit of {most_history(model):,} "
+        "steps."
+    )
+    hint = "Shorten the span. Leave out a delay that is tiny beside it."
+    return refusal(model.cell_of((circular_lags(model) or delays_of(model))[0]), cause, hint)
+
+
 def curve_refusal(batch: Batch, error: SolverError) -> ScenarioError:
     model, when = batch.model, _when(batch, error)
     if error.failure is Failure.TOO_MANY_STOPS:
         return _too_many_stops(model)
     if error.failure in _OF_EVENTS:
         return _event_refusal(batch, error)
+    if error.failure in (Failure.LAG_HAS_NO_VALUE, Failure.HISTORY_TOO_LONG):
+        return _delay_refusal(batch, error)
     state = model.states[error.index]
     match error.failure:
         case Failure.BLOWS_UP:

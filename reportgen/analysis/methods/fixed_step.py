@@ -19,6 +19,7 @@ from reportgen.analysis.methods.deterministic import answered, exact_of, in_part
 from reportgen.analysis.results.evaluate import greatest_distances
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
+from reportgen.model.lags import delays_of
 from reportgen.solvers.common import SolverError
 from reportgen.solvers.ode import fixed_step, fixed_step_resets
 from reportgen.solvers.ode.fixed_step import Rates
@@ -70,6 +71,12 @@ def _stepped(batch: Batch, initial: Array) -> tuple[Trajectory, list[SolverError
     steps = times if model.method.is_map else None
     if not model.states:
         return Trajectory(batch, None, steps), []
+
+    if delays_of(model):
+        from reportgen.analysis.core.delays import step_with_delays
+
+        recorded, history, failures = step_with_delays(batch, initial)
+        return Trajectory(batch, recorded, steps, history), failures
 
     equations, values = equations_of(model), batch.values
     program, resets = equations.program(model.stepping_rates), equations.resets(values)

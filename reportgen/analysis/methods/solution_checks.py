@@ -18,6 +18,7 @@ from reportgen.solvers.ode.step_control import FOLLOWED_TO
 from reportgen.text import Text
 
 STATE_NOISE = 1e-8  # Of a state's largest value: so far beyond a bound is the solver's error.
+STAY_NOISE_IN_STEPS = 1e-3  # The same, for a stock that a delay drains under a fixed step.
 SERIES_NOISE = 1e-12
 SINKING = 1e-150  # A state that is this small a step before it vanishes has sunk. A larger one has run dry.
 FINE_POINTS = 1001  # In one step, for the time of a warning.
@@ -42,7 +43,7 @@ def out_of_range(trajectory: Trajectory, solution: DenseOutput) -> Iterator[Lane
 def _states_out_of_range(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:
     model, lanes = trajectory.model, solution.lanes
     for state, values, low, high in zip(model.states, solution.states, *trajectory.batch.state_bounds(), strict=True):
-        slack = STATE_NOISE * np.maximum.reduceat(np.abs(values), solution.firsts)
+        slack = _noise_of(trajectory, state) * np.maximum.reduceat(np.abs(values), solution.firsts)
         is_outside = (values < (low - slack)[lanes]) | (values > (high + slack)[lanes])
         for lane, piece in _first_in_each_lane(is_outside, lanes):
             before = max(piece - 1, solution.firsts[lane])
@@ -50,6 +51,14 @@ def _states_out_of_range(trajectory: Trajectory, solution: DenseOutput) -> Itera
             fine = trajectory.of(Name(state))(times, np.array(lane))
             time = float(times[np.argmax((fine < low[lane]) | (fine > high[lane]))])
             yield lane, _left_range(model, state, time, is_negative=low[lane] == 0 and values[piece] < 0)
+
+
+def _noise_of(trajectory: Trajectory, state: str) -> float:
+    """A stock that a fixed stay drains is the difference of two totals, and has the whole error of both."""
+    model = trajectory.model
+    if not model.lags or not trajectory.equations.reads(model.rates[model.states.index(state)], list(model.lags)):
+        return STATE_NOISE
+    return STAY_NOISE_IN_STEPS if model.method.has_step_error else max(STATE_NOISE, trajectory.settings.tolerance)
 
 
 def _series_out_of_range(trajectory: Trajectory, solution: DenseOutput) -> Iterator[LaneRemark]:

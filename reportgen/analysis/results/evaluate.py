@@ -22,6 +22,7 @@ from reportgen.analysis.steady_state.reproduction_number import reproduction_num
 from reportgen.formula.functions import Array, evaluate, finite_or_nan
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Call, Node
+from reportgen.model.lags import delays_of
 from reportgen.model.model import Kind, peak_time_of
 from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.text import Text
@@ -70,6 +71,8 @@ class _Evaluator:
 
     def measured(self, node: Call) -> Array:
         match node.function, node.args:
+            case "REPRODUCTION_NUMBER" | "EQUILIBRIUM", _ if delays_of(self.model):
+                return np.array(np.nan)  # The equations without their delays would give another answer.
             case "REPRODUCTION_NUMBER", []:
                 found, remarks = reproduction_number(self.trajectory.batch)
                 self.remarks += remarks

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.remarks import Remark
 from reportgen.formula.to_text import as_text
+from reportgen.model.lags import delays_of
 from reportgen.model.model import Model, Quantity
 from reportgen.text import Text
 
@@ -15,7 +16,7 @@ from reportgen.text import Text
 def unanswered(model: Model, values: Mapping[str, float]) -> Iterator[Remark]:
     for name in model.listed:
         if name in values and math.isnan(values[name]):
-            reason = _reason(_first_without_an_answer(model, values, name))
+            reason = _reason(model, _first_without_an_answer(model, values, name))
             yield Remark(Text("{name} has no answer: {reason}.", name=name, reason=reason), name)
 
 
@@ -30,7 +31,7 @@ def _first_without_an_answer(model: Model, values: Mapping[str, float], name: st
         name = empty[0]
 
 
-def _reason(quantity: Quantity) -> Text:
+def _reason(model: Model, quantity: Quantity) -> Text:
     if quantity.request:
         return Text("no value of {name} in its range meets the goal", name=quantity.name)
     node = quantity.measure
@@ -42,6 +43,8 @@ def _reason(quantity: Quantity) -> Text:
             return Text("{series} has no period", series=subject)
         case "AT":
             return Text("the time is outside the run, or {series} has no value then", series=subject)
+        case "EQUILIBRIUM" | "REPRODUCTION_NUMBER" if delays_of(model):
+            return Text("it is not worked out for a model with a delay")
         case "EQUILIBRIUM":
             return Text("the run does not head for a steady state, or circle one")
         case "REPRODUCTION_NUMBER":

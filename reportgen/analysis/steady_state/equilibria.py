@@ -15,6 +15,7 @@ from reportgen.analysis.steady_state.newton import SMALL_FOR_A_SLOPE, STILL_ZERO
 from reportgen.analysis.steady_state.stability import Equilibrium, Fate, judged
 from reportgen.formula import discontinuities
 from reportgen.formula.functions import Array
+from reportgen.model.lags import delays_of
 from reportgen.text import Text
 
 MOST_STARTS, FEWEST_STARTS = 240, 12
@@ -42,6 +43,10 @@ def _first_lane(points: Array) -> Array:
 def find_equilibria(trajectory: Trajectory) -> SteadyStates:
     """`trajectory` has one lane."""
     model = trajectory.model
+    if delays_of(model):
+        return SteadyStates(
+            (), [Remark(Text("Steady states and their stability are not given for a model with a delay."))]
+        )
     jumps = discontinuities.jumps(trajectory.equations.graph, model.rates, model.states)
     if model.method.is_map and any(jump.function == "MOD" for jump in jumps):
         return SteadyStates((), [])  # A map that wraps round has no neighbourhoods for Newton's method to work in.

@@ -53,7 +53,7 @@ class TooLargeError(Exception):
 @np.errstate(all="ignore")
 def solve(system: System, span: Span, initial: Array, options: Options, stops: Stops) -> Solution:
     """`initial` is (states, lanes)."""
-    batch = _Batch(system, span, initial, options, stops)
+    batch = Lockstep(system, span, initial, options, stops)
     has_resets_on_states = system.resets is not None and system.resets.reads_states
     if not (system.needs_care or has_resets_on_states):
         batch.begin()
@@ -68,7 +68,7 @@ def solve(system: System, span: Span, initial: Array, options: Options, stops: S
     return Solution(joined(batch.pieces), batch.stiff, batch.slides_from, batch.failures, history)
 
 
-class _Batch:
+class Lockstep:
     def __init__(self, system: System, span: Span, initial: Array, options: Options, stops: Stops) -> None:
         count = initial.shape[1]
         self.system, self.options, self.stops = system, options, stops

@@ -8,7 +8,7 @@ import numpy as np
 
 from reportgen.solvers.common import Array, Failure, ForLanes
 from reportgen.solvers.ode.dense_output import DenseOutput, polynomial_at
-from reportgen.solvers.ode.fixed_step import SCHEMES, Rates, dense_output, step_moments, step_terms
+from reportgen.solvers.ode.fixed_step import SCHEMES, Rates, Scheme, dense_output, step_moments, step_terms
 from reportgen.solvers.resets import Watch
 from reportgen.solvers.stops import StopQueue, Stops
 
@@ -17,10 +17,19 @@ MOST_IN_A_STEP = 30  # Resets that the states set off. More are piling up, or to
 
 @np.errstate(all="ignore")
 def solve(
-    rates: Rates, by_lane: ForLanes, times: Array, step: float, initial: Array, order: int, watch: Watch, stops: Stops
+    rates: Rates,
+    by_lane: ForLanes,
+    times: Array,
+    step: float,
+    initial: Array,
+    order: int,
+    watch: Watch,
+    stops: Stops,
+    scheme: Scheme | None = None,
 ) -> DenseOutput:
     """`initial` is (states, lanes). `rates` serves all the lanes at once, and takes floats if there is only one."""
-    (take_step, outputs), (all_moments, widths) = SCHEMES[order], step_moments(times, step)
+    take_step, outputs = scheme or SCHEMES[order][0], SCHEMES[order][1]  # For whole steps.
+    all_moments, widths = step_moments(times, step)
     every = np.arange(initial.shape[1])
     cutter = _Cutter(by_lane, order, watch, StopQueue(stops, len(every), times[-1]))
     states, steps = np.empty((len(times), *initial.shape)), np.zeros((len(times), outputs, *initial.shape))

@@ -54,7 +54,7 @@ class Solution:
 
 
 @dataclass
-class _Step:
+class Step:
     reached: float
     state: Floats
     slope: Floats | None  # At its end, if the method has it for free.
@@ -71,18 +71,21 @@ def solve(
     watch: LaneWatch | None = None,
 ) -> Solution:
     """`stops` holds the times just before and after each jump in the rates. No step reaches across one."""
-    run = _Run(system, span, initial, options, watch)
+    return followed(Run(system, span, initial, options, watch), stops)
+
+
+def followed(run: Run, stops: Sequence[tuple[float, float]]) -> Solution:
     with np.errstate(all="ignore"):
-        run.restart(span[0], initial)
+        run.restart(run.time, run.state)
         for before, after in stops:
             if before >= run.time:
                 run.advance(before)
                 run.cross_stop(after)
-        run.advance(span[1])
+        run.advance(run.end)
     return Solution(run.finish(), run.was_stiff, run.slides_from)
 
 
-class _Run:
+class Run:
     def __init__(self, system: System, span: Span, initial: Floats, options: Options, watch: LaneWatch | None) -> None:
         self.system, self.options, self.watch = system, options, watch
         self.reset_search = ResetSearch(system.state_tests, watch, span) if system.state_tests and watch else None
@@ -146,7 +149,7 @@ class _Run:
 
     # Finding a step that is accurate.
 
-    def accepted_step(self, reached: float) -> _Step:
+    def accepted_step(self, reached: float) -> Step:
         shortest = control.shortest_step(self.time, self.length)
         has_failed, may_cut = False, self.system.landmarks is not None
         while True:
@@ -171,7 +174,7 @@ class _Run:
                 has_failed = True
                 reached = self.time + max(ON_FLOATS.proposal(width, step.error, stiff=self.stiff), shortest)
 
-    def attempt(self, reached: float, slack: Floats | None = None) -> _Step:
+    def attempt(self, reached: float, slack: Floats | None = None) -> Step:
         """`slack` is the absolute error allowed in each state; by default, what rounding makes unavoidable."""
         if self.slope is None:
             self.slope = self.rates(self.time, self.state)
@@ -183,7 +186,7 @@ class _Run:
         found = self.explicit_attempt(
             self.rates, self.time, reached, self.state, self.slope, self.options.tolerance, slack
         )
-        return _Step(reached, *found)
+        return Step(reached, *found)
 
     def rate_noise(self) -> Floats:
         noise = self.system.rounding(self.time, self.state)
@@ -191,7 +194,7 @@ class _Run:
             noise = (np.abs(self.regime.sides(self.time, self.state)).sum(axis=0) + noise).tolist()
         return noise
 
-    def implicit_attempt(self, reached: float, slack: Floats | None) -> _Step:
+    def implicit_attempt(self, reached: float, slack: Floats | None) -> Step:
         """As a batch of one lane."""
 
         def rates(times: Array, states: Array) -> Array:
@@ -206,7 +209,7 @@ class _Run:
             slacks = np.array(slack)[:, None]
         state = np.array(self.state)[:, None]
         new, error, terms = radau.attempt(rates, jacobians, time, end, state, self.options.tolerance, slacks)
-        return _Step(reached, new[:, 0].tolist(), None, float(error[0]), terms.ravel().tolist())
+        return Step(reached, new[:, 0].tolist(), None, float(error[0]), terms.ravel().tolist())
 
     def jacobian(self) -> Array:
         if not self.regime:
@@ -230,7 +233,7 @@ class _Run:
 
     # When even the shortest step is not accurate.
 
-    def forced_step(self, reached: float) -> _Step:
+    def forced_step(self, reached: float) -> Step:
         """A state that is leaving zero, or arriving at it, cannot be accurate relative to its own size."""
         if not self.forced_steps:
             self.left_zero = [value == 0 for value in self.state]
@@ -257,7 +260,7 @@ class _Run:
         speeds = np.abs(self.rates(self.time, self.state)) / (np.abs(self.state) + TINY)
         return int(np.argmax(np.nan_to_num(speeds, nan=np.inf)))
 
-    def failure_at(self, step: _Step) -> SolverError:
+    def failure_at(self, step: Step) -> SolverError:
         """Why the run cannot go on."""
         if max(map(abs, self.state)) > NEAR_OVERFLOW:
             return SolverError(Failure.BLOWS_UP, self.time, int(np.argmax(np.abs(self.state))))
@@ -273,12 +276,12 @@ class _Run:
 
     # What happens inside a step.
 
-    def path(self, step: _Step) -> Path:
+    def path(self, step: Step) -> Path:
         start, width = self.time, step.reached - self.time
         by_state = [step.terms[index :: self.size] for index in range(self.size)]
         return lambda time: [polynomial_at(terms, (time - start) / width) for terms in by_state]
 
-    def landmark_in(self, step: _Step) -> float | None:
+    def landmark_in(self, step: Step) -> float | None:
         """Where the step should end instead, so that its last stage sees the corner or pulse."""
         landmarks, path = self.system.landmarks, self.path(step)
         is_narrow = step.reached - self.time < LANDMARK_WIDTH * control.shortest_step(self.time, self.length)
@@ -290,7 +293,7 @@ class _Run:
 
         return first_change(levels, self.time, step.reached, skip=LANDMARK_AFTER, halvings=CLOSELY)
 
-    def commit(self, step: _Step) -> None:
+    def commit(self, step: Step) -> None:
         """Move to the end of the step, or to the first switch or reset inside it."""
         self.keep_piece(step.reached - self.time, step.terms)
         if self.regime is None and self.reset_search is None:
@@ -314,7 +317,7 @@ class _Run:
         if self.switches_left < 0:
             raise SolverError(Failure.CHATTERS, self.time, self.busiest_state())
 
-    def move_to_the_end_of(self, step: _Step) -> None:
+    def move_to_the_end_of(self, step: Step) -> None:
         state, slope = step.state, step.slope
         if min(map(abs, state)) < control.LOST:
             kept = [0.0 if control.is_lost(new, old) else new for new, old in zip(state, self.state, strict=True)]
