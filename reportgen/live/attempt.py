@@ -61,6 +61,8 @@ class Attempt:
         is_inferred = any(quantity.request for quantity in self.model.quantities.values())
         series_read_values = not as_values.isdisjoint(self.model.reach(self.model.shown(Kind.SERIES)))
         faults, error = checks.range_faults(self.stepper), self._error_estimate()
+        if self.stepper.delays:
+            error = call("MAX", error, self.stepper.delays.is_too_short)
         closed_form = add_closed_form(self.stepper, run)
         faults += self.stepper.events.faults if self.stepper.events else []
         self.grid.prune([error, *faults, closed_form.time, closed_form.value] if closed_form else [error, *faults])

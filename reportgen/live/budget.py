@@ -63,6 +63,8 @@ def _reason(run: Outcome, obstacle: Obstacle) -> Text:
         return Text("the model is stiff")
     if obstacle is Obstacle.BUDGET:
         return Text("accurate steps would go past the workbook's budget of formulas")
+    if obstacle is Obstacle.DELAY:
+        return Text("a delay is shorter than a step, or a row reads its own past")
     if obstacle is Obstacle.EXCEL_LIMIT:
         return Text("a formula would be longer than Excel allows (give parts of it rows of their own)")
     return Text("a spreadsheet cannot repeat this calculation reliably")

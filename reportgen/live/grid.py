@@ -171,7 +171,7 @@ class Grid:
 
         def longest(name: str) -> str:
             if name in columns:
-                return _LONGEST_RANGE if columns[name].rows is Rows.ALL else _LONGEST_ADDRESS
+                return _LONGEST_RANGE if columns[name].rows in (Rows.ALL, Rows.EARLIER) else _LONGEST_ADDRESS
             if name in self.references:
                 return _LONGEST_RANGE
             return "x" * max(len(_LONGEST_ADDRESS), len(name) + _NAME_GROWTH)

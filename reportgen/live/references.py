@@ -17,6 +17,7 @@ class Rows(Enum):
     PREVIOUS = "-"
     NEXT = "+"  # The last row has no next, and reads itself.
     ALL = ":"
+    EARLIER = ":-"  # From the first to the previous. A formula that reads it needs another for the first row.
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,18 @@ from reportgen.formula import discontinuities, file_series, names
 from reportgen.formula.graph import Graph
 from reportgen.formula.to_python import Program
 from reportgen.formula.to_text import as_text
-from reportgen.formula.tree import ONE, TIME, ZERO, Call, Name, Node, call, walk
+from reportgen.formula.tree import ONE, TIME, ZERO, Call, Name, Node, call, substitute, walk
 from reportgen.live.cubic import Cubic
+from reportgen.live.delay_columns import DelayColumns
 from reportgen.live.event_times import EventTimes
 from reportgen.live.grid import Grid, Role
 from reportgen.live.not_live import NotLiveError, Obstacle
 from reportgen.live.references import ColumnReference, Rows
-from reportgen.live.switch_times import START
+from reportgen.live.switch_times import END, START
 from reportgen.live.time_column import SAME_TIME
+from reportgen.model.lags import delays_of, given_before, value_before
 from reportgen.model.model import Model
+from reportgen.solvers.time_grids import SLIVER
 from reportgen.text import Text, Words
 
 LONGEST_INLINE = 40  # Nodes. A longer series gets a column, rather than being written out wherever it is read.
@@ -36,6 +39,7 @@ class Moment:
     states: dict[str, Node] = field(default_factory=dict)
     slopes: dict[str, Node] = field(default_factory=dict)
     tests_at_middle: bool = False  # Steps end on switches, so a test on t belongs to the step, and is read inside it.
+    stage: int = 0  # If it is one, counting from 1.
 
 
 class Stepper:
@@ -57,12 +61,16 @@ class Stepper:
 
         self.states = {state: grid.reserve(state) for state in model.states}
         self.width = grid.column(Text("step, h"), self.in_next_row(time) - time)
+        self.delays = DelayColumns(grid, model, inlined, time, self.width) if delays_of(model) else None
         self.row = Moment("", time, dict(self.states))
         self.stages: list[dict[str, Node]] = []  # The slope of each state, at each stage.
         self.moments: list[Moment] = []  # Of the stages.
         stage_count = 4 if self.is_rk4 and self.states else 1
         for stage in range(1, stage_count + 1):
             self._add_stage(stage)
+        for lag in delays_of(model):
+            assert self.delays
+            self.delays.define(lag, [self.read(model.lags[lag][0], moment) for moment in self.moments])
         after_events = self._after_events()
         self._solve([self._update(state, after_events[state]) for state in self.states])
         next_states = {state: self.in_next_row(column) for state, column in self.states.items()}
@@ -91,13 +99,13 @@ class Stepper:
 
     def _add_stage(self, stage: int) -> None:
         """Stages count from 1, as k1 to k4 do."""
-        read = self.graph.leaves(*self.model.rates)
+        read = self.graph.leaves(*self.model.rates, *(self.model.lags[lag][0] for lag in delays_of(self.model)))
         states = {state: self._trial(state, stage) for state in self.states if state in read}
         if stage == 1 or "t" not in read:
             time: Node = self.time
         else:
             time = self.in_next_row(self.time) if stage == 4 else self.middle
-        moment = Moment(f"k{stage}", time, states, tests_at_middle=self.model.method.is_adaptive)
+        moment = Moment(f"k{stage}", time, states, tests_at_middle=self.model.method.is_adaptive, stage=stage)
         slopes: dict[str, Node] = {}
         for state, rate in zip(self.states, self.model.rates, strict=True):
             title = f"k{stage} {state}" if self.is_rk4 else names.derivative(state)
@@ -149,7 +157,10 @@ class Stepper:
             *(each.name for each in self.states.values()),
         ]
         constants = {name: np.array(single.value) for name, single in grid.singles.items()}
-        step = Program(Graph(formulas), updates, variables).on_floats(constants)
+        if self.delays:
+            step = self.delays.stepping(formulas, updates, variables, constants)
+        else:
+            step = Program(Graph(formulas), updates, variables).on_floats(constants)
 
         unused_time = 0.0  # The formulas read time from its column.
         rows = [[grid.singles[names.initial(state)].value for state in self.states]]
@@ -158,6 +169,11 @@ class Stepper:
             rows.append(list(step(unused_time, (*known, *rows[-1]))))
         if not np.isfinite(rows).all():
             raise NotLiveError(Obstacle.UNSTABLE)
+        if self.delays:
+            step(
+                unused_time, (times[-1], times[-1], *[0.0] * len(happens), *rows[-1])
+            )  # The last row has its lags too.
+            self.delays.fill()
         for index, (state, name) in enumerate(self.states.items()):
             column = grid.column_of(name)
             column.first, column.tree = Name(names.initial(state)), grid.shifted(updates[index], Rows.PREVIOUS)
@@ -206,6 +222,8 @@ class Stepper:
             return moment.time
         if name in self.states:
             return moment.states[name]
+        if self.delays and name in self.delays.lags and (moment.stage or self.is_map or not self.grid.is_solved):
+            return self.delays.in_stage(name, moment.stage)
         if name in self.model.lags:
             return self._lagged(name, moment, as_slope=False)
         if name in self.model.windows:
@@ -234,7 +252,7 @@ class Stepper:
         delay = self.read(delay, self.row)
         if self.is_map:
             past_row = self.row_at(call("MAX", START, self.time - delay + SAME_TIME * Name("dt")))
-            return self.cubic_in_row(self.cubic(tree), past_row).start
+            return self._unless_young(lag, moment, self.cubic_in_row(self.cubic(tree), past_row).start)
         # All the moments of a step read the one past step that its middle falls in, so no switch comes between them.
         past_middle = call("MAX", START, self.middle - delay)
         past_row = self.grid.column(Text("row of {name}", name=lag), self.row_at(past_middle))
@@ -242,10 +260,19 @@ class Stepper:
         width, share = self.position_in(past_row, call("MAX", START, moment.time - delay))
         share = self.grid.column(Text("share of the step"), share)
         if not as_slope:
-            return self.grid.column(f"{lag} {moment.title}".strip(), cubic.value(width, share))
+            value = self._unless_young(lag, moment, cubic.value(width, share))
+            return self.grid.column(f"{lag} {moment.title}".strip(), value)
         is_flat = call("OR", call("<", self.middle - delay, START), call("=", width, 0))
         slope = call("IF", is_flat, 0, cubic.gradient(width, share) / width)
         return self.grid.column(Text("slope of {name}", name=lag), slope)
+
+    def _unless_young(self, lag: str, moment: Moment, value: Node) -> Node:
+        """A lag may have a value of its own until the run is that old."""
+        if lag not in self.model.lags or not (given_before(self.model, lag) or self.model.events):
+            return value
+        time = self.time if moment is self.row else self.middle
+        is_young = call("<", time - self.read(self.model.lags[lag][1], self.row), START - SLIVER * (END - START))
+        return call("IF", is_young, substitute(value_before(self.model, lag), self.inlined), value)
 
     def _over_window(self, window: str, moment: Moment) -> Node:
         """The running total now, less what it was when the window began."""
@@ -321,7 +348,8 @@ class Stepper:
         """Whether one step's end is the next one's start."""
         slopes_of_lags = [*map(names.slope, self.model.retrospects), *(self.model.lags if self.events else ())]
         has_switch = any(map(self._is_switch_in_time, self.graph.calls(trees)))
-        return not has_switch and self.graph.leaves(*trees).isdisjoint(slopes_of_lags)
+        may_jump = [lag for lag in self.model.lags if lag in delays_of(self.model) or given_before(self.model, lag)]
+        return not has_switch and self.graph.leaves(*trees).isdisjoint([*slopes_of_lags, *may_jump])
 
     def _at_both_ends(self, tree: Node, title: Words, *, is_continuous: bool) -> tuple[Node, Node]:
         start = self._kept(self.read(tree, self.start), title)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from reportgen.formula.calculus import derivative
 from reportgen.formula.graph import Graph
 from reportgen.formula.tree import COMPARISONS, ONE, TIME, ZERO, Call, Name, Node, arguments, call, substitute
 from reportgen.live.not_live import NotLiveError
+from reportgen.model.lags import delays_of, nested_lags
 from reportgen.model.model import Kind, Model
 from reportgen.solvers.stops import find_stops
 
@@ -45,10 +47,22 @@ def switch_times(trajectory: Trajectory) -> SwitchTimes:
     model, graph = trajectory.model, trajectory.equations.graph
     switches = _switches_in_time(model, graph)
     delays = [ZERO, *dict.fromkeys(delay for _, delay in model.retrospects.values())]
-    try:
-        return SwitchTimes(formulas=_as_formulas(model, graph, switches, delays))
-    except NotLiveError:
-        return _as_found(trajectory, switches, delays)
+    delays = list(dict.fromkeys([*delays, *_nested_delays(model)]))
+    of_rates = dict.fromkeys(model.lags[lag][1] for lag in delays_of(model))
+    bends = [first + second for first, second in combinations_with_replacement(of_rates, 2)]  # By way of the states.
+    for later in ([*delays, *bends], delays) if bends else (delays,):
+        with suppress(NotLiveError):
+            return SwitchTimes(formulas=_as_formulas(model, graph, switches, later))
+    return _as_found(trajectory, switches, delays)
+
+
+def _nested_delays(model: Model) -> list[Node]:
+    """A lag of a lag repeats a jump after both their delays."""
+    sums: dict[str, list[Node]] = {}
+    for lag in delays_of(model):
+        inner = [each for other in sorted(nested_lags(model)[lag]) for each in sums.get(other, [])]
+        sums[lag] = [each + model.lags[lag][1] for each in dict.fromkeys([ZERO, *inner])][:MOST_FORMULAS]
+    return [each for of_one in sums.values() for each in of_one]
 
 
 def event_switch_times(model: Model) -> SwitchTimes:

@@ -48,11 +48,12 @@ def assert_follows(found, exact, states=("x",)):
         assert list(found.table[state]) == pytest.approx(row, rel=SIX_DIGITS, abs=SIX_DIGITS * np.abs(row).max() / 100)
 
 
-def test_delayed_feedback_has_six_digits_and_says_so():
+def test_delayed_feedback_has_six_digits_and_says_so(tmp_path):
     study = run(FEEDBACK)
     assert_follows(study.runs[0], feedback)
     assert not study.warnings
-    assert 0 < document(study)["runs"][0]["accuracy"]["error"] < SIX_DIGITS
+    [page] = study.write(tmp_path, formats="html")
+    assert "Estimated relative error below" in page.read_text("utf-8")
 
 
 @pytest.mark.parametrize("delay", [0.3, 0.02, 1e-4, 1e-9])

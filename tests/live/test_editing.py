@@ -43,6 +43,26 @@ WARDS = f"""
     begin          2027-02-15
     contacts       IF(t < begin, 1, 90%)
 """
+FIXED_STAY = """
+    ward(0)            0
+    admitted: -> ward  (10 + SIN(t/3))*IF(t < begin, 1, 40%)
+    left: ward ->      LAG(admitted, stay, 0)
+    stay               7
+    begin              15
+    t_end              40
+    last               FINAL(ward)
+    gone               TOTAL(left)
+    fullest            PEAK(ward)
+"""
+DELAYED = """
+    x(0)   0.1
+    dx/dt  r*x*(1 - LAG(x, delay))
+    r      1.5
+    delay  1
+    t_end  12
+    last   FINAL(x)
+    top    PEAK(x)
+"""
 TWO_SCENARIOS = f"""
     name  value  low
     {SIR}
@@ -131,6 +151,12 @@ FOLLOWED = {
         """,
         {"d": 4.4, "begin": 16.1},
     ),
+    "fixed_stay": Edit(FIXED_STAY, {"stay": 5.37, "begin": 17.2}),
+    "delayed_doses": Edit(f"{DELAYED}\nevery 3 from 0: x  x + 0.2\nwhen t >= 7: x  LAG(x, delay)", {"delay": 0.913}),
+    "delayed_feedback": Edit(DELAYED, {"delay": 0.913, "r": 1.6}),
+    "delay_by_euler": Edit(f"{DELAYED}\nmethod  euler\ndt  0.005\nt_end  4", {"delay": 0.913}),
+    "delay_by_rk4": Edit(f"{DELAYED}\nmethod  rk4\ndt  0.05", {"delay": 0.913}),
+    "next_value": Edit(f"{DELAYED}\ndx/dt\nx(t+1)  r*x*(1 - LAG(x, delay, 0))\nr  1.2", {"delay": 2, "t_end": 9}),
     "window": Edit(
         f"""
         {LOCKDOWN}
@@ -181,6 +207,7 @@ FOLLOWED = {
 # After these it cannot, and must say so.
 FLAGGED = {
     "coarse": Edit(EPIDEMIC, {"a": 0.004}, "Step too coarse"),
+    "delay_within_a_step": Edit(DELAYED, {"delay": 0.001}, "Step too coarse"),
     "unstable": Edit(EPIDEMIC, {"a": 0.4}, "Step too coarse"),
     "coarse_euler": Edit(
         f"""

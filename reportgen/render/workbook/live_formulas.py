@@ -45,6 +45,9 @@ class Formulas:
             case ColumnReference(index, Rows.ALL):
                 column = self.columns[index]
                 return f"{address(FIRST_ROW, column)}:{address(FIRST_ROW + self.grid.rows - 1, column)}"
+            case ColumnReference(index, Rows.EARLIER):
+                column = self.columns[index]
+                return f"{address(FIRST_ROW, column)}:{column_letters(column)}{_ROW_FIELDS[Rows.PREVIOUS]}"
             case ColumnReference(index, rows):
                 return column_letters(self.columns[index]) + _ROW_FIELDS[rows]
         if name in self.defined_names and self.grid.singles[name].role is Role.CONSTANT:

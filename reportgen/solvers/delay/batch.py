@@ -83,7 +83,7 @@ class BatchPast:
         limits = [reached, self._ahead[lanes], times + self._shortest_circular[lanes], crowded.min(axis=0)]
         reached = np.min(limits, axis=0)
         is_worth_it = reached - times >= pieces.WORTH_OVERLAPPING * shortest
-        return np.where(is_worth_it, reached, np.minimum(reached, times + shortest))
+        return np.asarray(np.where(is_worth_it, reached, np.minimum(reached, times + shortest)))
 
     def is_overlapped(self, lanes: Array, widths: Array) -> Array:
         return np.asarray(widths > self._shortest[lanes] + self._instant / 2)

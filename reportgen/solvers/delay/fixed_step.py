@@ -86,7 +86,8 @@ class SteppedPast:
             return found[: len(state)]  # type: ignore[no-any-return]
 
         found = scheme(with_lags, moments, width, state)
-        first, *others = np.reshape(series, (len(series), *self._cells.shape))
+        stages: Array = np.reshape(series, (len(series), *self._cells.shape))
+        first, *others = stages
         middle, last = ((others[0] + others[1]) / 2, others[2]) if others else (first, first)
         self._powers[:, self._taken + 1] = self._stretched(_parabola(first, middle, last), width)
         return found
