@@ -50,6 +50,7 @@ def test_the_words_follow_the_chance(rooms, words):
     assert re.search(words, headline(outlook(TOMORROW, places, data=TWO_PLACES))[0])
 
 
+@pytest.mark.slow
 def test_counts_of_places_have_their_noun_and_the_last_count_is_said_once():
     study = outlook('where: place  North | South\n chart: Beds  ""\n room  ""', data=TWO_PLACES)
     said = headline(study, ["xlsx"])
@@ -96,6 +97,7 @@ def test_data_that_are_not_whole_are_rounded_and_are_no_count():
     assert f"The last figure was {BEDS[-1] / 20.79:.3g}," in headline(study)[1]
 
 
+@pytest.mark.slow
 def test_an_unreliable_series_does_not_lead_and_says_so():
     wild = np.where(DAYS % 10 < 5, 5, 500)
     rows = (f"{row},{icu}\n" for row, icu in zip(dated("ward", BEDS).split()[1:], wild, strict=True))
