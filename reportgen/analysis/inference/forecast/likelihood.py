@@ -2,7 +2,7 @@
 
 The noise has a size, and a *persistence*: the correlation between the errors of neighbouring observations. A ward that
 is fuller than the model says today will be so tomorrow, and to count those as two pieces of evidence would give false
-confidence. The scores of `noise.py` are therefore taken as an autoregression, and *whitened* into independent ones.
+confidence. So scores (`noise.py`, `count_scores.py`) are taken as an autoregression, and *whitened* to be independent.
 
 Like every other unknown, both are set by *coordinates* that are standard normal before the data: (..., 2).
 """
@@ -16,13 +16,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from reportgen.analysis.inference import noise
+from reportgen.analysis.inference.forecast.count_scores import CountScores
 from reportgen.analysis.inference.forecast.history import History
 from reportgen.formula.functions import Array
 from reportgen.model.observed import Scatter
 
 COORDINATES = 2
 # What is believed of the size: its median, as a share of the data, and the standard deviations of its logarithm below
-# and above that. Counts have a noise of their own besides, and a large size would let zeros excuse any model.
+# and above that. Counts have a noise of their own besides, so a large size is less likely for them.
 USUAL_SIZE = 0.1
 DOUBT_IN_SIZE = {Scatter.CONSTANT: (1.5, 1.5), Scatter.RELATIVE: (1.0, 1.0), Scatter.COUNTS: (1.2, 0.6)}
 FURTHEST_SIZE = 4.0  # In those standard deviations. Data with no noise at all would otherwise drive it to 0.
@@ -49,6 +50,7 @@ class Likelihood:
         self.history = history
         self.times, self.values = history.used.times, history.used.values
         self._reported_shares = history.reported_share(self.times)
+        self._counts = CountScores(self.values) if history.scatter is Scatter.COUNTS else None
         gaps = np.diff(self.times, prepend=-np.inf) / history.spacing
         self._gaps = np.where(gaps > 0, gaps, np.inf)  # Repeats at one time are independent.
 
@@ -73,7 +75,10 @@ class Likelihood:
     def scores(self, predicted: Array, coordinates: Array) -> Array:
         """`predicted` is (..., observations), as is the answer."""
         size = self.size(coordinates)[..., None]
-        return noise.scores(self.history.scatter, self.values, predicted * self._reported_shares, size)
+        means = predicted * self._reported_shares
+        if self._counts:
+            return self._counts.scores(means, size)
+        return noise.scores(self.history.scatter, self.values, means, size)
 
     def correlations(self, coordinates: Array) -> Array:
         """(..., observations): of each error with the one before."""
@@ -92,7 +97,11 @@ class Likelihood:
 
     def misfit(self, predicted: Array, coordinates: Array) -> Misfit:
         correlations, size = self.correlations(coordinates), self.size(coordinates)[..., None]
-        costs = noise.cost_of_a_perfect_fit(self.history.scatter, self.values, size) + np.log1p(-(correlations**2)) / 2
+        if self._counts:
+            costs = self._counts.costs(size)
+        else:
+            costs = noise.cost_of_a_perfect_fit(self.history.scatter, self.values, size)
+        costs = costs + np.log1p(-(correlations**2)) / 2
         residuals, slopes = self.tamed(whitened(self.scores(predicted, coordinates), correlations))
         return Misfit(residuals, costs.sum(axis=-1), slopes)
 
