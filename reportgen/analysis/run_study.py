@@ -20,9 +20,18 @@ def run_study(tasks: Sequence[Task], run_all: RunAll) -> list[Outcome]:
     by_first_run = zip(alone, outcomes, strict=True)
     fits = {task.first_run + int(task.variant.run_indices[0]): run.fit for task, (run, *_) in by_first_run if run.fit}
     if not fits:
-        return in_order(alone, outcomes)
+        return _with_pasts_compared(in_order(alone, outcomes))
     from reportgen.analysis.what_if import run_what_if, with_rival_fits_compared
 
     with_fits = [(task, fits[task.fitted_run]) for task in tasks if task.fitted_run is not None]
     outcomes += run_all(run_what_if, with_fits)
-    return with_rival_fits_compared(in_order([*alone, *(task for task, _ in with_fits)], outcomes))
+    runs = in_order([*alone, *(task for task, _ in with_fits)], outcomes)
+    return _with_pasts_compared(with_rival_fits_compared(runs))
+
+
+def _with_pasts_compared(runs: list[Outcome]) -> list[Outcome]:
+    if not any(run.forecast for run in runs):
+        return runs
+    from reportgen.analysis.inference.forecast.other_pasts import with_other_pasts_named
+
+    return with_other_pasts_named(runs)

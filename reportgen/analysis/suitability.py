@@ -81,7 +81,8 @@ def check_past(model: Model, settings: RunSettings, values: Values) -> None:
     for observed in past:
         if observed.spacing > (settings.end - settings.as_of) * (1 + OUTSIDE_THE_RUN):
             cause = f"The observations of '{observed.series}' are {observed.spacing:.6g} apart."
-            raise refusal(model.setting_cell("forecast"), cause, "Look at least that far ahead.")
+            hint = f"Look at least that far ahead. Both count in {model.calendar.unit or 'unit'}s."
+            raise refusal(model.setting_cell("forecast"), cause, hint)
 
 
 def check_method(model: Model, values: Values) -> None:

@@ -73,6 +73,10 @@ def span_of(model: Model, entries: Mapping[str, Entry]) -> dict[str, Node]:
     if not observed:
         hint = "Add a row 'data' with the name of a file of observations."
         raise refusal(model.setting_cell("data"), "A forecast has no observations to go on.", hint, incomplete=True)
+    for name in ("forecast", "history"):
+        if _filled(entries, name) and _is_a_date(model, name):
+            hint = f"Give a number of {model.calendar.unit}s from as_of, such as 28."
+            raise refusal(model.cell_of(name), f"'{name}' is a date, but it must be a length of time.", hint)
     span = FIRST_SPAN | {"as_of": lift(max(each.times[-1] for each in observed))}
     has_own_start = _filled(entries, "start_date") is not None
     history: Node | None = Name("history") if _filled(entries, "history") else None
@@ -86,6 +90,12 @@ def span_of(model: Model, entries: Mapping[str, Entry]) -> dict[str, Node]:
     first = call("MAX", min(each.times[0] for each in observed), _AS_OF - history)
     windows = [window for each in observed for window in model.windows_behind(each.series)]
     return span | {"t_start": first - call("MAX", *windows) if windows else first}
+
+
+def _is_a_date(model: Model, name: str) -> bool:
+    """As opposed to the time between two dates."""
+    used = [model.quantities[each] for each in model.reach([name]) if each in model.quantities]
+    return sum(each.is_date or each.name == "as_of" for each in used) == 1
 
 
 def _is_own(entries: Mapping[str, Entry], name: str) -> bool:

@@ -89,6 +89,30 @@ def test_erratic_early_reports_give_way_to_the_later_ones():
     assert 320 < low < 400 < high < 500 and "rests only on those from here on" in study["warnings"][0]
 
 
+@pytest.mark.parametrize("stay", [1, 10])
+def test_small_counts_are_forecast_at_their_own_level(stay):
+    random, count, counts = np.random.default_rng(6), 1, []
+    for _ in range(84):
+        count = random.binomial(count, 1 - 1 / stay) + random.poisson(0.7 / stay)
+        counts.append(count)
+    study = run(LEVEL, "data  data.csv", "forecast  28", "wander  DRIFT(0.1, 30)", data=dated("y", counts))
+    assert study.runs[0].values["level"] == pytest.approx(np.mean(counts), rel=0.25 if stay == 1 else 0.6)
+    assert not study.warnings
+
+
+@pytest.mark.parametrize(
+    ("rows", "counts", "phrase"),
+    [
+        ("", [*STEADY[:30], *[0] * 12], "A32: the last data for y fall so suddenly"),
+        ("noise: y  counts", STEADY[:20] / 97, "not whole numbers"),
+        ("x(0)  0\n y: -> x  level*wander", np.cumsum(STEADY[:50] // 40), "look like a running total"),
+    ],
+)
+def test_a_column_that_is_not_the_counts_is_questioned(rows, counts, phrase):
+    table = LEVEL.replace("y           level*wander", "") if "->" in rows else LEVEL
+    assert phrase in " ".join(forecast_of(table, rows, "replicates  40", data=dated("y", counts))["warnings"])
+
+
 def test_a_day_that_was_reported_as_zero_is_left_out_and_named():
     counts = STEADY.copy()
     counts[[20, 21]], counts[30:37] = 0, np.nan

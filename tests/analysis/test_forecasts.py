@@ -108,6 +108,17 @@ def test_scenarios_that_differ_only_after_as_of_share_one_past(wander):
     assert acted["spread"]["effect"]["sd"] == pytest.approx(0.5 / 12**0.5, rel=0.02)
 
 
+@pytest.mark.parametrize(("change", "is_a_what_if"), [("IF(t >= as_of, 12, 1)", True), ("50%", False)])
+def test_a_scenario_that_changes_the_past_is_told_that_it_is_no_what_if(change, is_a_what_if):
+    table = f"name  default  as now  act\n y(0)  100\n dy/dt  0.02*y*wander*pace\n pace  1  1  {change}\n forecast  6"
+    warnings = forecast_of(table, "wander  DRIFT(0.5, 9)", "replicates  40", data=LINE_DATA)["warnings"]
+    assert any("fitted afresh" in warning for warning in warnings) != is_a_what_if
+
+
+def test_a_date_is_no_length_of_time():
+    assert "must be a length" in refusal(LINE, "data  data.csv", "forecast  2027-01-31", data=dated("y", RISING))
+
+
 def test_a_search_is_made_in_each_future():
     table = "y  a + b*t - cut*MAX(0, t - as_of)\n cut  SEEK(FINAL(y) = 120, 0, 10)\n replicates  100"
     [found] = forecast_of(LINE, table, data=LINE_DATA)["runs"]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
+from statistics import NormalDist
 
 import numpy as np
 
@@ -22,11 +24,13 @@ REPORTING_DAYS = (1, 7, 14, DAYS_IN["month"])  # Counts are published for period
 SAME_PERIOD = 0.1  # As a share. Months differ by nearly this much.
 FEWEST_OF_A_RUNNING_TOTAL = 8
 REVISED = 0.03  # The share of a running total's steps that may go down, as corrections do.
+BEYOND_CHANCE = 1e-5
 _PER_UNIT = ("/", " per ", " por ")
 
 
 def data_doubts(model: Model, observations: Iterable[Observed]) -> list[Remark]:
-    found = (as_a_daily_rate(model, each) or as_a_running_total(model, each) for each in observations)
+    checks = (as_a_daily_rate, as_a_running_total, as_totals_of_new_counts)
+    found = (next(filter(None, (check(model, each) for check in checks)), None) for each in observations)
     return [remark for remark in found if remark]
 
 
@@ -60,6 +64,25 @@ def as_a_running_total(model: Model, observed: Observed) -> Remark | None:
         period=_as_typed(_spacing(observed)),
     )
     return warning(text, observed.series)
+
+
+def as_totals_of_new_counts(model: Model, observed: Observed) -> Remark | None:
+    """Counts that never fall, of a rate or a window, though they rise so slowly that chance would often make them."""
+    values, steps = observed.values, np.diff(observed.values)
+    is_of_new_counts = _is_a_rate(model, observed.series) or bool(model.windows_behind(observed.series))
+    if not is_of_new_counts or (values % 1 != 0).any() or (steps < 0).any() or not steps.any():
+        return None
+    is_large = values[1:] >= FEWEST_OF_A_RUNNING_TOTAL
+    chances_of_no_fall = map(NormalDist().cdf, steps[is_large] / np.sqrt(2 * values[1:][is_large]))
+    if math.prod(chances_of_no_fall) > BEYOND_CHANCE:
+        return None
+    text = Text(
+        "{cell}: the observations of {series} never fall, as new counts would by chance, so they look like a running "
+        "total. Give the new counts of each period.",
+        cell=model.setting_cell("data").shown_address,
+        series=observed.series,
+    )
+    return Remark(text, observed.series, is_warning=True, belongs_in_headline=True)
 
 
 def _spacing(observed: Observed) -> float:

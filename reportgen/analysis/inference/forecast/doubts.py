@@ -15,7 +15,7 @@ from reportgen.analysis.inference.forecast.posterior import Posterior
 from reportgen.analysis.inference.forecast.unknowns import Unknowns
 from reportgen.errors import refusal
 from reportgen.formula.functions import SEARCHES, evaluate
-from reportgen.model.model import Model
+from reportgen.model.model import Kind, Model
 from reportgen.model.observed import Scatter
 from reportgen.text import Text
 
@@ -26,6 +26,7 @@ STREAKY, STREAKY_SIZE, HOPELESS_SIZE = 0.6, 0.3, 0.7  # A persistence; and sizes
 SURPRISING = 3.7  # A residual, after its heavy tail: 4.5 standard deviations before it.
 CONTRADICTED = 3.0  # A coordinate: one belief in 370 is so far out by chance.
 QUIET_OBSERVATIONS, QUIET_COUNT = 4, 1.0  # A mean count below this, of so many, shows no wave.
+LARGEST_RATE = 100
 NO_EFFECT = 1e-6
 
 
@@ -42,6 +43,7 @@ def doubts(unknowns: Unknowns, histories: Sequence[History], posterior: Posterio
                 series=history.series,
             )
             yield _at_the_top(text, history.series)
+        yield from _fractions(history)
         yield from _thin_data(model, history, unknowns.settings.as_of)
     if not posterior.has_settled:
         text = Text(
@@ -60,6 +62,25 @@ def doubts(unknowns: Unknowns, histories: Sequence[History], posterior: Posterio
             cell=model.setting_cell("forecast").shown_address,
         )
         yield _at_the_top(text)
+    elif model.states and not model.drifts:
+        text = Text(
+            "This model takes its rates never to change. If they may, the ranges are too narrow: multiply one by a row "
+            "such as DRIFT(0.2, 21)."
+        )
+        yield Remark(text, belongs_in_headline=True)
+
+
+def _fractions(history: History) -> Iterator[Remark]:
+    """Large ones are likely to be means over a week, which do no harm."""
+    values = history.recorded.values
+    if history.scatter is Scatter.COUNTS and (values % 1 != 0).mean() > 1 / 2 and values.max() < LARGEST_RATE:
+        text = Text(
+            "{cell}: the data for {series} are not whole numbers. If they are a percentage or a rate for each 100,000 "
+            "people, the forecast is wrong: observe the column of counts.",
+            cell=history.recorded.cells[-1].shown_address,
+            series=history.series,
+        )
+        yield _at_the_top(text, history.series)
 
 
 def _at_the_top(text: Text, subject: str = "") -> Remark:
@@ -135,12 +156,22 @@ def _contradicted_beliefs(unknowns: Unknowns, posterior: Posterior) -> Iterator[
     for name in far_out:
         text = Text(
             "{cell}: the data push {name} to about {value}, at the very edge of what was believed. Check that belief, "
-            "and the inputs that are taken as known.",
+            "and the inputs that are taken as known: {known}.",
             cell=unknowns.model.cell_of(name).shown_address,
             name=name,
             value=roughly(values[name][0]),
+            known=_taken_as_known(unknowns.model),
         )
         yield warning(text, name)
+
+
+def _taken_as_known(model: Model) -> tuple[str, ...]:
+    """The scenario's own rows on which the fit depends."""
+    used = model.reach(
+        [*(name for rate in model.rates for name in rate.names), *(each.series for each in model.observed)]
+    )
+    given = (model.quantities[name] for name in model.shown(Kind.CONSTANT) if name in used)
+    return (*(each.name for each in given if each.own and not each.request), "data")
 
 
 def _bare_guesses(model: Model) -> Iterator[Remark]:

@@ -90,7 +90,8 @@ def _screened(history: History, model: Model) -> History:
         history = replace(history, weekly_pattern=screening.weekly_pattern(times, values))
     reported = history.recorded.where(history.reported_share(times) > screening.LEAST_SHARE)
     reports = screening.Reports(reported.values, history.reported_share(reported.times), are_counts)
-    first_short = reports.first_incomplete(among_last=screening.WEEK if is_daily else 1)
+    last_zeros = len(reported.values) - len(np.trim_zeros(reported.values, "b"))  # Perhaps days that are yet to come.
+    first_short = reports.first_incomplete(among_last=max(screening.WEEK if is_daily else 1, last_zeros))
     is_stray = reports.strays()
     if first_short is not None:
         is_stray[first_short:] = False

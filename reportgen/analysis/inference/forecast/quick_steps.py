@@ -131,4 +131,6 @@ def _errors_of(stepped: Trajectory, exact: Trajectory) -> Errors:
         sizes = np.maximum(np.abs(true), SMALL_VALUE * np.abs(true).max(axis=1, keepdims=True))
         return float(np.nan_to_num(np.where(ours == true, 0, np.abs(ours - true) / sizes), nan=np.inf).max())
 
-    return Errors(until(exact.settings.watched_from), until(exact.settings.end))
+    # A change that begins at as_of already touches the step that ends there.
+    settings = stepped.settings
+    return Errors(until(max(settings.start, settings.watched_from - (settings.dt or 0))), until(settings.end))

@@ -24,6 +24,7 @@ from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
 from reportgen.solvers.common import SolverError
 
+AN_INSTANT = 1e-9  # Of the past.
 FURTHEST = 7.0  # Further out, a quantile no longer has the digits to tell points apart.
 KNOTS_IN_A_MEMORY, KNOTS_IN_THE_PAST = 4, 12  # At least. Rates smooth over what lies between them.
 
@@ -81,7 +82,8 @@ class Unknowns:
         """The run of each point, as far as as_of."""
         batch = self._batch_of(points, dict.fromkeys(self.knots, np.zeros((len(points), 0))))
         past = replace(self.settings, end=self.settings.watched_from, as_of=None, burn_in=self.settings.start)
-        return replace(batch, settings=past)
+        # So that t >= as_of, like t > as_of, leaves the past as it was.
+        return replace(batch.with_inputs({"as_of": past.end + AN_INSTANT * past.length}), settings=past)
 
     def _predicted(self, points: Array, histories: Sequence[History]) -> list[Array]:
         batch = self.steps.applied_to(self.past_of(points))
