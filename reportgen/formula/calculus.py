@@ -14,6 +14,7 @@ from reportgen.formula import drift, file_series, past
 from reportgen.formula.tree import NEGATE, ONE, ZERO, Call, Name, Node, Number, call, total, walk
 
 Pairs = list[tuple[Node, Node]]  # For each argument that changes: the slope in it, and its change.
+_MINUS_ONE = -ONE
 
 # The slope of y = f(x).
 _SLOPES: dict[str, Callable[[Node, Node], Node]] = {
@@ -101,7 +102,9 @@ def derivative(tree: Node, seeds: Mapping[str, Node]) -> Node:
     """The chain rule: `seeds` holds the derivative of each name that has one."""
 
     def combine(node: Call, pairs: Pairs) -> Node:
-        return total(-change if slope == -ONE else slope * change for slope, change in pairs)
+        if len(pairs) == 1 and pairs[0][0] is ONE:  # As at every step up a long sum.
+            return pairs[0][1]
+        return total(-change if slope == _MINUS_ONE else slope * change for slope, change in pairs)
 
     return _propagated(tree, seeds, combine)
 
@@ -110,7 +113,7 @@ def rounding(tree: Node, seeds: Mapping[str, Node]) -> Node:
     """The rounding error of `tree`, in units of the machine's precision; `seeds` holds that of each name."""
 
     def combine(node: Call, pairs: Pairs) -> Node:
-        carried = total(size if slope in (ONE, -ONE) else call("ABS", slope) * size for slope, size in pairs)
+        carried = total(size if slope in (ONE, _MINUS_ONE) else call("ABS", slope) * size for slope, size in pairs)
         # A product's own rounding is no greater than what it carries; that of 1 + x or EXP(x) can be.
         return carried if not pairs or node.function in ("*", "/", NEGATE) else carried + call("ABS", node)
 

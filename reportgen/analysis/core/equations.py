@@ -51,6 +51,7 @@ class Equations:
         rates = zip(self.states, model.rates, strict=True)
         self.rates = self.held([ZERO if state in still else rate for state, rate in rates])
         self._programs: dict[tuple[tuple[Node, ...], tuple[str, ...]], Program] = {}
+        self._slopes: dict[tuple[Node, str], Node] = {}  # Of a tree in a state.
 
     def held(self, trees: Sequence[Node]) -> list[Node]:
         """`trees`, with time standing still as it does in these equations."""
@@ -84,13 +85,12 @@ class Equations:
     def gradients(self, trees: Sequence[Node], states: Sequence[str]) -> list[Node]:
         """The slope of each tree in each state, row by row."""
         leaves = [self.graph.leaves(tree) for tree in trees]
-        matrix: list[list[Node]] = [[ZERO] * len(states) for _ in trees]
-        for column, state in enumerate(states):
-            rows = [row for row, used in enumerate(leaves) if state in used]
-            slopes = self.graph.slopes([trees[row] for row in rows], {state: ONE})
-            for row, slope in zip(rows, slopes, strict=True):
-                matrix[row][column] = slope
-        return [slope for row in matrix for slope in row]
+        for state in states:
+            reading = (tree for tree, used in zip(trees, leaves, strict=True) if state in used)
+            if new := [tree for tree in reading if (tree, state) not in self._slopes]:
+                slopes = self.graph.slopes(new, {state: ONE})
+                self._slopes.update(((tree, state), slope) for tree, slope in zip(new, slopes, strict=True))
+        return [self._slopes.get((tree, state), ZERO) for tree in trees for state in states]
 
     @cached_property
     def jacobian(self) -> list[Node]:
@@ -103,10 +103,14 @@ class Equations:
         sizes = {name: call("ABS", Name(name)) for name in ("t", *self.states)}
         return self.graph.slopes(self.rates, sizes, rounding)
 
+    @cached_property
+    def _jacobian_program(self) -> Program:
+        return self.program(self.jacobian)
+
     def jacobians(self, values: Values, lanes: Any, time: Any, states: Array) -> Array:
         """(points, states, states)"""
         size = len(self.states)
-        return self.program(self.jacobian).on_arrays(values, lanes)(time, states).T.reshape(-1, size, size)
+        return self._jacobian_program.on_arrays(values, lanes)(time, states).T.reshape(-1, size, size)
 
     @cached_property
     def _landmarks(self) -> list[Node]:
@@ -146,7 +150,7 @@ class Equations:
         return batch.System(
             rates=self.for_lanes(self.rates, values),
             rounding=self.for_lanes(self.rounding, values),
-            jacobian=lambda lanes: self.program(self.jacobian).on_arrays(values, lanes),
+            jacobian=lambda lanes: self._jacobian_program.on_arrays(values, lanes),
             alone=lambda lane: self._system_of_one(values, lane),
             needs_care=self.has_switches or bool(self._landmarks),
             resets=self.resets(values),
