@@ -232,3 +232,28 @@ def test_pages_in_a_browser(built, browser, name):
 def test_the_index_links_every_report_and_workbook(built):
     index = (built / "index.html").read_text("utf-8")
     assert [name for name in NAMES if f"./{name}.html" not in index or f"./{name}.xlsx" not in index] == []
+
+
+@pytest.mark.parametrize(
+    ("scenario", "order"),
+    [("Old first", [2, 1, 0]), ("Adults first", [1, 2, 0]), ("Children first", [0, 2, 1]), ("No vaccine", [])],
+)
+def test_vaccinate_by_age(documents, scenario, order):
+    """Here those who await a dose are a compartment of their own, where the study takes a share of the susceptible."""
+    people, risk = np.array([90e3, 310e3, 100e3]), np.array([0.004, 0.008, 0.06])
+    mixing = np.array([[8, 6.2, 0.8], [1.8, 8, 1.2], [0.72, 3.72, 2.5]])
+    beta = 1.5 / (4 * max(np.linalg.eigvals(mixing * people[:, None] / people).real))
+
+    def rates(t, y, doses):
+        susceptible, exposed, infected, undosed, _ = y.reshape(5, 3)
+        new = beta * susceptible * (mixing @ (infected / people))
+        dosed = doses * susceptible / undosed
+        return np.concatenate([-new - dosed, new - exposed / 2, exposed / 2 - infected / 4, -doses, new])
+
+    y, time = np.concatenate([people - people / 5000, np.zeros(3), people / 5000, people, np.zeros(3)]), 0
+    for age in [*order, None]:
+        end, doses = (500, np.zeros(3)) if age is None else (time + 0.7 * people[age] / 2000, 2000 * np.eye(3)[age])
+        y, time = solve_ivp(rates, (time, end), y, args=(doses,), rtol=1e-10, atol=1e-10).y[:, -1], end
+    found = {run["scenario"]: run["values"] for run in documents["vaccinate_by_age"]["runs"]}
+    assert [found[scenario]["admitted"], found[scenario]["cases"]] == approx([risk @ y[12:], y[12:].sum()], rel=1e-5)
+    assert min(found, key=lambda name: found[name]["admitted"]) == "Children first"
