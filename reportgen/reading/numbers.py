@@ -70,6 +70,8 @@ _TWO_STYLES_OF_COMMA = re.compile(
 _COMMA_BETWEEN_DIGITS = re.compile("[0-9],[0-9]")
 _COMMA_RUN = re.compile(r"(?<![\w.])[0-9]+(?:,[0-9]+(?![0-9.]))+")  # 2,0,1
 _CALL = re.compile(r"[^\W\d]\w*\s*\((?!0\))")  # MAX(, but not an initial value.
+_NAME_OF_A_FILE = re.compile(r"\w\.(?:csv|xlsx|ods)\b", re.IGNORECASE)
+_HOW_TO_READ_A_FILE = "To read a file, write STEPS(file, column), INTERPOLATE(file, column) or TABLE(file, column)."
 _THREE_NUMBERS = re.compile(r"\d+[./-]\d+[./-]\d+")  # 15.01.2027
 _DATE_CHARACTERS = re.compile(r"[\d\s./:T-]*")
 
@@ -178,7 +180,7 @@ def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), par
     try:
         mark, tree = _chosen_reading(text, dialect, states)
     except FormulaError as error:
-        hint = error.hint
+        hint = _HOW_TO_READ_A_FILE if _NAME_OF_A_FILE.search(text) else error.hint
         if dialect.delimiter in (",", ";") and any(text.count(a) > text.count(b) for a, b in ("()", "[]")):
             hint += f' If a "{dialect.delimiter}" has split it across cells, put it between quotation marks.'
         raise refusal(cell, error.cause, hint) from None

@@ -33,6 +33,7 @@ _STORED_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME_AS_EXCEL_SAVES_IT = re.compile(r"_xleta\.T\b")  # Excel 365 takes a bare t for its function T.
 _CATCHES_ERRORS = re.compile(r"\b(?:IFERROR|ISERROR|ISNUMBER)\(", re.IGNORECASE)
 _TIME = re.compile(r"(?<![\w\"'.])t(?![\w\"'(!])")
+_CALLS_A_FILE = re.compile(r"""\w+\(\s*"?[^,;()]*\.(?:csv|tsv|txt|xlsx|ods)\b""", re.IGNORECASE)  # STEPS(a.csv, x)
 _MOST_HOPS = 30  # From cell to cell. It ends a circle of references, well inside Python's limit on recursion.
 _KEY_COLUMN = 0
 
@@ -117,6 +118,8 @@ class _Reader:
         text = self._as_typed(self._formulas[address])
         if _STORED_DATE.match(cell.text) or (has_value and not self._is_tall and not _CATCHES_ERRORS.search(text)):
             return cell
+        if not has_value and _CALLS_A_FILE.match(text.removeprefix("=")):
+            return replace(cell, text=text.removeprefix("="), exact=False)
 
         tree = self._parsed(text)
         targets = {name: target for name in tree.names if (target := self._target(name))}

@@ -256,6 +256,7 @@ def test_months_are_rows_of_one_length_and_weeks_are_warned_of():
         ("", daily([1, 2]), "no start_date"),
         ("x  STEPS(a.csv, neww)", ROWS, "B2.*Did you mean 'new'"),
         ("x  STEPS(b.csv, new)", ROWS, "B2.*b.csv.*no such file"),
+        ("x  STEP(a.csv, new)", ROWS, "B2.*To read a file, write STEPS"),
         ("x  2*STEPS(a.csv, new)", ROWS, "B2.*must fill its cell"),
         ("y(0)  STEPS(a.csv, new)\ndy/dt  1", ROWS, "must be a constant"),
     ],

@@ -75,6 +75,11 @@ def test_a_rebuild_takes_the_edited_numbers_without_the_file(workbook, tmp_path)
     assert rebuilt.runs[0].values == built(tmp_path, new="1,1250", temp="-2,5").runs[0].values
 
 
+def test_a_call_may_be_typed_as_a_formula(workbook):
+    typed = books.edited(workbook, workbook.with_name("typed.xlsx"), {"arrivals": '=INTERPOLATE(a.csv,"new")'})
+    assert reportgen.run(typed).runs[0].values["came"] == pytest.approx(20 + 50 + 240)
+
+
 def test_an_emptied_cell_is_a_gap(workbook):
     rebuilt = reportgen.run(typed_in(workbook, "gap", {NEW: None}))
     assert rebuilt.runs[0].values["came"] == pytest.approx(120)
