@@ -71,8 +71,15 @@ def write_starter(name: str, out: Path | None, ending: str | None, language: str
 
 
 def _files_named(rows: list[list[str]]) -> list[str]:
-    data = [row[1] for row in rows if row[0] == "data"]
-    return [*data, *(file for row in rows for text in row[1:] for file in files_called_in(text))]
+    header, *body = rows
+    cells = (
+        (heading, text)
+        for row in body
+        if row[0] not in TEXT_SETTINGS
+        for heading, text in zip(header, row, strict=False)
+    )
+    called = (file for heading, text in cells if heading not in DESCRIPTIVE for file in files_called_in(text))
+    return [*(row[1] for row in body if row[0] == "data"), *called]
 
 
 def _shipped_name(typed: str) -> str:

@@ -22,13 +22,14 @@ from reportgen.reading.headings import Role
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import folded
 from reportgen.scenario.columns import Column, Layout
-from reportgen.scenario.file_calls import has_file_call
+from reportgen.scenario.file_calls import without_names
 from reportgen.scenario.key_grammar import kind_of
 
 _NAME = re.compile(r"[^\W\d]\w*")
 _WORDS_IN_A_ROW = re.compile(r"[^\W\d_][.,:;]?\s+\(?[^\W\d_]")  # No formula has these.
 _AS_A_VALUE_IS_TYPED = re.compile(r"^[-+=(.,\d]|[*^|<>=]|\w\(")
 _RANGE = re.compile(r"\sto\s.*\sstep\s", re.IGNORECASE)
+_JUST_A_FILE_CALL = re.compile(r"=?\w+\(_+\)")  # Once its names are blanked out.
 _WORDS_OF_A_SENTENCE = 4  # So many are prose even beside a formula or after a number.
 _SHORTEST_WORD = 4  # A shorter one is likelier a symbol.
 _LIKENESS = 0.8
@@ -98,7 +99,7 @@ def _look(text: str, key: Cell, names: Collection[str]) -> _Look:
         return _Look.DOUBTFUL
     if setting in TEXT_SETTINGS or kind_of(key.text) in _HOLD_WORDS:
         return _Look.SILENT
-    if has_file_call(text) and text.endswith(")") and _AS_A_VALUE_IS_TYPED.search(text):
+    if _JUST_A_FILE_CALL.fullmatch(without_names(text)):
         return _Look.DOUBTFUL  # Its names may be any words.
     if text.isalpha():
         others = [name for name in names if name != key.text]
