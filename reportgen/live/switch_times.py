@@ -151,7 +151,7 @@ def _as_found(trajectory: Trajectory, switches: list[tuple[Call, Node]], delays:
     found = np.add.outer(moments, lengths).ravel().tolist()
     triggers = [tree for event in trajectory.model.events for tree in event.trigger_trees]
     read = {*equations.graph.leaves(*levels, *delays, *triggers), START.name, END.name, BURN_IN.name}
-    read |= trajectory.model.file_series.keys() & equations.graph.needed(levels)
+    read |= trajectory.model.file_series.keys() & equations.graph.needed([*levels, *triggers])
     return SwitchTimes(found=(*found, settings.burn_in), frozen=frozenset(trajectory.model.reach(read)))
 
 

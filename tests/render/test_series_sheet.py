@@ -93,7 +93,9 @@ def test_other_edits_are_refused(workbook, cells, phrase):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("change", ["", "method  rk4\ndt  0.05", "ward ->  ward*warmth/IF(arrivals > 30, 50, 60)"])
+@pytest.mark.parametrize(
+    "change", ["every 5: -> ward  warmth", "method  rk4\ndt  0.05", "ward ->  ward*warmth/IF(arrivals > 30, 50, 60)"]
+)
 def test_an_edit_flows_through_as_in_a_fresh_build(office, tmp_path, change):
     original = workbook_of(tmp_path / "original", change)
     edited = typed_in(original, "edited", {NEW: 25.5, TEMP: 14})
@@ -109,7 +111,9 @@ def test_an_edit_flows_through_as_in_a_fresh_build(office, tmp_path, change):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("change", ["ward ->  ward/IF(warmth > 10, 5, 6)", "method  gillespie"])
+@pytest.mark.parametrize(
+    "change", ["ward ->  ward/IF(warmth > 10, 5, 6)", "when arrivals > 30: -> ward  5", "method  gillespie"]
+)
 def test_a_sheet_that_cannot_follow_says_so(office, tmp_path, change):
     [after] = office.recalculated(typed_in(workbook_of(tmp_path, change), "edited", {TEMP: 14}))
     assert status_of(after).startswith("Out of date")
