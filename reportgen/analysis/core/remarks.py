@@ -17,6 +17,7 @@ class Remark:
     subject: str = ""  # What it is about, such as a state.
     is_warning: bool = False
     belongs_in_headline: bool = False  # Without it, the answer would mislead.
+    discredits: bool = False  # The numbers for its subject are not to be relied on.
 
     @property
     def topic(self) -> tuple[str, str]:

@@ -17,7 +17,6 @@ NAMED_TIMES = 4
 DAYS_IN_A_WEEK = 7
 MOST_PASSING_TIMES = 120  # Finer than this, the time at which capacity is passed is chance.
 EVEN_ODDS = 0.5
-_DISOWNING = ("do not rely on", "not to be trusted")  # How a remark says that a forecast is worthless.
 
 
 class Estimate(NamedTuple):
@@ -81,8 +80,7 @@ class Outlook:
     @cached_property
     def is_unreliable(self) -> bool:
         """The forecast itself warns so: of this series, of all that it rests on, or of the whole run."""
-        remarks = (remark for remark in self.run.remarks if remark.belongs_in_headline)
-        disowned = {each.subject for each in remarks if any(words in each.text.template for words in _DISOWNING)}
+        disowned = {remark.subject for remark in self.run.remarks if remark.discredits}
         rests_on = {self.name} if self.observed else set(self.forecast.series)
         return "" in disowned or rests_on <= disowned
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def doubts(unknowns: Unknowns, histories: Sequence[History], posterior: Posterio
     model = unknowns.model
     for index, history in enumerate(histories):
         if cannot_follow(history, posterior, index):
-            yield _at_the_top(_not_followed(model, history), history.series)
+            yield _discrediting(_not_followed(model, history), history.series)
         elif history.known_size is None and np.median(posterior.surprises[:, index]) > SURPRISING:
             text = Text(
                 "{cell}: the last data for {series} jump so far that the forecast takes them mostly for a fault of "
@@ -51,7 +52,7 @@ def doubts(unknowns: Unknowns, histories: Sequence[History], posterior: Posterio
             "Check the model and its beliefs against the data.",
             cell=model.setting_cell("data").shown_address,
         )
-        yield _at_the_top(text)
+        yield _discrediting(text)
     yield from _contradicted_beliefs(unknowns, posterior)
     yield from _bare_guesses(model)
     yield from data_doubts(model, [history.recorded for history in histories])
@@ -85,6 +86,10 @@ def _fractions(history: History) -> Iterator[Remark]:
 
 def _at_the_top(text: Text, subject: str = "") -> Remark:
     return Remark(text, subject, is_warning=True, belongs_in_headline=True)
+
+
+def _discrediting(text: Text, subject: str = "") -> Remark:
+    return replace(_at_the_top(text, subject), discredits=True)
 
 
 def cannot_follow(history: History, posterior: Posterior, index: int) -> bool:
