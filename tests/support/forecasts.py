@@ -20,9 +20,9 @@ def dated(name, values, every=1, first=FIRST_DAY):
     return f"date,{name}\n" + "".join(f"{day},{value:.10g}\n" for day, value in zip(days, values, strict=True))
 
 
-def forecast_of(*tables, data):
+def forecast_of(*tables, **files):
     """The JSON of a study whose row `data` names data.csv."""
-    return document(run("data  data.csv", *tables, data=data))
+    return document(run("data  data.csv", *tables, **files))
 
 
 def quantiles(run_json, series):
