@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from reportgen.errors import ScenarioError, problems_of
@@ -38,6 +39,7 @@ class Reference(NamedTuple):
         return str(self._replace(subscripts=tuple(members)))
 
 
+@lru_cache(maxsize=4096)
 def reference_in(text: str) -> Reference:
     """A name with no brackets is its own family."""
     match = _REFERENCE.fullmatch(text)

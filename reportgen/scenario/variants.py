@@ -20,6 +20,7 @@ from reportgen.model.model import Model
 from reportgen.scenario.build_model import build_model
 from reportgen.scenario.columns import Column
 from reportgen.scenario.fitted_from import entries_of, fitting_column
+from reportgen.scenario.groups.other_scenarios import without_absent_members
 from reportgen.scenario.inheritance import Merged, merge
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry, Source
@@ -62,6 +63,7 @@ class ScenarioBuilder:
         problems = Problems()
         fitting = fitting_column(self._source, column)
         entries = entries_of(self._source, column, fitting)
+        entries = without_absent_members(entries, self._source, column, self._library.warnings)
         sweeps = _take_sweeps(entries, problems)
         self._count_runs(sweeps)
         grid = np.arange(_count(sweeps)).reshape(_shape(sweeps))

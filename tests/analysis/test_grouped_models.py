@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 from tests.support.cases import slow
-from tests.support.studies import HOSPITAL, run, values
+from tests.support.studies import HOSPITAL, refusal, run, values
 
 
 def csv_of(header, rows):
@@ -97,3 +97,27 @@ def test_hospital_by_age_has_the_reproduction_number_that_it_is_given(matrix):
     """
     table = csv_of(["", *"abc"], zip("abc", matrix.split(), strict=True))
     assert [each.values["found"] for each in run(BY_AGE, rows, m=table).runs] == approx([2, 2])
+
+
+def test_hospital_by_age_takes_beta_in_place_of_the_reproduction_number():
+    rows = (
+        "groups: age  a, b\nN[age]  1e4\nI[age](0)  5\nhospitalised[age]  1%\nmixing[age, age]  3\nt_end  10\nbeta  0.1"
+    )
+    assert values(BY_AGE, rows, 'R0  ""')["R0"] == approx(0.1 * 5 * 6)
+    assert "Give only one" in refusal(BY_AGE, rows)
+
+
+@pytest.mark.slow
+def test_a_forecast_learns_each_members_rate():
+    rows = """
+        groups: age       a, b
+        X[age](0)         1000
+        k[age]            UNIFORM(0, 0.3)
+        X[age] ->         k[age]*X[age]
+        forecast          3
+        data              d.csv
+        observed: X[age]  age
+    """
+    data = csv_of("tab", ([t, *np.round(1000 * np.exp([-0.05 * t, -0.1 * t]))] for t in range(1, 13)))
+    found = values(rows, d=data)
+    assert [found["k[a]"], found["k[b]"]] == approx([0.05, 0.1], rel=0.05)

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from reportgen.scenario.plan import load_plan
+from tests.support.cases import slow
 from tests.support.studies import invoke, refusal, run, run_bytes, values, write
 
 DECAY = """
@@ -161,7 +162,7 @@ def test_a_members_flow_replaces_the_groups(key):
     assert (found["spared"], found["cases"]) == (400, 0)
 
 
-@pytest.mark.parametrize("method", ["auto", "rk4", "gillespie", "tau_leap", "langevin"])
+@pytest.mark.parametrize("method", ["auto", "gillespie", *map(slow, ["rk4", "tau_leap", "langevin"])])
 def test_a_method_gives_what_it_gives_for_rows_written_by_hand(method):
     asked = f"method  {method}\ntop  PEAK(I)\ncases  TOTAL(infection)"
     grouped, by_hand = values(SIR, asked), values(SIR_BY_HAND, asked)
@@ -217,6 +218,14 @@ def test_scenarios_may_differ_in_their_groups():
     assert study.runs[1].values["left"] - 100 * math.exp(-0.5) == left()
 
 
+def test_a_scenario_skips_the_rows_of_members_that_only_others_list():
+    header = "name  value  other"
+    study = quietly(header, DECAY, "groups: age  young, old  young, retired", 'k[retired]  ""  0.5')
+    assert [each.values["left"] for each in study.runs] == [left(), left(old=0.5)]
+    assert "lists 'olf' and not 'old'" in only_warning(header, DECAY, "groups: age  young, old  young, olf")
+    assert "not a member" in refusal(header, DECAY, "groups: age  young, old  young", "k[old]  0.2  0.3")
+
+
 def test_a_sweep_moves_a_whole_group_but_for_members_with_rows():
     study = quietly(DECAY, "k[age]  0.1 | 0.3", "X[old]  100 | 200 to 200 step 1", "chart: Left  left vs k[age]")
     assert [each.values["left"] for each in study.runs[::2]] == [left(), left(young=0.3)]
@@ -233,6 +242,7 @@ def test_a_search_finds_one_value_for_a_whole_group():
     assert values(DECAY, "k[old]  SEEK(FINAL(X[old]) = 50, 0, 1)")["k[old]"] == approx(math.log(2) / 5, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_each_member_is_drawn_on_its_own():
     asked = 'k[old]  ""\nreplicates  400\ngap  (k[old] - k[young])^2'
     assert values(DECAY, asked, "k[age]  UNIFORM(0, 1)")["gap"] == approx(1 / 6, rel=0.2)
@@ -307,6 +317,7 @@ def test_the_model_says_what_was_written_out(tmp_path):
         ("y[age]  k[age]/SUM(k[age])", ["B9", "SUM(k[*])"]),
         ("y  k[old, old]", ["B9", "one subscript"]),
         ("y  left[old]", ["B9", "not grouped"]),
+        ("y[age]  IF(age = 1, 1, 2)", ["B9", "a kind of group"]),
         ("y[*]  1", ["A9", "cannot hold *"]),
         ("k  1", ["A9", "'k[age]'"]),
         ("X(0)  1", ["A9", "'X[age](0)'"]),

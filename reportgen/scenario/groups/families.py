@@ -32,8 +32,9 @@ def find_families(entries: Sequence[Entry], kinds: Kinds) -> Families:
         if grouped := [use for use in of_family if use[0].subscripts]:
             with problems.gathering():
                 families[family] = _kinds_of(grouped, kinds)
+                _require_groupable(family, of_family, grouped[0][1])
                 for reference, entry in of_family:
-                    _check_use(reference, entry, grouped[0][1], families[family], kinds, problems)
+                    _check_use(reference, entry, families[family], kinds, problems)
     problems.raise_any()
     for entry in entries:
         _check_flow(entry, kinds, problems)
@@ -102,18 +103,21 @@ def _refuse_star(reference: Reference, cell: Cell) -> None:
         raise refusal(cell, "A key cannot hold *.", "For every member, write the kind of group, as in S[age].")
 
 
-def _check_use(
-    reference: Reference, entry: Entry, grouping: Entry, of_family: Sequence[str], kinds: Kinds, problems: Problems
-) -> None:
+def _require_groupable(family: str, uses: Sequence[_Use], grouping: Entry) -> None:
     """`grouping` is the first row that gives the family subscripts."""
+    if any(entry.depth > grouping.depth and not reference.subscripts for reference, entry in uses):
+        hint = (
+            "Leave out the subscripts. Or give your row another name, and replace the model's rows that should read it."
+        )
+        raise refusal(grouping.key_cell, f"The model has one '{family}' for all groups.", hint)
+
+
+def _check_use(reference: Reference, entry: Entry, of_family: Sequence[str], kinds: Kinds, problems: Problems) -> None:
     family = reference.family
     if reference.subscripts:
         with problems.gathering():
             _refuse_star(reference, entry.key_cell)
             check_subscripts(reference, of_family, kinds, entry.key_cell)
-    elif entry.depth > grouping.depth:
-        cause = f"The model has one '{family}' for all groups."
-        problems.add(grouping.key_cell, cause, "Leave out the subscripts, or give your row another name.")
     elif entry.text and entry.key.kind not in ABOUT_DATA:
         meant = entry.key.renamed(lambda name: names.member(name, of_family) if name == family else name)
         cause = f"'{family}' is grouped by {' and '.join(dict.fromkeys(of_family))}, but has no subscripts here."
@@ -143,3 +147,11 @@ def _require_within_limits(entries: Sequence[Entry], kinds: Kinds) -> None:
             f"{limits.WRITTEN_ROWS:,}. {quoted(str(largest.key))} alone has {max(counts):,}."
         )
         raise refusal(largest.key_cell, cause, "Use fewer members, or fewer kinds of group.")
+    starts = [entry for entry in entries if entry.key.kind is KeyKind.INITIAL]
+    largest_of_family: dict[str, int] = defaultdict(int)  # A member's own row adds no state to its group's.
+    for entry in starts:
+        family = reference_in(entry.key.name).family
+        largest_of_family[family] = max(largest_of_family[family], count_of(entry.key, kinds))
+        if sum(largest_of_family.values()) > limits.STATES:
+            cause = f"Written out for each member, the model has more states than the limit of {limits.STATES}."
+            raise refusal(entry.key_cell, cause, "Use fewer members, or fewer kinds of group.")

@@ -34,7 +34,7 @@ class FormulaWriter:
         self._terms = 0
 
     def is_needed_for(self, tree: Node) -> bool:
-        return any(self._is_grouped(reference_in(name)) for name in tree.names)
+        return any(name in self.kinds or self._is_grouped(reference_in(name)) for name in tree.names)
 
     def check(self, tree: Node, binding: Binding, count: int, cell: Cell) -> None:
         """Refuse what is wrong for every one of the `count` members that the row gives. `binding` is that of one."""
@@ -97,6 +97,10 @@ class FormulaWriter:
         return bool(reference.subscripts) or reference.family in self.families
 
     def _check_reference(self, reference: Reference, binding: Binding, cell: Cell) -> None:
+        if reference.family in self.kinds and reference.family not in (*self.families, *self._defined):
+            kind = reference.family
+            hint = f"Use it as a subscript, as in risk[{kind}]. Give a member that differs a row of its own."
+            raise refusal(cell, f"'{kind}' is a kind of group, and has no value.", hint)
         if not self._is_grouped(reference):
             return
         family, typed = reference.family, quoted(str(reference))

@@ -161,9 +161,9 @@ class WrittenOut:
     def _drop_idle_bounds(self) -> None:
         """A group's range holds for those of its members that there are."""
         entries = self.merged.entries
+        defined = {*entries, *self._states}
         for name, claim in self._claims.items():
-            subject = claim.key.name
-            if claim.key.kind is KeyKind.BOUND and claim.binding and subject not in (*entries, *self._states):
+            if claim.key.kind is KeyKind.BOUND and claim.binding and claim.key.name not in defined:
                 del entries[name]
 
     def _read_row(self, row: Entry, given: Sequence[str], library: Library) -> None:
