@@ -39,7 +39,7 @@ class Reference(NamedTuple):
         return str(self._replace(subscripts=tuple(members)))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def reference_in(text: str) -> Reference:
     """A name with no brackets is its own family."""
     match = _REFERENCE.fullmatch(text)

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain, pairwise
 
 from reportgen.errors import Cell, ScenarioError, listed, quoted, refusal
@@ -156,14 +157,13 @@ class GroupTable:
         return rows
 
     def _other_names(self, place: int) -> list[Cell]:
-        """The first cell with each name that is no member."""
-        column = self._name_columns[place]
+        """The first cell with each name that is no member. A line of one cell is a footnote."""
+        column, kind = self._name_columns[place], self._of_family[place]
         first_rows: dict[str, int] = {}
         for row, text in zip(self._rows, self._texts(column), strict=True):
-            if text and self._data.table.widths[row] > 1:  # A line of one cell is a footnote.
-                first_rows.setdefault(text, row)
-        others = (row for text, row in first_rows.items() if not self._member_named(text, self._of_family[place]))
-        return [cell for row in others if len(self._data.table.row(row)) > 1 for cell in [self._cell(row, column)]]
+            first_rows.setdefault(text, row)
+        rows = [row for text, row in first_rows.items() if text and not self._member_named(text, kind)]
+        return [self._cell(row, column) for row in rows if len(self._data.table.row(row)) > 1]
 
     def _cell(self, row: int, column: int) -> Cell:
         return self._data.table.cell(row, column)
@@ -230,6 +230,7 @@ class GroupTable:
         return refusal(self._entry.cell, f"{self._data.name} has no {line} for {quoted(member)}.", hint)
 
 
+@lru_cache(maxsize=4096)
 def _spelling(text: str) -> str:
     """The same for Niños and ninos, for 0–4 and 0 - 4, and for 01 and 1."""
     spelt = loosely(plain(text))

@@ -59,13 +59,14 @@ class WrittenOut:
         problems = Problems()
         self._claims = self._by_name(winning_claims(rows, self.kinds, problems))
         problems.raise_any()
-        model_claims = self._by_name(winning_claims(list(typed.model_entries.values()), self.kinds, Problems()))
-        self._model_claims = model_claims
+        # Of the model's own rows, only the formulas are needed: for inputs that it defines by each other.
+        formulas = [row for row in typed.model_entries.values() if row.text and row.key.kind is not KeyKind.BOUND]
+        self._model_claims = self._by_name(winning_claims(formulas, self.kinds, Problems()))
         self._given: dict[str, list[str]] = defaultdict(list)  # For each typed row, the plain ones that it wins.
         for name, claim in self._claims.items():
             self._given[claim.row.key.identity].append(name)
 
-        self.merged = Merged(_entries_of(self._claims), _entries_of(model_claims), typed.charts)
+        self.merged = Merged(_entries_of(self._claims), _entries_of(self._model_claims), typed.charts)
         self._states = self.merged.states
         self._drop_idle_bounds()
         self._trees: dict[str, Node] = {}  # Of the rows that are not typed as formulas.
@@ -145,15 +146,15 @@ class WrittenOut:
 
     def _by_name(self, claims: Sequence[Claim]) -> dict[str, Claim]:
         """A family's members stand together, in the order of their groups, whichever row is first."""
-        first: dict[str, int] = {}
+        first: dict[tuple[object, ...], int] = {}
 
         def position(numbered: tuple[int, Claim]) -> tuple[int, list[int]]:
-            index, claim = numbered
-            reference = reference_in(claim.key.name)
-            if not (claim.key.name and reference.subscripts and has_subscripts(claim.key)):
+            index, key = numbered[0], numbered[1].key
+            reference = reference_in(key.name)
+            if key.kind in (KeyKind.WHERE, KeyKind.EVENT) or not reference.subscripts:  # Events keep their order.
                 return index, []
             members = zip(self.families[reference.family], reference.subscripts, strict=True)
-            start = first.setdefault(claim.key.renamed(family_of).identity, index)
+            start = first.setdefault((reference.family, key.kind, key.end), index)
             return start, [self.kinds[kind].index(member) for kind, member in members]
 
         return {claim.key.identity: claim for _, claim in sorted(enumerate(claims), key=position)}
