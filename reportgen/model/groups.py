@@ -8,6 +8,7 @@ from reportgen.errors import Cell
 from reportgen.formula.tree import Node
 from reportgen.model.description import Description
 from reportgen.model.keys import Key
+from reportgen.text import Words
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,13 @@ class TableValue:
     column: str  # The heading of its column.
     cell: Cell
     value: float
+    path: str  # Of the file, from the scenario's folder.
 
 
 @dataclass(frozen=True)
 class Groups:
     kinds: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Each kind of group, and its members.
+    labels: dict[str, Words] = field(default_factory=dict)  # Of the kinds.
     members: dict[str, Member] = field(default_factory=dict)  # By the name of a state or quantity.
     rows: dict[str, TypedRow] = field(default_factory=dict)  # By the identity of the key, in the order of the file.
     totals: dict[str, tuple[str, ...]] = field(default_factory=dict)  # I, I(0) and infection, and what each adds up.

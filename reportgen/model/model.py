@@ -108,6 +108,11 @@ def peak_time_of(tree: Node) -> str:
     return as_text(call("PEAK_TIME", tree))
 
 
+def part_of_peak(member: str, total: str) -> str:
+    """The name of a member's value at the time when its family's total peaks."""
+    return as_text(call("AT", Name(member), Name(peak_time_of(Name(total)))))
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     name: str

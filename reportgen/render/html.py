@@ -24,7 +24,8 @@ CHART_WIDTH, WIDE_CHART_WIDTH = 460, 940  # Pixels: half of the page, and all of
 SMALL_CHART_WIDTH = 300  # A third.
 
 _EQUALS_A_NUMBER = re.compile(r"(?<=\S) = (?=\d)")
-_LONG_WORD = re.compile(r"(\S{24})(?=\S{4})")  # As much as fits a phone's column, with enough left for a line.
+# As much as fits a phone's column, with enough left for a line; in a formula, up to an operator.
+_LONG_WORD = re.compile(r"(?=\S{28})(\S{8,23}[·/]|\S{24})")
 
 
 class IndexEntry(Protocol):
@@ -67,7 +68,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"in_parts": _in_parts, "flowed": _flowed, "type_name": _type_name}
+    environment.filters |= {"in_parts": _in_parts, "flowed": _flowed, "shades": _shades, "type_name": _type_name}
     return environment
 
 
@@ -75,11 +76,15 @@ def _type_name(section: object) -> str:
     return type(section).__name__
 
 
-def _in_parts(table: Table) -> list[Table]:
-    """A wide table as several narrow ones, each with the first column. Empty columns are left out."""
+def _in_parts(table: Table, matrix_columns: int | None = None) -> list[Table]:
+    """A wide table as several narrow ones, each with the first column. Empty columns are left out.
+
+    A matrix stays whole, unless it is wider than `matrix_columns`.
+    """
     others = range(1, len(table.header))
     columns = [column for column in others if any(row[column].text for row in table.rows)] or [1]
-    part_count = math.ceil(len(columns) / MOST_COLUMNS)
+    most = (matrix_columns or len(columns)) if table.is_matrix else MOST_COLUMNS
+    part_count = math.ceil(len(columns) / most)
     size = math.ceil(len(columns) / part_count)
     return [_with_columns(table, [0, *columns[start : start + size]]) for start in range(0, len(columns), size)]
 
@@ -90,6 +95,13 @@ def _with_columns(table: Table, columns: list[int]) -> Table:
         rows.append(tuple(row[column] for column in columns))
     header = tuple(table.header[column] for column in columns)
     return replace(table, header=header, rows=tuple(rows), labels=sum(column < table.labels for column in columns))
+
+
+def _shades(matrix: Table) -> list[list[int]]:
+    """For each cell, how large its number is beside the largest: from 0 to 100."""
+    sizes = [[abs(cell.number) if isinstance(cell.number, float) else 0.0 for cell in row] for row in matrix.rows]
+    largest = max(map(max, sizes)) or 1.0
+    return [[round(100 * size / largest) for size in row] for row in sizes]
 
 
 def _flowed(text: str) -> Markup:

@@ -13,11 +13,12 @@ from reportgen.report.prose.headline import headline
 from reportgen.report.prose.method import method_facts
 from reportgen.report.prose.remarks import notes_of, warnings_of
 from reportgen.report.study import ReportedStudy
+from reportgen.report.tables.by_group import tables_by_group
 from reportgen.report.tables.convergence import convergence_table
 from reportgen.report.tables.equilibria import equilibria_in_words, runs_with_equilibria
 from reportgen.report.tables.events import events_table
 from reportgen.report.tables.fit import estimates_table
-from reportgen.report.tables.inputs import inputs_table
+from reportgen.report.tables.inputs import input_tables
 from reportgen.report.tables.results import results_section
 
 
@@ -35,11 +36,12 @@ def compose(study: ReportedStudy) -> Report:
         Charts(tuple(drawn.charts)),
         Notes(tuple(notes)),
         results_section(study, large_figures),
+        *map(Tabulation, tables_by_group(study)),
         _tabulation(events_table(study)),
         _tabulation(convergence_table(study)),
         _tabulation(estimates_table(study)),
         _tabulation(equilibria_in_words(study)),
-        _tabulation(inputs_table(study)),
+        *map(Tabulation, input_tables(study)),
         equations(study),
         method_facts(study),
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -11,6 +11,7 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import arguments
 from reportgen.language import DIGITS, Language
 from reportgen.report.document.table import Value
+from reportgen.report.members import by_family, families_for_members, family_label
 from reportgen.report.units import UNKNOWN, Special, Unit
 from reportgen.text import Text
 
@@ -70,6 +71,14 @@ class Formatter:
         if label and state and label == self.say(model.description_of(state).label):
             return self.say(Text("{series} at the start", series=label))
         return label or name
+
+    def labels_by_family(self, names: Sequence[str]) -> list[str]:
+        """Several members of one family have one label between them."""
+        model, families = self.run.model, by_family(self.run.model, names)
+        return [
+            family_label(model, families[name][0], self.say) if name in families else self.label(name)
+            for name in families_for_members(model, names)
+        ]
 
     def has_label(self, name: str) -> bool:
         return self.label(name) != name

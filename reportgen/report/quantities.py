@@ -61,7 +61,8 @@ def moves_with_states(model: Model, name: str) -> bool:
 @lru_cache(maxsize=MODELS_REMEMBERED)
 def key_results(model: Model) -> tuple[str, ...]:
     """What a report gives as results, the most telling first."""
-    quantities, derived = model.quantities, _derived_constants(model)
+    quantities = model.quantities
+    derived = [name for name in _derived_constants(model) if name not in model.groups.totals]
     labelled_constants = [name for name in derived if quantities[name].own and quantities[name].description.label]
     results = [*model.shown(Kind.RESULT), *labelled_constants]
 

@@ -14,6 +14,7 @@ from reportgen.language import DIGITS, Language
 from reportgen.model.model import Model, final_of
 from reportgen.reading.headings import SHARED
 from reportgen.report.formatter import Formatter
+from reportgen.report.members import by_family, with_totals
 from reportgen.report.quantities import has_answer, key_results, value_of
 from reportgen.report.units import Unit, units_of
 from reportgen.text import Text, Words
@@ -22,6 +23,7 @@ SCENARIO = "scenario"  # Stands among the swept keys, as one more thing that tel
 SELF_EXPLAINING_KEYS = ("method", "model", "data")  # "euler" needs no "method = ".
 
 MOST_RUNS_LISTED = 8  # A sweep of more is told by its range.
+MOST_INFERRED_MEMBERS = 3  # More of one family would fill the headline and the large figures.
 FINALS_IN_BRIEF, FINALS_IN_FULL = 4, 6  # How many last values stand beside the results, or in for them.
 
 # A swept number that is short enough to have been typed keeps its digits. A longer one comes from a range.
@@ -60,6 +62,10 @@ class ReportedStudy:
         """The first that has the name, or else the first of all."""
         return next((run for run in self.runs if name in run.values or name in run.table), self.runs[0])
 
+    def quantity_of(self, row: str) -> str:
+        """For a group's row, the first that it gives."""
+        return next((model.groups.rows[row].gives[0] for model in self.models if row in model.groups.rows), row)
+
     def words_for(self, name: str) -> Formatter:
         """For a heading over several runs, of which only some may have the name."""
         return self.words(self.run_with(name))
@@ -75,15 +81,29 @@ class ReportedStudy:
 
     @cached_property
     def results(self) -> list[str]:
-        """Of every model, the most telling first."""
-        return list(dict.fromkeys(name for model in self.models for name in key_results(model)))
+        """Of every model, the most telling first. Those of a group's members are told apart from these."""
+        of_members = set(self.member_results)
+        every = dict.fromkeys(name for model in self.models for name in key_results(model))
+        return [name for name in every if name not in of_members]
+
+    @cached_property
+    def member_results(self) -> list[str]:
+        """Those of whole families. A result that only one member has, or a few fitted inputs, can lead a report."""
+        found = []
+        for model in self.models:
+            for family, names in by_family(model, key_results(model)).items():
+                are_inferred = any(model.quantities[name].request for name in names)
+                if len(names) > (MOST_INFERRED_MEMBERS if are_inferred else 1):
+                    found += [name for name in model.groups.family(family) if name in names]
+        return list(dict.fromkeys(found))
 
     @cached_property
     def finals(self) -> list[str]:
         """The names of the states' last values, but for those that a result already gives."""
         model = self.runs[0].model
         given = {series for name in self.results for series in arguments(model.measure_behind(name), "FINAL")}
-        return [final_of(name) for name in model.states or model.columns if Name(name) not in given]
+        series = with_totals(model, model.states or model.columns)
+        return [final_of(name) for name in series if Name(name) not in given]
 
     @property
     def shown_results(self) -> list[str]:

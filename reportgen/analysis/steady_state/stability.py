@@ -96,7 +96,8 @@ def _eigenvalues(system: AutonomousSystem, point: Array) -> Array:
     noise += system.eigenvalue_noise(point[:, None], first_lane)
     noise += _spread_nearby(system, point, jacobian, found)
     real = np.where(np.abs(found.real) > noise, found.real, 0)
-    imaginary = np.where(np.abs(found.imag) > SPLIT_ROOT * sizes, found.imag, 0)
+    least_swing = SPLIT_ROOT * sizes + LARGEST_ROUNDING * sizes.max(initial=0)  # A double 0 is split too.
+    imaginary = np.where(np.abs(found.imag) > least_swing, found.imag, 0)
     return np.asarray(real + 1j * imaginary)
 
 

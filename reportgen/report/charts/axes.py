@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from reportgen.report.document.chart import Axis
 from reportgen.report.formatter import Formatter, with_aside
+from reportgen.report.members import families_for_members
 from reportgen.text import Text
 
 LONGEST_LABEL = 41  # Characters. Labels that come to more give way to the bare names.
@@ -26,8 +27,8 @@ def _label(words: Formatter, names: Sequence[str]) -> str:
     unit = words.unit_text(names[0])
     if unit and all(words.unit_text(name) == unit for name in names):
         return _capitalised(unit)
-    labels = ", ".join(map(words.label, names))
-    return labels if len(labels) <= LONGEST_LABEL else ", ".join(names)
+    labels = ", ".join(words.labels_by_family(names))
+    return labels if len(labels) <= LONGEST_LABEL else ", ".join(families_for_members(words.run.model, names))
 
 
 def _capitalised(unit: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import Name, arguments
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.model import Kind
+from reportgen.report.members import by_family, with_totals
 from reportgen.report.quantities import has_many_outcomes
 from reportgen.report.study import SCENARIO, ReportedStudy
 
@@ -27,11 +29,23 @@ RUNS_SAMPLED_FOR_KEYS = 50
 
 def run_charts(run: Outcome) -> list[ChartRequest]:
     """Series against time, for one run."""
-    groups = _by_size(run, run.model.states or run.model.columns)
+    groups = _by_size(run, with_totals(run.model, run.model.states or run.model.columns))
     watched = [names for names in _watched(run) if len(names) > 1 or names not in groups]
     drawn = {name for names in (*watched, *groups) for name in names}
     from_files = [(name,) for name in run.model.file_series if name in run.table and name not in drawn]
     return [ChartRequest("", names) for names in [*watched, *groups, *from_files[:MOST_SERIES_FROM_FILES]]]
+
+
+def chart_by_group(run: Outcome) -> list[ChartRequest]:
+    """The members of the total that is watched; failing that, of the last that is infected, or that rises and falls."""
+    model, totals = run.model, run.model.groups.totals
+    states = with_totals(model, model.states)
+    waves = [name for name in states if 0 < np.argmax(run.table[name]) < len(run.table[name]) - 1]
+    watched = [names[0] for names in _watched(run)]
+    peaked = [tree for each in model.quantities.values() for tree in arguments(each.measure, "PEAK")]
+    watched += with_totals(model, [tree.name for tree in peaked if isinstance(tree, Name)])
+    candidates = (*watched, *reversed(with_totals(model, model.infected)), *reversed(waves), *states)
+    return [ChartRequest("", totals[name]) for name in candidates if len(totals.get(name, ())) > 1][:1]
 
 
 def chosen_charts(study: ReportedStudy) -> Iterator[ChartRequest]:
@@ -40,6 +54,9 @@ def chosen_charts(study: ReportedStudy) -> Iterator[ChartRequest]:
     else:
         yield from _against_time(study)
         yield from _phase_plane(study)
+    first = study.runs[0]
+    for request in chart_by_group(first):
+        yield replace(request, only=((SCENARIO, first.scenario), *first.swept.items()))
     yield from _of_scatter(study)
     yield from _against_a_sweep(study)
 
@@ -52,7 +69,7 @@ def _against_time(study: ReportedStudy) -> Iterator[ChartRequest]:
         return
     model, watched = first.model, _watched(first)
     if not watched:
-        for name in (model.infected or model.states or model.columns)[:MOST_SERIES_COMPARED]:
+        for name in with_totals(model, model.infected or model.states or model.columns)[:MOST_SERIES_COMPARED]:
             yield ChartRequest("", (name,))
     only_the_first = ((SCENARIO, first.scenario), *first.swept.items())
     for request in run_charts(first):
@@ -76,15 +93,16 @@ def _phase_plane(study: ReportedStudy) -> Iterator[ChartRequest]:
     if model.method.is_random or len(model.states) < 2:
         return
     if any(each.period and each.reached for each in study.equilibria(0)):
-        y = model.infected[-1] if model.infected else model.states[1]
-        yield ChartRequest("", (y,), against=model.states[0])
+        states = with_totals(model, model.states)
+        x, y, *_ = states if len(states) > 1 else model.states
+        yield ChartRequest("", (with_totals(model, model.infected)[-1] if model.infected else y,), against=x)
 
 
 def _of_scatter(study: ReportedStudy) -> Iterator[ChartRequest]:
     first, lead = study.runs[0], study.lead_result
     model = first.model
     if model.method.is_random and has_many_outcomes(first):
-        series = (model.infected or model.states)[-1]
+        series = with_totals(model, model.infected or model.states)[-1]
         yield ChartRequest("", (series,), style=ChartStyle.DISTRIBUTION)
     if lead and lead in first.samples and first.settings.replicates > 1 and not model.charts:
         yield ChartRequest("", (lead,), style=ChartStyle.HISTOGRAM)
@@ -134,4 +152,6 @@ def _watched(run: Outcome) -> list[tuple[str, ...]]:
             case (Name() as series, Name() as level) if series.name in run.table and level.name in constants:
                 levels.setdefault(series.name, []).append(level.name)
     watched = [(name, *dict.fromkeys(its_levels)) for name, its_levels in levels.items()]
-    return watched[:MOST_WATCHED_SERIES]
+    families = by_family(run.model, levels)
+    of_whole_families = {name for members in families.values() if len(members) > 1 for name in members}
+    return [names for names in watched if names[0] not in of_whole_families][:MOST_WATCHED_SERIES]

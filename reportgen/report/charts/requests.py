@@ -13,7 +13,8 @@ from reportgen.formula import excel_limits
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.report.charts.alt_text import with_alt_text
-from reportgen.report.charts.choosing import chosen_charts, run_charts
+from reportgen.report.charts.by_group import lone_family, member_bars, title_of
+from reportgen.report.charts.choosing import chart_by_group, chosen_charts, run_charts
 from reportgen.report.charts.convergence import convergence_charts
 from reportgen.report.charts.histograms import histogram_charts
 from reportgen.report.charts.influence import influence_charts
@@ -22,6 +23,7 @@ from reportgen.report.charts.results import result_charts
 from reportgen.report.charts.selecting import group_name, grouped, is_selected
 from reportgen.report.charts.series import series_charts
 from reportgen.report.document.chart import Axis, Chart, Mark
+from reportgen.report.members import families_for_members
 from reportgen.report.study import ReportedStudy
 from reportgen.report.thinning import spaced
 from reportgen.text import Text
@@ -71,8 +73,9 @@ def charts_of_run(study: ReportedStudy, index: int) -> list[Chart]:
         for request in study.plan.charts or run.model.charts
         if request.style is ChartStyle.LINES and request.names[0] in run.table and is_selected(request, run)
     ]
+    chosen = [*run_charts(run), *chart_by_group(run)]
     # From the last back, so that of rows that draw the same, the first is kept.
-    distinct = {(each.names, each.against, each.log_y): each for each in reversed(asked or run_charts(run))}
+    distinct = {(each.names, each.against, each.log_y): each for each in reversed(asked or chosen)}
     charts: list[Chart] = []
     for request in reversed(distinct.values()):
         charts += _charts(study, replace(request, by=()), [index], runs_in_title="")
@@ -87,6 +90,8 @@ def _drawer(request: ChartRequest, run: Outcome) -> Drawer | None:
         return histogram_charts
     has_series = any(name in run.table for name in request.names)
     if request.against is None:
+        if not has_series and lone_family(run.model, request.names):
+            return member_bars
         has_levels = any(name in run.values for name in request.names)
         return series_charts if has_series or has_levels else None
     if request.against in run.table:
@@ -112,9 +117,11 @@ def _subject(study: ReportedStudy, request: ChartRequest, run: Outcome) -> str:
     is_against_time = request.style is ChartStyle.LINES and not request.against
     # Against time, a constant is only a level behind the series.
     named = [name for name in request.names if name in run.table] if is_against_time else request.names
-    labels = ", ".join(map(words.label, named))
-    if not labels or len(labels) > LONGEST_TITLE:
-        labels = ", ".join(request.names)
+    labels = ", ".join(words.labels_by_family(named))
+    if members := lone_family(run.model, named or request.names):
+        labels = title_of(study, run.model, members)
+    elif not labels or len(labels) > LONGEST_TITLE:
+        labels = ", ".join(families_for_members(run.model, request.names))
     if request.style is ChartStyle.DISTRIBUTION:
         return study.say(Text("Distribution of {series} at the end", series=labels))
     if request.style is ChartStyle.HISTOGRAM:

@@ -10,7 +10,7 @@ import numpy as np
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest
-from reportgen.report.charts import captions
+from reportgen.report.charts import by_group, captions
 from reportgen.report.charts.axes import axis_of
 from reportgen.report.charts.curves import MOST_POINTS
 from reportgen.report.charts.selecting import (
@@ -95,7 +95,7 @@ def _lines(study: ReportedStudy, request: ChartRequest, indices: list[int], key:
         shown = spaced(groups, max(FEWEST_GROUPS, MOST_LINES // len(names)))
         on_lines = captions.on_lines(len(shown), len(groups))
 
-    traces = []
+    traces, looks = [], by_group.looks_of(study, every[0].model, names) if len(shown) == 1 else {}
     for group_number, group in enumerate(shown):
         along_x = np.argsort(_numbers(setting(run, key) for run in group), kind="stable")
         runs = spaced([group[index] for index in along_x], MOST_POINTS)
@@ -106,7 +106,9 @@ def _lines(study: ReportedStudy, request: ChartRequest, indices: list[int], key:
             tint = colour(group_number * len(names) + result_number)
             # The first result's dash tells methods apart, and each later result has one of its own.
             dash = dash_of_method(runs[0], every) if result_number == 0 else result_number
-            if has_many_outcomes(runs[0]) and name in runs[0].spread and len(shown) <= MOST_BANDS:
+            if looks:
+                label, tint, dash = looks[name]
+            if has_many_outcomes(runs[0]) and name in runs[0].spread and max(len(shown), len(looks)) <= MOST_BANDS:
                 traces.append(_band(runs, name, x, tint))
             traces.append(Trace(mark, x, _numbers(value_of(run, name) for run in runs), label, tint, dash))
     on_points = captions.on_points(MOST_POINTS, max(map(len, shown)))

@@ -13,12 +13,12 @@ from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
 from reportgen.model.charts import ChartRequest
 from reportgen.model.model import peak_of, peak_time_of
-from reportgen.report.charts import captions, curves
+from reportgen.report.charts import by_group, captions, curves
 from reportgen.report.charts.axes import axis_of
 from reportgen.report.charts.selecting import MOST_LINES, colour, dash_of_method, differing_keys
 from reportgen.report.charts.steady_states import steady_state_marks
 from reportgen.report.document.chart import DASHED, INK, RED, Axis, Chart, Link, Mark, Trace
-from reportgen.report.formatter import with_aside
+from reportgen.report.formatter import joined, with_aside
 from reportgen.report.quantities import has_many_outcomes
 from reportgen.report.study import ReportedStudy
 from reportgen.report.thinning import spaced
@@ -27,6 +27,7 @@ from reportgen.text import Text
 MOST_RUNS_BY_DASH = 3  # With more, each series has a chart of its own.
 LEVEL_DASHES = 3  # Every pattern but the solid one.
 PATHS_SHOWN = 3
+MOST_MEMBERS_WITH_BANDS = 4  # Their lines run close together, and more bands would hide each other.
 MOST_LINES_WITH_PATHS = 2  # Among more, single paths are a tangle.
 
 
@@ -52,6 +53,9 @@ def series_charts(study: ReportedStudy, request: ChartRequest, selected: list[in
     series = [name for name in request.names if _is_series(name, runs)]
     levels = [name for name in request.names if name not in series and _is_level(name, runs)]
 
+    if parts := by_group.parts_of(study, series, selected):
+        yield from _in_parts(study, request, parts, levels, title)
+        return
     is_crowded = len(runs) > MOST_RUNS_BY_DASH or len(series) * len(runs) > MOST_LINES
     if len(series) > 1 and len(runs) > 1 and is_crowded:
         for name in series:
@@ -71,12 +75,23 @@ def series_charts(study: ReportedStudy, request: ChartRequest, selected: list[in
     x = axis_of(study.words(runs[0]), [request.against or "t"], log=request.log_x)
     y = _y_axis(study, runs[0], series, levels, log=request.log_y)
     caption = study.sentences(
-        captions.on_bands(traces, runs),
+        captions.on_bands(traces, runs) or _on_means_of_members(runs[0], series),
         captions.on_paths(traces),
         captions.on_runs(len(runs), len(selected)),
         _on_rows_left_out(runs, traces),
     )
     yield Chart(title, x, y, _without_repeated_labels(traces), caption)
+
+
+def _in_parts(
+    study: ReportedStudy, request: ChartRequest, parts: list[by_group.Part], levels: list[str], title: str
+) -> Iterator[Chart]:
+    shown = spaced(parts, by_group.MOST_CHARTS)
+    left_out = Text("{shown} of {count} charts are drawn.", shown=len(shown), count=len(parts))
+    for subtitle, names, indices in shown:
+        part = replace(request, names=(*names, *levels))
+        for chart in series_charts(study, part, indices, joined(": ", title, subtitle)):
+            yield replace(chart, caption=study.sentences(chart.caption, left_out if len(shown) < len(parts) else None))
 
 
 def _is_series(name: str, runs: Sequence[Outcome]) -> bool:
@@ -93,16 +108,19 @@ def _lines(study: ReportedStudy, request: ChartRequest, indices: list[int], seri
     keys = differing_keys(runs)
     mark = Mark.POINTS if request.points else Mark.LINE
     runs_keep_their_colours = len(study.runs) <= MOST_LINES and not request.by and not request.only
+    looks = by_group.looks_of(study, runs[0].model, series)
     for run_number, index in enumerate(indices):
         run = study.runs[index]
         for series_number, name in enumerate(series):
             label = _legend_entry(
-                study.words(run).label(name),
+                looks[name].label if looks else study.words(run).label(name),
                 study.run_name(run, keys),
                 several_series=len(series) > 1,
                 several_runs=len(runs) > 1,
             )
-            if len(series) > 1:
+            if looks:
+                tint, dash = looks[name].colour, looks[name].dash + run_number
+            elif len(series) > 1:
                 tint = colour(series_number)
                 dash = run_number + series_number // MOST_LINES  # When the colours come round again, so does this.
             else:
@@ -137,6 +155,9 @@ def _against_time(study: ReportedStudy, line: _Line, line_count: int) -> Iterato
     run = study.runs[line.index]
     if line.name not in run.table:  # It is a series in other runs, and a constant in this one.
         yield line.through(np.array(run.settings.span), np.full(2, run.values[line.name]))
+    elif run.is_uncertain and line_count > MOST_MEMBERS_WITH_BANDS and line.name in run.model.groups.members:
+        rows = curves.with_extremes(run.table[line.name][None])
+        yield line.through(run.table["t"][rows], run.table[line.name][rows])
     elif run.is_uncertain:
         yield from _with_scatter(study, line, with_paths=line_count <= MOST_LINES_WITH_PATHS)
     else:
@@ -197,6 +218,11 @@ def _y_axis(study: ReportedStudy, run: Outcome, series: list[str], levels: list[
     if len(series) == 1 and levels and not words.unit_text(series[0]):
         return replace(axis, label=with_aside(axis.label, words.unit_text(levels[0])))
     return axis
+
+
+def _on_means_of_members(run: Outcome, series: Sequence[str]) -> Text | None:
+    are_means = has_many_outcomes(run) and any(name in run.model.groups.members for name in series)
+    return Text("Lines are means.") if are_means else None
 
 
 def _on_rows_left_out(runs: Sequence[Outcome], traces: Sequence[Trace]) -> Text | None:

@@ -27,3 +27,4 @@ class Table:
     rows: tuple[tuple[Value, ...], ...]
     labels: int = 1  # Leading columns that say what a row is.
     note: str = ""
+    is_matrix: bool = False  # Then it is set small, and not cut into parts that fit a phone.

@@ -23,7 +23,7 @@ from reportgen.report.outlook.series import Outlook
 from reportgen.report.outlook.study import Outlooks
 from reportgen.report.prose.equations import equations
 from reportgen.report.tables.events import events_table
-from reportgen.report.tables.inputs import inputs_table
+from reportgen.report.tables.inputs import input_tables
 from reportgen.text import Text
 
 MOST_LARGE_CHARTS, MOST_SMALL_CHARTS = 2, 24  # Of one series.
@@ -59,7 +59,7 @@ def outlook_report(outlooks: Outlooks) -> Report:
         _tabulation(events_table(study)),
         _tabulation(working.data_table(outlooks)),
         _tabulation(working.beliefs_table(outlooks)),
-        _tabulation(inputs_table(study)),
+        *map(Tabulation, input_tables(study)),
         equations(study),
         working.method_facts(outlooks),
     )

@@ -12,6 +12,7 @@ from reportgen.language import Language
 from reportgen.model.events import Event
 from reportgen.model.model import Kind, Model
 from reportgen.report.document.sections import Equation, EquationGroup, Equations
+from reportgen.report.prose.grouped_equations import TRIGGER_WORDS, TypedEquations
 from reportgen.report.quantities import is_equation
 from reportgen.report.study import ReportedStudy
 from reportgen.scenario.plan import Scenario, Variant
@@ -30,7 +31,7 @@ def equations(study: ReportedStudy) -> Equations:
 
 def _groups(study: ReportedStudy) -> Iterator[EquationGroup]:
     """Those of the first run, then for each other variant only the lines that differ."""
-    first, usual = study.models[0], tuple(_lines(study.models[0], study.say))
+    first, usual = study.models[0], tuple(dict.fromkeys(_lines(study.models[0], study.say)))
     if usual:
         yield EquationGroup("", usual)
     seen = set(usual)
@@ -38,7 +39,8 @@ def _groups(study: ReportedStudy) -> Iterator[EquationGroup]:
         for variant in scenario.variants:
             if variant.model is first:
                 continue
-            if differing := tuple(line for line in _lines(variant.model, study.say) if line not in seen):
+            lines = dict.fromkeys(_lines(variant.model, study.say))
+            if differing := tuple(line for line in lines if line not in seen):
                 title = Text("Different in {scenario}", scenario=_variant_name(study, scenario, variant))
                 yield EquationGroup(study.say(title), differing)
 
@@ -53,22 +55,29 @@ def _variant_name(study: ReportedStudy, scenario: Scenario, variant: Variant) ->
 def _trigger(event: Event, say: Language) -> str:
     """In the reader's language, with a first time only if it was given."""
     formulas = {part: as_maths(tree, say.decimal_mark) for part, tree in event.parts_given.items()}
-    words = {"test": Text("when"), "period": Text("every"), "first": Text("from"), "last": Text("until")}
-    return " ".join(f"{say(words[part])} {formula}" for part, formula in formulas.items())
+    return " ".join(f"{say(TRIGGER_WORDS[part])} {formula}" for part, formula in formulas.items())
 
 
 def _lines(model: Model, say: Language) -> Iterator[Equation]:
+    """A group's row is repeated for each of its members."""
+    typed = TypedEquations(model, say)
+
     def line(left: str, tree: Node, name: str) -> Equation:
-        return Equation(left + as_maths(tree, say.decimal_mark), say(model.description_of(name).label))
+        label = say(model.description_of(name).label)
+        return typed.line(name) or Equation(left + as_maths(tree, say.decimal_mark), label)
 
     for flow in model.flows:
         key = flow.key
         arrow = key.arrow.replace("->", "→")
         left = f"{arrow}:  {key.name} = " if key.name else f"{arrow}:  "
         yield line(left, model.quantities[key.identity].tree, key.identity)
+    if model.groups.kinds:
+        yield from typed.of_states()
     for state, rate in zip(model.states, model.rates, strict=True):
         if next_value := model.next_values.get(state):
             yield line(f"{next_value.name} = ", model.quantities[next_value.name].tree, state)
+            continue
+        if model.groups.kinds:
             continue
         unnamed = {name: model.quantities[name].tree for name in rate.names if not model.quantities[name].shown}
         if rate == ZERO and any(state in event.states for event in model.events):
@@ -82,5 +91,5 @@ def _lines(model: Model, say: Language) -> Iterator[Equation]:
     flows = {flow.key.identity for flow in model.flows}
     for kind in (Kind.SERIES, Kind.CONSTANT, Kind.RESULT):
         for name in model.shown(kind):
-            if name not in flows and is_equation(model, name):
+            if name not in flows and name not in model.groups.totals and is_equation(model, name):
                 yield line(f"{name} = ", model.drifts.get(name, model.quantities[name].tree), name)

@@ -10,6 +10,7 @@ from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import Name, arguments
 from reportgen.language import DIGITS
 from reportgen.model.model import peak_time_of
+from reportgen.report.breakdown import of_results
 from reportgen.report.convergence import finest_orders
 from reportgen.report.document.sections import Headline
 from reportgen.report.formatter import BRIEF_DIGITS, joined, with_aside
@@ -35,7 +36,9 @@ def headline(study: ReportedStudy) -> Headline:
         return Headline((study.say(Text("The run has no result with an answer.")),))
     sentences = (
         *_observed_orders(study),
+        *(() if study.results else _ranges_over_members(study)),
         *_answer(study, lead),
+        *(_ranges_over_members(study) if study.results else ()),
         *_caveat(study),
         *_optimum_and_estimates(study),
         *_sought_inputs(study, lead),
@@ -66,6 +69,25 @@ def _answer(study: ReportedStudy, lead: str) -> Iterator[str]:
         yield from _other_runs(study, lead)
 
 
+def _ranges_over_members(study: ReportedStudy) -> Iterator[str]:
+    """Of the first grouped result. Where there are several runs, it only stands in for other results."""
+    breakdown, run = next(of_results(study), None), study.runs[0]
+    if breakdown is None or study.is_long_sweep or (study.results and len(study.runs) > 1):
+        return
+    answered = {member: name for member, name in breakdown.names.items() if has_answer(run, name)}
+    in_order = sorted(answered, key=lambda member: value_or_nan(run, answered[member]))
+    if len(in_order) > 1 and len(answered) == len(breakdown.names):
+        sentence = Text(
+            "{label}: from {low} ({low_run}) to {high} ({high_run}).",
+            label=with_aside(breakdown.label, study.run_name(run) if len(study.runs) > 1 else ""),
+            low=_brief_amount(study, run, answered[in_order[0]]),
+            low_run=in_order[0],
+            high=_brief_amount(study, run, answered[in_order[-1]]),
+            high_run=in_order[-1],
+        )
+        yield study.say(sentence)
+
+
 def _caveat(study: ReportedStudy) -> Iterator[str]:
     """The first remark without which the first run's answer would mislead."""
     caveats = [remark.text for remark in study.runs[0].remarks if remark.belongs_in_headline]
@@ -83,7 +105,8 @@ def _optimum_and_estimates(study: ReportedStudy) -> Iterator[str]:
             yield _statement(study, run, goal.name)
     if run.fit:
         for name in run.fit.parameters[1:MOST_FITTED_STATED]:
-            yield _statement(study, run, name)
+            if name in study.results:
+                yield _statement(study, run, name)
 
 
 def _sought_inputs(study: ReportedStudy, lead: str) -> Iterator[str]:

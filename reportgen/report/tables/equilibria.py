@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from reportgen.errors import abridged
 from reportgen.language import Language
 from reportgen.report.document.table import BLANK, Table, Value
 from reportgen.report.formatter import BRIEF_DIGITS, Formatter, with_aside
+from reportgen.report.members import with_totals
 from reportgen.report.prose.remarks import on_equilibria_left_out
 from reportgen.report.study import ReportedStudy
 from reportgen.report.thinning import spaced_indices
@@ -27,13 +29,20 @@ class _Listed:
     words: Formatter
     equilibrium: Equilibrium
 
+    @property
+    def totals(self) -> dict[str, float]:
+        """The state, with each family's total in place of its members."""
+        model, state = self.words.run.model, self.equilibrium.state
+        parts = {name: model.groups.totals.get(name, [name]) for name in with_totals(model, state)}
+        return {name: sum(state.get(part, math.nan) for part in its_parts) for name, its_parts in parts.items()}
+
 
 def runs_with_equilibria(study: ReportedStudy) -> list[int]:
     """The indices of those whose steady states the report gives."""
     indices = spaced_indices(len(study.runs), MOST_RUNS)
     if all(run.model.calendar.start for run in study.runs):
         # With real dates the reader is planning a season, and that every epidemic ends is no news.
-        return [index for index in indices if not _are_all_neutral(study.equilibria(index))]
+        return [index for index in indices if not _are_all_neutral(_worth_listing(study, index))]
     return indices
 
 
@@ -43,7 +52,7 @@ def _are_all_neutral(equilibria: Sequence[Equilibrium]) -> bool:
 
 def equilibria_in_words(study: ReportedStudy) -> Table | None:
     def state_cells(listed: _Listed) -> list[Value]:
-        state, words = listed.equilibrium.state, listed.words
+        state, words = listed.totals, listed.words
         parts = [f"{name}\u00a0=\u00a0{words.number(name, value, STATE_DIGITS)}" for name, value in state.items()]
         return [Value("; ".join(abridged(parts, MOST_STATES_IN_WORDS)))]
 
@@ -52,10 +61,11 @@ def equilibria_in_words(study: ReportedStudy) -> Table | None:
 
 def equilibria_in_columns(study: ReportedStudy) -> Table | None:
     every = list(_listed(study))
-    states = list(dict.fromkeys(state for listed in every for state in listed.words.run.model.states))
+    models = [listed.words.run.model for listed in every]
+    states = list(dict.fromkeys(name for each in models for name in (*with_totals(each, each.states), *each.states)))
 
     def state_cells(listed: _Listed) -> list[Value]:
-        state = listed.equilibrium.state
+        state = listed.totals | dict(listed.equilibrium.state)
         return [listed.words.cell(name, state[name]) if name in state else BLANK for name in states]
 
     return _table(study, every, states, state_cells)
@@ -65,14 +75,21 @@ def _listed(study: ReportedStudy) -> Iterator[_Listed]:
     """Runs with the same steady states, as from different starts, share their rows."""
     alike: dict[frozenset[object], list[int]] = {}
     for index in runs_with_equilibria(study):
-        alike.setdefault(frozenset(map(_likeness, study.equilibria(index))), []).append(index)
+        alike.setdefault(frozenset(map(_likeness, _worth_listing(study, index))), []).append(index)
     for indices in alike.values():
         if len(indices) == len(study.runs):
             runs = study.say(Text("All runs"))
         else:
             runs = " | ".join(abridged([study.run_name(study.runs[index]) for index in indices], MOST_RUN_NAMES))
-        for equilibrium in study.equilibria(indices[0]):
+        for equilibrium in _worth_listing(study, indices[0]):
             yield _Listed(runs, study.words(study.runs[indices[0]]), equilibrium)
+
+
+def _worth_listing(study: ReportedStudy, index: int) -> Sequence[Equilibrium]:
+    """Where a grouped run ends in a continuum, the rest that are found are its corners, with some members emptied."""
+    found = study.equilibria(index)
+    ends_in_a_continuum = found and found[0].reached and found[0].stability is Stability.NEUTRAL
+    return found[:1] if ends_in_a_continuum and study.runs[index].model.groups.kinds else found
 
 
 def _likeness(equilibrium: Equilibrium) -> object:
@@ -111,6 +128,8 @@ def _table(
         rows.append((*row, _eigenvalues(equilibrium, say)))
 
     notes = [Text("Stability is judged with conserved totals taken out.")]
+    if any(len(_worth_listing(study, index)) < len(study.equilibria(index)) for index in runs_with_equilibria(study)):
+        notes.append(Text("Steady states that the run does not head for are left out."))
     if has_periods:
         notes.append(Text("The period is that of small swings about the steady state."))
     if any(listed.words.run.model.method.is_map for listed in every):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from reportgen.formula.functions import DISTRIBUTIONS
 from reportgen.report.document.table import BLANK, Table, Value
+from reportgen.report.members import members_last
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
@@ -18,8 +19,8 @@ def influence_table(study: ReportedStudy) -> Table | None:
     rows = []
     for run in runs:
         prefix = f"{study.run_name(run)}: " if len(runs) > 1 else ""
-        for name, correlations in run.influence.items():
-            cells = (_cell(correlations.get(source)) for source in sources)
+        for name in members_last(run.model, run.influence):
+            cells = (_cell(run.influence[name].get(source)) for source in sources)
             rows.append((Value(prefix + study.words(run).label(name)), *cells))
     header = (study.say(Text("Result")), *(study.words_for(name).label(name) for name in sources))
     note = Text(

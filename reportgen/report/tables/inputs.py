@@ -8,8 +8,11 @@ from reportgen.model.keys import KeyKind
 from reportgen.model.settings import PROSE_SETTINGS
 from reportgen.reading.numbers import is_number
 from reportgen.report.document.table import DASH, Table, Value
+from reportgen.report.formatter import with_aside
+from reportgen.report.members import family_label
 from reportgen.report.quantities import is_equation
 from reportgen.report.study import ReportedStudy
+from reportgen.report.tables.grouped_inputs import GroupedInputs
 from reportgen.report.understood import understood
 from reportgen.scenario.plan import Scenario
 from reportgen.scenario.sources import Entry
@@ -18,11 +21,18 @@ from reportgen.text import Text
 MOST_SCENARIOS = 12
 
 
-def inputs_table(study: ReportedStudy) -> Table | None:
-    say, scenarios = study.say, study.plan.scenarios[:MOST_SCENARIOS]
+def input_tables(study: ReportedStudy) -> list[Table]:
+    """That of the rows, and then those of the inputs that differ by group."""
+    grouped = GroupedInputs(study, study.plan.scenarios[:MOST_SCENARIOS])
+    return [table for table in (_of_rows(study, grouped), *grouped.tables()) if table]
+
+
+def _of_rows(study: ReportedStudy, grouped: GroupedInputs) -> Table | None:
+    say, scenarios = study.say, grouped.scenarios
     entries: dict[str, Entry] = {}
     for scenario in scenarios:
-        entries |= {name: entry for name, entry in scenario.entries.items() if _is_given(entry)}
+        given = {name: entry for name, entry in scenario.entries.items() if _is_given(entry)}
+        entries |= {name: entry for name, entry in given.items() if not grouped.stands_in_for(scenario, name)}
     names = [name for name, entry in entries.items() if entry.is_text or not _is_always_an_equation(study, name)]
     if not names:
         return None
@@ -42,7 +52,8 @@ def _is_given(entry: Entry) -> bool:
     return entry.key.kind in (KeyKind.NAME, KeyKind.INITIAL) and is_number(entry.text)
 
 
-def _is_always_an_equation(study: ReportedStudy, name: str) -> bool:
+def _is_always_an_equation(study: ReportedStudy, row: str) -> bool:
+    name = study.quantity_of(row)
     models = (model for model in study.models if name in model.quantities)
     return all(is_equation(model, name) and name not in model.file_series for model in models)
 
@@ -57,6 +68,9 @@ def _as_understood(study: ReportedStudy, scenarios: Sequence[Scenario], name: st
     return Value(lines[0], detail="\n".join(lines[1:])) if lines else Value(DASH)
 
 
-def _meaning(study: ReportedStudy, name: str) -> Value:
+def _meaning(study: ReportedStudy, row: str) -> Value:
+    name = study.quantity_of(row)
     words = study.words_for(name)
+    if name != row and name in words.run.model.groups.members and words.has_label(name):
+        return Value(with_aside(family_label(words.run.model, name, study.say), words.unit_text(name)))
     return Value(words.heading(name) if words.has_label(name) else words.unit_text(name))

@@ -29,7 +29,7 @@ def sweep_table(study: ReportedStudy) -> Table:
 def _columns(study: ReportedStudy) -> Iterator[Column]:
     are_single_paths = all(run.settings.replicates == 1 and run.samples for run in study.runs)
     with_statistics = [] if are_single_paths else [run for run in study.runs if run.is_uncertain or run.standard_errors]
-    for name in [*study.results, *study.finals[:FINALS_IN_FULL]]:
+    for name in [*study.results, *study.finals[:FINALS_IN_FULL], *study.member_results]:
         yield name, None
         telling = {statistic for run in with_statistics for statistic in _telling_statistics(run, name)}
         yield from ((name, statistic) for statistic in Statistic if statistic in telling)

@@ -19,7 +19,7 @@ from reportgen.scenario.data_selection import place_in
 from reportgen.scenario.data_values import SHORT_QUOTE, refuse_shifted_cells
 from reportgen.scenario.file_calls import FileCall
 from reportgen.scenario.groups.kinds import MOST_LISTED, Kinds, is_spoilt_range
-from reportgen.scenario.library import Library
+from reportgen.scenario.library import Library, path_in
 from reportgen.scenario.sources import Entry
 from reportgen.text import Text
 
@@ -74,7 +74,8 @@ class GroupTable:
             cause = f"{what}, and {self._entry.cell.shown_address} reads it."
             raise refusal(cell, cause, "Give it a plain number, which may be 0.")
         heading = ", ".join(self._data.table.texts(each)[row] for each in self._name_columns.values())
-        return TableValue(self._call.file, heading, self._data.heading(column).text, cell, number)
+        path = path_in(replace(self._entry, part=self._call.file))
+        return TableValue(self._call.file, heading, self._data.heading(column).text, cell, number, path)
 
     def _header_and_start(self, file: str, opening: Sequence[Row]) -> tuple[int, int]:
         """Headings may be figures, as ages are. So the header is the first row with any of those wanted."""

@@ -121,6 +121,11 @@ class WrittenOut:
                 rows[identity] = TypedRow(entry.key, tree, entry.cell, entry.description, gives)
         return Groups(
             kinds={kind: of_kind for kind, of_kind in self.kinds.items() if of_kind},
+            labels={
+                row.key.name: row.description.label
+                for row in self._typed.entries.values()
+                if row.key.kind is KeyKind.GROUPS
+            },
             members={name: member for name, member in members.items() if member.members},
             rows=rows,
             totals={name: self.totals[name] for name in kept(self.totals)},
