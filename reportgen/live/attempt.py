@@ -19,23 +19,22 @@ from reportgen.live.event_times import EventTimes, rows_for_events
 from reportgen.live.grid import Grid, Role
 from reportgen.live.inputs import Inputs
 from reportgen.live.not_live import NotLiveError, Obstacle
+from reportgen.live.precision import precision_of
 from reportgen.live.result_formulas import ResultFormulas
 from reportgen.live.sheet import LiveSheet
 from reportgen.live.step_columns import Stepper
 from reportgen.live.switch_times import END, START, SwitchTimes, watched_trees
 from reportgen.live.time_column import add_time_formulas, fixed_times
-from reportgen.model.model import Kind, final_of, peak_time_of
+from reportgen.model.model import Kind, final_of, part_of_peak, peak_of, peak_time_of
 from reportgen.solvers.common import TINY
 from reportgen.text import Text
 
-SIX_DIGITS = 1e-6
-RESULT_AGREEMENT = 2e-5
 SAME_STEPS_AGREEMENT = 1e-3  # A fixed step is the solver's own, so only chaos can part the two by more.
-FOUR_DIGITS, ONE_PER_CENT = 4e-5, 0.01  # What the check cell allows under `auto`, and under a fixed step.
+ONE_PER_CENT = 0.01  # What the check cell allows under a fixed step.
 LEAST_FACTOR, MOST_FACTOR = 0.2, 100  # By which the check cell's estimate is scaled to the true error.
 BEND_WEIGHT = 0.3  # A smooth step bends more than it errs, and should not turn red too soon.
-CORNER_WEIGHT = FOUR_DIGITS / 1e-3  # A result with a corner inside a step is held to three digits.
-AT_BUILD = FOUR_DIGITS / 4
+CORNER_ERROR = 1e-3  # A result with a corner inside a step is held to three digits.
+AT_BUILD = 1 / 4  # Of what the check cell allows.
 MEASURABLE_ERROR = 1e-11
 JUST_AFTER = 1e-11  # Of the span. The time of an event is rounded otherwise in a sheet than in the solver.
 _TIMES = ("PEAK_TIME", "FIRST_TIME", "TIME_WHILE")
@@ -48,6 +47,7 @@ class Attempt:
         self, run: Outcome, trajectory: Trajectory, inputs: Inputs, switches: SwitchTimes, steps: int, budget: int
     ) -> None:
         self.run, self.model, self.trajectory = run, run.model, trajectory
+        self.precision = precision_of(run.model)
         self.disagreeing: list[str] = []  # Results that are values for that reason alone. Finer steps may mend them.
         self.estimate = 0.0  # The check cell's, before it is scaled down to pass at this build.
 
@@ -66,17 +66,20 @@ class Attempt:
         closed_form = add_closed_form(self.stepper, run)
         faults += self.stepper.events.faults if self.stepper.events else []
         self.grid.prune([error, *faults, closed_form.time, closed_form.value] if closed_form else [error, *faults])
+        not_followed = constants.not_followed_by(run, self.grid, switches.frozen)
         self.sheet = LiveSheet(
             grid=self.grid,
             columns=columns,
             error=error,
-            allowed=FOUR_DIGITS if self.model.method.is_adaptive else ONE_PER_CENT,
+            allowed=self.precision.allowed if self.model.method.is_adaptive else ONE_PER_CENT,
             faults=faults,
             stops_short=checks.stops_short(self.stepper),
-            watches=constants.watches(inputs, run, self.grid, switches.frozen),
+            watches=constants.watches(inputs, run, self.grid, not_followed),
             rests_on_values=is_inferred or series_read_values,
             closed_form=closed_form,
             has_events=bool(self.model.events),
+            has_groups=bool(self.model.groups.kinds),
+            follows_tables=not_followed.isdisjoint(self.model.groups.from_tables),
             follows_files=not rows_in(
                 *(each.tree for each in self.model.quantities.values() if each.name in switches.frozen)
             ),
@@ -151,10 +154,10 @@ class Attempt:
 
     def _agrees(self, measure: Call, found: float, true: float, largest: float) -> bool:
         """A result near zero is judged against the size of what it measures."""
-        least_size = SIX_DIGITS * (self.run.settings.length if measure.function in _TIMES else largest)
+        least_size = self.precision.states * (self.run.settings.length if measure.function in _TIMES else largest)
         if math.isnan(true):
             return math.isnan(found)
-        return abs(found - true) <= RESULT_AGREEMENT * max(abs(true), least_size)
+        return abs(found - true) <= self.precision.results * max(abs(true), least_size)
 
     def _add_columns(self, as_values: set[str]) -> dict[str, Name]:
         columns = {"t": self.stepper.time}
@@ -173,6 +176,17 @@ class Attempt:
                 self.grid.singles[name] = replace(self.grid.singles[name], role=Role.RESULT)
                 if peak_time_of(tree) not in as_values:
                     self.grid.single(peak_time_of(tree), self.formulas.peak(tree).time, Role.RESULT)
+                    if isinstance(tree, Name) and tree.name in self.model.groups.totals:
+                        self._add_parts_of_peak(tree.name)
+
+    def _add_parts_of_peak(self, total: str) -> None:
+        """For Summary's table by group. The check cell already watches all that they read."""
+        formulas, time = ResultFormulas(self.stepper), Name(peak_time_of(Name(total)))
+        members = self.model.groups.totals[total]
+        if members[0] in self.model.state_info:  # A flow's slopes would take columns of their own.
+            for name in members:
+                self.grid.single(part_of_peak(name, total), formulas.at(Name(name), time), Role.RESULT)
+            self.grid.single(part_of_peak(total, total), Name(peak_of(Name(total))), Role.RESULT)
 
     def _compare_columns(self, columns: dict[str, Name]) -> float:
         """Gives the greatest relative error of a state, lag or window."""
@@ -188,7 +202,7 @@ class Attempt:
         error = 0.0
         for name in [*self.model.states, *self.model.retrospects]:
             ours = self.grid.value(self.stepper.read(Name(name), self.stepper.row))
-            error = max(error, _relative_error(ours[rows], true(name)[rows]))
+            error = max(error, self.precision.error_of(ours[rows], true(name)[rows]))
         if not self.model.method.is_adaptive and error > SAME_STEPS_AGREEMENT:
             raise NotLiveError
         for name in self.model.shown(Kind.SERIES):
@@ -206,7 +220,7 @@ class Attempt:
         if self.model.method.is_adaptive:
             factor = min(max(self.state_error / unscaled, LEAST_FACTOR), MOST_FACTOR)
             self.estimate = factor * unscaled
-            factor = min(factor, SIX_DIGITS / unscaled)
+            factor = min(factor, self.precision.states / unscaled)
             others = self._rough_errors(errors.worst_bend)
         else:
             factor = known / unscaled if known is not None and known > MEASURABLE_ERROR else 1.0
@@ -218,21 +232,16 @@ class Attempt:
 
     def _rough_errors(self, worst_bend: Node) -> list[Node]:
         """Each is scaled down if need be, since the sheet as built is known to be right."""
-        stepper, scaled = self.stepper, []
+        stepper, allowed, scaled = self.stepper, self.precision.allowed, []
         sizes = {state: checks.size_in_row(stepper, cubic) for state, cubic in checks.state_cubics(stepper).items()}
         at_switches = roughness.error_at_switches(stepper, sizes)
         weighted = [
             (BEND_WEIGHT, worst_bend),
             *([(1.0, at_switches)] if at_switches else []),
-            *((CORNER_WEIGHT, error) for error in self.formulas.corner_errors),
+            *((allowed / CORNER_ERROR, error) for error in self.formulas.corner_errors),
         ]
         for weight, error in weighted:
             cell = self.grid.working(Text("Error where a step is not smooth"), error)
-            scaled.append(roughly(min(weight, AT_BUILD / (float(self.grid.value(cell)) + TINY))) * cell)
+            scaled.append(roughly(min(weight, AT_BUILD * allowed / (float(self.grid.value(cell)) + TINY))) * cell)
         waves = roughness.outrun_waves(stepper, watched_trees(self.model))
         return [*scaled, *self.formulas.grazes, *(wave for wave in waves if not self.grid.value(wave))]
-
-
-def _relative_error(ours: Array, true: Array) -> float:
-    sizes = np.maximum(np.abs(true), checks.SMALLEST_SHARE * np.nanmax(np.abs(true)) + TINY)
-    return float(np.nan_to_num(np.abs(ours - true) / sizes, nan=np.inf).max())

@@ -9,12 +9,14 @@ from reportgen.analysis.study import SolvedStudy
 from reportgen.live.build import live_sheet
 from reportgen.live.inputs import Inputs
 from reportgen.live.not_live import NotLiveError, Obstacle
+from reportgen.live.precision import has_many_members
 from reportgen.live.sheet import RunSheet
 from reportgen.solvers.common import SolverError
 from reportgen.text import Text
 
 FORMULA_BUDGET = 104_000  # About 2 MB: room for two scenarios of a hospital's outbreak.
 FIRST_RUN_BUDGET = 200_000  # A workbook with nothing live is worse than a large one.
+FOR_MANY_MEMBERS = 2.5  # Both are so many times larger for such a model: sixteen ages of a hospital fit.
 # Where some runs have no sheet, Summary says so.
 SHEETS_FOR_ALL, MOST_SHEETS, SHEETS_OF_A_SWEEP = 12, 100, 4
 
@@ -22,9 +24,10 @@ SHEETS_FOR_ALL, MOST_SHEETS, SHEETS_OF_A_SWEEP = 12, 100, 4
 def run_sheets(study: SolvedStudy, inputs: Inputs) -> list[RunSheet]:
     """The budget is spent on the runs in order."""
     sheets: list[RunSheet] = []
-    budget = FORMULA_BUDGET
+    factor = FOR_MANY_MEMBERS if has_many_members(study.runs[0].model) else 1
+    budget = round(factor * FORMULA_BUDGET)
     for index in _runs_with_sheets(study.runs):
-        sheet = _run_sheet(study, index, inputs, budget if sheets else FIRST_RUN_BUDGET)
+        sheet = _run_sheet(study, index, inputs, budget if sheets else round(factor * FIRST_RUN_BUDGET))
         sheets.append(sheet)
         budget -= sheet.live.formulas if sheet.live else 0
     return sheets

@@ -7,11 +7,13 @@ from collections.abc import Iterator
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.trajectory import Trajectory
-from reportgen.live.attempt import SIX_DIGITS, Attempt
+from reportgen.live.attempt import Attempt
 from reportgen.live.inputs import Inputs
 from reportgen.live.not_live import NotLiveError, Obstacle
+from reportgen.live.precision import has_many_members, precision_of
 from reportgen.live.sheet import LiveSheet
-from reportgen.live.switch_times import event_switch_times, switch_times
+from reportgen.live.switch_times import SwitchTimes, event_switch_times, switch_times
+from reportgen.live.trial_steps import error_of_steps
 
 FEWEST_STEPS = 180
 MOST_TABLE_STEPS, USUAL_STEPS = 2000, 200  # Steps divide the table's rows, unless those are more than the first.
@@ -31,7 +33,10 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
     switches, table_steps = switch_times(trajectory), run.settings.row_count - 1
     base = table_steps if table_steps <= MOST_TABLE_STEPS else USUAL_STEPS
     base = max([base, *_steps_between_rows(run)])
+    agreement = precision_of(run.model).states
     wanted: float = FEWEST_STEPS
+    if has_many_members(run.model):
+        wanted = _likely_steps(trajectory, switches, base * _parts(wanted / base), agreement)
     best: Attempt | None = None
     retries = RETRIES
     just_enough: float = math.inf  # For the states alone, with no margin for the check cell's estimate.
@@ -49,17 +54,23 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
                 wanted, just_enough, retries = just_enough, math.inf, 0
                 continue
             raise
-        shortfall = max(attempt.state_error, attempt.estimate) / SIX_DIGITS
-        if attempt.state_error <= SIX_DIGITS:
-            if best is None or len(attempt.disagreeing) < len(best.disagreeing) or best.estimate > SIX_DIGITS:
+        shortfall = max(attempt.state_error, attempt.estimate) / agreement
+        if attempt.state_error <= agreement:
+            if best is None or len(attempt.disagreeing) < len(best.disagreeing) or best.estimate > agreement:
                 best = attempt
             if (shortfall <= 1 and not attempt.disagreeing) or not retries:
                 return best.sheet
             retries -= 1
         if retries:
-            just_enough = steps * HEADROOM * (attempt.state_error / SIX_DIGITS) ** 0.25
+            just_enough = steps * HEADROOM * (attempt.state_error / agreement) ** 0.25
         # RK4's error falls as the fourth power of the step.
         wanted = steps * (min(HEADROOM * shortfall**0.25, MOST_GROWTH) if shortfall > 1 else 2)
+
+
+def _likely_steps(trajectory: Trajectory, switches: SwitchTimes, steps: int, agreement: float) -> float:
+    """From a trial with `steps`."""
+    shortfall = (error_of_steps(trajectory, switches, steps) or 0.0) / agreement
+    return steps * float(min(HEADROOM * shortfall**0.25, MOST_GROWTH) if shortfall > 1 else 1)
 
 
 def _steps_between_rows(run: Outcome) -> Iterator[int]:

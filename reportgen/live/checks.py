@@ -10,6 +10,7 @@ from reportgen.analysis.core.parameter_checks import AGREEMENT
 from reportgen.formula.names import End
 from reportgen.formula.tree import Name, Node, call
 from reportgen.live.cubic import Cubic
+from reportgen.live.precision import precision_of
 from reportgen.live.sheet_functions import HIGHEST, LOWEST, SUM
 from reportgen.live.step_columns import UNTITLED, Stepper
 from reportgen.live.switch_times import END, START, watched_trees
@@ -19,7 +20,6 @@ from reportgen.solvers.time_grids import SLIVER
 from reportgen.text import Text
 
 BOUND_ROUNDING = 1e-9
-SMALLEST_SHARE = 0.01  # Of a state's largest value: below this, its error is judged as if it were this large.
 LEAST_BEND = 1e-9  # This lifts rounding noise clear of zero, where spreadsheets differ.
 BENDS_A_COLUMN = 40  # So that one formula stays within Excel's length.
 
@@ -88,7 +88,8 @@ def _largest(stepper: Stepper, cubic: Cubic) -> Node:
 
 def size_in_row(stepper: Stepper, cubic: Cubic) -> Node:
     """What an error in each row is a share of."""
-    return call("ABS", cubic.start) + call("ABS", cubic.end) + SMALLEST_SHARE * _largest(stepper, cubic)
+    least = precision_of(stepper.model).smallest_share * _largest(stepper, cubic)
+    return call("ABS", cubic.start) + call("ABS", cubic.end) + least
 
 
 def _bend(stepper: Stepper, cubic: Cubic) -> Node:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import lru_cache
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula import eigenvalue
 from reportgen.formula.tree import COMPARISONS, TIME, Name, Node, Number, arguments, call, calls, substitute
 from reportgen.live.grid import Grid, Role
 from reportgen.live.inputs import SHARED_COLUMN, Inputs, serial
+from reportgen.live.member_inputs import constants_set_by, rows_read, table_cell_of
 from reportgen.live.references import InputReference
 from reportgen.live.sheet import Watch
+from reportgen.live.spectral_radius import add_spectral_radius
 from reportgen.model.events import Schedule
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Kind, Model
@@ -25,16 +28,17 @@ EARLIEST_DATE = 10_000
 def add_constants(grid: Grid, inputs: Inputs, run: Outcome) -> dict[str, Node]:
     """Returns the hidden constants that are plain numbers. These get no cell, and are written into the formulas."""
     inlined: dict[str, Node] = {}
-    eigenvalues = _eigenvalues(run.model)
     for name, quantity in run.model.quantities.items():
         if quantity.kind is not Kind.CONSTANT or name in _OF_NO_CONCERN:
             continue
-        row, tree = inputs.row_of(name), substitute(quantity.tree, inlined)
+        rows, tree = rows_read(inputs, run.model, name), _as_built(grid, run, name, inlined)
         role = Role.CONSTANT if quantity.shown or name in _FOLLOWED_SETTINGS else Role.WORKING
-        if name in run.inputs or name in eigenvalues:  # Swept, sought or fitted; or beyond a sheet.
+        if tree is None:
             grid.fixed(name, run.values[name], Role.CONSTANT)
-        elif row is not None:
-            grid.single(name, _following(grid, inputs, run, row, tree), role)
+        elif rows:
+            for row in rows:
+                tree = _following(grid, inputs, run, name, row, tree)
+            grid.single(name, tree, role)
         elif role is Role.WORKING and isinstance(tree, Number):
             inlined[name] = tree
         else:
@@ -42,22 +46,40 @@ def add_constants(grid: Grid, inputs: Inputs, run: Outcome) -> dict[str, Node]:
     return inlined
 
 
-def _eigenvalues(model: Model) -> list[str]:
-    return [name for name, each in model.quantities.items() if arguments(each.tree, eigenvalue.WRITTEN_OUT)]
+def _as_built(grid: Grid, run: Outcome, name: str, inlined: dict[str, Node]) -> Node | None:
+    """None if it is swept, sought or fitted; or beyond a sheet."""
+    if name in run.inputs:
+        return None
+    if in_table := table_cell_of(run.model, name):
+        return grid.name_for(in_table)
+    tree = substitute(run.model.quantities[name].tree, inlined)
+    entries = arguments(tree, eigenvalue.WRITTEN_OUT)
+    return add_spectral_radius(grid, name, entries) if entries else tree
 
 
-def _following(grid: Grid, inputs: Inputs, run: Outcome, row: int, as_built: Node) -> Node:
+def not_followed_by(run: Outcome, grid: Grid, frozen: Collection[str]) -> set[str]:
+    """The constants that have cells, but whose values as built are relied on.
+
+    The times of the steps were worked out from the `frozen` ones.
+    """
+    model = run.model
+    eigenvalues = [name for name, each in model.quantities.items() if arguments(each.tree, eigenvalue.WRITTEN_OUT)]
+    fixed = [name for name in eigenvalues if name in grid.singles and grid.singles[name].tree is None]
+    return {*frozen, *(name for agreement in model.agreements for name in agreement.names), *model.reach(fixed)}
+
+
+def _following(grid: Grid, inputs: Inputs, run: Outcome, name: str, row: int, as_built: Node) -> Node:
     """The first number in the cells that the run reads; failing that, the formula that it was built with."""
     tree = as_built
     for column in reversed(inputs.columns_read(run.scenario, row)):
         cell, content = grid.name_for(InputReference(row, column)), inputs.rows[row].cells.get(column)
-        value = _as_a_time(inputs, run, InputReference(row, column), cell)
+        value = _as_a_time(inputs, run, name, InputReference(row, column), cell)
         is_number = content is not None and content.number is not None
         tree = value if is_number else call("IF", call("ISNUMBER", cell), value, tree)
     return tree
 
 
-def _as_a_time(inputs: Inputs, run: Outcome, reference: InputReference, cell: Name) -> Node:
+def _as_a_time(inputs: Inputs, run: Outcome, name: str, reference: InputReference, cell: Name) -> Node:
     """The cell's value, with a date turned into the model's time where the row may hold one."""
     row, calendar = inputs.rows[reference.row], run.model.calendar
     if calendar.start is None:
@@ -66,20 +88,22 @@ def _as_a_time(inputs: Inputs, run: Outcome, reference: InputReference, cell: Na
     if content and content.is_date and (content.number or 0) <= EARLIEST_DATE:
         return from_date  # So early a date cannot be told from a time by its size.
     has_dates = any(each.is_date for each in row.cells.values())
-    if has_dates or (_is_a_moment(run.model, row.name) and abs(run.values[row.name]) < EARLIEST_DATE):
+    if has_dates or (name in _moments(run.model) and abs(run.values[name]) < EARLIEST_DATE):
         return call("IF", call(">", cell, EARLIEST_DATE), from_date, cell)
     return cell
 
 
-def _is_a_moment(model: Model, name: str) -> bool:
-    """Whether a constant is held against t, alone or in a sum."""
-    for node in calls(*(quantity.tree for quantity in model.quantities.values())):
+@lru_cache(maxsize=1)
+def _moments(model: Model) -> set[str]:
+    """The constants that are held against t, alone or in a sum."""
+    found = set(_MOMENT_SETTINGS)
+    for node in calls(*(quantity.tree for quantity in model.quantities.values() if "t" in quantity.tree.names)):
         if node.function in (*COMPARISONS, "-"):
             terms = {term for side in node.args for term in _summands(side)}
-            if TIME in terms and Name(name) in terms:
-                return True
+            if TIME in terms:
+                found |= {term.name for term in terms if isinstance(term, Name)}
     schedules = [event.trigger for event in model.events if isinstance(event.trigger, Schedule)]
-    return name in _MOMENT_SETTINGS or any(Name(name) in (each.first, each.last) for each in schedules)
+    return found | {end.name for each in schedules for end in (each.first, each.last) if isinstance(end, Name)}
 
 
 def _summands(node: Node) -> list[Node]:
@@ -87,21 +111,20 @@ def _summands(node: Node) -> list[Node]:
     return [term for side in sides for term in _summands(side)] if sides else [node]
 
 
-def watches(inputs: Inputs, run: Outcome, grid: Grid, frozen: Collection[str]) -> dict[int, list[Watch]]:
-    """For each value column that the run reads, what a change in each row means.
+def watches(inputs: Inputs, run: Outcome, grid: Grid, not_followed: Collection[str]) -> dict[int, list[Watch]]:
+    """For each value column that the run reads, what a change in each row means."""
 
-    The `frozen` constants have cells, but the times of the steps were worked out from their values as built.
-    """
-    not_followed = {*frozen, *(name for agreement in run.model.agreements for name in agreement.names)}
-    not_followed |= run.model.reach(_eigenvalues(run.model))
+    def reads_its_cell(name: str) -> bool:
+        single = grid.singles.get(name)
+        return bool(single and single.tree and single.role is not Role.RESULT and name not in not_followed)
+
     columns = {inputs.scenarios.index(run.scenario), SHARED_COLUMN}
     found = {column: [Watch.NOTHING] * len(inputs.rows) for column in columns}
     for index, row in enumerate(inputs.rows):
         if row.name in _OF_NO_CONCERN or row.kind is KeyKind.CHART:
             continue
-        single = grid.singles.get(row.name)
-        reads_its_cell = single is not None and single.tree is not None and single.role is not Role.RESULT
-        watch = Watch.FOLLOWED if reads_its_cell and row.name not in not_followed else Watch.OUT_OF_DATE
+        constants = constants_set_by(run.model, row.name)
+        watch = Watch.FOLLOWED if constants and all(map(reads_its_cell, constants)) else Watch.OUT_OF_DATE
         for column in inputs.columns_read(run.scenario, index):
             found[column][index] = watch
     return found

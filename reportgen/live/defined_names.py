@@ -15,14 +15,15 @@ _ROW_COLUMN = re.compile(r"(?:[RFZLCS]|[RFL]C|ZS)(?:\d.*)?", re.IGNORECASE)
 _ADDRESS = re.compile(r"[A-Z]{1,3}\d+", re.IGNORECASE)
 _RESERVED = {
     *FUNCTIONS,
-    *("INT", "SUM", "INDEX", "MATCH", "COUNT", "ROUND", "NA"),
+    *("INT", "SUM", "MMULT", "INDEX", "MATCH", "COUNT", "ROUND", "NA"),
     *("TRUE", "FALSE", "VERDADERO", "FALSO", "CERT", "FALS"),
     *("PRINT_AREA", "PRINT_TITLES", "DATABASE", "CRITERIA", "EXTRACT", "AUTO_OPEN"),
     "T",  # A sheet ignores case, and would give a typed t the value of that input.
 }
 _RESERVED_STARTS = ("solver_", "_xl", "reportgen_")
 _FIRST_SURROGATE = 0xD800
-_RESPELT = str.maketrans({")": "", "µ": "μ"})  # S(0) becomes S_0; the micro sign is no letter to Excel.
+# S(0) becomes S_0, and S[old, north] S_old_north. The micro sign is no letter to Excel.
+_RESPELT = str.maketrans({**dict.fromkeys(")] ", ""), "µ": "μ"})
 
 
 def _is_allowed(letter: str) -> bool:

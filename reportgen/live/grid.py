@@ -13,7 +13,7 @@ from reportgen.formula.functions import Array, evaluate, finite_or_nan
 from reportgen.formula.to_text import without_overflow
 from reportgen.formula.tree import Name, Node, call, substitute
 from reportgen.live.not_live import NotLiveError, Obstacle
-from reportgen.live.references import ColumnReference, InputReference, Reference, Rows
+from reportgen.live.references import ColumnReference, InputReference, Reference, Rows, TableReference
 from reportgen.live.sheet_functions import SHEET_FUNCTIONS, formula_text
 from reportgen.text import Words
 
@@ -57,6 +57,7 @@ class Grid:
         self.columns: list[Column] = []
         self.singles: dict[str, Single] = {}
         self.references: dict[str, Reference] = {}
+        self.doubts: list[Name] = []  # Cells that are 1 when an edit has gone past what the working can follow.
         self.is_solved = False  # Whether the states have their values, so that a new column can be filled at once.
         self._by_tree: dict[Node, Name] = {}
 
@@ -102,6 +103,8 @@ class Grid:
         reference = self.references.get(name)
         if isinstance(reference, InputReference):
             return np.array(self.inputs.get(reference, np.nan))
+        if isinstance(reference, TableReference):
+            return np.array(reference.value)
         if reference is None:
             return np.array(self.singles[name].value if name in self.singles else np.nan)
         values = self.columns[reference.index].values
@@ -184,7 +187,7 @@ class Grid:
 
     def prune(self, kept: Iterable[Node]) -> None:
         """Drop the working that nothing reads any more. A dropped column keeps its index, with no values."""
-        pending = list(kept)
+        pending = [*kept, *self.doubts]
         pending += [Name(name) for name, single in self.singles.items() if single.role is not Role.WORKING]
         shown = [index for index, column in enumerate(self.columns) if column.role is Role.SHOWN]
         pending += [self.name_for(ColumnReference(index)) for index in shown]

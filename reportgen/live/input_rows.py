@@ -13,6 +13,7 @@ from reportgen.formula.to_text import as_sheet
 from reportgen.formula.tree import NEGATE, Number, calls, walk
 from reportgen.live.file_inputs import series_in, those_that_fit
 from reportgen.live.inputs import FIRST_EXCEL_DATE, Content, InputRow, Inputs, serial
+from reportgen.live.member_inputs import may_join_the_scenario
 from reportgen.model.description import Description
 from reportgen.model.keys import KeyKind
 from reportgen.reading import dates
@@ -56,6 +57,8 @@ def _model_defaults(plan: Plan, column_count: int) -> Iterator[InputRow]:
     filled = range(1 if plan.source.shared else column_count)
     for name, entry in plan.scenarios[0].entries.items():
         if not entry.own and entry.key.kind in (KeyKind.NAME, KeyKind.INITIAL) and is_number(entry.text):
+            if not all(may_join_the_scenario(name, each.entries, each.variants[0].model) for each in plan.scenarios):
+                continue
             content = _in_unit(_content(entry), entry.description)
             yield InputRow(name, entry.key.kind, name, dict.fromkeys(filled, content), entry.description)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 
 from reportgen.formula.file_series import FileRows
 from reportgen.formula.tree import Node
@@ -46,7 +47,11 @@ class Inputs:
     series: tuple[FileRows, ...] = ()  # Those from files, which have a sheet of their own.
 
     def row_of(self, name: str) -> int | None:
-        return next((index for index, row in enumerate(self.rows) if row.name == name), None)
+        return self._first_rows.get(name)
+
+    @cached_property
+    def _first_rows(self) -> dict[str, int]:
+        return {row.name: index for index, row in reversed(list(enumerate(self.rows)))}
 
     def numbers(self) -> dict[InputReference, float]:
         return {

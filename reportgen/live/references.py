@@ -40,4 +40,18 @@ class InputReference:
         return f"!{self.row}:{self.column}"
 
 
-Reference = ColumnReference | InputReference
+@dataclass(frozen=True)
+class TableReference:
+    """A cell of a file that TABLE reads. The workbook has it among its inputs by group."""
+
+    path: str
+    row: int
+    column: int
+    value: float
+
+    @property
+    def name(self) -> str:
+        return f"!{self.row}:{self.column}:{self.path}"
+
+
+Reference = ColumnReference | InputReference | TableReference

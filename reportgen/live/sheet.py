@@ -40,6 +40,8 @@ class LiveSheet:
     rests_on_values: bool  # On something that any edit may put out of date.
     closed_form: ClosedForm | None
     has_events: bool  # Each takes two rows with the same time.
+    has_groups: bool = False
+    follows_tables: bool = True  # False if it relies on the value as built of a number from a TABLE.
     follows_files: bool = True  # False if an edit of a series from a file could move the times of its steps.
 
     @property

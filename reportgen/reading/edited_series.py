@@ -32,7 +32,7 @@ def with_edits(
     over_times, over_numbers = headings
     for count, time in enumerate(series["times"]):
         cell = under(over_times, count)
-        if not cell.exact or not math.isclose(_value_of(cell), time, rel_tol=SAME_TIME):
+        if not cell.exact or not math.isclose(value_of(cell), time, rel_tol=SAME_TIME):
             raise _rows_changed(cell, series, title)
     for address, cell in cells.items():
         if (
@@ -50,7 +50,7 @@ def with_edits(
     return {**excerpt, "columns": list(columns.items())}
 
 
-def _value_of(cell: Cell) -> float:
+def value_of(cell: Cell) -> float:
     return number_from(cell.text.removesuffix("%"), percent=cell.text.endswith("%")).value
 
 
@@ -59,7 +59,7 @@ def _text_of(cell: Cell, title: str) -> str:
     if cell.text and not cell.exact:
         cause = f"On the sheet {quoted(title)}, {quoted(cell.text)} is not a number."
         raise refusal(cell, cause, "Type a plain number, or leave the cell empty for a gap.")
-    return exact_text(repr(_value_of(cell))) if cell.text else ""
+    return exact_text(repr(value_of(cell))) if cell.text else ""
 
 
 def _rows_changed(cell: Cell, series: Mapping[str, Any], title: str) -> ScenarioError:

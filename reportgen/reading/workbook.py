@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
+from reportgen.reading import edited_blocks
 from reportgen.reading.edited_series import with_edits
 from reportgen.reading.excerpt import Excerpt
 from reportgen.reading.headings import ANCHORS
@@ -95,15 +96,16 @@ def _record(book: Book) -> dict[str, Any] | None:
 def _own_table(book: Book, file: str, record: dict[str, Any]) -> Table:
     if record["format"] > WORKBOOK_FORMAT:
         raise refusal(file, "A later version of reportgen wrote this workbook.", "Upgrade reportgen.")
+    excerpts, lost = _excerpts(book, file, record)
+    repeated = _read_blocks(book, file, record, excerpts, lost)
     corner = book.names(None).get(INPUTS_NAME)
     if corner and corner.sheet in book.titles:
-        inputs = _sheet(book, file, corner.sheet, first_row=corner.address.row)
+        inputs = _sheet(book, file, corner.sheet, first_row=corner.address.row, repeated=repeated)
     elif INPUTS_SHEET in book.titles:
         inputs = _sheet(book, file, INPUTS_SHEET)
     else:
         cause = "The Inputs sheet, or its row of headings, has been deleted."
         raise refusal(file, cause, "Undo that, or build from the scenario file instead.")
-    excerpts, lost = _excerpts(book, file, record)
     return Table(
         file,
         inputs.rows,
@@ -130,6 +132,25 @@ def _excerpts(book: Book, file: str, record: dict[str, Any]) -> tuple[dict[str, 
     return excerpts, warnings
 
 
+def _read_blocks(
+    book: Book, file: str, record: dict[str, Any], excerpts: dict[str, Excerpt], warnings: list[Text]
+) -> dict[str, Cell]:
+    """Puts their numbers into `excerpts`. Gives those that Inputs repeats, by the formula that does so."""
+    targets, sheet, repeated = book.names(None), cache(book.sheet), {}
+    for block in record.get("blocks", ()):
+        target = targets.get(block["corner"])
+        if target is None or target.sheet not in book.titles:
+            warnings.append(Text("A block of inputs by group is gone from its sheet, so no edit of it was read."))
+            continue
+        stored, corner = sheet(target.sheet), Cell(file, *target.address, "")
+        for each in edited_blocks.inputs_in(block, corner, stored.cells, stored.formulas, target.sheet):
+            if in_file := each.stored["file"]:
+                excerpts[in_file[0]] = edited_blocks.with_edit(excerpts[in_file[0]], each)
+            else:
+                repeated[edited_blocks.as_reference(f"{target.sheet}!{each.cell.address}")] = each.cell
+    return repeated
+
+
 def _likeliest_table(book: Book, file: str) -> Table:
     """The first visible sheet that holds a scenario; or else numbers; or else anything."""
     sheets = [_sheet(book, file, title) for title in book.visible]
@@ -151,10 +172,15 @@ def _likeliest_table(book: Book, file: str) -> Table:
     return Table(file, chosen.rows, warnings=doubts, merges=chosen.merges, other_sheets=others)
 
 
-def _sheet(book: Book, file: str, title: str, first_row: int = 0) -> _Sheet:
+def _sheet(book: Book, file: str, title: str, first_row: int = 0, repeated: Mapping[str, Cell] | None = None) -> _Sheet:
+    """`repeated` are cells of other sheets, by their reference. A formula that only repeats one is read as it."""
     stored = book.sheet(title)
     cells = {address: cell for address, cell in stored.cells.items() if address.row >= first_row}
     formulas = {address: formula for address, formula in stored.formulas.items() if address in cells}
+    for address, formula in list(formulas.items()):
+        if repeated and (source := repeated.get(edited_blocks.as_reference(formula))):
+            cells[address] = replace(source, row=address.row, column=address.column)
+            del formulas[address]
     named = {name: target.address for name, target in book.names(title).items() if target.sheet == title}
     read, doubts = with_formulas_read(cells, formulas, named, title)
 

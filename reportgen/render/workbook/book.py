@@ -13,6 +13,7 @@ from reportgen.reading.stored import RECORD_SHEET, WORKBOOK_FORMAT
 from reportgen.render import fingerprint
 from reportgen.render.workbook.chart_data import ChartData
 from reportgen.render.workbook.charts import Box, draw_chart
+from reportgen.render.workbook.groups_sheet import GroupsSheet, write_groups
 from reportgen.render.workbook.inputs_sheet import write_inputs, write_target
 from reportgen.render.workbook.live_sheet import LiveWriter
 from reportgen.render.workbook.model_sheet import write_model
@@ -42,6 +43,7 @@ CHART_GAP_PIXELS = 8
 class _Sheets:
     summary: Sheet
     inputs: Sheet
+    groups: Sheet | None  # Inputs by group.
     series: Sheet | None  # Those from files.
     runs: list[Sheet]
     tables: list[Sheet]
@@ -57,9 +59,10 @@ def as_workbook(content: WorkbookContent) -> tuple[bytes, list[str]]:
     workbook = _new_workbook(output, content.report.title)
     sheets = _add_sheets(Book(workbook, content.report.language), content)
 
-    write_inputs(sheets.inputs, content)
+    groups = write_groups(sheets.groups, content.blocks, sheets.inputs) if sheets.groups else GroupsSheet()
+    write_inputs(sheets.inputs, content, groups.homes)
     series = write_series(sheets.series, content.series) if sheets.series else SeriesSheet()
-    record = Record(sheets.record, sheets.inputs, content.inputs, series)
+    record = Record(sheets.record, sheets.inputs, content.inputs, series, groups)
     record.write_for_rebuild(content.rebuild)
     stale = stale_flag(record, content.inputs, content.outlook.followed) if content.outlook else record.changed
     runs = [
@@ -94,6 +97,7 @@ def _add_sheets(book: Book, content: WorkbookContent) -> _Sheets:
     """Our own sheets choose their titles first, so that a scenario called Summary gives way."""
     summary = book.free_title(book.say(Text("Summary")))
     inputs = book.free_title(book.say(Text("Inputs")))
+    groups = book.free_title(book.say(Text("Groups"))) if content.blocks else None
     series = book.free_title(book.say(Text("Series from files"))) if content.series else None
     tables = [book.free_title(each.title) for each in content.table_sheets]
     model = book.free_title(book.say(Text("Model")))
@@ -103,6 +107,7 @@ def _add_sheets(book: Book, content: WorkbookContent) -> _Sheets:
     return _Sheets(
         summary=Sheet(book, summary),
         inputs=Sheet(book, inputs, landscape=len(content.inputs.scenarios) > MOST_SCENARIOS_IN_PORTRAIT),
+        groups=Sheet(book, groups, landscape=True) if groups else None,
         series=Sheet(book, series) if series else None,
         runs=[Sheet(book, book.free_title(run.name)) for run in content.runs],
         tables=[Sheet(book, title, landscape=True) for title in tables],

@@ -10,12 +10,14 @@ from reportgen.formula.excel_limits import number_in_formula
 from reportgen.formula.to_text import as_sheet
 from reportgen.language import Language
 from reportgen.live.inputs import SHARED_COLUMN, Content, InputRow, Inputs
+from reportgen.live.references import InputReference
 from reportgen.reading.stored import INPUTS_NAME
 from reportgen.render.workbook.amounts import amount_style
 from reportgen.render.workbook.sheet import Position, Sheet, address
 from reportgen.render.workbook.solver import set_up_solver
 from reportgen.render.workbook.styles import BOLD, HEADER, INDENT, INPUT, LEFT, LINED, MUTED, RIGHT, TITLE, WRAP
 from reportgen.render.workbook.text_sizes import PADDING, heading_width, text_width, within
+from reportgen.report.document.blocks import Source
 from reportgen.report.document.workbook import Range, Target, WorkbookContent
 from reportgen.text import Text
 
@@ -35,7 +37,8 @@ def input_position(row: int, value_column: int) -> Position:
     return FIRST_ROW + row, FIRST_VALUE_COLUMN + value_column
 
 
-def write_inputs(sheet: Sheet, content: WorkbookContent) -> None:
+def write_inputs(sheet: Sheet, content: WorkbookContent, homes: Mapping[Source, str]) -> None:
+    """`homes` are the cells of the numbers that are changed on the sheet of groups."""
     say, inputs = sheet.say, content.inputs
     _set_widths(sheet, inputs)
     guide = Text(
@@ -49,6 +52,14 @@ def write_inputs(sheet: Sheet, content: WorkbookContent) -> None:
         _write_row(sheet, row, given, len(inputs.scenarios))
         _validate(sheet, row, given, len(inputs.scenarios), allowed)
         _define_name(sheet, row, given, content.defined_names)
+    for source, home in homes.items():
+        if isinstance(source, InputReference):
+            cell = inputs.rows[source.row].cells[source.column]
+            style = LINED | MUTED | RIGHT | {"num_format": _input_format(cell)}
+            sheet.formula(*input_position(source.row, source.column), home, cell.number or 0.0, style)
+    if homes:
+        elsewhere = Text("The numbers of tables and matrices are on the sheet '{sheet}'.", sheet=Text("Groups"))
+        sheet.paragraph(HEADER_ROW - 1, _last_column_of_prose(inputs), say(elsewhere), MUTED)
     sheet.book.define(INPUTS_NAME, sheet.ref(HEADER_ROW, KEY_COLUMN))
     sheet.raw.freeze_panes(FIRST_ROW, FIRST_VALUE_COLUMN)
 

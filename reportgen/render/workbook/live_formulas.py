@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from reportgen.errors import column_letters
 from reportgen.formula.tree import Name, Node, call, calls, substitute
-from reportgen.live.grid import Grid, Role
-from reportgen.live.references import NEVER, NO_ANSWER, ColumnReference, InputReference, Rows
+from reportgen.live.grid import Role
+from reportgen.live.references import NEVER, NO_ANSWER, ColumnReference, InputReference, Rows, TableReference
+from reportgen.live.sheet import LiveSheet
 from reportgen.live.sheet_functions import formula_text
 from reportgen.render.workbook.inputs_sheet import input_position
+from reportgen.render.workbook.member_sums import Ranged, with_ranges
+from reportgen.render.workbook.record import Record
 from reportgen.render.workbook.run_sheet import FIRST_ROW, VALUE_COLUMN
-from reportgen.render.workbook.sheet import Sheet, address, literal
+from reportgen.render.workbook.sheet import address, literal
 from reportgen.text import Text
 
 # A column's formula is written out once, with these fields for the numbers of the rows that it reads.
@@ -20,11 +25,11 @@ _ROW_FIELDS = {Rows.PREVIOUS: "{previous}", Rows.THIS: "{this}", Rows.NEXT: "{ne
 
 
 class Formulas:
-    def __init__(
-        self, grid: Grid, inputs_sheet: Sheet, defined_names: Mapping[str, str], file_ranges: Mapping[str, str]
-    ) -> None:
-        self.file_ranges = file_ranges
-        self.grid = grid
+    def __init__(self, live: LiveSheet, record: Record, defined_names: Mapping[str, str]) -> None:
+        inputs_sheet = record.inputs_sheet
+        self.grid, self.has_groups = live.grid, live.has_groups
+        self.file_ranges, self.homes = record.series.ranges, record.groups.homes
+        self._ranges: set[str] = set()  # Over the members of a group. Each is its own name.
         self.inputs_sheet = inputs_sheet
         self.defined_names = defined_names
         self.no_answer = inputs_sheet.say(Text("no answer"))
@@ -39,7 +44,11 @@ class Formulas:
             return literal(self.never)
         if name in self.file_ranges:
             return self.file_ranges[name]
+        if name in self._ranges:
+            return name
         match self.grid.references.get(name):
+            case TableReference() as in_table:
+                return self.homes[in_table]
             case InputReference(row, column):
                 return self.inputs_sheet.ref(*input_position(row, column))
             case ColumnReference(index, Rows.ALL):
@@ -55,7 +64,27 @@ class Formulas:
         return address(self.rows[name], VALUE_COLUMN)
 
     def plain(self, tree: Node) -> str:
-        return formula_text(tree, self.reference)
+        return formula_text(with_ranges(tree, self._range_of) if self.has_groups else tree, self.reference)
+
+    def _range_of(self, names: Sequence[str]) -> Ranged | None:
+        """A sum would skip the text of a cell with no answer, so such cells make no range."""
+        grid = self.grid
+        found = (grid.references.get(name) for name in names)
+        columns = [each for each in found if isinstance(each, ColumnReference) and each.rows is not Rows.ALL]
+        if len(columns) == len(names) and len({each.rows for each in columns}) == 1:
+            places = [self.columns[each.index] for each in columns]
+            has_answers = all(np.isfinite(grid.columns[each.index].values).all() for each in columns)
+            cells = f"{self.reference(names[0])}:{self.reference(names[-1])}"
+        elif all(name in grid.singles and grid.singles[name].role is Role.CONSTANT for name in names):
+            places = [self.rows[name] for name in names]
+            has_answers = all(math.isfinite(grid.singles[name].value) for name in names)
+            cells = f"{address(places[0], VALUE_COLUMN)}:{address(places[-1], VALUE_COLUMN)}"
+        else:
+            return None
+        if not has_answers or places != list(range(places[0], places[0] + len(places))):
+            return None
+        self._ranges.add(cells)
+        return Ranged(Name(cells), goes_across=bool(columns), goes_down=not columns)
 
     def guarded(self, tree: Node) -> str:
         """A result with no answer is text, which a comparison would take for a very large number."""

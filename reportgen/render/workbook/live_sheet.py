@@ -68,7 +68,7 @@ class LiveWriter(RunWriter):
         self.live = run.live
         self.grid = run.live.grid
         self.record = record
-        self.formulas = Formulas(self.grid, record.inputs_sheet, defined_names, record.series.ranges)
+        self.formulas = Formulas(run.live, record, defined_names)
         self.column = TABLE_COLUMN  # The table's next.
         self.waiting: list[Callable[[], None]] = []  # Each writes some formulas.
 
@@ -190,9 +190,10 @@ class LiveWriter(RunWriter):
         sheet = self.sheet
         self.panel_header(Text("Input (change it on Inputs)"), Text("Value"), Text("Name in formulas"))
         for name, heading in self.run.constants.items():
-            defined = self.formulas.defined_names[name]
+            defined = self.formulas.defined_names.get(name, "")
             row = self._lay_out_single(name, self.panel_row(heading, defined))
-            sheet.book.define(f"{sheet.quoted}!{defined}", sheet.ref(row, VALUE_COLUMN))
+            if defined:
+                sheet.book.define(f"{sheet.quoted}!{defined}", sheet.ref(row, VALUE_COLUMN))
         self.row += 1
         if self.live.closed_form:
             self._write_solver(self.live.closed_form)
@@ -254,7 +255,9 @@ class LiveWriter(RunWriter):
 
     def finish(self) -> None:
         if not self.live.rests_on_values:
-            self.written.out_of_date = self.record.unfollowed(self.live.watches, follows_files=self.live.follows_files)
+            doubts = [self.sheet.ref(self.formulas.rows[cell.name], VALUE_COLUMN) for cell in self.grid.doubts]
+            follows_files = self.live.follows_files and self.live.follows_tables
+            self.written.out_of_date = self.record.unfollowed(self.live.watches, doubts, follows_files=follows_files)
         self._write_status(*self._write_check())
         for write in self.waiting:
             write()

@@ -10,9 +10,19 @@ import json
 from collections.abc import Mapping, Sequence
 
 from reportgen.live.inputs import Inputs
+from reportgen.live.references import InputReference
 from reportgen.live.sheet import Watch
 from reportgen.reading.stored import WORKBOOK_FORMAT
-from reportgen.render.workbook.inputs_sheet import DESCRIPTIONS, FIRST_ROW, FIRST_VALUE_COLUMN, HEADER_ROW, KEY_COLUMN
+from reportgen.render.workbook import groups_sheet
+from reportgen.render.workbook.groups_sheet import GroupsSheet
+from reportgen.render.workbook.inputs_sheet import (
+    DESCRIPTIONS,
+    FIRST_ROW,
+    FIRST_VALUE_COLUMN,
+    HEADER_ROW,
+    KEY_COLUMN,
+    input_position,
+)
 from reportgen.render.workbook.series_sheet import SeriesSheet
 from reportgen.render.workbook.sheet import Sheet, address
 from reportgen.report.document.workbook import Rebuild
@@ -23,9 +33,11 @@ PIECE = 30_000  # Characters of the record in one cell.
 
 
 class Record:
-    def __init__(self, sheet: Sheet, inputs_sheet: Sheet, inputs: Inputs, series: SeriesSheet) -> None:
+    def __init__(
+        self, sheet: Sheet, inputs_sheet: Sheet, inputs: Inputs, series: SeriesSheet, groups: GroupsSheet
+    ) -> None:
         self.sheet = sheet
-        self.series = series
+        self.series, self.groups = series, groups
         self.inputs_sheet = inputs_sheet
         self._rows = len(inputs.rows) + SPARE_ROWS
         columns = FIRST_VALUE_COLUMN + len(inputs.scenarios)
@@ -37,9 +49,11 @@ class Record:
         header = f"{inputs_sheet.quoted}!${HEADER_ROW + 1}:${HEADER_ROW + 1}"
         self.has_new_column = self.flag(f"IF(COUNTA({header})={columns + len(DESCRIPTIONS)},0,1)")
         self.has_new_key = self.flag(f"SUMPRODUCT({self._differs(KEY_COLUMN, KEY_COLUMN)})")
-        self._series_spoilt, self._series_edited = self._watch_series()
+        self._files_spoilt, self._files_edited = self._watch_series()
+        if groups.sheet:
+            self._watch_groups(groups.sheet)
         has_edit = f"SUMPRODUCT({self._differs(KEY_COLUMN, columns - 1)})"
-        self.changed = self.flag("+".join([self.has_new_column, has_edit, *self._series_spoilt, *self._series_edited]))
+        self.changed = self.flag("+".join([self.has_new_column, has_edit, *self._files_spoilt, *self._files_edited]))
 
     def _watch_series(self) -> tuple[list[str], list[str]]:
         """Flags for what no sheet can follow, such as a new row or an empty cell; and for a changed number."""
@@ -51,6 +65,32 @@ class Record:
             spoilt.append(f"SUMPRODUCT(--({each.times}<>{times}))+{not_numbers}+COUNTA({each.rows_below})")
             edited.append(f"SUMPRODUCT(--({each.numbers}<>{numbers}))")
         return ([self.total(spoilt)], [self.total(edited)]) if edited else ([], [])
+
+    def _watch_groups(self, sheet: Sheet) -> None:
+        """Likewise, against a copy of its blocks in which only the inputs are numbers."""
+        first_column, as_built = self._next_watch_column, self.groups.as_built
+        for (row, column), content in as_built.items():
+            here = row, first_column + column
+            if isinstance(content, groups_sheet.Repeat):
+                self.sheet.formula(*here, f'{content.formula}&""', f"{content.value:.15g}")
+            elif isinstance(content, str):
+                self.sheet.text(*here, content)
+            else:
+                self.sheet.number(*here, content)
+        rows, columns = (max(positions) + 1 for positions in zip(*as_built, strict=True))
+        self._next_watch_column += columns + 1
+        now = sheet.ref(groups_sheet.FIRST_ROW, 0, (rows, columns))
+        copy = f"{address(groups_sheet.FIRST_ROW, first_column)}:{address(rows, first_column + columns)}"
+        differs = f'(1-EXACT({now}&"",{copy}&""))'
+        self._files_edited.append(self.flag(f"SUMPRODUCT({differs})"))
+        self._files_spoilt.append(self.flag(f"SUMPRODUCT({differs}*(1-ISNUMBER({now})*ISNUMBER({copy})))"))
+
+        typed = {source: home for source, home in self.groups.homes.items() if isinstance(source, InputReference)}
+        on_inputs = {
+            home: self.inputs_sheet.ref(*input_position(each.row, each.column)) for each, home in typed.items()
+        }
+        if on_inputs:
+            groups_sheet.write_alarm(sheet, self.total([f"IF({cell}={home},0,1)" for home, cell in on_inputs.items()]))
 
     def _copy(self, inputs: Inputs) -> None:
         for row, given in enumerate(inputs.rows):
@@ -81,9 +121,12 @@ class Record:
         self.sheet.text(row, FLAG_COLUMN, text)
         return self.sheet.ref(row, FLAG_COLUMN)
 
-    def unfollowed(self, watches: Mapping[int, list[Watch]], *, follows_files: bool = False) -> str:
+    def unfollowed(
+        self, watches: Mapping[int, list[Watch]], doubts: Sequence[str] = (), *, follows_files: bool = False
+    ) -> str:
         """A flag for the edits that one live sheet cannot follow."""
-        terms = [self.has_new_key, *self._series_spoilt, *([] if follows_files else self._series_edited)]
+        terms = [self.has_new_key, *self._files_spoilt, *([] if follows_files else self._files_edited)]
+        terms += [self.total(doubts)] if doubts else []
         for scenario, of_each_row in sorted(watches.items()):
             column, watch = FIRST_VALUE_COLUMN + scenario, self._write_watches(of_each_row)
             is_followed = f"({watch}={int(Watch.FOLLOWED)})*ISNUMBER({self._on_inputs(column, column)})"
@@ -101,6 +144,8 @@ class Record:
             },
             "data": rebuild.excerpts,
         }
+        if self.groups.for_rebuild:
+            record["blocks"] = self.groups.for_rebuild
         if self.series.for_rebuild:
             record["series"] = self.series.for_rebuild
         text = json.dumps(record, separators=(",", ":"))

@@ -68,10 +68,19 @@ class RunWriter(ABC):
             self.write_result(result)
         self.written.chart_row = self.row + 1
         self.row = self.written.chart_row + CHART_ROWS * len(content.charts) + 1
+        if content.member_results:
+            self.panel_header(Text("By group"), Text("Value"), Text("Unit"))
+            for result in content.member_results:
+                self.write_result(result)
+            self.row += 1
         self.write_constants()
         self.finish()
         sheet.raw.freeze_panes(FIRST_ROW, 0)
         sheet.raw.repeat_rows(HEADER_ROW)
+        printed = sum(not column.is_of_a_member for column in content.columns)
+        if 0 < printed < len(content.columns):
+            last_column = max(LAST_COLUMN_OF_PROSE, TABLE_COLUMN + bool(content.dates) + printed)
+            sheet.raw.print_area(0, 0, max(self.row, FIRST_ROW + len(content.times.values)), last_column)
         return self.written
 
     @abstractmethod

@@ -13,7 +13,7 @@ from reportgen.render.workbook.summary_table import FIRST_RUN_COLUMN, LABEL_COLU
 from reportgen.render.workbook.written_run import WrittenRun
 from reportgen.report.document.chart import Chart
 from reportgen.report.document.sections import About, Charts, Headline, Notes, Warnings
-from reportgen.report.document.workbook import WorkbookContent
+from reportgen.report.document.workbook import MemberTable, WorkbookContent
 from reportgen.text import Text
 
 LABEL_WIDTH, UNIT_WIDTH, NARROWEST_RUN = 38, 16, 16
@@ -33,6 +33,7 @@ class SummaryWriter:
         self.last_column = FIRST_RUN_COLUMN + max(len(content.summary.headings), FEWEST_RUN_COLUMNS) - 1
         self.row = 0  # The next.
         self.page_starts = [0]
+        self._results: TableWriter | None = None  # Once their table is written.
 
     def write(self, runs: Sequence[WrittenRun], more_warnings: Sequence[str]) -> None:
         report, table = self.content.report, self.content.summary
@@ -49,6 +50,8 @@ class SummaryWriter:
         self._write_table(runs[: len(table.headings)])
         self._write_remarks(Text("Warnings, as built"), [*report.section(Warnings).remarks, *more_warnings], WARNING)
         self._write_charts(below)
+        for by_group in self.content.member_tables:
+            self._write_member_table(by_group)
         notes = [*assumptions, *report.section(Notes).remarks, *self.content.notes]
         self._write_remarks(Text("Notes, as built"), notes, MUTED)
         self.sheet.raw.set_h_pagebreaks(self.page_starts[1:])
@@ -87,8 +90,17 @@ class SummaryWriter:
 
     def _write_table(self, runs: Sequence[WrittenRun]) -> None:
         table = self.content.summary
-        self.row = TableWriter(self.sheet, runs, self.record.changed, self.row + 1, self.last_column).write(table)
+        self._results = TableWriter(self.sheet, runs, self.record.changed, self.row + 1, self.last_column)
+        self.row = self._results.write(table)
         self._write_late_peak_alarm(runs)
+        if table.note:
+            self._paragraph(table.note, MUTED)
+
+    def _write_member_table(self, table: MemberTable) -> None:
+        assert self._results
+        self.row += 1
+        self._paragraph(table.title, SECTION)
+        self.row = self._results.write_by_group(table, self.row)
         if table.note:
             self._paragraph(table.note, MUTED)
 

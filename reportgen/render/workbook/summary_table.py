@@ -26,7 +26,7 @@ from reportgen.render.workbook.styles import (
 )
 from reportgen.render.workbook.written_run import WrittenRun
 from reportgen.report.document.table import DASH
-from reportgen.report.document.workbook import Amount, SummaryRow, SummaryTable
+from reportgen.report.document.workbook import Amount, MemberTable, SummaryRow, SummaryTable
 from reportgen.text import Text
 
 LABEL_COLUMN, UNIT_COLUMN, FIRST_RUN_COLUMN = 0, 1, 2
@@ -67,6 +67,25 @@ class TableWriter:
                 self.sheet.style_when(is_unsound, (self.status_row + 1, column), (self.row - 1, column), DOUBTED)
         return self.row
 
+    def write_by_group(self, table: MemberTable, top: int) -> int:
+        """Under the results, whose status it shares. Returns the row after it."""
+        sheet, last_row = self.sheet, top + len(table.labels)
+        sheet.text(top, LABEL_COLUMN, table.kinds, HEADER)
+        for row, label in enumerate(table.labels, top + 1):
+            sheet.text(row, LABEL_COLUMN, label, LINED, WRAP)
+        for column, each in enumerate(table.columns, UNIT_COLUMN):
+            of_run, values = FIRST_RUN_COLUMN + each.run_position, [amount.value for amount in each.amounts if amount]
+            sheet.text(top, column, each.heading, HEADER, RIGHT)
+            for row, amount in enumerate(each.amounts, top + 1):
+                if amount:
+                    self._write_amount(self.runs[of_run], row, column, amount, values)
+                else:
+                    sheet.text(row, column, DASH, LINED, RIGHT)
+            is_stale = f"{address(top + 1, column, fixed=False)}={self.stale}"
+            is_doubted = f"OR({is_stale},NOT({self._is_sound(of_run)}))"
+            sheet.style_when(is_doubted, (top + 1, column), (last_row, column), DOUBTED)
+        return last_row + 1
+
     def _new_row(self, label: str, unit: str = "", *styles: Style) -> int:
         row = self.row
         self.sheet.text(row, LABEL_COLUMN, label, LINED, WRAP, *styles)
@@ -101,7 +120,7 @@ class TableWriter:
         values = [amount.value for amount in result.amounts if amount]
         for column, amount in zip(self.runs, result.amounts, strict=True):
             if amount:
-                self._write_amount(row, column, amount, values)
+                self._write_amount(self.runs[column], row, column, amount, values)
             else:
                 sheet.text(row, column, DASH, LINED, RIGHT)
         is_stale = f"{address(row, FIRST_RUN_COLUMN, fixed=False)}={self.stale}"
@@ -112,8 +131,8 @@ class TableWriter:
                 sheet.text(below, column, spread, LINED, MUTED, RIGHT, WRAP, SMALL)
         return row
 
-    def _write_amount(self, row: int, column: int, amount: Amount, values_in_row: list[float]) -> None:
-        sheet, run, notation = self.sheet, self.runs[column], amount.notation
+    def _write_amount(self, run: WrittenRun, row: int, column: int, amount: Amount, values_in_row: list[float]) -> None:
+        sheet, notation = self.sheet, amount.notation
         cell = run.cells.get(amount.name)
         style = amount_style(notation, values_in_row, self.say, is_live=cell is not None) | LINED | BOLD
         if cell:

@@ -11,6 +11,7 @@ from reportgen.formula.functions import Array
 from reportgen.live.inputs import FIRST_EXCEL_DATE, Inputs
 from reportgen.live.sheet import LiveSheet
 from reportgen.model.settings import Calendar
+from reportgen.report.document.blocks import Block
 from reportgen.report.document.chart import Chart
 from reportgen.report.document.outlook import OutlookContent
 from reportgen.report.document.sections import Report
@@ -52,6 +53,7 @@ class TableColumn:
     heading: str
     values: Array
     notation: Notation
+    is_of_a_member: bool = False  # Such columns come last, and are not printed.
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class RunContent:
     index: int
     name: str
     results: tuple[Amount, ...]
+    member_results: tuple[Amount, ...]  # Those by group, which follow the charts.
     charts: tuple[Chart, ...]
     times: TableColumn
     columns: tuple[TableColumn, ...]
@@ -92,6 +95,24 @@ class SummaryRow:
     spreads: tuple[str, ...]
     spread_label: str
     is_compared: bool  # Its change from the first run is given too.
+
+
+@dataclass(frozen=True)
+class MemberColumn:
+    heading: str
+    run_position: int  # Among the runs on Summary.
+    amounts: tuple[Amount | None, ...]
+
+
+@dataclass(frozen=True)
+class MemberTable:
+    """On Summary, with a row for each member of a group."""
+
+    title: str
+    kinds: str
+    labels: tuple[str, ...]
+    columns: tuple[MemberColumn, ...]
+    note: str
 
 
 @dataclass(frozen=True)
@@ -173,3 +194,5 @@ class WorkbookContent:
     rebuild: Rebuild
     outlook: OutlookContent | None = None  # Of a forecast. Its rows then stand in for `summary`.
     series: tuple[SeriesBlock, ...] = ()
+    blocks: tuple[Block, ...] = ()
+    member_tables: tuple[MemberTable, ...] = ()

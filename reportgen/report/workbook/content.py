@@ -34,6 +34,8 @@ from reportgen.report.tables.fit import estimates_table, observations_table
 from reportgen.report.tables.influence import influence_table
 from reportgen.report.tables.sweep import sweep_table
 from reportgen.report.workbook import summary
+from reportgen.report.workbook.blocks import input_blocks
+from reportgen.report.workbook.by_group import member_tables
 from reportgen.report.workbook.file_series import series_blocks, series_left_out
 from reportgen.report.workbook.outlook import as_a_forecast, forecast_sheets, outlook_content
 from reportgen.report.workbook.runs import constants_in, run_content
@@ -53,12 +55,16 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
         _run_content(study, outlooks, sheet, with_charts=count <= MOST_SHEETS_WITH_CHARTS)
         for count, sheet in enumerate(sheets, 1)
     )
+    blocks, blocks_left_out = input_blocks(study, inputs, sheets)
+    notes = [*_notes(len(sheets), len(study.runs)), *series_left_out(study, inputs.series), *blocks_left_out]
+    ranged = [study.quantity_of(row.name) for row in inputs.rows]
+    on_summary = [sheet.index for sheet in sheets[: summary.MOST_RUNS]]
     return WorkbookContent(
         report=report,
-        notes=tuple(map(study.say, [*_notes(len(sheets), len(study.runs)), *series_left_out(study, inputs.series)])),
+        notes=tuple(map(study.say, notes)),
         summary=summary.summary_table(study, runs),
         inputs=inputs,
-        ranges=tuple(_fixed_range(study.run_with(row.name), row.name) for row in inputs.rows),
+        ranges=tuple(_fixed_range(study.run_with(name), name) for name in ranged),
         defined_names=_defined_names(study, sheets),
         target=solver_target(study, runs[0], sheets[0].live, inputs) if sheets[0].live else None,
         runs=tuple(contents),
@@ -66,6 +72,8 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
         rebuild=_rebuild(study.plan),
         outlook=outlook_content(outlooks, inputs) if outlooks else None,
         series=tuple(series_blocks(study, inputs.series)),
+        blocks=tuple(blocks),
+        member_tables=() if outlooks else tuple(member_tables(study, on_summary)),
     )
 
 
@@ -123,7 +131,9 @@ def _defined_names(study: ReportedStudy, sheets: Sequence[RunSheet]) -> dict[str
     for sheet in sheets:
         if sheet.live:
             constants += constants_in(sheet.live)
-    return defined_names(constants)
+    # A matrix would fill the list of names, and formulas read it by its rows.
+    entries = {name for model in study.models for name, each in model.groups.members.items() if len(each.kinds) > 1}
+    return defined_names(name for name in constants if name not in entries)
 
 
 def _rebuild(plan: Plan) -> Rebuild:

@@ -20,6 +20,7 @@ from reportgen.report.document.workbook import (
     excel_calendar,
 )
 from reportgen.report.formatter import Formatter, with_aside
+from reportgen.report.members import members_last
 from reportgen.report.quantities import has_many_outcomes
 from reportgen.report.statistics import TITLES, Statistic, columns_with_bands
 from reportgen.report.study import FINALS_IN_BRIEF, ReportedStudy
@@ -31,10 +32,15 @@ def run_content(study: ReportedStudy, sheet: RunSheet, *, with_charts: bool) -> 
     words = study.words(run)
     results = dict.fromkeys([*study.results, *study.finals[:FINALS_IN_BRIEF]])
     times, *columns = _live_columns(words, live) if live else _value_columns(words)
+    if run.model.groups.kinds:
+        order = {name: place for place, name in enumerate(members_last(run.model, run.table))}
+        columns.sort(key=lambda column: order[column.name])
+        columns = [replace(column, is_of_a_member=column.name in run.model.groups.members) for column in columns]
     common = RunContent(
         index=sheet.index,
         name=study.run_name(run),
         results=tuple(amount for name in results if (amount := amount_of(words, name))),
+        member_results=tuple(amount for name in study.member_results if (amount := amount_of(words, name))),
         charts=tuple(charts_of_run(study, sheet.index)) if with_charts else (),
         times=times,
         columns=tuple(columns),
@@ -64,7 +70,8 @@ def _constants(words: Formatter) -> Iterator[Amount]:
 def _live_constants(words: Formatter, live: LiveSheet) -> dict[str, str]:
     """Formulas read a date as a time, so that is how it is shown."""
     order = {name: position for position, name in enumerate(words.run.model.listed)}
-    names = sorted(constants_in(live), key=lambda name: order.get(name, len(order)))
+    members = words.run.model.groups.members
+    names = sorted(constants_in(live), key=lambda name: (name in members, order.get(name, len(order))))
     return {name: with_aside(words.heading(name), "t" if words.is_date(name) else "") for name in names}
 
 

@@ -53,6 +53,8 @@ def _can_be_changed(run: Outcome, row: InputRow, column: int) -> bool:
     """A plain number other than 0, which is not an initial value, and is not swept, sought or fitted."""
     if row.name not in run.model.listed or run.model.state_started_by(row.name) or row.name in run.inputs:
         return False
+    if row.name in run.model.groups.members:  # One member's input is a poor lever on a total.
+        return False
     cell = row.cells.get(column) or row.cells.get(SHARED_COLUMN)
     return bool(cell and cell.number and not cell.is_date)
 
