@@ -121,6 +121,12 @@ def test_mistakes_in_a_matrix(matrix, phrase):
     assert phrase in refusal(MATRIX, m=matrix)
 
 
+def test_a_column_of_codes_is_not_taken_for_the_members():
+    rows = "groups: age  1, 2\nN[age]  TABLE(p.csv, n)\nx  N[1]\nt_end  1"
+    assert found(rows, p="id,Age,n\n2,1,10\n1,2,20\n")["x"] == 10
+    assert "'id' or 'years'" in refusal(rows, p="id,years,n\n2,1,10\n1,2,20\n")
+
+
 def test_a_table_must_suit_its_key():
     assert "Name the column too" in refusal(COLUMN, "N[age]  TABLE(people.csv)", people=PEOPLE)
     assert "For a matrix" in refusal(MATRIX, "m[age, age]  TABLE(m.csv, x)", m="age,x\n1,5\n2,6\n")

@@ -127,11 +127,21 @@ class GroupTable:
             if headed and self._of_family.count(kind) == 1:
                 self._name_columns[place] = headed[0]
             elif any(counts.values()):
-                self._name_columns[place] = max(counts, key=counts.__getitem__)
+                fullest = [column for column in free if counts[column] == max(counts.values())]
+                if self._call.column:
+                    self._refuse_rivals(fullest, kind, places_left=len(self._of_family) - place)
+                self._name_columns[place] = fullest[0]
             elif otherwise is not None:
                 self._name_columns[place] = otherwise
         if self._of_family and not self._name_columns and columns:
             self._name_columns[0] = columns[0]
+
+    def _refuse_rivals(self, columns: Sequence[int], kind: str, places_left: int) -> None:
+        """Where members are figures, a column of codes may hold them too."""
+        if len({tuple(map(_spelling, self._texts(column))) for column in columns}) > places_left:
+            headings = " or ".join(quoted(self._data.heading(column).text) for column in columns[:2])
+            cause = f"The members of '{kind}' could be under {headings} in {self._data.name}."
+            raise refusal(self._entry.cell, cause, f"Head the right column '{kind}'.")
 
     def _texts(self, column: int) -> list[str]:
         texts = self._data.table.texts(column)
