@@ -63,9 +63,8 @@ def test_a_sweep(seed):
 
 @pytest.mark.parametrize("seed", [seed if seed < 30_003 else slow(seed) for seed in range(30_000, 30_000 + COUNT)])
 def test_events(seed):
-    """Timed events alone are swept, since those are stepped together."""
     model, with_cull = ModelWithEvents(seed), seed % 3 > 0
-    study = run(model.table(1 if with_cull else "0.5 to 2 step 0.125", with_cull=with_cull))
+    study = run(model.table(1 if seed % 2 else "0.5 to 2 step 0.125", with_cull=with_cull))
     ours = study.runs[-1]
     rows, peak, mean = model.solved(ours.values["k"], with_cull=with_cull)
     floor = 1e-13 * max(model.model.initial)

@@ -151,6 +151,21 @@ def test_a_ball_bounces_however_short_its_flights(test):
     assert not study.warnings
 
 
+@pytest.mark.parametrize("test", ["h < 0", "h = 0"])
+def test_many_balls_at_once(test):
+    table = f"when {test}: v  (-bounce*v)\n last  FINAL(h)"
+    study = run(BALL, table, "bounce  0.63 to 0.93 step 0.02")
+    for each in study.runs:
+        assert each.values["last"] == approx(ball_height(6, each.values["bounce"]), rel=1e-6)
+    assert not study.warnings
+
+
+@pytest.mark.slow
+def test_one_ball_of_many_that_comes_to_rest_is_named():
+    message = refusal(BALL, "when h < 0: v  (-bounce*v)\n bounce  0.1 to 0.9 step 0.02")
+    assert "pile up without end" in message and "(with bounce = 0.1)" in message
+
+
 @pytest.mark.parametrize("bounce", [0.8, 0.05])
 def test_a_ball_that_comes_to_rest_is_refused_with_the_time(bounce):
     message = refusal(BALL, f"when h < 0: v  (-{bounce}*v)\n t_end  100")

@@ -154,6 +154,7 @@ class Equations:
             alone=lambda lane: self._system_of_one(values, lane),
             needs_care=self.has_switches or bool(self._landmarks),
             resets=self.resets(values),
+            test_signs=self.for_lanes(self.events.signs, values) if self.events and self.events.reads_states else None,
         )
 
     def _system_of_one(self, values: Values, lane: int) -> single.System:

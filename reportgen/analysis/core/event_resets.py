@@ -13,7 +13,7 @@ from reportgen.formula import discontinuities, names
 from reportgen.formula.file_series import times_of_rows
 from reportgen.formula.functions import Array, evaluate
 from reportgen.formula.to_python import Values
-from reportgen.formula.tree import ONE, TIME, ZERO, Name, Node, arguments, call
+from reportgen.formula.tree import COMPARISONS, ONE, TIME, ZERO, Name, Node, arguments, call
 from reportgen.model import events
 from reportgen.model.events import Event, Schedule
 from reportgen.model.methods import Method, Step
@@ -132,6 +132,8 @@ class EventResets:
                 return node
             gap = call("-", *sides)
             [speed] = self._graph.slopes([gap], rates)
+            if speed == ZERO:
+                return node
             return call("OR", node, call("<", call("ABS", gap), instant * call("ABS", speed)))
 
         return self._graph.variants([test], widened)[0]
@@ -183,11 +185,14 @@ class EventResets:
         if not self._on_states:
             return None
         program = self._equations.program
+        gaps = [guard if is_at_zero else ZERO for guard, is_at_zero in self._guards.items()]
         return StateTests(
             self._on_states,
             tests=program([self._tests[index] for index in self._on_states]).on_floats(values, lane),
             parts=program(self._parts).on_floats(values, lane),
+            gaps=program(gaps).on_floats(values, lane),
             drifts=program(self._drifts, [*self._states, *map(names.slope, self._states)]).on_floats(values, lane),
+            has_instants=self._tests != self._watched,
         )
 
     @cached_property
@@ -195,10 +200,24 @@ class EventResets:
         return discontinuities.levels(self._graph, self._triggers(self._on_states), self._states)
 
     @cached_property
+    def _guards(self) -> dict[Node, bool]:
+        """What each part compares, and whether 0 is its only threshold."""
+        guards: dict[Node, bool] = {}
+        for jump in discontinuities.jumps(self._graph, self._parts, self._states):
+            guard = discontinuities.jump_guard(jump)
+            guards[guard] = guards.get(guard, True) and jump.function in (*COMPARISONS, "SIGN")
+        return guards
+
+    @cached_property
     def _drifts(self) -> list[Node]:
-        jumps = discontinuities.jumps(self._graph, self._parts, self._states)
-        guards = list(dict.fromkeys(map(discontinuities.jump_guard, jumps)))
-        return self._graph.slopes(guards, {"t": ONE, **{state: Name(names.slope(state)) for state in self._states}})
+        slopes = {state: Name(names.slope(state)) for state in self._states}
+        return self._graph.slopes(self._guards, {"t": ONE, **slopes})
+
+    @cached_property
+    def signs(self) -> list[Node]:
+        """Whole numbers, of which one changes wherever a part of a test on the states changes or turns round."""
+        rates = dict(zip(self._states, self._equations.rates, strict=True))
+        return [*self._parts, *(call(">", drift, 0) for drift in self._graph.slopes(self._guards, {"t": ONE, **rates}))]
 
     @cached_property
     def _time_levels(self) -> list[Node]:

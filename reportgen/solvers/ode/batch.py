@@ -11,10 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.solvers.common import Array, ForLanes, SolverError, Span
+from reportgen.solvers.common import Array, ForLanes, OnFloats, SolverError, Span
 from reportgen.solvers.ode import dop853, radau, single
 from reportgen.solvers.ode import step_control as control
 from reportgen.solvers.ode.dense_output import DenseOutput, constant_pieces, joined
+from reportgen.solvers.ode.reset_screen import ResetScreen
+from reportgen.solvers.ode.reset_search import StateTests
 from reportgen.solvers.ode.step_control import ON_ARRAYS, Options
 from reportgen.solvers.resets import NO_HISTORY, History, LaneWatch, Resets, Watch
 from reportgen.solvers.stops import StopQueue, Stops
@@ -33,6 +35,7 @@ class System:
     alone: Callable[[int], single.System]
     needs_care: bool = False  # The states throw switches or pass corners, so each lane must be taken alone.
     resets: Resets | None = None
+    test_signs: ForLanes | None = None  # For `ResetScreen`, if the states set off resets.
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,7 @@ class TooLargeError(Exception):
 def solve(system: System, span: Span, initial: Array, options: Options, stops: Stops) -> Solution:
     """`initial` is (states, lanes)."""
     batch = Lockstep(system, span, initial, options, stops)
-    has_resets_on_states = system.resets is not None and system.resets.reads_states
-    if not (system.needs_care or has_resets_on_states):
+    if not system.needs_care:
         batch.begin()
         batch.advance(np.arange(initial.shape[1]), FEWEST_EXPLICIT, stiff=False)
         batch.advance(np.flatnonzero(batch.stiff), FEWEST_IMPLICIT, stiff=True)
@@ -75,12 +77,20 @@ class Lockstep:
         self.end, self.length = span[1], span[1] - span[0]
         self.queue = StopQueue(stops, count, self.end)
         self.watch = Watch(system.resets, count) if system.resets else None
+        self.screen = None
+        if self.watch and system.test_signs:
+            self.screen = ResetScreen(system.test_signs, self.state_tests_of, self.watch, span)
         self.time, self.state = np.full(count, span[0], float), initial.astype(float)
         self.step = np.full(count, control.FIRST_STEP * self.length)
         self.stiff, self.slides_from = np.zeros(count, bool), np.full(count, np.nan)
         self.failures: list[SolverError] = []
         self.pieces: list[DenseOutput] = []
         self.values_kept = 0
+
+    def state_tests_of(self, lane: int) -> tuple[StateTests, OnFloats]:
+        alone = self.system.alone(lane)
+        assert alone.state_tests
+        return alone.state_tests, alone.rates
 
     def keep(self, pieces: DenseOutput) -> None:
         self.pieces.append(pieces if self.options.dense else replace(pieces, terms=pieces.terms[:1]))
@@ -148,6 +158,10 @@ class Lockstep:
         self.time[lanes] = reached
         for row, values in zip(self.state, new, strict=True):  # Row by row is quicker than indexing columns.
             row[lanes] = values
+        if self.screen:
+            for lane, moment, before in self.screen.resets_in(DenseOutput(lanes, time, width, terms), reached):
+                self.time[lane], self.state[:, lane] = moment, before
+            self.reset(lanes)
 
     def attempt(
         self, lanes: Array, time: Array, reached: Array, state: Array, *, stiff: bool
@@ -159,7 +173,8 @@ class Lockstep:
         least_allowance = tolerance * control.FOLLOWED_TO
         if not stiff:
             allowance = least_allowance + rate_rounding * width  # Absolute, beside the relative tolerance.
-            return dop853.attempt(rates, time, reached, state, tolerance, allowance, dense=self.options.dense)
+            is_dense = self.options.dense or self.screen is not None
+            return dop853.attempt(rates, time, reached, state, tolerance, allowance, dense=is_dense)
         jacobians = self.jacobians(lanes)
         allowance = least_allowance + rate_rounding * radau.time_for_noise(jacobians, width)
         return radau.attempt(rates, jacobians, time, reached, state, tolerance, allowance)

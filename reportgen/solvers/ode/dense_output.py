@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from reportgen.solvers.common import Array, Span, ends_lane, lane_firsts
+from reportgen.solvers.common import Array, Floats, Span, ends_lane, lane_firsts
 
 TERMS = 8  # Of the adaptive methods' polynomials.
 BLOCK = 4096  # Points at a time, to stay in the processor's cache.
@@ -29,6 +29,20 @@ def polynomial_at(terms: Any, share: Any) -> Any:
     for index in range(len(terms) - 2, -1, -1):
         value = terms[index] + value * (rest if index % 2 else share)
     return value
+
+
+def path_through(by_state: Sequence[Floats], start: float, width: float) -> Callable[[float], list[float]]:
+    """One step of an adaptive method, from each state's terms: `polynomial_at`, written out for speed."""
+
+    def at(time: float) -> list[float]:
+        x = (time - start) / width
+        rest = 1 - x
+        return [
+            c0 + x * (c1 + rest * (c2 + x * (c3 + rest * (c4 + x * (c5 + rest * (c6 + x * c7))))))
+            for c0, c1, c2, c3, c4, c5, c6, c7 in by_state
+        ]
+
+    return at
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 from reportgen.solvers.common import Failure, Floats, OnFloats, SolverError, Span
@@ -20,6 +21,8 @@ from reportgen.solvers.resets import LaneWatch
 ROUND_TIME = 1e-7  # Rows of a table, and the end, fall on multiples of about this.
 SAME_MOMENT = 1e-12  # A threshold that is reached so soon after such a time is reached at it, but for rounding.
 PILING_UP = 1e-9  # A reset that comes back so soon, and then again, would do so for ever.
+OUT_OF_REACH = 4  # A gap so many times what its speed could close between two checks stays open as it turns.
+SECANT_STEPS, SECANT_ULPS = 8, 4  # They come within about so many floats of a crossing.
 MOST_CHANGES_BETWEEN_CHECKS = 1_000  # More is rounding noise, in a part that sits on its threshold.
 
 
@@ -30,7 +33,9 @@ class StateTests:
     resets: Sequence[int]  # Their indices.
     tests: OnFloats
     parts: OnFloats  # Whole numbers. No test changes unless one of these does.
-    drifts: OnFloats  # How fast each compared difference moves. It takes the states, and then their rates.
+    gaps: OnFloats  # Each compared difference. It is 0 for a part with many thresholds, such as FLOOR.
+    drifts: OnFloats  # How fast each of those moves. It takes the states, and then their rates.
+    has_instants: bool = False  # Whether any test has an equality that holds only as the states pass it.
 
 
 class ResetSearch:
@@ -41,6 +46,7 @@ class ResetSearch:
 
     def first_reset(self, path: Path, rates: OnFloats, start: float, end: float) -> tuple[float, Floats] | None:
         """The time and the states at which a reset is first due. Tests that fail on the way are armed again."""
+        path = cache(path)  # Each checkpoint is read several times.
         for time in self._moments(path, rates, start, end):
             state = path(time)
             if due := self._due(time, state):
@@ -59,6 +65,9 @@ class ResetSearch:
             return [None if math.isnan(part) else part for part in self._tests.parts(time, path(time))]
 
         def first_change(before: float, after: float, was: list[float | None]) -> float:
+            for guess in self._near_a_crossing(path, before, after):
+                if before < guess < after:
+                    before, after = (guess, after) if parts_at(guess) == was else (before, guess)
             return first_moment(lambda time: parts_at(time) != was, before, after)
 
         time, parts = start, parts_at(start)
@@ -71,25 +80,41 @@ class ResetSearch:
                 parts = parts_at(time)
                 yield time
             time, parts = checkpoint, parts_there
-            yield time
+            if self._tests.has_instants:  # Such a test fails again with no change in its parts.
+                yield time
+
+    def _near_a_crossing(self, path: Path, before: float, after: float) -> tuple[float, ...]:
+        """Times that probably lie just either side of one, by the secant method. They spare most of a bisection."""
+        pairs = list(zip(self._tests.gaps(before, path(before)), self._tests.gaps(after, path(after)), strict=True))
+        index = next((index for index, (one, other) in enumerate(pairs) if one * other < 0), None)
+        if index is None:
+            return ()
+        (earlier, latest), (earlier_gap, gap) = (before, after), pairs[index]
+        for _ in range(SECANT_STEPS):
+            guess = latest - gap * (latest - earlier) / (gap - earlier_gap) if gap != earlier_gap else latest
+            if guess == latest or not before < guess < after:
+                break
+            earlier, earlier_gap, latest, gap = latest, gap, guess, self._tests.gaps(guess, path(guess))[index]
+        return latest - SECANT_ULPS * math.ulp(latest), latest + SECANT_ULPS * math.ulp(latest)
 
     def _checkpoints(self, path: Path, rates: OnFloats, start: float, end: float) -> list[float]:
         """Even points after the start, and those where a compared difference turns round."""
 
-        def rising(time: float) -> list[bool]:
+        def drifts(time: float) -> Floats:
             state = path(time)
-            return [drift > 0 for drift in self._tests.drifts(time, (*state, *rates(time, state)))]
+            return self._tests.drifts(time, (*state, *rates(time, state)))
 
         def turn_of(index: int, was_rising: bool, before: float, after: float) -> float:
-            return first_moment(lambda time: rising(time)[index] != was_rising, before, after, CLOSELY)
+            return first_moment(lambda time: (drifts(time)[index] > 0) != was_rising, before, after, CLOSELY)
 
-        times = [start + (end - start) * check / CHECKS for check in range(CHECKS)] + [end]
-        turns = [
-            turn_of(index, was_rising, before, after)
-            for (before, after), (earlier, later) in zip(pairwise(times), pairwise(map(rising, times)), strict=True)
-            for index, was_rising in enumerate(earlier)
-            if was_rising != later[index]
-        ]
+        times, turns = [start + (end - start) * check / CHECKS for check in range(CHECKS)] + [end], []
+        for (before, after), (earlier, later) in zip(pairwise(times), pairwise(map(drifts, times)), strict=True):
+            for index, speeds in enumerate(zip(earlier, later, strict=True)):
+                if (speeds[0] > 0) == (speeds[1] > 0):
+                    continue
+                reach = OUT_OF_REACH * (after - before) * max(map(abs, speeds))
+                if not abs(self._tests.gaps(before, path(before))[index]) > reach:
+                    turns.append(turn_of(index, speeds[0] > 0, before, after))
         return sorted(times[1:] + turns)
 
     def _due(self, time: float, state: Floats) -> list[int]:

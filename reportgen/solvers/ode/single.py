@@ -1,6 +1,6 @@
 """The adaptive method for one run, on plain floats: explicit while it can be, implicit while the problem is stiff.
 
-This is the careful driver. Runs with switches, corners or resets in the states come here from `batch.py`, as do those
+This is the careful driver. Runs with switches or corners in the states come here from `batch.py`, as do those
 that need their shortest steps.
 """
 
@@ -17,7 +17,7 @@ from reportgen.solvers.common import TINY, Array, Failure, Floats, OnFloats, Sol
 from reportgen.solvers.ode import radau
 from reportgen.solvers.ode import step_control as control
 from reportgen.solvers.ode.crossings import CLOSELY, Path, first_change
-from reportgen.solvers.ode.dense_output import TERMS, DenseOutput, polynomial_at
+from reportgen.solvers.ode.dense_output import TERMS, DenseOutput, path_through
 from reportgen.solvers.ode.dop853_unrolled import unrolled_attempt
 from reportgen.solvers.ode.reset_search import ResetSearch, StateTests
 from reportgen.solvers.ode.state_switches import Regime, Switches
@@ -279,7 +279,7 @@ class Run:
     def path(self, step: Step) -> Path:
         start, width = self.time, step.reached - self.time
         by_state = [step.terms[index :: self.size] for index in range(self.size)]
-        return lambda time: [polynomial_at(terms, (time - start) / width) for terms in by_state]
+        return path_through(by_state, start, width)
 
     def landmark_in(self, step: Step) -> float | None:
         """Where the step should end instead, so that its last stage sees the corner or pulse."""
