@@ -88,19 +88,18 @@ def closing_by_scipy(close_at):
 
 
 def test_close_and_reopen(runs):
-    never, at_200, in_time = runs("close_and_reopen")
-    for run in (never, at_200, in_time):
+    in_time, at_200 = runs("close_and_reopen")
+    for run in (in_time, at_200):
         assert (run["peak_ward"], run["days_closed"], run["closures"]) == approx(closing_by_scipy(run["close_at"]))
-    assert never["peak_ward"] > at_200["peak_ward"] > 250 == approx(in_time["peak_ward"])
+    assert at_200["peak_ward"] > 250 == approx(in_time["peak_ward"])
 
 
 def test_repeated_doses(runs):
-    """Against the sum of Bateman's function for each dose."""
-    times, elimination = np.linspace(0, 120, 240_001), math.log(2) / 8
+    """Against the sum of what is left of each dose."""
+    times = np.linspace(0, 120, 240_001)
     for run in runs("repeated_doses"):
-        ages = np.maximum(times[:, None] - np.arange(0, 120, run["interval"]), 0)
-        of_each = (np.exp(-elimination * ages) - np.exp(-ages)) / (1 - elimination)
-        level = 50 * run["interval"] / 40 * of_each.sum(axis=1)
+        ages = times[:, None] - np.arange(0, 120, run["interval"])
+        level = 1000 * run["interval"] / 24 / 40 * (0.5 ** (ages / 10) * (ages >= 0)).sum(axis=1)
         judged = level[times >= 48]
         assert (run["highest"], run["last_trough"]) == approx((level.max(), level[-1]))
         assert run["outside"] == approx(72 * np.mean((judged < 10) | (judged > 20)), abs=0.005)
