@@ -57,6 +57,10 @@ FOLLOWED = {
     "euler": (CAMPAIGN + "method  euler\n dt  0.05", {"day": 17.77}),
     "map": (DOSES + "method  discrete\n when t > cull: c  c/2\n cull  30", {"gap": 5.3, "first": 1.1, "cull": 20}),
     "past": (DOSES + "day  TOTAL(c, 5.137)\n was  LAG(c, 3)\n most  PEAK(day)\n sum  TOTAL(was)", {"gap": 7.1}),
+    "next_value": (
+        "x(0)  1\n x(t+1)  1.2*x\n every gap: x  x/3\n gap  4\n t_end  30\n top  PEAK(x)\n left  FINAL(x)",
+        {"gap": 7},
+    ),
     "weekly": (DOSES + "when MOD(t, 7) = 0: c  c/2", {DOSE_ROW: 120}),
 }
 FLAGGED = {
