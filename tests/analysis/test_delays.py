@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 from tests.support.delay_equations import by_steps
+from tests.support.forecasts import timed
 from tests.support.studies import document, invoke, refusal, run, values, write
 
 SIX_DIGITS = 1e-6
@@ -48,6 +49,7 @@ def assert_follows(found, exact, states=("x",)):
         assert list(found.table[state]) == pytest.approx(row, rel=SIX_DIGITS, abs=SIX_DIGITS * np.abs(row).max() / 100)
 
 
+@pytest.mark.slow
 def test_delayed_feedback_has_six_digits_and_says_so(tmp_path):
     study = run(FEEDBACK)
     assert_follows(study.runs[0], feedback)
@@ -67,6 +69,7 @@ def test_swept_delays_go_together_from_zero():
         assert each.values["last"] == pytest.approx(feedback(4, delay) if delay else math.exp(-4), rel=SIX_DIGITS)
 
 
+@pytest.mark.slow
 def test_hutchinson_swings_and_is_not_called_stable():
     study = run(HUTCHINSON, "rest  EQUILIBRIUM(x)")
     assert_follows(study.runs[0], by_steps(lambda t, x, past, _: 1.8 * x * (1 - past(1)), [0.1], [1], 30))
@@ -77,6 +80,7 @@ def test_hutchinson_swings_and_is_not_called_stable():
     assert "stability are not given" in str(saved)
 
 
+@pytest.mark.slow
 def test_mackey_glass():
     [found] = run("x(0)  1.2", "dx/dt  0.2*LAG(x, 17)/(1 + LAG(x, 17)^10) - 0.1*x", "t_end  300").runs
     exact = by_steps(lambda t, x, past, _: 0.2 * past(17) / (1 + past(17) ** 10) - 0.1 * x, [1.2], [17], 300)
@@ -84,12 +88,14 @@ def test_mackey_glass():
 
 
 @pytest.mark.parametrize("speed", ["1e6", "1e5 to 1e6 step 1e5"])
+@pytest.mark.slow
 def test_a_stiff_model_with_a_delay(speed):
     study = run(FEEDBACK, "y(0)  1", "dy/dt  speed*(x - y)", "dx/dt  (-LAG(y, 1))", f"speed  {speed}", "t_end  5")
     exact = by_steps(lambda t, s, past, _: [-past(1)[1], 1e6 * (s[0] - s[1])], [1, 1], [1], 5, method="LSODA")
     assert_follows(study.runs[-1], exact, ("x", "y"))
 
 
+@pytest.mark.slow
 def test_a_stiff_term_may_have_no_delay_or_nearly_none():
     rows = ["x(0)  0", "dx/dt  1e6*(SIN(t) - LAG(x, delay))", "delay  0 | 1e-9"]
     for each in run(FEEDBACK, *rows).runs:
@@ -98,6 +104,7 @@ def test_a_stiff_term_may_have_no_delay_or_nearly_none():
 
 @pytest.mark.parametrize("method", ["auto", "rk4", "euler"])
 @pytest.mark.parametrize("stay", ["7", "6.3", "0.2", "3 to 7.5 step 0.45"])
+@pytest.mark.slow
 def test_a_fixed_stay_empties_to_exactly_zero(method, stay):
     steps = [] if method == "auto" else ["dt  0.05"]
     study = run(STAY, "admitted: -> ward  IF(t < 9, 5 + SIN(t), 0)", f"method  {method}", f"stay  {stay}", *steps)
@@ -110,6 +117,7 @@ def test_a_fixed_stay_holds_what_came_in_during_it():
     assert [found[name] for name in ("last", "early", "gone", "none", "first")] == pytest.approx([301, 75, 299, 0, 10])
 
 
+@pytest.mark.slow
 def test_a_brief_pulse_is_passed_on():
     found = values(STAY, "admitted: -> ward  EXP(-((t - 3)/0.001)^2)", "gone  TOTAL(left)", "top  PEAK(left)")
     assert (found["gone"], found["top"]) == pytest.approx((0.001 * math.sqrt(math.pi), 1), rel=SIX_DIGITS)
@@ -127,6 +135,7 @@ def test_a_full_ward_admits_as_many_as_leave():
     assert (study.runs[0].values["last"], study.runs[0].values["gone"]) == pytest.approx((50, 170), rel=SIX_DIGITS)
 
 
+@pytest.mark.slow
 def test_a_switch_on_a_lag_swings_for_ever():
     found = values(FEEDBACK, "dx/dt  IF(LAG(x, 0.7) > 0, -1, 1)", "low  TROUGH(x)", "cycle  PERIOD(x)", "t_end  30")
     assert (found["low"], found["cycle"]) == pytest.approx((-0.7, 2.8), rel=SIX_DIGITS)
@@ -146,6 +155,7 @@ def test_what_came_before_may_be_a_formula_of_time():
 
 @pytest.mark.parametrize("method", ["auto", "rk4", "discrete"])
 @pytest.mark.parametrize("state", ["", "x(0)  0\ndx/dt  y"])
+@pytest.mark.slow
 def test_a_row_may_read_its_own_past(method, state):
     found = values("y  1 + LAG(y, 2, 0)/2", "t_end  7", "last  FINAL(y)", "area  TOTAL(y)", f"method  {method}", state)
     assert (found["last"], found["area"]) == pytest.approx((1.875, 2 + 3 + 3.5 + 1.875), rel=SIX_DIGITS)
@@ -156,6 +166,7 @@ def test_a_map_may_read_earlier_steps():
 
 
 @pytest.mark.parametrize(("method", "order"), [("euler", 1), ("rk4", 4)])
+@pytest.mark.slow
 def test_fixed_steps_keep_their_order(method, order):
     exact = by_steps(lambda t, x, past, _: 1.8 * x * (1 - past(1, [0.5])), [0.1], [1], 5)(5)[0]
     rows = ["dx/dt  1.8*x*(1 - LAG(x, 1, 0.5))", "t_end  5", "last  FINAL(x)", f"method  {method}", "dt  0.02 | 0.01"]
@@ -164,6 +175,7 @@ def test_fixed_steps_keep_their_order(method, order):
 
 
 @pytest.mark.parametrize("delay", [0, 0.003, 0.777])
+@pytest.mark.slow
 def test_a_delay_need_not_be_whole_steps(delay):
     found = values(FEEDBACK, "method  rk4", "dt  0.01", f"delay  {delay}", "t_end  3.005")["last"]
     assert found == pytest.approx(feedback(3.005, delay) if delay else math.exp(-3.005), rel=1e-5)
@@ -181,6 +193,7 @@ DOSES = """
 
 
 @pytest.mark.parametrize("delay", ["1.3", "0.4 to 1.3 step 0.1"])
+@pytest.mark.slow
 def test_a_delay_passes_on_the_jump_of_an_event(delay):
     jumps = dict.fromkeys([0, 2.5, 5, 7.5], lambda state: np.add(state, [1, 0]))
     exact = by_steps(lambda t, s, past, _: [-s[0] / 2, past(1.3)[0] - s[1]], [0, 0], [1.3], 9, jumps=jumps)
@@ -193,28 +206,54 @@ def test_a_delay_passes_on_the_jump_of_an_event(delay):
 
 
 @pytest.mark.parametrize("method", ["auto", "rk4"])
+@pytest.mark.slow
 def test_an_event_may_wait_on_a_lag_and_read_one(method):
     rows = ["seen(0)  0", "when left > 14: seen  LAG(ward, 4)", "last  FINAL(seen)", f"method  {method}"]
     assert values(STAY, *rows)["last"] == pytest.approx(75, rel=1e-5)
 
 
+@pytest.mark.slow
+def test_an_epidemic_of_fixed_stages_is_not_taken_for_chaos():
+    """Its stocks keep the errors of their peak. The final size is that of any epidemic with this R0."""
+    study = run(
+        "S(0)  99990\nE(0)  0\nI(0)  10\nR(0)  0\nlatent  2.1 to 5 step 0.29\nt_end  400\nlast  FINAL(S)",
+        "infection: S -> E  0.4*S*I/1e5\nonset: E -> I  LAG(infection, latent, 0)",
+        "I -> R  LAG(onset, 5.5, 0) + LAG(0, 5.5, 10/5.5)",
+    )
+    spared = brentq(lambda S: math.log(99990 / S) - 2.2e-5 * (99990 - S + 10 / 2), 1, 99000, xtol=1e-9)
+    assert [each.values["last"] for each in study.runs] == pytest.approx([spared] * 11, rel=SIX_DIGITS)
+    assert not study.warnings
+
+
+@pytest.mark.slow
+def test_a_forecast_learns_the_length_of_a_stay():
+    rows = ["stay  UNIFORM(3, 12)", "t_end", "forecast  7", "replicates  100", "data  seen.csv"]
+    seen = timed("ward", range(1, 21), [10 * t + t**2 if t < 7.4 else 7.4 * (10 + 2 * t - 7.4) for t in range(1, 21)])
+    found = values(STAY, *rows, seen=seen)
+    assert (found["stay"], found["last"]) == pytest.approx((7.4, 7.4 * (64 - 7.4)), rel=0.02)
+
+
+@pytest.mark.slow
 def test_a_delay_can_be_sought():
     found = values(FEEDBACK, "t_end  3", "delay  SEEK(last = -0.1, 0.1, 1)")["delay"]
     assert found == pytest.approx(brentq(lambda delay: feedback(3, delay) + 0.1, 0.1, 1), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_delay_can_be_fitted():
     seen = "t,x\n" + "".join(f"{time},{feedback(time, 0.83)!r}\n" for time in range(1, 9))
     found = values(FEEDBACK, "delay  FIT(1, 0.2, 1.4)", "data  seen.csv", seen=seen)
     assert found["delay"] == pytest.approx(0.83, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_delay_can_be_uncertain():
     """The ward holds 50 s - s² at the end, for a stay s whose mean is 7 and variance 4/3."""
     assert values(STAY, "stay  UNIFORM(5, 9)")["last"] == pytest.approx(350 - 49 - 4 / 3, rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("REPORTGEN_RANDOM_MODELS", "3"))))
+@pytest.mark.slow
 def test_random_models_agree_with_scipy(seed):
     random = np.random.default_rng(seed)
     a, b, c, before = random.uniform(0.2, 1.5, 4).round(2)

@@ -68,6 +68,7 @@ def test_each_group_has_its_next_value():
     assert values(*rows, "t_end  3", "last  FINAL(x)")["last"] == 8 + 27
 
 
+@pytest.mark.slow
 def test_it_is_shown_as_typed(tmp_path):
     path = write(tmp_path / "map.csv", LOGISTIC)
     assert "next value" in invoke("check", path).output

@@ -13,6 +13,7 @@ import numpy as np
 
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.equations import Equations, equations_of
+from reportgen.analysis.core.fixed_stays import fixed_stays
 from reportgen.analysis.core.parameters import of_lanes
 from reportgen.formula import discontinuities, names, past
 from reportgen.formula.functions import Array, evaluate
@@ -156,12 +157,9 @@ def record_of(batch: Batch, solution: object) -> Record:
 
 def _empty_drained_stocks(batch: Batch, output: DenseOutput, residue: float) -> None:
     """What a fixed stay leaves at rest is the difference of two equal totals: 0, and not their error."""
-    model, graph = batch.model, equations_of(batch.model).graph
     is_last = ends_lane(output.lanes)
     lasts_a_while = ~is_last & (np.diff(output.starts, append=0) > instant_of(batch.settings.span))
-    for index, rate in enumerate(model.rates):
-        if model.method.is_map or graph.leaves(rate).isdisjoint(model.lags):
-            continue
+    for index in map(batch.model.states.index, fixed_stays(batch.model)):
         terms = output.terms[:, index]
         sizes = np.abs(terms[0])
         is_small = sizes <= residue * np.maximum.reduceat(sizes, output.firsts)[output.lanes]

@@ -22,6 +22,7 @@ REFERENCE = 1e-10  # Far below any difference that is looked for.
 LOOSEST = 1e-6
 STEP_SHARE = 1e-4  # Of the tolerance of the whole run: errors add up over steps, and grow with the solution.
 LARGE_BATCH, LARGE_BATCH_ALLOWANCE = 100, 20  # A large batch starts with less margin; the same check holds it.
+TIGHTER_WITH_DELAYS = 20  # A stock with a fixed stay keeps the errors of its peak, however low it then falls.
 
 
 def step_tolerance(settings: RunSettings) -> float:
@@ -30,7 +31,8 @@ def step_tolerance(settings: RunSettings) -> float:
 
 def first_tolerance(batch: Batch) -> float:
     """The loosest with which its answers are found."""
-    return step_tolerance(batch.settings) * (LARGE_BATCH_ALLOWANCE if batch.size >= LARGE_BATCH else 1)
+    tolerance = step_tolerance(batch.settings) * (LARGE_BATCH_ALLOWANCE if batch.size >= LARGE_BATCH else 1)
+    return max(tolerance / TIGHTER_WITH_DELAYS, TIGHTEST) if delays_of(batch.model) else tolerance
 
 
 def integrate(batch: Batch, tolerance: float, *, dense: bool = True) -> adaptive.Solution:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from reportgen.analysis.core.equations import Equations
 from reportgen.formula.tree import NEGATE, Call, Name, Node, arguments
+from reportgen.model.lags import delays_of
 
 Signed = tuple[int, Node]  # 1 or -1, and a term.
 
@@ -12,8 +13,8 @@ _SIGNS = {"+": (1, 1), "-": (1, -1), NEGATE: (-1,)}
 
 
 def signed_terms(equations: Equations, tree: Node) -> list[Signed]:
-    """With brackets multiplied out where they hold states."""
-    if not equations.reads(tree, equations.states):
+    """With brackets multiplied out where they hold states, or the lags that rates read."""
+    if not equations.reads(tree, [*equations.states, *delays_of(equations.model)]):
         return [(1, tree)]
     node = equations.graph.resolved(tree)
     if not isinstance(node, Call):

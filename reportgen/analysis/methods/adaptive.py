@@ -11,6 +11,7 @@ import numpy as np
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.event_timing import event_lateness
+from reportgen.analysis.core.fixed_stays import fixed_stays
 from reportgen.analysis.core.integrate import TIGHTEST, exact_trajectory, first_tolerance, integrate, step_tolerance
 from reportgen.analysis.core.remarks import LaneRemark, Remark, in_lanes, warning
 from reportgen.analysis.core.solved import Solved
@@ -30,6 +31,7 @@ CAUTION = 20  # The solution is taken to be only this much better than the check
 STEPS_A_ROW = 2  # With no more, it is the rows of a file that set the steps, and not the tolerance.
 NOISE_STATE = 1e-13  # A state that is never more than this share of the largest may be rounding noise.
 SMALL_VALUE = 1e-3  # Of a state's largest value. Below it, error is judged as if the state were this large.
+SMALL_STAY = 0.1  # The same, for a stock that is the difference of what came in and what a delay let out.
 PLAINLY_ZERO, FAINT_VALUE = 1e-13, 1e-6  # Of the same. Between them, a value that is asked for is checked on its own.
 SPOILT = 1e-3
 INSTANT_SHARE = 100  # Times the tolerance of a step, as a share of the span.
@@ -119,7 +121,8 @@ def _compared(solution: Solution, check: Solution, batch: Batch) -> _Checked:
     largest = np.maximum(highest, -lowest)
     largest = np.where(largest > NOISE_STATE * largest.max(axis=0), largest, np.inf)
     # A state that passes through zero has no relative accuracy there.
-    least_size = np.where((highest > 0) & (lowest < 0), largest, SMALL_VALUE * largest)
+    small = np.where(np.isin(batch.model.states, fixed_stays(batch.model)), SMALL_STAY, SMALL_VALUE)
+    least_size = np.where((highest > 0) & (lowest < 0), largest, small[:, None] * largest)
     wanted, gaps = batch.settings.tolerance, np.abs(values - looser.states)
     if equations_of(batch.model).has_switches:
         gaps = np.minimum(gaps, _gaps_but_for_timing(solution.output, looser, batch))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from reportgen.analysis.core.fixed_stays import fixed_stays
 from reportgen.analysis.core.parameters import bounds_of
 from reportgen.analysis.core.remarks import LaneRemark, Remark, roughly, warning
 from reportgen.analysis.core.trajectory import Trajectory
@@ -56,7 +57,7 @@ def _states_out_of_range(trajectory: Trajectory, solution: DenseOutput) -> Itera
 def _noise_of(trajectory: Trajectory, state: str) -> float:
     """A stock that a fixed stay drains is the difference of two totals, and has the whole error of both."""
     model = trajectory.model
-    if not model.lags or not trajectory.equations.reads(model.rates[model.states.index(state)], list(model.lags)):
+    if state not in fixed_stays(model):
         return STATE_NOISE
     return STAY_NOISE_IN_STEPS if model.method.has_step_error else max(STATE_NOISE, trajectory.settings.tolerance)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +15,12 @@ from reportgen.solvers.delay.corners import Corners
 from reportgen.solvers.delay.delays import Delays, Record, instant_of, power_series_at
 from reportgen.solvers.ode.batch import MOST_PIECE_VALUES, Lockstep, System, TooLargeError
 from reportgen.solvers.ode.dense_output import TERMS
+from reportgen.solvers.ode.dop853_tableau import NODES
 from reportgen.solvers.ode.step_control import CUT_SHORT, ROUNDING, Options
 from reportgen.solvers.stops import Stops
 
 FIRST_CAPACITY = 64  # Pieces a lane.
+_NODES = np.unique(NODES)[:, None]
 _AHEAD = np.arange(1, pieces.MOST_PIECES_A_STEP + 1)
 
 
@@ -28,13 +32,15 @@ class BatchPast:
         self._delays, self._lengths = delays, delays.lengths
         self._start, self._instant = span[0], instant_of(span)
         self._shortest = np.where(self._lengths > 0, self._lengths, np.inf).min(axis=0)
-        self._shortest_circular = self._lengths[delays.is_circular].min(axis=0, initial=np.inf)
+        is_long = self._lengths * pieces.FEW_DELAYS >= span[1] - span[0]
+        self._longest_steps = np.where(is_long | delays.is_circular[:, None], self._lengths, np.inf).min(axis=0)
         self._corners = [
             Corners(lengths, delays.nested, self._instant, sources_in_lane)
             for lengths, sources_in_lane in zip(self._lengths.T.tolist(), sources.tolist(), strict=True)
         ]
         self._ahead = np.full(count, np.inf)  # The next corner.
         self.steps = np.zeros(count)  # Of the lanes that are trying one that overlaps a delay.
+        self._foreseen: dict[tuple[int, bytes], tuple[Array, Array | None]] | None = None
 
         self.counts, self._places = np.zeros(count, int), np.zeros((lags, count), int)
         self._last = np.zeros(count, int)  # The latest piece, even if it is only proposed.
@@ -80,7 +86,7 @@ class BatchPast:
         lengths, shortest = self._lengths[:, lanes], self._shortest[lanes]
         crowded = self._starts[lanes, self._places[:, lanes] + len(_AHEAD)] + lengths
         crowded[crowded <= times] = np.inf
-        limits = [reached, self._ahead[lanes], times + self._shortest_circular[lanes], crowded.min(axis=0)]
+        limits = [reached, self._ahead[lanes], times + self._longest_steps[lanes], crowded.min(axis=0)]
         reached = np.min(limits, axis=0)
         is_worth_it = reached - times >= pieces.WORTH_OVERLAPPING * shortest
         return np.asarray(np.where(is_worth_it, reached, np.minimum(reached, times + shortest)))
@@ -92,23 +98,49 @@ class BatchPast:
         """Those that the lag reads, and whether it still reads from before the start."""
         then = np.minimum(times + self._instant, self._ahead[lanes] - self._instant / 4) - self._lengths[lag, lanes]
         places = self._places[lag, lanes]
-        passed = self._starts[lanes[:, None], places[:, None] + _AHEAD] <= then[..., None]
-        return places + passed.sum(axis=-1), then < self._start
+        found, latest = np.broadcast_to(places, then.shape), then.max(axis=0) if then.ndim > 1 else then
+        for ahead in _AHEAD:
+            starts = self._starts[lanes, places + ahead]
+            if not (starts <= latest).any():
+                break
+            found = found + (starts <= then)
+        return found, then < self._start
 
     def _shares(self, lanes: Array, slots: Array, times: Array) -> Array:
-        shares = (times - self._starts[lanes, slots]) / self._widths[lanes, slots]
+        cells = lanes * self._starts.shape[1] + slots
+        shares = (times - self._starts.take(cells)) / self._widths.take(cells)
         return np.asarray(np.minimum(shares, pieces.FURTHEST_GUESS))
 
     def _values_in(self, lag: int, lanes: Array, slots: Array, times: Array) -> Array:
-        return np.asarray(power_series_at(self._powers[lag, lanes, slots], self._shares(lanes, slots, times)))
+        powers = self._powers[lag].reshape(-1, TERMS).take(lanes * self._starts.shape[1] + slots, axis=0)
+        return np.asarray(power_series_at(powers, self._shares(lanes, slots, times)))
 
-    def value(self, lag: int, lanes: Array, times: Array, now: Any) -> Array:
+    def _recalled(self, lag: int, lanes: Array, times: Array) -> tuple[Array, Array | None]:
+        """What does not depend on the present value; and the lanes, if any, in which that is to be added."""
         lengths = self._lengths[lag, lanes]
         slots, is_young = self._pieces(lag, lanes, times)
-        found = self._values_in(lag, lanes, slots, times - lengths)
-        if (is_short := lengths < self.steps[lanes]).any():
-            found = np.where(is_short, now + (found - self._values_in(lag, lanes, self._last[lanes], times)), found)
-        return np.where(lengths == 0, now, np.where(is_young, self._delays.before[lag, lanes], found))
+        found = np.where(is_young, self._delays.before[lag, lanes], self._values_in(lag, lanes, slots, times - lengths))
+        if not (is_short := (lengths == 0) | (lengths < self.steps[lanes])).any():
+            return found, None
+        change = np.where(lengths == 0, 0, found - self._values_in(lag, lanes, self._last[lanes], times))
+        return np.where(is_short, change, found), is_short
+
+    @contextmanager
+    def foreseeing(self, lanes: Array, times: Array) -> Iterator[None]:
+        """Within one attempt each time is looked up once, and `times` (stages, lanes) all at once, for speed."""
+        self._foreseen = {}
+        for lag in range(len(self._lengths)):
+            found, is_short = self._recalled(lag, lanes, times)
+            self._foreseen |= {(lag, at.tobytes()): (row, is_short) for at, row in zip(times, found, strict=True)}
+        yield
+        self._foreseen = None
+
+    def value(self, lag: int, lanes: Array, times: Array, now: Any) -> Array:
+        known, key = {} if self._foreseen is None else self._foreseen, (lag, times.tobytes())
+        if key not in known:
+            known[key] = self._recalled(lag, lanes, times)
+        found, is_short = known[key]
+        return found if is_short is None else np.where(is_short, found + now, found)
 
     def slope(self, lag: int, lanes: Array, times: Array, now: Any) -> Array:
         slots, is_young = self._pieces(lag, lanes, times)
@@ -181,9 +213,14 @@ class DelayedLockstep(Lockstep):
         series = np.nan_to_num(first_rates[self.tallies], posinf=0, neginf=0)
         largest = self.largest[:, lanes] = np.maximum(self.largest[:, lanes], np.abs(series))
         self.extra_noise[self.tallies, lanes] = pieces.tally_noise(series, largest, widths, tolerance, self.length)
+        slack = ROUNDING * widths * np.nan_to_num(self.system.rounding(lanes)(time, state), posinf=0)
 
         def attempt_of(some: Array) -> pieces.Attempted:
-            return Lockstep.attempt(self, lanes[some], time[some], reached[some], state[:, some], stiff=stiff)
+            nodes = _NODES[:1] if stiff else _NODES
+            with self.past.foreseeing(
+                lanes[some], np.where(nodes == 1, reached[some], time[some] + nodes * widths[some])
+            ):
+                return Lockstep.attempt(self, lanes[some], time[some], reached[some], state[:, some], stiff=stiff)
 
         def propose(some: Array, terms: Array) -> None:
             piece = pieces.piece_of(self.delays, terms, widths[some], first_rates[:, some])
@@ -196,13 +233,13 @@ class DelayedLockstep(Lockstep):
             new[:, plain], error[plain], terms[..., plain] = attempt_of(plain)
         if len(long := np.flatnonzero(is_long)):
             self.past.steps[lanes[long]] = widths[long]
-            noise = np.nan_to_num(self.system.rounding(lanes[long])(time[long], state[:, long]), posinf=0)
             new[:, long], error[long], terms[..., long] = pieces.settled(
-                lambda: attempt_of(long), lambda found: propose(long, found), tolerance, ROUNDING * widths[long] * noise
+                lambda: attempt_of(long), lambda found: propose(long, found), tolerance, slack[:, long]
             )
             self.past.steps[lanes[long]] = 0
             self.past.withdraw(lanes[long])
         self.is_attempting = False
+        error = np.maximum(error, pieces.inner_error(terms, tolerance, slack))
 
         good = np.flatnonzero(error <= 1)
         propose(good, terms[..., good])

@@ -19,12 +19,15 @@ from reportgen.solvers.ode.step_control import EXPLICIT_ORDER, FIRST_STEP, FOLLO
 Attempted = tuple[Array, Array, Array]  # As `dop853.attempt` gives.
 
 MOST_PIECES_A_STEP = 6  # So that no step passes over a pulse that took many steps the first time.
-WORTH_OVERLAPPING = 4  # A step that would be fewer delays long than this is cut to one.
+FEW_DELAYS = 200  # In the span. With no more, a step is never longer than one.
+WORTH_OVERLAPPING = 6  # A step that would be fewer delays long than this is cut to one.
 FURTHEST_GUESS = 4.0  # The share of its own width to which the last piece is extended. Beyond that it is level.
 
 PIECE_ROUNDING = 1e-12  # Of a polynomial's slope, as a share of its size.
 FLAT = 1e-11  # A series that changes by less in a step is constant, and is kept exactly: a flag must stay 1.
 FAINT = 1e-4  # Of a series' largest value so far. Below it, a tally's error is judged as if it were this large.
+
+LAST_TERM_WEIGHT = 2e-3  # The error of a step's polynomial, as a share of its last term.
 
 MOST_ROUNDS, FEWEST_ROUNDS = 10, 3
 UNSETTLED = 100.0  # The error of a step that does not settle, which about halves it.
@@ -61,6 +64,15 @@ def tally_noise(rates: Array, largest: Array, widths: Array | float, tolerance: 
     """What to add to the rounding of the tallies' rates. With no allowance, even a tiny jump could never be passed."""
     sizes = np.maximum(np.abs(rates), FAINT * largest)
     return np.asarray(max(tolerance, PIECE_ROUNDING) / ROUNDING * sizes * np.maximum(1, FIRST_STEP * length / widths))
+
+
+def inner_error(terms: Array, tolerance: float, slack: Array) -> Array:
+    """(lanes,), 1 at the tolerance. Lags are read from inside a step, which may be far worse than its end.
+
+    It also shows a corner within the step, which the estimate of the end's error belittles.
+    """
+    sizes = np.maximum(np.abs(terms[0]), np.abs(terms[0] + terms[1])) + FOLLOWED_TO
+    return np.asarray((LAST_TERM_WEIGHT * np.abs(terms[-1]) / (tolerance * sizes + slack)).max(axis=0))
 
 
 def settled(

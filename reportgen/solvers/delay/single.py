@@ -34,8 +34,10 @@ class LanePast:
         self.lengths: list[float] = delays.lengths[:, lane].tolist()
         self._before: list[float] = delays.before[:, lane].tolist()
         self._start, self._instant = span[0], instant_of(span)
-        self._circular = [length for length, is_so in zip(self.lengths, delays.is_circular, strict=True) if is_so]
+        circular = [length for length, is_so in zip(self.lengths, delays.is_circular, strict=True) if is_so]
         self._distinct = sorted(set(self.lengths) - {0.0})
+        long_ones = [length for length in self._distinct if length * pieces.FEW_DELAYS >= span[1] - span[0]]
+        self._longest_step = min([*circular, *long_ones], default=math.inf)
         self.corners = Corners(self.lengths, delays.nested, self._instant, sources)
         self.step = 0.0  # While one is being tried.
         self.starts: list[float] = []
@@ -56,7 +58,7 @@ class LanePast:
 
     def furthest(self, time: float, reached: float) -> float:
         """Where a step that would end at `reached` must end instead."""
-        reached = min(reached, self.corners.ahead, time + min(self._circular, default=math.inf))
+        reached = min(reached, self.corners.ahead, time + self._longest_step)
         for length in self._distinct:
             last = bisect_right(self.starts, time + self._instant - length) + pieces.MOST_PIECES_A_STEP - 1
             if last < len(self.starts):
@@ -128,6 +130,7 @@ class DelayedRun(Run):
         self.tallies = slice(delays.state_count, None)
         self.largest = self.extra_noise = np.zeros(self.size - delays.state_count)
         self.first_rates: Floats = ()
+        self.noise: Floats = ()
         self.paced_from = self.time
         self.strict_attempt = self.explicit_attempt
 
@@ -143,7 +146,7 @@ class DelayedRun(Run):
         return super().accepted_step(self.past.furthest(self.time, reached))
 
     def rate_noise(self) -> Floats:
-        noise = list(super().rate_noise())
+        noise = self.noise = list(super().rate_noise())
         noise[self.tallies] = (self.extra_noise + noise[self.tallies]).tolist()
         return noise
 
@@ -152,12 +155,25 @@ class DelayedRun(Run):
             self.slope = self.rates(self.time, self.state)
         width, self.first_rates = reached - self.time, self.slope
         if len(self.largest):
-            rates = np.nan_to_num(self.slope[self.tallies], posinf=0, neginf=0)
+            rates = np.array([rate if math.isfinite(rate) else 0.0 for rate in self.slope[self.tallies]])
             self.largest = np.maximum(self.largest, np.abs(rates))
             self.extra_noise = pieces.tally_noise(rates, self.largest, width, self.options.tolerance, self.length)
-        if not self.past.is_overlapped(width):
-            return super().attempt(reached, slack)
-        kept = len(self.past.starts)
+        if self.past.is_overlapped(width):
+            step = self.overlapping_attempt(reached, slack)
+        else:
+            step = super().attempt(reached, slack)
+        if step.error <= 1 and slack is None:
+            terms = np.reshape(step.terms, (TERMS, self.size, 1))
+            step.error = max(step.error, pieces.inner_error(terms, self.options.tolerance, self.slack(width)).item())
+        return step
+
+    def slack(self, width: float) -> Array:
+        """(rows, 1), from the rounding as it was last found."""
+        noise = np.array(self.noise)[:, None]
+        return np.where(noise < math.inf, ROUNDING * width * noise, 0)
+
+    def overlapping_attempt(self, reached: float, slack: Floats | None) -> Step:
+        width, kept = reached - self.time, len(self.past.starts)
         self.past.step, self.explicit_attempt = width, _lenient(self.strict_attempt)
         step = self.settled_attempt(reached, slack)
         self.past.step, self.explicit_attempt, self.slope = 0.0, self.strict_attempt, self.first_rates
@@ -177,8 +193,8 @@ class DelayedRun(Run):
             self.past.forget_after(kept)
             self.remember(width, terms)
 
-        rounding = ROUNDING * width * np.nan_to_num(self.rate_noise(), posinf=0)
-        allowed = (rounding if slack is None else np.array(slack))[:, None]
+        self.rate_noise()
+        allowed = self.slack(width) if slack is None else np.array(slack)[:, None]
         new, error, terms = pieces.settled(attempt, propose, self.options.tolerance, allowed)
         return Step(reached, new.tolist(), None, float(error[0]), terms.ravel().tolist())
 
