@@ -82,7 +82,7 @@ def test_a_peak_just_before_a_jump_and_the_period_of_a_cycle():
     assert values(DECAY, "every 8: -> c  100\n t_end  300\n p  PERIOD(c)")["p"] == approx(8)
 
 
-@pytest.mark.parametrize("method", ["auto", "rk4"])
+@pytest.mark.parametrize("method", ["auto", pytest.param("rk4", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("trigger", "times"),
     [
@@ -200,6 +200,12 @@ def test_a_test_that_holds_only_briefly_is_not_missed(test, count):
     assert values(COUNTER, f"x(0)  0\n y(0)  1\n dx/dt  y\n dy/dt  (-x)\n when {test}: n  n + 1")["count"] == count
 
 
+@pytest.mark.parametrize(("test", "count"), [("x >= 5", 1), ("x > 5", 0), ("x < 5", 1), ("5 >= x", 1)])
+def test_a_state_that_a_rule_holds_on_a_threshold_is_at_it(test, count):
+    held = "x(0)  0\n dx/dt  IF(x < 5, 1 + 0.5*SIN(t), -1)\n t_end  50"
+    assert values(COUNTER, held, f"when {test}: n  n + 1")["count"] == count
+
+
 def test_an_equality_is_not_met_by_jumping_over_it():
     assert values(COUNTER, "x(0)  0\n every 1: x  x + 2\n when OR(x = 3, x = 8): n  n + x")["count"] == 8
 
@@ -263,7 +269,8 @@ def test_an_uncertain_time():
     assert found["last"] == approx(50 * (math.exp(-2) - math.exp(-4)), rel=1e-3)
 
 
-@pytest.mark.parametrize("test", ["t > as_of", pytest.param("AND(t > as_of, y > 1)", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("test", ["t > as_of", "AND(t > as_of, y > 1)"])
 def test_a_what_if_shares_the_past_of_its_forecast(test):
     times = np.arange(12.0)
     data = timed("y", times, 100 * np.exp(0.05 * times + np.random.default_rng(1).normal(0, 0.02, 12)))

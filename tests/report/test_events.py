@@ -3,6 +3,8 @@
 import re
 from html import unescape
 
+import pytest
+
 from tests.support.studies import run
 
 DECAY = """
@@ -23,11 +25,13 @@ def test_a_few_events_are_listed_in_turn_and_printed_as_equations(tmp_path):
     assert "when c > 500: c ← 0" in words
 
 
+@pytest.mark.slow
 def test_many_events_are_counted_in_the_language_of_the_report(tmp_path):
     words = words_of(tmp_path, "every 2: -> c  1\n language  es")
     assert "Veces Primera Última every 2 30 2 60" in words and "cada 2: → c: 1" in words
 
 
+@pytest.mark.slow
 def test_an_uncertain_event_has_a_chance(tmp_path):
     words = words_of(tmp_path, "when t >= day: -> c  1\n day  UNIFORM(0, 120)")
     assert re.search(r"First \(median\) when t >= day 50% 0\.5 (29|30)", words)

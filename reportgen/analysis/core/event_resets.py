@@ -26,6 +26,7 @@ from reportgen.solvers.time_grids import time_decimals
 if TYPE_CHECKING:
     from reportgen.analysis.core.equations import Equations
 
+ON_THE_THRESHOLD = 1e-11  # Of its size. A state that is held there strays by rounding alone.
 INSTANT = 1e-11  # Of the size of the times. What moves is equal to a value for so long, since floats may step over it.
 
 
@@ -73,7 +74,7 @@ class EventResets:
         triggers = dict(enumerate(event.trigger for event in self._model.events))
         self._schedules = {index: each for index, each in triggers.items() if isinstance(each, Schedule)}
         typed = {
-            index: call("<>", self._from_the_instant(each), 0)
+            index: call("<>", self._steady_on_a_threshold(self._from_the_instant(each)), 0)
             for index, each in triggers.items()
             if isinstance(each, Node)
         }
@@ -116,6 +117,24 @@ class EventResets:
             return call("OR", node, call("AND", call(">=", *sides), call("<", sides[1], Name("t_end"))))
 
         return self._graph.variants([test], inclusive)[0]
+
+    def _steady_on_a_threshold(self, test: Node) -> Node:
+        """A state that a rule holds on a threshold is at it, and rounding must not set an event off again and again."""
+        if not self._model.method.is_adaptive:
+            return test
+        rules = discontinuities.jumps(self._graph, self._model.rates, self._states)
+        ruled = {side for rule in rules for side in rule.args if self._equations.reads(side, self._states)}
+
+        def forgiving(node: Node) -> Node:
+            sides = arguments(node, ">", ">=") or arguments(node, "<", "<=")[::-1]
+            if ruled.isdisjoint(sides):
+                return node
+            greater, lesser = sides
+            margin = ON_THE_THRESHOLD * call("ABS", lesser if greater in ruled else greater)
+            is_strict = arguments(node, ">", "<")
+            return call(">", greater, lesser + margin) if is_strict else call(">=", greater, lesser - margin)
+
+        return self._graph.variants([test], forgiving)[0]
 
     def _with_instants(self, test: Node, *, of_states: bool) -> Node:
         """With each `a = b` true for an instant either side. For t = 10 there is no need: floats meet it exactly."""
