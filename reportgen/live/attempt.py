@@ -25,6 +25,7 @@ from reportgen.live.sheet import LiveSheet
 from reportgen.live.step_columns import Stepper
 from reportgen.live.switch_times import END, START, SwitchTimes, watched_trees
 from reportgen.live.time_column import add_time_formulas, fixed_times
+from reportgen.model.lags import delays_of
 from reportgen.model.model import Kind, final_of, part_of_peak, peak_of, peak_time_of
 from reportgen.solvers.common import TINY
 from reportgen.text import Text
@@ -34,6 +35,7 @@ ONE_PER_CENT = 0.01  # What the check cell allows under a fixed step.
 LEAST_FACTOR, MOST_FACTOR = 0.2, 100  # By which the check cell's estimate is scaled to the true error.
 BEND_WEIGHT = 0.3  # A smooth step bends more than it errs, and should not turn red too soon.
 CORNER_ERROR = 1e-3  # A result with a corner inside a step is held to three digits.
+DELAY_WEIGHT = 0.01  # A lag that rates read is held to four digits: not all its corners can have a row.
 AT_BUILD = 1 / 4  # Of what the check cell allows.
 MEASURABLE_ERROR = 1e-11
 JUST_AFTER = 1e-11  # Of the span. The time of an event is rounded otherwise in a sheet than in the solver.
@@ -202,7 +204,8 @@ class Attempt:
         error = 0.0
         for name in [*self.model.states, *self.model.retrospects]:
             ours = self.grid.value(self.stepper.read(Name(name), self.stepper.row))
-            error = max(error, self.precision.error_of(ours[rows], true(name)[rows]))
+            weight = DELAY_WEIGHT if name in delays_of(self.model) else 1
+            error = max(error, weight * self.precision.error_of(ours[rows], true(name)[rows]))
         if not self.model.method.is_adaptive and error > SAME_STEPS_AGREEMENT:
             raise NotLiveError
         for name in self.model.shown(Kind.SERIES):

@@ -254,7 +254,9 @@ class Stepper:
             past_row = self.row_at(call("MAX", START, self.time - delay + SAME_TIME * Name("dt")))
             return self._unless_young(lag, moment, self.cubic_in_row(self.cubic(tree), past_row).start)
         # All the moments of a step read the one past step that its middle falls in, so no switch comes between them.
-        past_middle = call("MAX", START, self.middle - delay)
+        is_one_time = moment is self.row and lag in delays_of(self.model)  # Its past has too many corners for that.
+        inside = self.time + SLIVER * (END - START) if is_one_time else self.middle
+        past_middle = call("MAX", START, inside - delay)
         past_row = self.grid.column(Text("row of {name}", name=lag), self.row_at(past_middle))
         cubic = self.cubic_in_row(self.cubic(tree), past_row)
         width, share = self.position_in(past_row, call("MAX", START, moment.time - delay))

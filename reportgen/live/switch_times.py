@@ -47,8 +47,8 @@ def switch_times(trajectory: Trajectory) -> SwitchTimes:
     model, graph = trajectory.model, trajectory.equations.graph
     switches = _switches_in_time(model, graph)
     delays = [ZERO, *dict.fromkeys(delay for _, delay in model.retrospects.values())]
-    delays = list(dict.fromkeys([*delays, *_nested_delays(model)]))
-    of_rates = dict.fromkeys(model.lags[lag][1] for lag in delays_of(model))
+    of_rates = dict.fromkeys(_nested_delays(model))
+    delays = list(dict.fromkeys([*delays, *of_rates]))
     bends = [first + second for first, second in combinations_with_replacement(of_rates, 2)]  # By way of the states.
     for later in ([*delays, *bends], delays) if bends else (delays,):
         with suppress(NotLiveError):
