@@ -81,7 +81,7 @@ def for_unknown_function(name: str, *, has_several_arguments: bool) -> str:
         return advice or _LIST
     if advice:
         return f"{advice} If '{name}' is a row, multiply with *."
-    return f"To multiply, write {name}*(…); a series needs no (t)."
+    return f"To multiply, write {name}*(…); a series needs no (t). For {name}(t - 1), write LAG({name}, 1)."
 
 
 def _misspelling(capitals: str) -> str | None:

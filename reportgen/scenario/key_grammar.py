@@ -21,6 +21,7 @@ _DERIVATIVE = rf"d\s*(?P<over_dt>{NAME})\s*/\s*dt|(?P<primed>{NAME})['′’]"  
 _COUNT = r"[0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]+(?=\s))?"  # An exponent needs a space after it: 2e1 is two of e1.
 _TERM = re.compile(rf"(?:(?P<count>{_COUNT})\s*\*?\s*)?(?P<state>{NAME})")  # A, 2 A, 0.5*A
 _LIKE_A_NEXT_VALUE = re.compile(r"(?P<name>\w+?)_?\s*[(\[{]\s*[^\W\d]\s*[-+]\s*\w+\s*[)\]}]")  # x(n+1), x_{t+1}
+_IN_BRACKETS = re.compile(r"\[\s*[ntk]\s*\+\s*1\s*\]")  # x[n+1] is far likelier a next value than a group.
 _NOTHING = ("", "∅", "0")  # As a side of a flow.
 _SEPARATOR = re.compile(r"[,;=:\t]|\s[\d(]")  # beta = 0.3, beta 0.3
 _HINT = "A key is a name (beta), S(0), dS/dt, a flow (S -> I), S(min), 'chart: Title' or a setting."
@@ -38,6 +39,8 @@ _EVENT_HINT = "Write an event as 'when ward > 200: closed', 'when t >= 30: S -> 
 
 def read_key(cell: Cell) -> Key:
     masked = Masked(_as_typed(cell.text))
+    if _IN_BRACKETS.search(cell.text) and _LIKE_A_NEXT_VALUE.fullmatch(_as_typed(cell.text)):
+        raise _not_a_key(cell)
     for form in _FORMS:
         if match := form.shape.fullmatch(cell.text if form.is_prose else masked.text):
             key = form.read(cell, match) if form.is_prose else _read_masked(form, cell, match, masked)
@@ -219,7 +222,7 @@ def _not_a_key(cell: Cell) -> ScenarioError:
     if "?" in text or "\N{REPLACEMENT CHARACTER}" in text:
         cause = f"The key {quoted(text)} has probably lost a letter such as β when the file was saved."
         return refusal(cell, cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
-    if "[" in text:
+    if "[" in text and not _IN_BRACKETS.search(text):
         hint = "Subscripts follow a name with no space: S[age], S[age](0), dS[age]/dt, S[age] -> I[age]."
         if text.count("[") > text.count("]"):
             hint = 'If a separator has split it across cells, put it between quotation marks: "mixing[age, age]".'
@@ -227,14 +230,14 @@ def _not_a_key(cell: Cell) -> ScenarioError:
     joined = re.sub(r"[\s-]+", "_", text)
     if re.match(_TRIGGER, text, re.IGNORECASE):
         hint = _EVENT_HINT
+    elif near_miss := _LIKE_A_NEXT_VALUE.fullmatch(text):
+        name = near_miss["name"]
+        hint = f"For the next value, write '{name}(t+1)'. In its formula, {name} is now and LAG({name}, 1) a step ago."
     elif later := re.fullmatch(rf"(?P<state>{NAME})\s*\(\s*(?P<time>[\w.,]+)\s*\)", text):
         state, time = later["state"], later["time"]
         hint = f"For its initial value write '{state}(0)'. To give it a value later, write 'when t >= {time}: {state}'."
         if time == "t":
             hint = f"A series needs no (t): write '{state}'."
-    elif near_miss := _LIKE_A_NEXT_VALUE.fullmatch(text):
-        name = near_miss["name"]
-        hint = f"For the next value, write '{name}(t+1)'. In its formula, {name} is now and LAG({name}, 1) a step ago."
     elif _SEPARATOR.search(text):
         hint = "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
     elif re.fullmatch(NAME, joined):

@@ -56,6 +56,8 @@ def test_under_discrete_a_derivative_beside_it_is_the_change_in_a_step():
         ("y(0)  0\ndy/dt  x", "A3: 'x(t+1)' (A3) goes in steps, but 'dy/dt' (A8)"),
         ("y(n+1)  1", "write 'y(t+1)'"),
         ("y_{t+1}  1", "write 'y(t+1)'"),
+        ("y[n+1]  1", "write 'y(t+1)'"),
+        ("x(t+1)  x + x(t-1)", "For x(t - 1), write LAG(x, 1)"),
         ("y(t+2)  1", "LAG(y, 1)"),
     ],
 )
