@@ -19,6 +19,7 @@ class Node:
     names: frozenset[str]  # All those in the tree.
     functions: frozenset[str]  # All those that it calls.
     depth: int
+    _hash: int  # Of a call.
 
     def __add__(self, other: Node | float) -> Node:
         other = lift(other)
@@ -86,6 +87,9 @@ class Name(Node):
     def __post_init__(self) -> None:
         vars(self).update(names=frozenset({self.name}), functions=frozenset(), depth=1)
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
 
 @dataclass(frozen=True)
 class Call(Node):
@@ -97,14 +101,14 @@ class Call(Node):
 
     def __post_init__(self) -> None:
         vars(self).update(
-            names=frozenset().union(*(arg.names for arg in self.args)),
-            functions=frozenset({self.function}).union(*(arg.functions for arg in self.args)),
-            depth=1 + max((arg.depth for arg in self.args), default=0),
+            names=frozenset().union(*[arg.names for arg in self.args]),
+            functions=frozenset({self.function}).union(*[arg.functions for arg in self.args]),
+            depth=1 + max([arg.depth for arg in self.args], default=0),
             _hash=hash((self.function, self.args)),
         )
 
     def __hash__(self) -> int:
-        return int(vars(self)["_hash"])
+        return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Call, (self.function, self.args, self.typed)  # The stored hash is wrong in another process.
@@ -147,9 +151,11 @@ def walk(*trees: Node, skipping: Callable[[Node], bool] | None = None) -> Iterat
             yield node
         elif node not in seen and not (skipping and skipping(node)):
             seen.add(node)
-            pending.append((node, True))
             if isinstance(node, Call):
-                pending.extend((arg, False) for arg in reversed(node.args))
+                pending.append((node, True))
+                pending += [(arg, False) for arg in reversed(node.args)]
+            else:
+                yield node
 
 
 def calls(*trees: Node) -> Iterator[Call]:

@@ -332,7 +332,7 @@ class Stepper:
             seeds = {subject: Name(slope) for slope, subject in self._subject_of_slope.items()}
             self._slopes[tree] = self.graph.slopes([tree], {"t": ONE, **seeds})[0]
         slope = self._slopes[tree]
-        is_continuous = self.is_rk4 and self._is_continuous(slope, *self.model.rates)
+        is_continuous = self.is_rk4 and self._rates_are_continuous and self._is_continuous(slope)
         slopes = self._at_both_ends(slope, Text("slope of {name}", name=title), is_continuous=is_continuous)
         return Cubic(*values, *slopes)
 
@@ -345,6 +345,10 @@ class Stepper:
             return self.grid.in_row(self.grid.column(Text("for looking up"), part), row)
 
         return Cubic(*map(looked_up, cubic))
+
+    @cached_property
+    def _rates_are_continuous(self) -> bool:
+        return self._is_continuous(*self.model.rates)
 
     def _is_continuous(self, *trees: Node) -> bool:
         """Whether one step's end is the next one's start."""

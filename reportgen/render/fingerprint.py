@@ -14,6 +14,7 @@ PLACEHOLDER = "unsealed"
 _PROPERTIES = "docProps/custom.xml"
 _MOST_READ = 1_000_000  # Bytes of one part, since the file may be anyone's.
 _COMPRESSION = 7  # Of 9. Higher levels take much longer, and save little.
+_LARGE_PART, _QUICK_COMPRESSION = 8_000_000, 4  # Bytes. So large a sheet would take seconds.
 
 
 def _digest(parts: Iterable[zipfile.ZipInfo]) -> str:
@@ -45,7 +46,8 @@ def sealed(workbook: bytes, finish: Callable[[str, bytes], bytes]) -> bytes:
             if name == _PROPERTIES:
                 before, _, after = content.rpartition(PLACEHOLDER.encode())
                 content = before + _contents_digest(target).encode() + after
-            target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, _COMPRESSION)
+            level = _COMPRESSION if len(content) < _LARGE_PART else _QUICK_COMPRESSION
+            target.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, level)
     return result.getvalue()
 
 

@@ -23,7 +23,6 @@ from reportgen.render.workbook.run_sheet import CHART_ROWS, PANEL_COLUMNS, Value
 from reportgen.render.workbook.samples_sheet import stale_flag, write_samples
 from reportgen.render.workbook.series_sheet import SeriesSheet, write_series
 from reportgen.render.workbook.sheet import ROW_PIXELS, Book, Sheet
-from reportgen.render.workbook.shrinking import shrunk
 from reportgen.render.workbook.styles import FONT
 from reportgen.render.workbook.summary import SummaryWriter
 from reportgen.render.workbook.table_sheet import write_table_sheet
@@ -57,7 +56,8 @@ def as_workbook(content: WorkbookContent) -> tuple[bytes, list[str]]:
     """The file, and warnings of any table that it could not hold whole. Each sheet is written after those it reads."""
     output = io.BytesIO()
     workbook = _new_workbook(output, content.report.title)
-    sheets = _add_sheets(Book(workbook, content.report.language), content)
+    book = Book(workbook, content.report.language)
+    sheets = _add_sheets(book, content)
 
     groups = write_groups(sheets.groups, content.blocks, sheets.inputs) if sheets.groups else GroupsSheet()
     write_inputs(sheets.inputs, content, groups.homes)
@@ -81,7 +81,7 @@ def as_workbook(content: WorkbookContent) -> tuple[bytes, list[str]]:
         write_target(sheets.inputs, target, runs[0].cells[target.peak.name].reference, content.inputs)
 
     workbook.close()
-    return fingerprint.sealed(output.getvalue(), shrunk), warnings
+    return fingerprint.sealed(output.getvalue(), book.finished), warnings
 
 
 def _new_workbook(output: io.BytesIO, title: str) -> Any:

@@ -55,7 +55,6 @@ from reportgen.text import Text
 
 FAULTS_A_CELL = 16  # So that the longest names stay within the length of a formula.
 LONGEST_WORKING_TITLE = 60
-FOLDED_DIGITS = 11  # Stored with folded cells. Their last digits would be a fifth of the file.
 LONGEST_TYPED = 8  # Characters. A constant so short is shown as it is.
 FOLD_MARK_WIDTH = 2
 SOLVER_STEPS_ROWS = 3
@@ -134,8 +133,7 @@ class LiveWriter(RunWriter):
         if source.tree is None:
             sheet.numbers(FIRST_ROW, column, values, style)
             return
-        if source.role is not Role.SHOWN:
-            values = [float(f"{value:.{FOLDED_DIGITS}g}") for value in values]
+        is_folded = source.role is not Role.SHOWN
         usual, cell_format = formulas.guarded(source.tree), sheet.book.format(style)
 
         # In a full recalculation, LibreOffice 7.4 tries neighbouring columns together when their runs of one formula
@@ -158,7 +156,9 @@ class LiveWriter(RunWriter):
                 formula, value = formulas.or_no_answer(formula), formulas.no_answer
             sheet.formatted_formula(row, column, formula, value, cell_format)
             values_below = values[index + 1 : next_special]
-            sheet.filled_down(row + 1, column, formulas.in_row(usual, row + 1), values_below, cell_format)
+            sheet.filled_down(
+                row + 1, column, formulas.in_row(usual, row + 1), values_below, cell_format, folded=is_folded
+            )
 
     # The panel.
 

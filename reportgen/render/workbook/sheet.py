@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
+
+import numpy as np
 
 from reportgen.errors import column_letters
 from reportgen.formula import excel_limits
 from reportgen.language import Language
 from reportgen.render.workbook import shrinking
+from reportgen.render.workbook.folded_cells import Fill, with_fills
 from reportgen.render.workbook.styles import ALARM, FONT, WRAP, Style, merged
 from reportgen.render.workbook.text_sizes import lines_in
 
@@ -63,6 +67,7 @@ class Book:
     def __init__(self, workbook: Any, say: Language) -> None:
         self.workbook = workbook
         self.say = say
+        self.fills: dict[str, list[Fill]] = defaultdict(list)  # For each sheet's part of the file.
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
         self._titles = {"history"}  # Excel keeps that one for itself.
 
@@ -73,6 +78,10 @@ class Book:
         if key not in self._formats:
             self._formats[key] = self.workbook.add_format(style)
         return self._formats[key]
+
+    def finished(self, part: str, content: bytes) -> bytes:
+        """A part of the file, from what XlsxWriter made of it."""
+        return with_fills(shrinking.shrunk(part, content, {fill.number for fill in self.fills[part]}), self.fills[part])
 
     def free_title(self, wanted: str) -> str:
         """The nearest title that Excel allows and no sheet has. It is then taken."""
@@ -99,6 +108,7 @@ class Sheet:
         self.title = title
         self.quoted = "'" + title.replace("'", "''") + "'"
         self.raw = book.workbook.add_worksheet(title)
+        self._part = f"xl/worksheets/sheet{self.raw.index + 1}.xml"
         self._widths: dict[int, float] = {}
         self._heights: dict[int, float] = {}
         self._shared_formulas = 0
@@ -205,7 +215,16 @@ class Sheet:
         _require_within_limits(formula)
         self._write_formula(row, column, formula, value, cell_format)
 
-    def filled_down(self, first_row: int, column: int, formula: str, values: Sequence[float], cell_format: Any) -> None:
+    def filled_down(
+        self,
+        first_row: int,
+        column: int,
+        formula: str,
+        values: Sequence[float],
+        cell_format: Any,
+        *,
+        folded: bool = False,
+    ) -> None:
         """`formula` is that of the first row."""
         if not values:
             return
@@ -218,6 +237,10 @@ class Sheet:
         last_row = first_row + len(values) - 1
         cells = f"{address(first_row, column, fixed=False)}:{address(last_row, column, fixed=False)}"
         self._write_formula(first_row, column, shrinking.first_mark(number, cells, formula), values[0], cell_format)
+        if folded and np.isfinite(values).all():
+            below = np.where(np.abs(values) > excel_limits.SMALLEST_NUMBER, values, 0)[1:]
+            self.book.fills[self._part].append(Fill(number, first_row + 1, column, below))
+            return
         for row, value in enumerate(values[1:], first_row + 1):
             _require_written(self.raw.write_number(row, column, self._stored(row, column, value), cell_format), row)
 
