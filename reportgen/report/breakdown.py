@@ -69,7 +69,8 @@ def _of_totals(study: ReportedStudy) -> Iterator[Breakdown]:
     model, words = first.model, study.words(first)
 
     def members_of(total: str) -> dict[str, str]:
-        return {member_name(model, name): name for name in model.groups.totals[total]}
+        """Scenarios may differ in their members."""
+        return {member_name(each, name): name for each in study.models for name in each.groups.totals.get(total, ())}
 
     def kinds_of(total: str) -> str:
         return kinds_in_words(model, model.groups.totals[total][0], study.say)

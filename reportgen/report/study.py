@@ -6,7 +6,7 @@ from collections.abc import Collection
 from functools import cached_property
 
 from reportgen.analysis.core.outcome import Outcome
-from reportgen.analysis.steady_state.stability import Equilibrium
+from reportgen.analysis.steady_state.stability import Equilibrium, Fate, Stability
 from reportgen.analysis.study import SolvedStudy
 from reportgen.formula.functions import TAKEN
 from reportgen.formula.tree import Name, arguments
@@ -76,6 +76,15 @@ class ReportedStudy:
 
     def equilibria(self, index: int) -> tuple[Equilibrium, ...]:
         return self.solved.equilibria(index).listed
+
+    def burns_out(self, index: int) -> bool:
+        """Whether a grouped run stops at one of a continuum of steady states, as an epidemic does.
+
+        The others that are found are then its corners, with some members emptied; and no swing about it can be seen.
+        """
+        if not self.runs[index].model.groups.kinds:
+            return False
+        return any(each.fate is Fate.ARRIVES and each.stability is Stability.NEUTRAL for each in self.equilibria(index))
 
     # Results.
 

@@ -23,8 +23,8 @@ TEN = "groups: age  a, b, c, d, e, f, g, h, i, j"
 SCENARIOS = "name  value  slow\nk  0.5  0.25"
 
 
-def report_of(*tables):
-    return compose(ReportedStudy(run(*tables)._solved, ENGLISH))
+def report_of(*tables, **files):
+    return compose(ReportedStudy(run(*tables, **files)._solved, ENGLISH))
 
 
 def tables_of(report):
@@ -112,3 +112,21 @@ def test_a_family_of_results_is_drawn_as_bars():
     [chart] = charts_of(DECAY, "most[age]  PEAK(y[age])\nchart: c  most[age]")
     assert (chart.categories, chart.traces[0].mark) == (("a", "b", "c"), Mark.BARS)
     assert chart.traces[0].y == pytest.approx([2.5, 7.5, 2.5])
+
+
+def test_a_member_that_only_one_scenario_has_gets_its_row():
+    table = tables_of(report_of(DECAY, "name  value  other\ngroups: age  a, b, c  b, z"))["x at the end, by age"]
+    assert texts(table)[-2:] == [["c", "1.353", "–"], ["z", "–", "1.353"]]
+
+
+def test_many_observed_members_share_their_charts():
+    seen = "t,a,b,c,d\n1,6.1,18.1,6,6.2\n2,3.7,11,3.6,3.7\n3,2.2,6.8,2.3,2.2\n"
+    fitted = "groups: age  a, b, c, d\nk  FIT(0.4)\ndata  seen.csv\nobserved: x[age]  [age]"
+    data, residuals, *_ = report_of(DECAY, fitted, seen=seen).section(Charts).charts
+    assert (data.title, residuals.title) == ("x, by age: data and model", "x, by age: residuals")
+    assert data.legend == residuals.legend == list("abcd")
+
+
+def test_an_event_for_every_member_is_told_by_the_total():
+    table = tables_of(report_of(DECAY, TEN, "when t >= 0: x[age]  1"))["What happened when"]
+    assert texts(table)[0][-1] == "x: 120\u00a0→\u00a010"

@@ -39,6 +39,8 @@ def run_charts(run: Outcome) -> list[ChartRequest]:
 def chart_by_group(run: Outcome) -> list[ChartRequest]:
     """The members of the total that is watched; failing that, of the last that is infected, or that rises and falls."""
     model, totals = run.model, run.model.groups.totals
+    if not totals:
+        return []
     states = with_totals(model, model.states)
     waves = [name for name in states if 0 < np.argmax(run.table[name]) < len(run.table[name]) - 1]
     watched = [names[0] for names in _watched(run)]
@@ -54,11 +56,24 @@ def chosen_charts(study: ReportedStudy) -> Iterator[ChartRequest]:
     else:
         yield from _against_time(study)
         yield from _phase_plane(study)
+    yield from _by_group(study)
+    yield from _of_scatter(study)
+    yield from _against_a_sweep(study)
+
+
+def charts_to_draw(study: ReportedStudy) -> list[ChartRequest]:
+    """The file's own, followed by one by group unless they name a member; or else our choice."""
+    asked = study.plan.charts
+    if not asked:
+        return list(chosen_charts(study))
+    shows_members = any(name in model.groups.members for model in study.models for each in asked for name in each.names)
+    return list(asked) if shows_members else [*asked, *_by_group(study)]
+
+
+def _by_group(study: ReportedStudy) -> Iterator[ChartRequest]:
     first = study.runs[0]
     for request in chart_by_group(first):
         yield replace(request, only=((SCENARIO, first.scenario), *first.swept.items()))
-    yield from _of_scatter(study)
-    yield from _against_a_sweep(study)
 
 
 def _against_time(study: ReportedStudy) -> Iterator[ChartRequest]:
@@ -92,7 +107,7 @@ def _phase_plane(study: ReportedStudy) -> Iterator[ChartRequest]:
     model = study.runs[0].model
     if model.method.is_random or len(model.states) < 2:
         return
-    if any(each.period and each.reached for each in study.equilibria(0)):
+    if any(each.period and each.reached for each in study.equilibria(0)) and not study.burns_out(0):
         states = with_totals(model, model.states)
         x, y, *_ = states if len(states) > 1 else model.states
         yield ChartRequest("", (with_totals(model, model.infected)[-1] if model.infected else y,), against=x)

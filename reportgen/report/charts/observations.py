@@ -8,20 +8,23 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.analysis.core.observations import observed_in_run
-from reportgen.analysis.core.outcome import FittedNoise
+from reportgen.analysis.core.outcome import FittedNoise, Outcome
 from reportgen.analysis.inference.noise import scores
 from reportgen.formula.functions import Array
 from reportgen.model.observed import Observed, Scatter
 from reportgen.report.charts import captions, curves
 from reportgen.report.charts.axes import axis_of
+from reportgen.report.charts.by_group import looks_of, title_of
 from reportgen.report.charts.selecting import colour
 from reportgen.report.document.chart import DASHED, INK, Axis, Chart, Link, Mark, Trace
 from reportgen.report.formatter import with_aside
+from reportgen.report.members import by_family
 from reportgen.report.study import ReportedStudy
 from reportgen.report.thinning import spaced_indices
 from reportgen.text import Text
 
 MOST_RUNS = 4  # Each has up to two charts for every observed series.
+MOST_MEMBERS_APART = 3  # More of one family share their charts.
 
 
 def observation_charts(study: ReportedStudy) -> Iterator[Chart]:
@@ -29,8 +32,32 @@ def observation_charts(study: ReportedStudy) -> Iterator[Chart]:
     for index in indices:
         run = study.runs[index]
         run_name = study.run_name(run) if len(indices) > 1 else ""
-        for series_index in range(len(observed_in_run(run.model, run.settings))):
-            yield from _of_series(study, index, series_index, run_name)
+        names = [observed.series for observed in observed_in_run(run.model, run.settings)]
+        charts = {name: list(_of_series(study, index, place, run_name)) for place, name in enumerate(names)}
+        for members in by_family(run.model, names).values():
+            are_alike = len({chart.y for name in members for chart in charts[name][1:]}) <= 1  # In their noise.
+            if len(members) > MOST_MEMBERS_APART and are_alike:
+                charts[members[0]] = list(_together(study, run, {name: charts.pop(name) for name in members}, run_name))
+        yield from (chart for of_series in charts.values() for chart in of_series)
+
+
+def _together(study: ReportedStudy, run: Outcome, charts: dict[str, list[Chart]], run_name: str) -> Iterator[Chart]:
+    """The charts of a family's members, laid over one another in a colour each."""
+    members = list(charts)
+    looks, label = looks_of(study, run.model, members), title_of(study, run.model, members)
+    titles = (Text("{series}: data and model", series=label), Text("{series}: residuals", series=label))
+    for place, first in enumerate(charts[members[0]]):
+        traces = [trace for trace in first.traces if trace.mark is Mark.REFERENCE]
+        for name in members:
+            drawn = [trace for trace in charts[name][place].traces if trace.mark is not Mark.REFERENCE]
+            named, *others = (
+                replace(trace, label="", colour=looks[name].colour, dash=looks[name].dash) for trace in drawn
+            )
+            traces += [replace(named, label=looks[name].label), *others]
+        y = first.y if place else axis_of(study.words(run), members)
+        yield replace(
+            first, title=with_aside(study.say(titles[place]), run_name), y=y, traces=tuple(traces), subject=label
+        )
 
 
 def on_observations_left_out(study: ReportedStudy) -> Text | None:

@@ -14,7 +14,7 @@ from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.report.charts.alt_text import with_alt_text
 from reportgen.report.charts.by_group import lone_family, member_bars, title_of
-from reportgen.report.charts.choosing import chart_by_group, chosen_charts, run_charts
+from reportgen.report.charts.choosing import chart_by_group, charts_to_draw, run_charts
 from reportgen.report.charts.convergence import convergence_charts
 from reportgen.report.charts.histograms import histogram_charts
 from reportgen.report.charts.influence import influence_charts
@@ -44,7 +44,7 @@ class Drawn:
 
 
 def study_charts(study: ReportedStudy) -> Drawn:
-    asked = requested_charts(study, study.plan.charts or chosen_charts(study))
+    asked = requested_charts(study, charts_to_draw(study))
     before = [with_alt_text(chart, study.say) for chart in observation_charts(study)]
     after = [with_alt_text(chart, study.say) for chart in (*influence_charts(study), *convergence_charts(study))]
     left_out = on_observations_left_out(study)

@@ -24,7 +24,7 @@ def told_results(outlooks: Outlooks) -> list[str]:
     study = outlooks.study
     capacities = {each.capacity[:2] for each in outlooks.all if each.capacity}
     told = []
-    for name in study.results:
+    for name in (*study.results, *study.member_results):
         model = study.run_with(name).model
         test, measure = passing_in(model, name), model.measure_behind(name)
         measured = measure.names.intersection(model.columns) if measure else set()

@@ -76,16 +76,13 @@ def _ranges_over_members(study: ReportedStudy) -> Iterator[str]:
         return
     answered = {member: name for member, name in breakdown.names.items() if has_answer(run, name)}
     in_order = sorted(answered, key=lambda member: value_or_nan(run, answered[member]))
-    if len(in_order) > 1 and len(answered) == len(breakdown.names):
-        sentence = Text(
-            "{label}: from {low} ({low_run}) to {high} ({high_run}).",
-            label=with_aside(breakdown.label, study.run_name(run) if len(study.runs) > 1 else ""),
-            low=_brief_amount(study, run, answered[in_order[0]]),
-            low_run=in_order[0],
-            high=_brief_amount(study, run, answered[in_order[-1]]),
-            high_run=in_order[-1],
-        )
-        yield study.say(sentence)
+    if len(in_order) < 2 or len(answered) < sum(name in run.values for name in breakdown.names.values()):
+        return
+    low, high = (_brief_amount(study, run, answered[member]) for member in (in_order[0], in_order[-1]))
+    label = with_aside(breakdown.label, study.run_name(run) if len(study.runs) > 1 else "")
+    if low != high:
+        ends = {"low": low, "low_run": in_order[0], "high": high, "high_run": in_order[-1]}
+        yield study.say(Text("{label}: from {low} ({low_run}) to {high} ({high_run}).", label=label, **ends))
 
 
 def _caveat(study: ReportedStudy) -> Iterator[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reportgen.analysis.steady_state.stability import Equilibrium, Stability
 from reportgen.errors import abridged
@@ -86,10 +86,8 @@ def _listed(study: ReportedStudy) -> Iterator[_Listed]:
 
 
 def _worth_listing(study: ReportedStudy, index: int) -> Sequence[Equilibrium]:
-    """Where a grouped run ends in a continuum, the rest that are found are its corners, with some members emptied."""
     found = study.equilibria(index)
-    ends_in_a_continuum = found and found[0].reached and found[0].stability is Stability.NEUTRAL
-    return found[:1] if ends_in_a_continuum and study.runs[index].model.groups.kinds else found
+    return [replace(found[0], period=None)] if study.burns_out(index) else found
 
 
 def _likeness(equilibrium: Equilibrium) -> object:

@@ -13,6 +13,7 @@ from reportgen.language import DIGITS
 from reportgen.model.events import Event
 from reportgen.report.document.table import DASH, Table, Value
 from reportgen.report.formatter import with_aside
+from reportgen.report.members import with_totals
 from reportgen.report.study import ReportedStudy
 from reportgen.report.thinning import spaced
 from reportgen.text import Text
@@ -69,9 +70,17 @@ def _each_in_turn(study: ReportedStudy, index: int) -> Iterator[Row]:
 def _changes(study: ReportedStudy, run: Outcome, trajectory: Trajectory, turn: int) -> str:
     history, words, states = trajectory.history, study.words(run), run.model.states
     changed = run.model.events[history.resets[turn]].states
+
+    def sides(name: str) -> list[str]:
+        rows = [states.index(state) for state in run.model.groups.totals.get(name, [name])]
+        return [words.number(name, float(side[rows, turn].sum())) for side in history.sides]
+
+    totals = with_totals(run.model, changed)
+    if len(changed) > MOST_STATES_NAMED and all(len(set(sides(name))) > 1 for name in totals):
+        changed = tuple(totals)
     parts = []
     for state in changed[:MOST_STATES_NAMED]:
-        before, after = (words.number(state, side[states.index(state), turn]) for side in history.sides)
+        before, after = sides(state)
         parts.append(f"{words.label(state)}: {before}\u00a0→\u00a0{after}")
     if len(changed) > MOST_STATES_NAMED:
         parts.append(study.say(Text("and {count} more", count=len(changed) - MOST_STATES_NAMED)))

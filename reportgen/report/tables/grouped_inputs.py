@@ -49,17 +49,21 @@ class GroupedInputs:
         return member is not None and member.family in self.families
 
     def tables(self) -> Iterator[Table]:
-        columns: dict[str, list[tuple[str, _Cells]]] = {}  # For each kind of group; here the cells are by member.
+        """Families with the same kinds of group share a table, but one that differs by scenario has its own."""
+        columns: dict[tuple[str, str], list[tuple[str, _Cells]]] = {}  # Here the cells are by member.
         matrices = []
         for family, model in self.families.items():
             first = model.groups.family(family)[0]
-            for heading, its_model, cells in self._versions(family, self._heading(model, first)):
+            versions = list(self._versions(family, self._heading(model, first)))
+            for heading, its_model, cells in versions:
                 if len(model.groups.members[first].kinds) == 2:
                     matrices.append(self._matrix(heading, its_model, cells))
                 else:
                     by_member = {member_name(its_model, name): cell for name, cell in cells.items()}
-                    columns.setdefault(kinds_in_words(model, first, self.say), []).append((heading, by_member))
-        for kinds, of_kinds in columns.items():
+                    columns.setdefault(
+                        (kinds_in_words(model, first, self.say), family if len(versions) > 1 else ""), []
+                    ).append((heading, by_member))
+        for (kinds, _), of_kinds in columns.items():
             members = dict.fromkeys(member for _, cells in of_kinds for member in cells)
             rows = tuple((Value(each), *(cells.get(each, Value(DASH)) for _, cells in of_kinds)) for each in members)
             header = (as_heading(kinds), *(heading for heading, _ in of_kinds))
