@@ -25,6 +25,7 @@ GREEK = {chr(code): name for code, name in enumerate(_LOWER_GREEK.split(), ord("
 _LARGEST_EXPONENT = 700  # EXP overflows a little above 709.
 _DECIMAL_POINT = re.compile(r"\.(?=\d)")  # Not that of FLOOR.MATH.
 _TYPED_AS = {WINDOW: "TOTAL", OVER_GROUPS: "SUM", eigenvalue.WRITTEN_OUT: eigenvalue.TYPED}
+_ALIKE_IN_A_SHEET = {"+", "-", "*", "/", NEGATE}  # Most formulas have only these, and need no rewriting.
 _ROUNDINGS = ("ROUND", "ROUNDUP", "ROUNDDOWN")
 _LEFT_TO_THE_SHEET = (*_ROUNDINGS, "TRUNC", "INT")  # Not SUM and its like, which would skip a result shown as text.
 
@@ -99,7 +100,9 @@ def as_sheet(tree: Node, reference: Callable[[str], str]) -> str:
         return reference(node.name) if isinstance(node, Name) else number_in_formula(node.value)
 
     native = as_typed(without_overflow(tree), only=_LEFT_TO_THE_SHEET)
-    return _written(_as_number(rewrite(native, _in_sheet_terms)), _SHEET, leaf)
+    if not native.functions <= _ALIKE_IN_A_SHEET:
+        native = _as_number(rewrite(native, _in_sheet_terms))
+    return _written(native, _SHEET, leaf)
 
 
 def _plain_leaf(node: Name | Number) -> str:

@@ -53,7 +53,8 @@ def study_data(solved: SolvedStudy) -> StudyData:
 
 def _steady_states(study: ReportedStudy, index: int) -> tuple[SteadyState, ...]:
     return tuple(
-        SteadyState(each.state, each.stability.value, each.period, each.eigenvalues) for each in study.equilibria(index)
+        SteadyState(each.state, each.stability.value, each.period, each.eigenvalues)
+        for each in study.solved.equilibria(index).listed
     )
 
 

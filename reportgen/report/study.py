@@ -6,6 +6,7 @@ from collections.abc import Collection
 from functools import cached_property
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.analysis.steady_state.equilibria import MOST_STATES_SEARCHED
 from reportgen.analysis.steady_state.stability import Equilibrium, Fate, Stability
 from reportgen.analysis.study import SolvedStudy
 from reportgen.formula.functions import TAKEN
@@ -75,7 +76,11 @@ class ReportedStudy:
         return " ".join(self.say(sentence) for sentence in sentences if sentence)
 
     def equilibria(self, index: int) -> tuple[Equilibrium, ...]:
-        return self.solved.equilibria(index).listed
+        return self.solved.equilibria(index).listed if self.lists_equilibria(self.runs[index]) else ()
+
+    def lists_equilibria(self, run: Outcome) -> bool:
+        """With so many members the search takes seconds, and finds only where the run is heading."""
+        return not run.model.groups.kinds or len(run.model.states) <= MOST_STATES_SEARCHED
 
     def burns_out(self, index: int) -> bool:
         """Whether a grouped run stops at one of a continuum of steady states, as an epidemic does.

@@ -5,7 +5,7 @@ import pytest
 from reportgen.language import ENGLISH
 from reportgen.report.compose import compose
 from reportgen.report.document.chart import Mark
-from reportgen.report.document.sections import Charts, Equations, Figures, Headline, Tabulation
+from reportgen.report.document.sections import Charts, Equations, Figures, Headline, MethodFacts, Tabulation
 from reportgen.report.study import ReportedStudy
 from tests.support.studies import run
 
@@ -130,3 +130,9 @@ def test_many_observed_members_share_their_charts():
 def test_an_event_for_every_member_is_told_by_the_total():
     table = tables_of(report_of(DECAY, TEN, "when t >= 0: x[age]  1"))["What happened when"]
     assert texts(table)[0][-1] == "x: 120\u00a0→\u00a010"
+
+
+def test_a_large_model_says_that_its_steady_states_are_left_out():
+    report = report_of(DECAY, "groups: age  b, " + ", ".join(f"m{number}" for number in range(30)))
+    assert "Equilibria" not in tables_of(report)
+    assert "Not sought" in dict(report.section(MethodFacts).facts)["Equilibria"]

@@ -33,6 +33,12 @@ def method_facts(study: ReportedStudy) -> MethodFacts:
     if fitting := how_fitted(study.runs):
         facts.append(Fact(study.say(Text("Fit")), study.sentences(*fitting)))
     facts += _of_sampling([run for run in study.runs if is_sampled(run.model)], study.say)
+    if not all(map(study.lists_equilibria, study.runs)):
+        left_out = Text(
+            "Not sought, since the model has so many members. For where a state is heading, add a row such as "
+            "EQUILIBRIUM(x)."
+        )
+        facts.append(Fact(study.say(Text("Equilibria")), study.say(left_out)))
     facts.append(Fact(study.say(Text("Made with")), f"reportgen {resources.version()}"))
     return MethodFacts(tuple(facts))
 

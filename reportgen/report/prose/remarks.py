@@ -44,8 +44,8 @@ def _of_runs(study: ReportedStudy, *, are_warnings: bool) -> Iterator[tuple[int,
 
 def _of_equilibria(study: ReportedStudy, indices: Sequence[int]) -> Iterator[tuple[int, Remark]]:
     for index in indices:
-        for remark in study.solved.equilibria(index).remarks:
-            yield index, remark
+        if study.lists_equilibria(study.runs[index]):
+            yield from ((index, remark) for remark in study.solved.equilibria(index).remarks)
 
 
 def told_once(study: ReportedStudy, remarks: Iterator[tuple[int, Remark]], run_count: int) -> list[str]:
