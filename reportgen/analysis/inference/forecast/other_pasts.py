@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from reportgen.analysis.core.outcome import Outcome
-from reportgen.analysis.core.remarks import Remark
+from reportgen.analysis.core.remarks import Remark, warning
 from reportgen.text import Text
 
 
@@ -31,4 +31,4 @@ def _fitted_afresh(run: Outcome, first: Outcome) -> Remark:
         scenario=run.scenario,
         first=first.scenario,
     )
-    return Remark(text, run.scenario, is_warning=True, belongs_in_headline=True)
+    return warning(text, run.scenario)
