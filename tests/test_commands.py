@@ -137,6 +137,7 @@ def meaning(path):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("language", "ending"), [("es", "csv"), ("ca", "xlsx")])
 def test_new_writes_each_example_unchanged_in_meaning(tmp_path, language, ending):
     for name in EXAMPLES:

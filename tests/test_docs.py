@@ -26,7 +26,7 @@ def undocumented(names, *pages):
 
 
 WITH_EXAMPLES = [page for page, text in PAGES.items() if _BLOCK.search(text)]
-WITH_LONG_BUILDS = ["first-study.md", "mail.md", "python.md"]
+WITH_LONG_BUILDS = ["README.md", "first-study.md", "mail.md", "python.md"]
 
 
 @pytest.mark.parametrize("page", [slow(page) if page in WITH_LONG_BUILDS else page for page in WITH_EXAMPLES])

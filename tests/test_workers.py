@@ -49,6 +49,7 @@ def test_processes(work):
     assert outputs(work / "shared") == outputs(work / "alone")
 
 
+@pytest.mark.slow
 def test_a_refusal_comes_back_from_a_worker(tmp_path):
     table = """
         dx/dt  x^2

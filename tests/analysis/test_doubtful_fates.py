@@ -70,6 +70,7 @@ def test_a_latch_is_not_called_chaos():
     assert not run(table).warnings
 
 
+@pytest.mark.slow
 def test_a_value_that_is_lost_in_the_rounding_of_earlier_ones_is_warned_of():
     """E5 of the stiff test set of Enright, Hull and Lindberg, BIT 15, 1975."""
     table = """

@@ -20,6 +20,7 @@ MANY_TIMES = """
 """
 
 
+@pytest.mark.slow
 def test_a_flow_that_opens_only_after_many_switches_is_in_the_master_equation():
     table = """
         X ->    IF(MOD(t, 1) < 0.5, 0.001, 0.002)*X

@@ -483,6 +483,7 @@ def solver_setup(path):
     return sheet, names["solver_typ"].attr_text, cell_of("solver_opt"), cell_of("solver_adj")
 
 
+@pytest.mark.slow
 def test_solver_maximises_a_closed_form(book_of):
     sheet, goal, objective, changed = solver_setup(book_of("beds").built)
     assert (sheet.title, goal) == ("Baseline", MAXIMISE)

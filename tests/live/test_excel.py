@@ -134,6 +134,7 @@ def test_each_limit_is_where_excel_has_it(within, past):
     assert formula_fault(past)
 
 
+@pytest.mark.slow
 def test_a_chart_of_more_series_than_excel_allows_is_split_and_loses_none(tmp_path):
     names = [f"y{number}" for number in range(300)]
     series = [f"{name}  t + {number}" for number, name in enumerate(names)]

@@ -13,6 +13,8 @@ from tests.support.studies import SIR, SIR_PEAK, refusal, run, write
 
 ROWS = [["model", "sir"], ["N", 1000], ["I(0)", 1], ["beta", 0.3], ["gamma", 0.125], ["t_end", 200]]
 TABLE = [["name", "value"], *ROWS]
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("sheets")]  # LibreOffice saves their files, once.
+
 FORMATS = pytest.mark.parametrize("ending", ["xlsx", "ods"])
 
 

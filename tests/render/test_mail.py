@@ -78,6 +78,7 @@ def test_the_html_keeps_to_what_mail_clients_support(message):
     assert not re.search(r"data:|var\(|flex|grid|@media|\drem", body(message))
 
 
+@pytest.mark.slow
 def test_the_body_in_a_browser(message, browser):
     html = body(message)
     for part in message.walk():

@@ -101,6 +101,7 @@ def test_users_text_stays_text(tmp_path, name):
     assert first["scenario"] == (f"'{name}" if name.startswith("=") else name)
 
 
+@pytest.mark.slow
 def test_long_words_and_other_scripts_fit_a_phone(tmp_path, browser):
     study = run(f"""
         name        北京  {"n" * 120}
@@ -145,6 +146,7 @@ def test_a_whole_report_in_another_language(tmp_path, code, headline, month):
     assert ";0,125;" in row
 
 
+@pytest.mark.slow
 def test_csv_tables_open_as_numbers_in_a_spanish_spreadsheet(tmp_path, office):
     table = written(tmp_path, run(SIR), formats="csv", language="es")[".summary.csv"]
     [opened] = office.convert([table], tmp_path / "opened", reading="CSV:59,34,76,1,,3082")

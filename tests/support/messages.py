@@ -3,6 +3,7 @@
 import ast
 import csv
 import re
+from functools import cache
 from pathlib import Path
 
 import reportgen
@@ -33,5 +34,6 @@ def _in_models():
                     yield row["name"].removeprefix("chart: ")
 
 
+@cache
 def messages():
     return list(dict.fromkeys([*_in_code(), *_in_templates(), *_in_models()]))
