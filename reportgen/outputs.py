@@ -6,6 +6,7 @@ Each format imports what it needs when it is asked for, so that none waits for t
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -33,9 +34,16 @@ class Products:
     notices: tuple[str, ...] = ()  # For the terminal. They depend on the day, so no file but the mail has them.
 
 
-def render(solved: SolvedStudy, formats: Sequence[str], language: str | None = None) -> Products:
+def render(
+    solved: SolvedStudy, formats: Sequence[str], language: str | None = None, for_the_page: Executor | None = None
+) -> Products:
+    """`for_the_page` is another process, which draws it while the workbook is written here."""
     plan = solved.plan
     build = _Build(ReportedStudy(solved, Language(language or plan.language)))
+    if for_the_page and "html" in formats:
+        from reportgen.render.html import as_page
+
+        build.page = for_the_page.submit(as_page, build.report)
     files: dict[str, bytes] = {}
     for name, write in _WRITERS.items():
         if name in formats:
@@ -56,6 +64,7 @@ class _Build:
     def __init__(self, study: ReportedStudy) -> None:
         self.study = study
         self.warnings = warnings_of(study)  # A format may add its own.
+        self.page: Future[bytes] | None = None
 
     def headline(self, *, with_record: bool) -> Headline:
         if not self.study.has_forecasts:
@@ -97,7 +106,7 @@ def _xlsx(build: _Build) -> list[bytes]:
 def _html(build: _Build) -> list[bytes]:
     from reportgen.render.html import as_page
 
-    return [as_page(build.report)]
+    return [build.page.result() if build.page else as_page(build.report)]
 
 
 def _eml(build: _Build) -> list[bytes]:

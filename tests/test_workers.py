@@ -50,6 +50,14 @@ def test_processes(work):
 
 
 @pytest.mark.slow
+def test_a_page_that_a_second_process_draws_is_the_same(tmp_path):
+    write(tmp_path / "plan.csv", SIR, "language  ca")
+    for jobs in (1, 2):
+        assert command("build", "plan.csv", "--jobs", jobs, "--out", jobs, cwd=tmp_path).returncode == 0
+    assert (tmp_path / "1/plan.html").read_bytes() == (tmp_path / "2/plan.html").read_bytes()
+
+
+@pytest.mark.slow
 def test_a_refusal_comes_back_from_a_worker(tmp_path):
     table = """
         dx/dt  x^2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from reportgen.analysis.study import SolvedStudy
 from reportgen.analysis.tasks import FORECAST
 from reportgen.app.atomic import SaveError
 from reportgen.app.jobs import Job
+from reportgen.app.page_process import is_worth_one, page_process
 from reportgen.app.save import Saved, require_writable, save
 from reportgen.app.workers import WORTH_WORKERS, cores, run_all, workers
 from reportgen.outputs import SHOW_A_RECORD, Products, render
@@ -56,9 +58,9 @@ def _with_records(
     return replace(study, found_records=records_of(study.runs, repeats, found))
 
 
-def _render(arguments: tuple[SolvedStudy, Options]) -> Products:
-    study, options = arguments
-    return render(study, options.formats, options.language)
+def _render(arguments: tuple[SolvedStudy, Options, Executor | None]) -> Products:
+    study, options, for_the_page = arguments
+    return render(study, options.formats, options.language, for_the_page)
 
 
 def finished(
@@ -68,7 +70,7 @@ def finished(
     ready = [job for job in jobs if not job.error]
     processes = _processes_for(ready, options)
 
-    def finish(job: Job, executor: Executor | None) -> Job:
+    def finish(job: Job, executor: Executor | None, for_the_page: Executor | None = None) -> Job:
         if job.plan is None or job.error:
             return job
         renderer = executor if len(ready) > 1 else None  # Sending a lone study to a worker gains nothing.
@@ -76,7 +78,7 @@ def finished(
             study = SolvedStudy(job.plan, run_study(job.tasks, partial(run_all, executor, done=advance)))
             if most_repeats := _most_repeats(job, options.formats):
                 study = _with_records(study, most_repeats, executor, advance)
-            [job.products] = run_all(renderer, _render, [(study, options)], advance)
+            [job.products] = run_all(renderer, _render, [(study, options, for_the_page)], advance)
         except BrokenExecutor:
             job.error = OSError(f"{job.path}: a worker stopped, perhaps for want of memory. Try again with --jobs 1.")
         except Exception as error:
@@ -85,7 +87,9 @@ def finished(
 
     with workers(processes, options.scheduler if ready else None) as executor:
         if executor is None or len(ready) == 1:
-            yield from (finish(job, executor) for job in jobs)
+            shares_the_page = len(ready) == 1 and is_worth_one(options.formats, options.jobs or cores())
+            with page_process() if shares_the_page else nullcontext() as for_the_page:
+                yield from (finish(job, executor, for_the_page) for job in jobs)
             return
         # A thread sees each study through. They only wait for the workers.
         threads = ThreadPoolExecutor(_STUDIES_ON_A_CLUSTER if options.scheduler else _STUDIES_PER_PROCESS * processes)
@@ -99,9 +103,8 @@ def _processes_for(jobs: Sequence[Job], options: Options) -> int:
     tasks = [task for job in jobs for task in job.tasks]
     repeats = sum(_most_repeats(job, options.formats) for job in jobs)
     solving = sum(task.effort for task in tasks) + repeats * FORECAST
-    rendering = sum(EFFORT.get(each, USUAL_EFFORT) for each in options.formats) * (
-        len(jobs) - 1
-    )  # One study's cannot be shared out.
+    shared_studies = len(jobs) - 1  # One study's rendering is left to this process.
+    rendering = shared_studies * sum(EFFORT.get(each, USUAL_EFFORT) for each in options.formats)
     wanted = options.jobs or (cores() if solving + rendering > WORTH_WORKERS else 1)
     return min(wanted, len(tasks) + repeats)
 

@@ -72,12 +72,12 @@ def workers(jobs: int, scheduler: str | None = None) -> Iterator[Executor | None
     elif jobs <= 1:
         yield None
     else:
-        with _processes(jobs) as executor:
+        with processes(jobs) as executor:
             yield executor
 
 
 @contextmanager
-def _processes(jobs: int) -> Iterator[Executor]:
+def processes(jobs: int) -> Iterator[Executor]:
     others = set(multiprocessing.active_children())
     count = min(jobs, MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as pool:
