@@ -25,3 +25,9 @@ def test_it_gives_what_it_gave(name):
     stored = json.loads((STORED / "format-1.json").read_bytes())
     promised = {"format": 1, "title": stored["title"], "runs": stored["runs"]}
     assert holds(document(reportgen.run(STORED / name)), promised)
+
+
+def test_a_workbook_that_carries_its_files_needs_none_beside_it():
+    """It holds an excerpt of a data file, a series, and a matrix, with events, a delay and groups."""
+    stored = json.loads((STORED / "format-1-with-files.json").read_bytes())
+    assert holds(document(reportgen.run(STORED / "format-1-with-files.xlsx")), stored)
