@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reportgen import limits
+from reportgen.analysis.core.arrivals import with_arrivals
 from reportgen.formula import discontinuities, names
 from reportgen.formula.file_series import times_of_rows
 from reportgen.formula.functions import Array, evaluate
@@ -82,6 +83,8 @@ class EventResets:
         # Time is stopped at both ends of an instant. The states are stopped only where they cross.
         self._watched = {index: self._with_instants(test, of_states=False) for index, test in typed.items()}
         self._tests = {index: self._with_instants(test, of_states=True) for index, test in self._watched.items()}
+        if self._model.method.is_adaptive:
+            self._tests = dict(zip(self._tests, with_arrivals(equations, list(self._tests.values())), strict=True))
         self._on_states = [index for index, test in self._tests.items() if equations.reads(test, self._states)]
 
     @property

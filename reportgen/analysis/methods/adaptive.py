@@ -13,7 +13,7 @@ from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.event_timing import event_lateness
 from reportgen.analysis.core.fixed_stays import fixed_stays
 from reportgen.analysis.core.integrate import TIGHTEST, exact_trajectory, first_tolerance, integrate, step_tolerance
-from reportgen.analysis.core.remarks import LaneRemark, Remark, in_lanes, warning
+from reportgen.analysis.core.remarks import LaneRemark, Remark, in_lanes, roughly, warning
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.methods import solution_checks
@@ -66,13 +66,30 @@ def _solve(batch: Batch) -> Solved:
     solution = checked.solution
     found = Trajectory(batch, solution.output, history=solution.history)
     remarks = [
-        *solution_checks.sensitive(checked.untrusted_from),
+        *_untrusted(batch, checked.untrusted_from),
         *sliding_remarks(batch.model, solution.slides_from),
         *solution_checks.lost_states(found, solution.output),
     ]
     solved = answered(found, exact_of(found))
     remarks += [*solved.remarks, *_faint_values(found, checked.check)]
     return replace(solved, remarks=remarks, errors=checked.errors, was_stiff=solution.was_stiff)
+
+
+def _untrusted(batch: Batch, times: Array) -> Iterator[LaneRemark]:
+    """With an event on the states, the likelier cause is a threshold that the run only grazes."""
+    equations = equations_of(batch.model)
+    tests = [tree for event in batch.model.events for tree in event.trigger_trees]
+    if not any(equations.reads(tree, batch.model.states) for tree in tests):
+        yield from solution_checks.sensitive(times)
+        return
+    for lane in np.flatnonzero(np.isfinite(times)).tolist():
+        text = Text(
+            "From about t = {time} the run cannot be trusted: an event may happen there by rounding alone, as when a "
+            "curve only approaches or touches its threshold. Move the threshold a little. If that does not help, the "
+            "system may be chaotic.",
+            time=roughly(times[lane]),
+        )
+        yield lane, warning(text)
 
 
 def _checked(batch: Batch) -> _Checked:

@@ -35,7 +35,7 @@ class StateTests:
     parts: OnFloats  # Whole numbers. No test changes unless one of these does.
     gaps: OnFloats  # Each compared difference. It is 0 for a part with many thresholds, such as FLOOR.
     drifts: OnFloats  # How fast each of those moves. It takes the states, and then their rates.
-    has_instants: bool = False  # Whether any test has an equality that holds only as the states pass it.
+    has_instants: bool = False  # Whether any test can change with no change in its parts, as x = 5 does.
 
 
 class ResetSearch:

@@ -1,0 +1,49 @@
+"""Events whose threshold is reached exactly, and never passed."""
+
+import pytest
+
+from tests.support.studies import run, values
+
+WARD = """
+    w(0)           0
+    closed(0)      0
+    a: -> w        IF(closed, 0, 40)
+    w ->           LAG(a, 7, 0)
+    when w >= 200: closed  1
+    t_end          100
+    admitted       TOTAL(a)
+"""
+COUNTED = "w(0)  0\n n(0)  0\n t_end  30\n times  FINAL(n)"
+
+
+@pytest.mark.parametrize("test", ["w <= 0", "w = 0"])
+def test_a_ward_reopens_each_time_that_it_empties(test):
+    study = run(WARD, f"when {test}: closed  0")
+    assert (study.runs[0].values["admitted"], study.warnings) == (pytest.approx(8 * 200 + 4 * 40), [])
+
+
+def test_a_level_that_is_reached_and_held_sets_its_event_off_once_in_every_run():
+    study = run(COUNTED, "r  0.1 to 1.5 step 0.1\n -> w  IF(t < 4.1, r, 0)\n when w >= 4.1*r: n  n + 1")
+    assert study.summary["times"].tolist() == [1] * 15
+
+
+def test_an_event_that_slows_the_state_does_not_happen_twice():
+    assert values(COUNTED, "-> w  IF(n, 0.001, 3)\n when w >= 10: n  n + 1")["times"] == 1
+
+
+def test_a_tank_is_refilled_as_it_runs_dry():
+    found = values("h(0)  1\n dh/dt  -SQRT(MAX(h, 0))\n when h <= 0: h  1\n t_end  9\n last  FINAL(h)")
+    assert found["last"] == pytest.approx(0.25, rel=1e-5)
+
+
+def test_a_decay_never_reaches_zero():
+    assert values(COUNTED, "w(0)  1\n w ->  3*w\n when w <= 0: n  1")["times"] == 0
+
+
+def test_ten_tenths_make_one():
+    assert values(COUNTED, "every 1: w  w + 0.1\n when w >= 1: n  t")["times"] == 10
+
+
+def test_an_event_that_rounding_sets_off_is_warned_of():
+    study = run(COUNTED, "-> w  40\n w ->  w/5\n when w > 200: n  1\n t_end  365")
+    assert study.runs[0].values["times"] == 0 or "by rounding alone" in study.warnings[0]
