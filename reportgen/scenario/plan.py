@@ -28,6 +28,8 @@ from reportgen.scenario.chart_rows import read_chart, require_known_names
 from reportgen.scenario.choices import language_named
 from reportgen.scenario.columns import Column
 from reportgen.scenario.doubtful_counts import doubtful_counts
+from reportgen.scenario.doubtful_events import doubtful_events, refuse_times_as_tests
+from reportgen.scenario.doubtful_lags import doubtful_lags
 from reportgen.scenario.doubtful_times import doubtful_times
 from reportgen.scenario.doubtful_units import doubtful_units
 from reportgen.scenario.fitted_from import recognise_setting
@@ -93,6 +95,9 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
     recognise_setting(source, library)
     builder = ScenarioBuilder(source, library)
     scenarios = _scenarios(source, builder, problems)
+    for scenario in scenarios:
+        for variant in scenario.variants:
+            refuse_times_as_tests(variant, problems)
 
     filled = [entry for column in source.layout.value_columns for entry in source.entries(column) if entry.text]
     unused = list(unused_rows.unused_rows(builder.merged, filled, problems))
@@ -271,4 +276,6 @@ def _doubts(
             yield from doubtful_units(variant.model)
             yield from doubtful_counts(variant.model)
             yield from doubtful_times(variant)
+            yield from doubtful_events(variant)
+            yield from doubtful_lags(variant)
             yield from data_hints.on_a_straggler(variant.model)

@@ -29,7 +29,8 @@ def has_later_events(trajectory: Trajectory, destination: Array) -> Array:
     at_the_end = trajectory.states_at(np.array(end), lanes)
     goes_on = np.asarray((levels(end, destination) > levels(end, at_the_end)).any(axis=0))
     for schedule in (event.trigger for event in model.events if isinstance(event.trigger, Schedule)):
-        goes_on |= schedule.last is None or trajectory.constant(schedule.last) > end
+        last = np.inf if schedule.last is None else trajectory.constant(schedule.last)
+        goes_on |= (last > end) & (last >= trajectory.constant(schedule.first))
     if not all(isinstance(event.trigger, Schedule) for event in model.events):
         for spans in SPANS_FOLLOWED:
             if len(quiet := np.flatnonzero(~goes_on)):
