@@ -125,6 +125,10 @@ def _require_flows(model: Model) -> None:
         else "the model has none"
     )
     hint = "Write each event as a flow (S -> I), or use the method 'auto'."
+    if model.events and derived:
+        hint = "Write each derivative as flows (S -> I), or use the method 'auto'."
+    elif model.events:
+        hint = "Only flows happen by chance, and 'when' and 'every' rows do not. Use the method 'auto', or add a flow."
     raise refusal(model.setting_cell("method"), f"'{model.method.name}' needs flows, but {trouble}.", hint)
 
 

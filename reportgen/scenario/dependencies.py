@@ -14,7 +14,7 @@ from reportgen.formula.tree import WINDOW, Call, arguments
 from reportgen.model.keys import KeyKind
 from reportgen.model.model import Kind
 from reportgen.model.settings import NUMERIC_SETTINGS
-from reportgen.scenario import forecasts
+from reportgen.scenario import forecasts, misspellings
 from reportgen.scenario.definitions import Definitions
 from reportgen.scenario.draft import Draft
 from reportgen.scenario.inheritance import spelt_out
@@ -137,12 +137,25 @@ class Dependencies:
         if entry and entry.own:
             self.problems.add(entry.cell, f"{either} has no value.", "Fill it in.", incomplete=True)
             return
+        if not entry and (meant := self._state_meant(draft.state_started_by[name])):
+            state = draft.state_started_by[name]
+            hint = f"Did you mean '{meant}'? If '{state}' is a state of its own, add a row '{name}'."
+            self.problems.add(draft.state_cell(state), f"The model needs {either}.", hint, incomplete=True)
+            return
         cause = f"The model needs {either}."
         alike = [other for other in draft.written if other != name and spelt_out(other) == spelt_out(name)]
         if alike:
             cause += f" The file uses '{alike[0]}' as a name of its own, so that does not count."
         where = draft.origin if entry else draft.state_cell(draft.state_started_by[name])
         self.problems.add(where, cause, "Add a row with its value.", incomplete=True)
+
+    def _state_meant(self, state: str) -> str | None:
+        """The one with an initial value that a state, which only events change, differs from in its spelling."""
+        draft = self.draft
+        if any(entry.is_rate and state in entry.key.states for entry in draft.entries.values()):
+            return None
+        started = [other for other in draft.states if names.initial(other) in draft.written]
+        return misspellings.respelt(state, started)
 
     def _known_late(self) -> dict[str, str]:
         """For each name that is known only after solving, the call that makes it so."""

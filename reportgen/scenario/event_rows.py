@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from reportgen.errors import quoted, refusal
 from reportgen.formula import names
 from reportgen.formula.tree import Name, Node
 from reportgen.model.events import Change, Event, Schedule
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from reportgen.scenario.draft import Draft
 
 _DATE = re.compile(r"(?<![\w./-])\d{1,4}(?P<mark>[-/.])\d\d?(?P=mark)\d{1,4}(?![\w./-])")  # 2027-01-15, 15/1/27
+_CALL_OF_DATE = re.compile(r"\bDATE\s*\(", re.IGNORECASE)
 
 
 def trigger_entries(entry: Entry, *, has_calendar: bool) -> Iterator[tuple[str, Entry]]:
@@ -25,9 +27,17 @@ def trigger_entries(entry: Entry, *, has_calendar: bool) -> Iterator[tuple[str, 
     trigger = entry.key.trigger
     assert trigger
     for part, text in trigger.parts.items():
+        if not has_calendar:
+            _refuse_dates(text, entry)
         typed = _with_dates_as_calls(text, entry) if has_calendar else text
         cell = replace(entry.key_cell, text=typed, exact=False)
         yield names.trigger_part(part, str(trigger)), replace(entry, cell=cell, part=None)
+
+
+def _refuse_dates(text: str, entry: Entry) -> None:
+    if _CALL_OF_DATE.search(text) or any(dates.looks_like_date(match[0]) for match in _DATE.finditer(text)):
+        cause = f"{quoted(text)} holds a date, but the scenario has no start_date."
+        raise refusal(entry.key_cell, cause, "Add a row 'start_date' with the date of t = 0.", incomplete=True)
 
 
 def _with_dates_as_calls(text: str, entry: Entry) -> str:

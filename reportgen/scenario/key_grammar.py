@@ -28,9 +28,11 @@ _HINT = "A key is a name (beta), S(0), dS/dt, a flow (S -> I), S(min), 'chart: T
 _WHEN, _EVERY = "when|cuando|quan", "every|cada"
 _FROM, _UNTIL = r"from|desde|des\s+de", r"until|hasta|fins\s+a|fins"
 _TRIGGER = rf"(?:(?P<when>{_WHEN})|{_EVERY})(?:\s+|(?=\())(?P<trigger>[^\s:=].*)"
+_BEFORE_LAST = rf"(?(first)(?:{_UNTIL}|to)|(?:{_UNTIL}))"  # With no 'from', 'every 1 to 5' is likelier a sweep.
 _TIMES = re.compile(
-    rf"(?P<period>.+?)(?:\s+(?:{_FROM})\s+(?P<first>.+?))?(?:\s+(?:{_UNTIL})\s+(?P<last>.+))?", re.IGNORECASE
+    rf"(?P<period>.+?)(?:\s+(?:{_FROM})\s+(?P<first>.+?))?(?:\s+{_BEFORE_LAST}\s+(?P<last>.+))?", re.IGNORECASE
 )
+_LIKE_A_TRIGGER = re.compile(r"(?:at|if|after|once|si)\s[^:]*[<>=≤≥\d][^:]*:", re.IGNORECASE)  # at t = 5:
 _NOT_WORDS_ALONE = rf"(?=\S+\s+\S+\s*:|[^:]*[<>=≤≥≠(\d]|(?:{_EVERY})\s[^:]*(?:[*/+]|\s(?:{_FROM}|{_UNTIL})\s))"
 _CHANGE = rf"[^:]*(?:{_ARROW})[^:]*|\s*[^\s:]+(?:\s*[=,;\t][^:]*|\s+[\d(][^:]*)?$"  # Not the words of a title.
 _COMPARISON = re.compile(r"\s*(<=|>=|<>|!=|==|[<>=≤≥≠])\s*")
@@ -133,7 +135,8 @@ def _flow(cell: Cell, match: re.Match[str]) -> Key:
     if len(sides) != 2 or "<" in route or not any(side.strip() for side in sides):
         raise refusal(cell, f"{quoted(text)} is not one flow.", "Give each arrow its own row: 'A -> B', then 'B -> A'.")
     if name and not re.fullmatch(NAME, name):
-        raise refusal(cell, f"{quoted(name)} cannot name a flow.", "Use one word of letters, digits and _.")
+        hint = _EVENT_HINT if _LIKE_A_TRIGGER.match(text) else "Use one word of letters, digits and _."
+        raise refusal(cell, f"{quoted(name)} cannot name a flow.", hint)
     return Key(KeyKind.FLOW, name, takes=_side(cell, sides[0]), gives=_side(cell, sides[1]))
 
 
@@ -228,7 +231,7 @@ def _not_a_key(cell: Cell) -> ScenarioError:
             hint = 'If a separator has split it across cells, put it between quotation marks: "mixing[age, age]".'
         return refusal(cell, f"{quoted(text)} is not a key.", hint)
     joined = re.sub(r"[\s-]+", "_", text)
-    if re.match(_TRIGGER, text, re.IGNORECASE):
+    if re.match(_TRIGGER, text, re.IGNORECASE) or _LIKE_A_TRIGGER.match(text):
         hint = _EVENT_HINT
     elif near_miss := _LIKE_A_NEXT_VALUE.fullmatch(text):
         name = near_miss["name"]

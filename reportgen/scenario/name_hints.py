@@ -13,7 +13,7 @@ from reportgen.formula.function_names import ARGUMENT_COUNTS, function_named
 from reportgen.formula.parser import is_reference
 from reportgen.language import LANGUAGES, Language
 from reportgen.model.keys import KeyKind
-from reportgen.model.settings import SETTINGS
+from reportgen.model.settings import SETTINGS, TIME_UNITS
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import folded
 from reportgen.scenario import misspellings
@@ -58,6 +58,16 @@ def for_undefined(name: str, known: Collection[str], entries: Mapping[str, Entry
     if function and name.isupper() and len(name) >= _SHORTEST_COMPARED:
         return f"For the function, write {name}({'…' if ARGUMENT_COUNTS[function][1] else ''})."
     return define
+
+
+def for_period(name: str) -> str | None:
+    """For the `month` of `every month`."""
+    if folded(name) not in TIME_UNITS:
+        return None
+    return (
+        "A period is a number, in the model's unit of time. In days, write 'every 1' for a day, 'every 7' for a week "
+        "and 'every 365.25/12' for an average month."
+    )
 
 
 def for_charted(name: str, known: Collection[str]) -> str:

@@ -44,8 +44,12 @@ def _check_derivatives_against_flows(draft: Draft) -> None:
 
 
 def _check_names(draft: Draft) -> None:
+    periods = [part.cell for part in draft.trigger_parts.values() if part.key.trigger and part.key.trigger.period]
+
     def undefined(name: str, cell: Cell) -> None:
         hint = name_hints.for_undefined(name, draft.known, draft.entries)
+        if cell in periods:
+            hint = name_hints.for_period(name) or hint
         draft.problems.add(cell, f"'{name}' is not defined.", hint, incomplete=True)
 
     for bound in draft.filled(KeyKind.BOUND):

@@ -73,7 +73,7 @@ def test_an_event_may_set_an_input_of_a_built_in_model(model, name, before, afte
         ("when t >= 1: c  0\n when t >= 1: -> c  1", "A6: 'c' is also changed by A5"),
         ("when t >= 1: c  0\n when t>=1: c  1", "is given twice"),
         ("when t >= 1: t_end  5", "'t_end' is a setting"),
-        ("when t >= 2027-01-15: c  0", "would be read as arithmetic"),
+        ("when t >= 2027-01-15: c  0", "Add a row 'start_date'"),
         ("c(1)  5", "write 'when t >= 1: c'"),
         ("-> c  PULSE(5, 1)", "add a row 'when t >= 30: -> x'"),
         ("shut  IF(c > 2, 1, shut)", "'when I > 100: shut'"),

@@ -45,3 +45,23 @@ def test_flags_and_constant_comparisons_are_tests(test, flag, moved):
 def test_a_slip_is_warned_of_once(table, slip, mended, phrase):
     assert sum(phrase in warning for warning in run(table, slip).warnings) == 1
     assert not any(phrase in warning for warning in run(table, mended).warnings)
+
+
+def test_to_serves_for_until():
+    assert values(STOCK, "every 2 from 0 to 6: x -> y  1")["last"] == 4
+
+
+@pytest.mark.parametrize(
+    ("rows", "phrase"),
+    [
+        ("at t = 5: x -> y  1", "'when t >= 30: S -> V'"),
+        ("at t = 5: x  1\n x -> y  x", "'when t >= 30: S -> V'"),
+        ("when t >= 2027-01-15: x -> y  1", "Add a row 'start_date'"),
+        ("when t >= DATE(2027, 1, 15): x -> y  1", "Add a row 'start_date'"),
+        ("every month: x -> y  1", "A period is a number"),
+        ("x -> y  x\n when x < 5: Y  1", "Did you mean 'y'?"),
+        ("every 2: x -> y  1\n method  gillespie", "Only flows happen by chance"),
+    ],
+)
+def test_a_refusal_gives_the_next_step(rows, phrase):
+    assert phrase in refusal(STOCK, rows)
