@@ -1,7 +1,5 @@
 """Series from files in the workbook: live in LibreOffice, and read back by a rebuild."""
 
-import re
-
 import pytest
 
 import reportgen
@@ -47,14 +45,7 @@ def workbook_of(folder, *changes):
 
 
 def typed_in(source, name, cells):
-    parts = books.parts_of(source)
-    for address, value in cells.items():
-        content = "" if value is None else f"<v>{value}</v>"
-        kind = ' t="str"' if isinstance(value, str) else ""
-        cell = rf'(<c r="{address}" s="\d+")[^>]*>.*?</c>'
-        parts[PART], count = re.subn(cell, rf"\1{kind}>{content}</c>", parts[PART], count=1)
-        assert count
-    return books.write_parts(source.with_name(f"{name}.xlsx"), parts)
+    return books.typed_into(PART, source, name, cells)
 
 
 def status_of(path):

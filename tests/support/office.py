@@ -46,6 +46,18 @@ def parts_of(path):
         return {name: archive.read(name).decode() for name in archive.namelist()}
 
 
+def typed_into(part, source, name, cells):
+    """A copy of the workbook, with these cells of one sheet's part typed over."""
+    parts = parts_of(source)
+    for address, value in cells.items():
+        content = "" if value is None else f"<v>{value}</v>"
+        kind = ' t="str"' if isinstance(value, str) else ""
+        cell = rf'(<c r="{address}" s="\d+")[^>]*>.*?</c>'
+        parts[part], count = re.subn(cell, rf"\1{kind}>{content}</c>", parts[part], count=1)
+        assert count
+    return write_parts(source.with_name(f"{name}.xlsx"), parts)
+
+
 def write_parts(path, parts):
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in parts.items():

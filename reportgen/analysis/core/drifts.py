@@ -8,7 +8,6 @@ nothing to how far it looks ahead.
 from __future__ import annotations
 
 import math
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -16,6 +15,7 @@ import numpy as np
 
 from reportgen import limits
 from reportgen.analysis.core.batch import Batch
+from reportgen.analysis.core.streams import stream_of
 from reportgen.errors import refusal
 from reportgen.formula import names
 from reportgen.formula.drift import Paths
@@ -83,9 +83,9 @@ def _walk(start: Array, shocks: Array, kept: Array) -> Array:
 def shocks_of(purpose: str, seed: int, lanes: int, count: int) -> Array:
     """(lanes, count), in opposite pairs, which steadies the middle of the spread.
 
-    Each purpose has its own stream, and more shocks only add to fewer, so scenarios share their draws.
+    More shocks only add to fewer, so a longer run begins as a shorter one does.
     """
-    random = np.random.default_rng([seed, zlib.crc32(purpose.encode())])
+    random = stream_of(purpose, seed)
     halves = random.standard_normal((count, (lanes + 1) // 2)).T
     return np.stack([halves, -halves], axis=1).reshape(2 * len(halves), count)[:lanes]
 

@@ -61,7 +61,7 @@ def as_a_running_total(model: Model, observed: Observed) -> Remark | None:
         "seems surer than it is. Give the new counts of each period, and match them to a row TOTAL(rate, {period}).",
         cell=model.setting_cell("data").shown_address,
         series=observed.series,
-        period=_as_typed(_spacing(observed)),
+        period=_as_typed(observed.spacing),
     )
     return warning(text, observed.series)
 
@@ -85,11 +85,6 @@ def as_totals_of_new_counts(model: Model, observed: Observed) -> Remark | None:
     return Remark(text, observed.series, is_warning=True, belongs_in_headline=True)
 
 
-def _spacing(observed: Observed) -> float:
-    gaps = np.diff(np.unique(observed.times))
-    return float(np.median(gaps)) if len(gaps) else 0.0
-
-
 def _as_typed(period: float) -> str:
     """7, or 1/7. That reads the same with either decimal mark."""
     return str(Fraction(period).limit_denominator(round(DAYS_IN["year"])))
@@ -97,7 +92,7 @@ def _as_typed(period: float) -> str:
 
 def _period_counted(model: Model, observed: Observed) -> str | None:
     """The time between observations, if it is one for which counts are published, and not the unit of time itself."""
-    spacing, days = _spacing(observed), DAYS_IN.get(model.calendar.unit or "day", 0.0)
+    spacing, days = observed.spacing, DAYS_IN.get(model.calendar.unit or "day", 0.0)
     is_reported = any(abs(spacing * days / period - 1) < SAME_PERIOD for period in REPORTING_DAYS)
     return _as_typed(spacing) if days >= 1 and is_reported and abs(spacing - 1) > SAME_PERIOD else None
 

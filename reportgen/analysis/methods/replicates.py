@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-import zlib
 from collections import Counter
 from collections.abc import Iterator
 
@@ -24,6 +23,7 @@ from reportgen.analysis.core.parameters import holds_paths
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.core.solved import Solved, Summary
+from reportgen.analysis.core.streams import stream_of
 from reportgen.analysis.methods.influence import influence_of
 from reportgen.formula import names
 from reportgen.formula.functions import DISTRIBUTIONS, Array
@@ -40,7 +40,7 @@ def quantiles(model: Model, settings: RunSettings) -> dict[str, Array]:
     for name in model.requests(DISTRIBUTIONS):
         from scipy.stats import qmc
 
-        random = np.random.default_rng([settings.seed, zlib.crc32(name.encode())])
+        random = stream_of(name, settings.seed)
         drawn[names.quantile(name)] = qmc.LatinHypercube(1, rng=random).random(settings.replicates)[:, 0]
     return drawn
 

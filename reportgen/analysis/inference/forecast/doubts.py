@@ -28,7 +28,7 @@ SURPRISING = 3.7  # A residual, after its heavy tail: 4.5 standard deviations be
 CONTRADICTED = 3.0  # A coordinate: one belief in 370 is so far out by chance.
 QUIET_OBSERVATIONS, QUIET_COUNT = 4, 1.0  # A mean count below this, of so many, shows no wave.
 LARGEST_RATE = 100
-NO_EFFECT = 1e-6
+SAME_PAST = 1e-6  # The relative difference within which two runs' predictions are one.
 
 
 def doubts(unknowns: Unknowns, histories: Sequence[History], posterior: Posterior) -> Iterator[Remark]:
@@ -199,7 +199,7 @@ def require_search_of_the_future(unknowns: Unknowns, histories: Sequence[History
             at_an_end = copy.copy(unknowns)
             at_an_end.batch = unknowns.batch.with_inputs({name: evaluate(end, unknowns.batch.values)})
             pasts.append(np.hstack(at_an_end.predicted(np.zeros((1, unknowns.size)), histories)))
-        if not np.allclose(pasts[0], pasts[1], rtol=NO_EFFECT, atol=0, equal_nan=True):
+        if not np.allclose(pasts[0], pasts[1], rtol=SAME_PAST, atol=0, equal_nan=True):
             cause = f"'{name}' changes the past, which the data have settled."
             hint = f"In a forecast, seek what acts only from today on, as in IF(t > as_of, {name}, 1)."
             raise refusal(unknowns.model.cell_of(name), cause, hint)

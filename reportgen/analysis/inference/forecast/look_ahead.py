@@ -9,10 +9,10 @@ from scipy.special import ndtr
 
 from reportgen.analysis.core.batch import Batch, lanes_at_once
 from reportgen.analysis.core.forecast import LEVELS, Forecast, FoundNoise, Quantiles, SeriesForecast
+from reportgen.analysis.core.streams import stream_of
 from reportgen.analysis.inference.forecast.history import History
 from reportgen.analysis.inference.forecast.narrowing import Narrowed
 from reportgen.analysis.inference.forecast.posterior import Posterior
-from reportgen.analysis.inference.forecast.unknowns import stream_of
 from reportgen.analysis.inference.noise import LEAST_MEAN, NEARLY_POISSON
 from reportgen.analysis.methods.deterministic import with_results
 from reportgen.formula.functions import Array, finite_or_nan

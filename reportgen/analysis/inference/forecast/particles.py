@@ -16,10 +16,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.analysis.core.streams import stream_of
 from reportgen.analysis.inference.forecast.history import History
 from reportgen.analysis.inference.forecast.likelihood import COORDINATES, Likelihood
 from reportgen.analysis.inference.forecast.posterior import NoValueError, Posterior, posterior_of, resampled
-from reportgen.analysis.inference.forecast.unknowns import Unknowns, evenly_drawn, stream_of
+from reportgen.analysis.inference.forecast.unknowns import NO_EFFECT, Unknowns, evenly_drawn
 from reportgen.formula.functions import Array
 
 FEWEST_PARTICLES = 300
@@ -30,7 +31,6 @@ MOVED, MOVED_AT_THE_END = 0.6, 0.95  # The share that must have left the place w
 FEWEST_MOVED = 0.5  # With less at the end, the samples are too few to be trusted.
 BISECTIONS = 60
 PROBES = np.array([-2.0, 2.0])  # Coordinates, for whether a belief has any effect on the past.
-NO_EFFECT = 1e-9
 TAIL_FREEDOM = 6  # Of Student's t, so that proposals reach further than the particles do.
 LEAST_VARIANCE = 1e-14
 SHORTEST_STRIDE = 0.1  # Of the distance between two other particles. The longest is all of it.

@@ -17,16 +17,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from reportgen.analysis.core.drifts import shocks_of
+from reportgen.analysis.core.streams import stream_of
 from reportgen.analysis.inference.forecast.history import History
 from reportgen.analysis.inference.forecast.likelihood import COORDINATES, Likelihood
 from reportgen.analysis.inference.forecast.linearised import Linearised
 from reportgen.analysis.inference.forecast.posterior import NoValueError, Posterior, posterior_of, resampled
-from reportgen.analysis.inference.forecast.unknowns import Unknowns, stream_of
+from reportgen.analysis.inference.forecast.unknowns import NO_EFFECT, Unknowns
 from reportgen.formula.functions import Array
 
 SCOUTS = 150
 NUDGE = 3e-3  # Of a coordinate, for slopes: far above the error of a trial run.
-NO_EFFECT = 1e-9  # A prediction that a nudge moves by less than this share has moved by rounding alone.
 MOST_WEIGHINGS, STEPS_A_WEIGHING = 12, 4
 FIRST_DAMPING, MOST_DAMPING = 3.0, 1e9
 # The steps that are tried, all in one batch: their damping, as a multiple of the present one, and how much is taken.
@@ -41,6 +41,7 @@ ARRIVED, ASTRAY = 1.5, 20.0
 NOISE_GROUPS = 20
 MOST_MOVES = 12
 MOST_ASTRAY = 0.25  # A share of the samples.
+ALWAYS_KEPT = 0.1  # The nearest share of them, so that a search which has not settled still gives samples to warn of.
 STRAGGLERS = 0.04  # Once so few are astray, another run of the model is not worth its time.
 
 
@@ -55,7 +56,7 @@ def sample(unknowns: Unknowns, histories: Sequence[History]) -> Posterior:
             break
 
     # One that is astray gives way to a copy of one that has arrived. Their futures still differ.
-    is_astray = samples.distances > max(ASTRAY, np.quantile(samples.distances, 0.1, method="lower"))
+    is_astray = samples.distances > max(ASTRAY, np.quantile(samples.distances, ALWAYS_KEPT, method="lower"))
     is_astray |= np.isinf(samples.distances)
     if is_astray.all():
         raise NoValueError

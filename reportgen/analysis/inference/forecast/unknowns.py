@@ -6,7 +6,6 @@ value for each, and arrays of points have a row for each. Every point is a run o
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -16,6 +15,7 @@ from scipy.special import ndtr, ndtri
 from reportgen.analysis.core.batch import Batch, lanes_at_once
 from reportgen.analysis.core.drifts import DriftKnots, knots_of_drift, shocks_of, size_and_memory, with_paths
 from reportgen.analysis.core.parameters import of_lanes
+from reportgen.analysis.core.streams import stream_of
 from reportgen.analysis.inference.forecast.history import History
 from reportgen.analysis.inference.forecast.quick_steps import QuickSteps
 from reportgen.analysis.methods.deterministic import with_results
@@ -25,6 +25,7 @@ from reportgen.formula.tree import Name
 from reportgen.solvers.common import SolverError
 
 AN_INSTANT = 1e-9  # Of the past.
+NO_EFFECT = 1e-9  # A prediction that a nudge moves by less than this share has moved by rounding alone.
 FURTHEST = 7.0  # Further out, a quantile no longer has the digits to tell points apart.
 KNOTS_IN_A_MEMORY, KNOTS_IN_THE_PAST = 4, 12  # At least. Rates smooth over what lies between them.
 
@@ -93,10 +94,6 @@ class Unknowns:
             return [np.full((len(points), len(history.used.times)), np.nan) for history in histories]
         lanes, span = trajectory.lanes[:, None], batch.settings.span
         return [trajectory.of(Name(each.series))(each.used.times.clip(*span), lanes) for each in histories]
-
-
-def stream_of(purpose: str, seed: int) -> np.random.Generator:
-    return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
 
 
 def evenly_drawn(purpose: str, seed: int, count: int) -> Array:
