@@ -1,5 +1,7 @@
 """Events whose threshold is reached exactly, and never passed."""
 
+import math
+
 import pytest
 
 from tests.support.studies import run, values
@@ -47,3 +49,15 @@ def test_ten_tenths_make_one():
 def test_an_event_that_rounding_sets_off_is_warned_of():
     study = run(COUNTED, "-> w  40\n w ->  w/5\n when w > 200: n  1\n t_end  365")
     assert study.runs[0].values["times"] == 0 or "by rounding alone" in study.warnings[0]
+
+
+def test_a_threshold_that_resets_its_own_state_has_a_first_time():
+    neuron = "v(0)  0\n dv/dt  (2 - v)/10\n when v >= 1: v  0\n t_end  30"
+    found = values(neuron, "spike  FIRST_TIME(v >= 1)\n never  FIRST_TIME(v >= 1.001)")
+    assert found["spike"] == pytest.approx(10 * math.log(2)) and math.isnan(found["never"])
+
+
+def test_a_lag_of_one_period_jumps_with_the_event_and_not_before():
+    doses = "c(0)  0\n every P: -> c  1\n P  0.1 | 0.7 | 7\n t_end  10*P\n gain  IF(t > 1.5*P, c - LAG(c, P, 0), 1)"
+    summary = run(doses, "low  TROUGH(gain)\n high  PEAK(gain)").summary
+    assert summary["low"].tolist() == summary["high"].tolist() == [1, 1, 1]

@@ -133,14 +133,22 @@ class Trajectory:
         within_the_run = np.clip(np.nan_to_num(earlier), *self.settings.span)
         if record := self.record_of(lag):
             found = record.at(delays_of(model).index(lag), within_the_run, lanes, self.rounding)
-        elif model.events:  # Rounding must not put it before a jump that it has reached.
-            found = self.of(tree)(np.minimum(within_the_run + self.rounding / 10, self.settings.end), lanes)
+        elif model.events:  # Rounding must not put it before a jump that it has reached, nor after one that it awaits.
+            nudge = np.where(self._awaits_an_event(times, lanes), -2 * self.rounding, self.rounding / 10)
+            found = self.of(tree)(np.clip(within_the_run + nudge, *self.settings.span), lanes)
         else:
             found = self.of(tree)(within_the_run, lanes)
         if model.events or given_before(model, lag):  # Otherwise it is the first value, as found.
             before = value_before(model, lag)
             found = np.where(earlier < self.settings.start - self.rounding, self.constant(before)[lanes], found)
         return np.where(earlier <= times, found, np.nan)
+
+    def _awaits_an_event(self, times: Array, lanes: Array) -> Array:
+        """Whether the lane has one an instant later. Complex numbers sort by their real part first."""
+        events = self.history.lanes + 1j * self.history.times
+        so_far = np.searchsorted(events, lanes + 1j * times, side="right")
+        soon = np.searchsorted(events, lanes + 1j * (times + self.rounding), side="right")
+        return np.asarray(soon > so_far)
 
     @property
     def rounding(self) -> float:

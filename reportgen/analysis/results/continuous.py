@@ -114,6 +114,7 @@ class ContinuousMeasures(Measures):
         times = np.where(np.abs(tested(knots.times, knots.lanes)) > 0, knots.times, np.nan)
         first, last = np.fmin.reduceat(times, knots.firsts), np.fmax.reduceat(times, knots.firsts)
         np.fmin.at(first, *self._passings(test, knots))
+        np.fmin.at(first, *self._undone_by_events(test))
         first = np.where(first - settings.watched_from < AT_THE_START * settings.length, settings.watched_from, first)
 
         lanes, starts, ends = knots.intervals()
@@ -136,6 +137,17 @@ class ContinuousMeasures(Measures):
         levels = [call("SIGN", test), *discontinuities.levels(graph, [test], ["t", *solved])]
         self._crossings[test] = with_level_changes(self.trajectory, knots, levels)
         return self._crossings[test]
+
+    def _undone_by_events(self, test: Node) -> tuple[Array, Array]:
+        """Lanes and times. A threshold that resets its own state is met only by the states just before the reset."""
+        trajectory, history = self.trajectory, self.trajectory.history
+        model, equations = trajectory.model, trajectory.equations
+        if not len(history.times) or equations.reads(test, [*model.retrospects, *trajectory.curves]):
+            return np.empty(0, int), np.empty(0)
+        before = history.sides[0, : len(model.states)]
+        [tested] = equations.program([test]).on_arrays(trajectory.values, history.lanes)(history.times, before)
+        holds = (np.abs(tested) > 0) & (history.times > self.settings.watched_from)
+        return history.lanes[holds], history.times[holds]
 
     def _passings(self, test: Node, knots: Knots) -> tuple[Array, Array]:
         """Lanes and times. x = 5 holds as x passes 5, though no float may be exactly there."""
