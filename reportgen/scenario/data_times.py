@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -41,7 +42,9 @@ def timed_rows(
     measured: Collection[int],
     selection: Selection,
     calendar: Calendar,
+    until: float = math.inf,
 ) -> Timed:
+    """Days after `until` have no say in how the others are read."""
     found, undated = _read(data, rows, column, measured, may_be_undated=bool(selection.series))
     if not found:
         raise refusal(
@@ -62,7 +65,7 @@ def timed_rows(
     if column.unit == "week" and (index := _new_year(found)) is not None:
         warnings.append(_weeks_begin_again(data.table.cell(index, column.column)))
 
-    time_of = _times_of_dates(data, column, found, calendar)
+    time_of = _times_of_dates(data, column, found, calendar, until)
     times = np.array([time_of[each] if isinstance(each, datetime) else each * scale for each in found.values()])
     if column.unread_dates and _disagree(data, column.unread_dates, list(found), times, calendar):
         warnings.append(in_doubt(data, column, column.unread_dates))
@@ -132,7 +135,7 @@ def _new_year(found: dict[int, datetime | float]) -> int | None:
 
 
 def _times_of_dates(
-    data: DataFile, column: TimeColumn, found: dict[int, datetime | float], calendar: Calendar
+    data: DataFile, column: TimeColumn, found: dict[int, datetime | float], calendar: Calendar, until: float
 ) -> dict[datetime, float]:
     rows = {moment: index for index, moment in reversed(found.items()) if isinstance(moment, datetime)}
     if not rows:
@@ -143,8 +146,10 @@ def _times_of_dates(
         raise refusal(cell, "A date is used, but the scenario has no start_date.", hint, incomplete=True)
     # The hour at which a daily figure was published is no part of it.
     counts_whole_days = calendar.days >= 1 and calendar.start.time() == time.min
-    is_daily = counts_whole_days and len({moment.date() for moment in rows}) == len(rows)
-    return {each: calendar.time_of(datetime.combine(each, time.min) if is_daily else each, cell) for each in rows}
+    day_of = {moment: calendar.time_of(datetime.combine(moment, time.min), cell) for moment in rows}
+    days = [day for day in day_of.values() if day <= until]
+    is_daily = counts_whole_days and len(set(days)) == len(days)
+    return day_of if is_daily else {moment: calendar.time_of(moment, cell) for moment in rows}
 
 
 def _disagree(data: DataFile, dates: TimeColumn, rows: Sequence[int], times: Array, calendar: Calendar) -> bool:

@@ -125,7 +125,7 @@ def _observed_in(
         measured = [(series, [column]) for series, [column] in measured if column not in {times.column, *place.columns}]
     value_columns = {column for _, columns in measured for column in columns}
 
-    timed = timed_rows(data, place.rows, times, value_columns, selection, model.calendar)
+    timed = timed_rows(data, place.rows, times, value_columns, selection, model.calendar, until)
     timed = at_week_ends(timed, data, times, selection, model, [series for series, _ in measured])
     warnings = [*place.warnings, *timed.warnings]
     if count := int(np.searchsorted(timed.times, until, side="right")):  # With none, a forecast is refused later.

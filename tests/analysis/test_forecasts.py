@@ -115,6 +115,13 @@ def test_a_scenario_that_changes_the_past_is_told_that_it_is_no_what_if(change, 
     assert any("fitted afresh" in warning for warning in warnings) != is_a_what_if
 
 
+def test_two_reports_on_a_later_day_leave_the_earlier_timestamps_as_dates():
+    data = dated("y", RISING).replace(",1", "T18:00:00,1").replace(",9", "T18:00:00,9")
+    later = "2026-10-20T09:00:00,130\n2026-10-20T18:00:00,131\n"
+    cut, whole = (forecast_of(LINE, "as_of  2026-10-16", data=text)["runs"][0] for text in (data, data + later))
+    assert whole["forecast"] == cut["forecast"] and cut["forecast"]["y"]["date"][0] == "2026-10-17"
+
+
 def test_a_date_is_no_length_of_time():
     assert "must be a length" in refusal(LINE, "data  data.csv", "forecast  2027-01-31", data=dated("y", RISING))
 
