@@ -52,9 +52,10 @@ def run_task(task: Task) -> list[Outcome]:
     summaries = replicates.summaries(batch, solved) if is_sampled(model) else _lane_by_lane(batch, solved)
 
     medians = {names.quantile(name): MEDIAN for name in model.beliefs}
+    numbers_by_name = {name: values.astype(float).tolist() for name, values in task.variant.numbers.items()}
     outcomes = []
     for run, summary in enumerate(summaries):
-        numbers = {name: float(values[run]) for name, values in task.variant.numbers.items()}
+        numbers = {name: values[run] for name, values in numbers_by_name.items()}
         outcome = Outcome(
             model=model,
             settings=batch.settings,

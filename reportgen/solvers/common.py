@@ -56,3 +56,16 @@ def ends_lane(lanes: Array) -> Array:
 def lane_firsts(lanes: Array) -> Array:
     """The index of each lane's first point, as numpy's `reduceat` takes them."""
     return np.flatnonzero(begins_lane(lanes))
+
+
+def remembering(for_lanes: ForLanes) -> ForLanes:
+    """Binding values costs as much as several calls, and one step mostly has the lanes of the step before."""
+    last: tuple[Array, OnArrays] | None = None
+
+    def bound(lanes: Array) -> OnArrays:
+        nonlocal last
+        if last is None or not np.array_equal(last[0], lanes):
+            last = lanes, for_lanes(lanes)
+        return last[1]
+
+    return bound

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.solvers.common import Array, ForLanes, OnFloats, SolverError, Span
+from reportgen.solvers.common import Array, ForLanes, OnFloats, SolverError, Span, remembering
 from reportgen.solvers.ode import dop853, radau, single
 from reportgen.solvers.ode import step_control as control
 from reportgen.solvers.ode.dense_output import DenseOutput, constant_pieces, joined
@@ -56,6 +56,7 @@ class TooLargeError(Exception):
 @np.errstate(all="ignore")
 def solve(system: System, span: Span, initial: Array, options: Options, stops: Stops) -> Solution:
     """`initial` is (states, lanes)."""
+    system = replace(system, rates=remembering(system.rates), rounding=remembering(system.rounding))
     batch = Lockstep(system, span, initial, options, stops)
     if not system.needs_care:
         batch.begin()

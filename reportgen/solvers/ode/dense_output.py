@@ -75,9 +75,22 @@ class DenseOutput:
             raise OutsideSolutionError(f"Not every lane is solved from t = {start} to {end}.")
         return start, end
 
+    def _place(self, times: Array, lanes: Array) -> Array:
+        """One float that orders points by lane and then time. Rounding may give close times the same one."""
+        start, end = self.span
+        return np.asarray(2 * lanes + (times - start) / (end - start or 1))
+
     @cached_property
-    def _keys(self) -> Array:
-        return np.asarray(self.lanes + 1j * self.starts)  # Complex numbers sort by their real part first.
+    def _places(self) -> Array:
+        return self._place(self.starts, self.lanes)
+
+    def _pieces_at(self, times: Array, lanes: Array) -> Array:
+        pieces = np.searchsorted(self._places, self._place(times, lanes), side="right") - 1
+        too_late = np.flatnonzero(self.starts.take(pieces) > times)
+        while len(too_late):
+            pieces[too_late] -= 1
+            too_late = too_late[self.starts.take(pieces[too_late]) > times[too_late]]
+        return pieces
 
     def _covered(self, times: Array, lanes: Array) -> Array:
         """`times`, with those that rounding has put just beyond an end moved onto it. NaN stays NaN."""
@@ -91,16 +104,18 @@ class DenseOutput:
 
     def __call__(self, times: Array, lanes: Array) -> Array:
         """The states, a row each, at `times` of `lanes`, which broadcast together."""
-        keys = lanes + 1j * self._covered(times, lanes)
-        values = np.empty((self.terms.shape[1], keys.size))
-        for start in range(0, keys.size, BLOCK):
-            values[:, start : start + BLOCK] = self._at_keys(keys.ravel()[start : start + BLOCK])
-        return values.reshape(len(values), *keys.shape)
+        times, lanes = np.broadcast_arrays(self._covered(times, lanes), lanes)
+        flat_times, flat_lanes = times.ravel(), lanes.ravel()
+        values = np.empty((self.terms.shape[1], times.size))
+        for start in range(0, times.size, BLOCK):
+            block = slice(start, start + BLOCK)
+            values[:, block] = self._at_points(flat_times[block], flat_lanes[block])
+        return values.reshape(len(values), *times.shape)
 
-    def _at_keys(self, keys: Array) -> Array:
+    def _at_points(self, times: Array, lanes: Array) -> Array:
         """As `polynomial_at`, but in place, and gathering one term at a time."""
-        pieces = np.searchsorted(self._keys, keys, side="right") - 1
-        share = (keys.imag - self.starts.take(pieces)) / self.widths.take(pieces)
+        pieces = self._pieces_at(times, lanes)
+        share = (times - self.starts.take(pieces)) / self.widths.take(pieces)
         rest = 1 - share
         value = self.terms[-1].take(pieces, axis=1)
         for index in range(len(self.terms) - 2, -1, -1):

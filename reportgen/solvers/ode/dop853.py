@@ -28,6 +28,8 @@ def _matrix(rows: Sequence[Weights]) -> Array:
     return np.array([[row.get(stage, 0.0) for stage in range(len(NODES))] for row in rows])
 
 
+_NODES = np.array(NODES)[:, None]
+_AT_THE_END = np.flatnonzero(_NODES == 1)
 _STAGE_WEIGHTS = _matrix(STAGES)
 _DENSE_WEIGHTS = _matrix(CONTINUOUS)
 _ERROR_WEIGHTS = _matrix([FIFTH_ORDER_ERROR, THIRD_ORDER_ERROR])[:, :END_STAGE]
@@ -42,6 +44,8 @@ def attempt(
     term, which saves a quarter of the stages.
     """
     step = reached - time
+    moments = time + _NODES * step
+    moments[_AT_THE_END] = reached  # The end must not round past a stop.
     moves = np.empty((len(NODES), *state.shape))  # Each stage's slope, times the step.
     flat_moves = moves.reshape(len(NODES), -1)
 
@@ -51,10 +55,9 @@ def attempt(
         return np.asarray(trial)
 
     def evaluate(stage: int, trial: Array) -> None:
-        moment = reached if NODES[stage] == 1 else time + NODES[stage] * step  # The end must not round past a stop.
-        np.multiply(rates(moment, trial), step, out=moves[stage])
+        np.multiply(rates(moments[stage], trial), step, out=moves[stage])
 
-    np.multiply(rates(time, state), step, out=moves[0])
+    evaluate(0, state)
     for stage in range(1, END_STAGE):
         evaluate(stage, trial_state(stage))
     new = trial_state(END_STAGE)
