@@ -114,13 +114,14 @@ def step_with_delays(batch: Batch, initial: Array) -> tuple[RecordedOutput, Hist
     kept = SteppedPast(delays, times, dt, order, is_map=model.method.is_map)
     values = _values_reading(batch, kept, batch.lanes)
     trees = [*model.stepping_rates, *(model.lags[lag][0] for lag in delays_of(model))]
-    program, resets = equations.program(trees), equations.resets(values)
+    program = equations.program(trees)
     rates: fixed_step.Rates = program.on_floats(values) if batch.size == 1 else program.on_arrays(values)
     scheme = fixed_step.scheme_of(order, [model.states.index(state) for state in model.next_values])
-    watch = Watch(resets, batch.size) if resets else None
 
-    if watch and equations.events and not model.method.is_map:
-        cut = CutSteps(kept, scheme, equations.for_lanes(trees, values), delays.lengths.shape)
+    watch: Watch | None
+    if equations.events and not model.method.is_map:
+        cut = CutSteps(kept, scheme, equations.for_lanes(trees, values), delays.lengths, dt)
+        watch = Watch(equations.events.resets(_values_reading(batch, cut, batch.lanes)), batch.size)
         stops = equations.events.stops(values, batch.settings.span, batch.size, [])
         start = np.vstack([initial, np.zeros(delays.lengths.shape)])
         output = fixed_step_resets.solve(
@@ -129,6 +130,7 @@ def step_with_delays(batch: Batch, initial: Array) -> tuple[RecordedOutput, Hist
         cut.catch_up(output.states[len(initial) :, ends_lane(output.lanes)])
         output = output.of_states(range(len(initial)))
     else:
+        watch = Watch(equations.events.resets(values), batch.size) if equations.events else None
         state = initial[:, 0].tolist() if batch.size == 1 else list(initial)
         output = fixed_step.solve(rates, times, dt, state, order, watch, kept.around(scheme))
 

@@ -7,7 +7,7 @@ order, a delay need not be whole steps, and all that enters a fixed stay leaves 
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,6 +55,13 @@ class SteppedPast:
             return np.zeros(lanes.shape)
         read = self._within_last_step(lag, lanes, times) if self._read is None else self._read[lag, lanes]
         return np.where(self._is_now[lag, lanes], now, read) if self._has_now[lag] else read
+
+    def on_a_step(self, lag: int, lanes: Array, times: Array) -> tuple[Array, Array]:
+        """The step that each time is in, counted from 0; and the series as it began, or NaN if that was not then."""
+        places = (times - self._times[0]) / self._step
+        steps = np.floor(np.nan_to_num(places, nan=-1) + WHOLE_STEPS).astype(int)
+        began_then = (places - steps < WHOLE_STEPS) & (steps >= 0) & (steps < self._taken)
+        return steps, np.where(began_then, self._powers[0, np.where(began_then, steps + 1, 0), lag, lanes], np.nan)
 
     def _within_last_step(self, lag: int, lanes: Array, times: Any) -> Array:
         """For the resets, and the parts into which they cut it."""
@@ -131,17 +138,47 @@ class SteppedPast:
         return Record(lanes, np.tile(self._times[:-1], count), np.full(len(lanes), self._step), powers)
 
 
-class CutSteps:
-    """For steps that resets cut. Each lagged series has a tally after the states, which only the parts move."""
+class _Beginning(NamedTuple):
+    """Of one part of a cut step."""
 
-    def __init__(self, past: SteppedPast, scheme: Scheme, rates: ForLanes, shape: tuple[int, int]) -> None:
-        """`shape` is (lags, lanes)."""
+    lanes: Array  # In order.
+    times: Array
+    series: Array  # (lags, lanes)
+
+
+class CutSteps:
+    """For steps that resets cut. Each lagged series has a tally after the states, which only the parts move.
+
+    It is also the past that the resets read. A step's parabola smears a jump, so a lag that lands on one is given
+    the value with which the step, or the part of it, began after that jump.
+    """
+
+    def __init__(self, past: SteppedPast, scheme: Scheme, rates: ForLanes, lengths: Array, step: float) -> None:
+        """`lengths` is (lags, lanes)."""
         self._past, self._scheme, self._rates = past, past.around(scheme), rates
-        self._tallies, self._lasts, self._was_cut = np.zeros(shape), np.zeros(shape), np.zeros(shape[1], bool)
+        self._lengths, self._instant = lengths, WHOLE_STEPS * step
+        self._tallies, self._lasts = np.zeros(lengths.shape), np.zeros(lengths.shape)
+        self._was_cut = np.zeros(lengths.shape[1], bool)
+        self._beginnings: list[list[_Beginning]] = []  # For each step.
+
+    def on_arrays(self, name: str, lag: int, lanes: Any, times: Any, now: Any) -> Any:
+        smeared = self._past.on_arrays(name, lag, lanes, times, now)
+        if name != "value":
+            return smeared
+        lanes = np.asarray(lanes, dtype=int)
+        earlier = times - self._lengths[lag, lanes]
+        steps, exact = self._past.on_a_step(lag, lanes, earlier)
+        for step in np.unique(steps[(steps >= 0) & (steps < len(self._beginnings))]).tolist():
+            for part in self._beginnings[step]:
+                places = np.minimum(np.searchsorted(part.lanes, lanes), len(part.lanes) - 1)
+                began_then = (part.lanes[places] == lanes) & (np.abs(part.times[places] - earlier) < self._instant)
+                exact = np.where(began_then, part.series[lag, places], exact)
+        return np.where(np.isnan(exact) | (self._lengths[lag, lanes] < self._instant), smeared, exact)
 
     def take_step(self, rates: Rates, moments: Moments, width: float, state: State) -> list[State]:
         count = len(state) - len(self._tallies)
         self.catch_up(np.reshape(state[count:], self._tallies.shape))
+        self._beginnings.append([])
         new, *slopes = self._scheme(rates, moments, width, state[:count])
         return [[*new, *state[count:]], *([*slope, *(0 * tally for tally in state[count:])] for slope in slopes)]
 
@@ -151,11 +188,17 @@ class CutSteps:
         self._tallies, self._was_cut[:] = tallies, False
 
     def rates_of_parts(self, lanes: Array) -> OnArrays:
+        """For one part."""
         rates, lags = self._rates(lanes), len(self._tallies)
+        has_begun = False
 
         def with_tallies(times: Any, state: Any) -> Array:
+            nonlocal has_begun
             found = rates(times, state[:-lags])
             self._lasts[:, lanes], self._was_cut[lanes] = found[-lags:], True
+            if not has_begun:
+                self._beginnings[-1].append(_Beginning(lanes, times, found[-lags:]))
+                has_begun = True
             return found
 
         return with_tallies
