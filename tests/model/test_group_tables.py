@@ -45,6 +45,10 @@ def test_a_matrix(matrix):
     assert [numbers[f"m[{row}, {column}]"] for row in "12" for column in "12"] == [1, 2, 3, 4]
 
 
+def test_a_matrix_with_no_corner_cell_is_told_so():
+    assert "Insert an empty cell before it" in refusal(MATRIX, m="1,2\n1,1,2\n2,3,4\n")
+
+
 @pytest.mark.parametrize(
     ("call", "table"),
     [

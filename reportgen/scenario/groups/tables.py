@@ -97,6 +97,7 @@ class GroupTable:
         """The columns of its numbers. Between two kinds of group, it may lie either way."""
         headings = {column: cell for column, cell in self._data.headings.items() if column in self._columns}
         names = self._columns[0]
+        self._require_a_corner(names)
         if self._of_family[0] != self._of_family[1]:
             heading_texts = [cell.text for column, cell in headings.items() if column != names]
             down, across = (self._count_members(kind, heading_texts) for kind in self._of_family)
@@ -116,6 +117,14 @@ class GroupTable:
         return sorted(
             [*(column for columns in self._headed.values() for column in columns), *(c.column for c in others)]
         )
+
+    def _require_a_corner(self, names: int) -> None:
+        """R and some other programs leave it out, which would shift every heading to the left."""
+        data, corner = self._data, self._data.heading(names)
+        is_short = all(data.table.widths[row] == data.table.widths[data.header] + 1 for row in self._rows)
+        if is_short and any(self._member_named(corner.text, kind) for kind in self._of_family):
+            cause = f"The header begins with {quoted(corner.text)}, above the names of the rows."
+            raise refusal(corner, cause, "Insert an empty cell before it, so that each heading is above its numbers.")
 
     def _find_name_columns(self, places: Iterable[int], columns: list[int], otherwise: int | None = None) -> None:
         """For each subscript, the column headed by its kind of group, or else the first with most of its members."""
