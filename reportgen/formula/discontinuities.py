@@ -175,3 +175,13 @@ def is_stepwise_in_time(graph: Graph, trees: Iterable[Node], states: Collection[
         return node
 
     return "t" not in graph.leaves(*graph.variants(trees, flatten))
+
+
+def strict_sides(node: Node) -> tuple[Node, ...]:
+    """The greater and the lesser side of `>` or `<`. Nothing for any other node."""
+    return arguments(node, ">") or arguments(node, "<")[::-1]
+
+
+def inclusive_sides(node: Node) -> tuple[Node, ...]:
+    """The same, of a comparison that holds when its sides are equal."""
+    return arguments(node, ">=", "=") or arguments(node, "<=")[::-1]

@@ -172,6 +172,10 @@ class Model:
         """All that the states follow: the rates, and what the events read."""
         return (*self.rates, *(tree for event in self.events for tree in event.trees))
 
+    @property
+    def event_tests(self) -> list[Node]:
+        return [event.trigger for event in self.events if isinstance(event.trigger, Node)]
+
     @cached_property
     def stepping_rates(self) -> list[Node]:
         """For a fixed step: the rates, or the next value of a state that has one."""

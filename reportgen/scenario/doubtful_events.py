@@ -8,8 +8,8 @@ import numpy as np
 
 from reportgen.errors import Problems
 from reportgen.formula import names
-from reportgen.formula.discontinuities import LOGICAL
-from reportgen.formula.tree import Name, Node, Number
+from reportgen.formula.discontinuities import LOGICAL, inclusive_sides, strict_sides
+from reportgen.formula.tree import TIME, ZERO, Name, Node, Number
 from reportgen.model.events import Change, Event, Schedule
 from reportgen.model.model import Kind, Model
 from reportgen.scenario.known_constants import known_value
@@ -48,6 +48,8 @@ def _is_a_time(test: Node, variant: Variant) -> bool:
 def doubtful_events(variant: Variant) -> Iterator[Text]:
     for event in variant.model.events:
         yield from _ends_before_it_begins(event, variant)
+        yield from _after_the_end(event, variant)
+        yield from _forestalled(event, variant.model)
         for change in event.changes:
             check = _leading_plus if change.state_set else _bare_percentage
             yield from check(change, variant.model)
@@ -64,6 +66,42 @@ def _ends_before_it_begins(event: Event, variant: Variant) -> Iterator[Text]:
             cell=event.cell.shown_address,
             event=event.name,
         )
+
+
+def _after_the_end(event: Event, variant: Variant) -> Iterator[Text]:
+    first = _first_time(event)
+    if first is not None and np.all(known_value(first - (1 + _SAME_TIME) * Name("t_end"), variant) > 0):
+        yield Text(
+            "{cell}: '{event}' comes after t_end, so it never happens in this run. Check its time and the unit. To "
+            "leave an event out on purpose, leave its cell blank.",
+            cell=event.cell.shown_address,
+            event=event.name,
+        )
+
+
+def _first_time(event: Event) -> Node | None:
+    if isinstance(event.trigger, Schedule):
+        return event.trigger.first
+    sides = strict_sides(event.trigger) or inclusive_sides(event.trigger)
+    return sides[1] if sides and sides[0] == TIME else None
+
+
+def _forestalled(event: Event, model: Model) -> Iterator[Text]:
+    """A count of `when v > 1`, beside a reset of v `when v >= 1`."""
+    sides = strict_sides(event.trigger) if isinstance(event.trigger, Node) else ()
+    if not sides or not isinstance(event.trigger, Node) or model.method.is_map or model.method.counts_individuals:
+        return
+    flowing = {state for state, rate in zip(model.states, model.rates, strict=True) if rate != ZERO}
+    for other in model.events:
+        is_reached_first = isinstance(other.trigger, Node) and inclusive_sides(other.trigger) == sides
+        if is_reached_first and flowing & event.trigger.names & set(other.states):
+            yield Text(
+                "{cell}: '{other}' acts as the threshold is reached, so '{event}' may never be true. For both to "
+                "happen together, give them the same test.",
+                cell=event.cell.shown_address,
+                other=other.name,
+                event=event.name,
+            )
 
 
 def _leading_plus(change: Change, model: Model) -> Iterator[Text]:

@@ -148,7 +148,7 @@ class Draft:
         parts: dict[str, Entry] = {}
         for entry in reversed(self.filled(KeyKind.EVENT)):  # So that the first row to hold a part stands for it.
             with self.problems.gathering():
-                parts.update(trigger_entries(entry, has_calendar=self.calendar.start is not None))
+                parts.update(trigger_entries(entry, self.calendar))
         return parts
 
     def _default_settings(self, span: Mapping[str, Node]) -> dict[str, Node]:

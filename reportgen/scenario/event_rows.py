@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from reportgen.errors import quoted, refusal
@@ -12,26 +13,46 @@ from reportgen.formula import names
 from reportgen.formula.tree import Name, Node
 from reportgen.model.events import Change, Event, Schedule
 from reportgen.model.keys import KeyKind, Trigger
+from reportgen.model.settings import DAYS_IN, Calendar
 from reportgen.reading import dates
+from reportgen.scenario.choices import time_unit_named
 from reportgen.scenario.sources import Entry
 
 if TYPE_CHECKING:
     from reportgen.scenario.draft import Draft
 
 _DATE = re.compile(r"(?<![\w./-])\d{1,4}(?P<mark>[-/.])\d\d?(?P=mark)\d{1,4}(?![\w./-])")  # 2027-01-15, 15/1/27
+_WITH_A_UNIT = re.compile(r"(?<![\w.])(?P<number>\d+(?:[.,]\d+)?) ?(?P<unit>[^\W\d_]+)\b")  # 8 hours, 12h
 _CALL_OF_DATE = re.compile(r"\bDATE\s*\(", re.IGNORECASE)
 
 
-def trigger_entries(entry: Entry, *, has_calendar: bool) -> Iterator[tuple[str, Entry]]:
+def trigger_entries(entry: Entry, calendar: Calendar) -> Iterator[tuple[str, Entry]]:
     """Each formula in the key of an event's row, by its hidden name, as if it were typed in a cell."""
     trigger = entry.key.trigger
     assert trigger
     for part, text in trigger.parts.items():
-        if not has_calendar:
+        if not calendar.start:
             _refuse_dates(text, entry)
-        typed = _with_dates_as_calls(text, entry) if has_calendar else text
+        typed = _in_units_of_time(_with_dates_as_calls(text, entry) if calendar.start else text, entry, calendar)
         cell = replace(entry.key_cell, text=typed, exact=False)
         yield names.trigger_part(part, str(trigger)), replace(entry, cell=cell, part=None)
+
+
+def _in_units_of_time(text: str, entry: Entry, calendar: Calendar) -> str:
+    """So that `every 8 hours` is three times a day in a model of days."""
+
+    def converted(match: re.Match[str]) -> str:
+        unit = time_unit_named(match["unit"])
+        if unit not in DAYS_IN:
+            return match[0]
+        if calendar.unit not in DAYS_IN:
+            cause = f"{quoted(match[0])} has a unit, but the model's unit of time is not known."
+            hint = f"Add a row 'time_unit' with the unit of its rates: one of {', '.join(DAYS_IN)}."
+            raise refusal(entry.key_cell, cause, hint, incomplete=True)
+        ratio = Fraction(round(DAYS_IN[unit] / DAYS_IN["ms"]), round(calendar.days / DAYS_IN["ms"]))
+        return f"({match['number']}*{ratio.numerator}/{ratio.denominator})"
+
+    return _WITH_A_UNIT.sub(converted, text)
 
 
 def _refuse_dates(text: str, entry: Entry) -> None:

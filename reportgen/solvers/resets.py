@@ -87,6 +87,7 @@ class Watch:
         self.first_times = np.full(self.counts.shape, np.nan)
         self.was_cut = np.zeros(self.counts.shape, bool)  # To keep a state in its range.
         self.failures: dict[int, SolverError] = {}  # By lane.
+        self.grazes: dict[int, float] = {}  # By lane: the first time at which a test just touched its threshold.
         self._happened: list[History] = []  # Not kept for random paths, which may be millions.
         self._bound: tuple[Array, OnArrays] | None = None
 
@@ -214,6 +215,9 @@ class LaneWatch:
     def rearm(self, index: int) -> None:
         """Its test no longer holds."""
         self._watch.levels[index, self._lane] = 0
+
+    def note_graze(self, time: float) -> None:
+        self._watch.grazes.setdefault(self._lane, time)
 
     def settle(self, time: float, state: Floats) -> list[float]:
         settled = self._watch.settle(self._lanes, time, np.array(state)[:, None])

@@ -294,7 +294,7 @@ def test_no_equilibrium_is_given_while_events_go_on():
     for event in ["every 8", "every 8 until 100", "when t >= 100", "when MOD(t, 7) < 1", "when c > 19.999"]:
         study = run(steady, f"{event}: c  0")
         assert math.isnan(study.runs[0].values["level"]), event
-        assert "A8: events go on after t_end" in study.warnings[0]
+        assert "A8: events go on after t_end" in study.warnings[-1]
         assert not document(study)["runs"][0].get("equilibria")
 
 

@@ -46,7 +46,7 @@ def test_dates_are_times(trigger):
 
 
 def test_an_event_may_be_in_one_scenario_only():
-    study = run("name  value  dosed", DECAY, 'when t >= 60: -> c  ""  5\n every 100: c  ""  0\n last  FINAL(c)')
+    study = run("name  value  dosed", DECAY, 'when t >= 60: -> c  ""  5\n every 50: c  ""  c\n last  FINAL(c)')
     assert [each.values["last"] for each in study.runs] == approx([math.exp(-6), math.exp(-6) + 5])
     assert not study.warnings
 

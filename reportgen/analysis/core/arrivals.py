@@ -10,12 +10,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from reportgen.formula import names
+from reportgen.formula.discontinuities import inclusive_sides, strict_sides
 from reportgen.formula.tree import COMPARISONS, ONE, ZERO, Name, Node, arguments, call
 
 if TYPE_CHECKING:
     from reportgen.analysis.core.equations import Equations
 
 AT_REST, ALL_BUT_THERE = 1e-9, 1e-13  # Gaps, as shares of the size of what is compared.
+CLEARLY_PAST = 1e-11  # The same. A state that an event has stopped on its threshold strays by rounding alone.
 SOON = 1e-7  # Of the span: the time in which a gap must close, at its present speed.
 
 
@@ -26,7 +28,7 @@ def with_arrivals(equations: Equations, tests: Sequence[Node]) -> list[Node]:
     compared = [node.args for node in graph.calls(tests) if node.function in COMPARISONS]
 
     def or_arrived(node: Node) -> Node:
-        sides = arguments(node, ">=", "=") or arguments(node, "<=")[::-1]
+        sides = inclusive_sides(node)
         if not sides or not equations.reads(node, states) or Name("t") in sides:
             return node
         gap = call("-", *sides)
@@ -42,6 +44,21 @@ def with_arrivals(equations: Equations, tests: Sequence[Node]) -> list[Node]:
         return call("OR", node, call("AND", is_near, call("=", speed, 0)), is_arriving)
 
     return graph.variants(tests, or_arrived)
+
+
+def beside_events(equations: Equations, tests: Sequence[Node], triggers: Sequence[Node]) -> list[Node]:
+    """A trigger `v >= 1` acts with v at 1, so rounding must not make `v > 1` hold there in any of `tests`."""
+    graph = equations.graph
+    compared = [node.args for node in graph.calls(triggers) if node.function in COMPARISONS]
+    reached = {inclusive_sides(node) for node in graph.calls(triggers)}
+
+    def clearly_past(node: Node) -> Node:
+        sides = strict_sides(node)
+        if not sides or sides not in reached or not equations.reads(node, equations.states) or Name("t") in sides:
+            return node
+        return call(">", call("-", *sides), CLEARLY_PAST * _size_of(equations, sides, compared))
+
+    return graph.variants(tests, clearly_past)
 
 
 def _size_of(equations: Equations, sides: Sequence[Node], compared: Sequence[Sequence[Node]]) -> Node:

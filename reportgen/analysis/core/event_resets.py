@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reportgen import limits
-from reportgen.analysis.core.arrivals import with_arrivals
+from reportgen.analysis.core.arrivals import beside_events, with_arrivals
 from reportgen.formula import discontinuities, names
 from reportgen.formula.file_series import times_of_rows
 from reportgen.formula.functions import Array, evaluate
@@ -74,11 +74,16 @@ class EventResets:
         self._model, self._states = equations.model, equations.states
         triggers = dict(enumerate(event.trigger for event in self._model.events))
         self._schedules = {index: each for index, each in triggers.items() if isinstance(each, Schedule)}
-        typed = {
+        typed: dict[int, Node] = {
             index: call("<>", self._steady_on_a_threshold(self._from_the_instant(each)), 0)
             for index, each in triggers.items()
             if isinstance(each, Node)
         }
+
+        if self._model.method.is_adaptive:
+            typed = dict(
+                zip(typed, beside_events(equations, list(typed.values()), self._model.event_tests), strict=True)
+            )
 
         # Time is stopped at both ends of an instant. The states are stopped only where they cross.
         self._watched = {index: self._with_instants(test, of_states=False) for index, test in typed.items()}
@@ -114,7 +119,7 @@ class EventResets:
             return test
 
         def inclusive(node: Node) -> Node:
-            sides = arguments(node, ">") or arguments(node, "<")[::-1]
+            sides = discontinuities.strict_sides(node)
             if not sides or sides[0] != TIME or not self._is_constant(sides[1]):
                 return node
             return call("OR", node, call("AND", call(">=", *sides), call("<", sides[1], Name("t_end"))))

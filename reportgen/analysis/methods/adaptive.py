@@ -66,7 +66,7 @@ def _solve(batch: Batch) -> Solved:
     solution = checked.solution
     found = Trajectory(batch, solution.output, history=solution.history)
     remarks = [
-        *_untrusted(batch, checked.untrusted_from),
+        *_untrusted(batch, checked),
         *sliding_remarks(batch.model, solution.slides_from),
         *solution_checks.lost_states(found, solution.output),
     ]
@@ -75,16 +75,18 @@ def _solve(batch: Batch) -> Solved:
     return replace(solved, remarks=remarks, errors=checked.errors, was_stiff=solution.was_stiff)
 
 
-def _untrusted(batch: Batch, times: Array) -> Iterator[LaneRemark]:
+def _untrusted(batch: Batch, checked: _Checked) -> Iterator[LaneRemark]:
     """With an event on the states, the likelier cause is a threshold that the run only grazes."""
-    equations = equations_of(batch.model)
+    equations, times = equations_of(batch.model), checked.untrusted_from.copy()
+    for lane, time in checked.solution.grazes.items():
+        times[lane] = min(times[lane], time)
     tests = [tree for event in batch.model.events for tree in event.trigger_trees]
     if not any(equations.reads(tree, batch.model.states) for tree in tests):
         yield from solution_checks.sensitive(times)
         return
     for lane in np.flatnonzero(np.isfinite(times)).tolist():
         text = Text(
-            "From about t = {time} the run cannot be trusted: an event may happen there by rounding alone, as when a "
+            "From about t = {time} the run cannot be trusted: an event may happen or not by rounding alone, as when a "
             "curve only approaches or touches its threshold. Move the threshold a little. If that does not help, the "
             "system may be chaotic.",
             time=roughly(times[lane]),

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from reportgen.analysis.core.arrivals import beside_events
 from reportgen.analysis.core.knots import Knots, knots_of, with_level_changes
 from reportgen.analysis.core.trajectory import Curve, Trajectory
 from reportgen.analysis.results import peaks, thresholds
@@ -145,7 +146,8 @@ class ContinuousMeasures(Measures):
         if not len(history.times) or equations.reads(test, [*model.retrospects, *trajectory.curves]):
             return np.empty(0, int), np.empty(0)
         before = history.sides[0, : len(model.states)]
-        [tested] = equations.program([test]).on_arrays(trajectory.values, history.lanes)(history.times, before)
+        decided = beside_events(equations, [test], model.event_tests) if model.method.is_adaptive else [test]
+        [tested] = equations.program(decided).on_arrays(trajectory.values, history.lanes)(history.times, before)
         holds = (np.abs(tested) > 0) & (history.times > self.settings.watched_from)
         return history.lanes[holds], history.times[holds]
 

@@ -51,7 +51,7 @@ def solve(system: DelayedSystem, span: Span, initial: Array, options: Options, s
         history = History(*(np.concatenate(parts, axis=-1) for parts in zip(*happened, strict=True)))
         history = _part_of(history, np.argsort(history.lanes, kind="stable"))
         history = history._replace(sides=history.sides[:, : system.delays.state_count])
-    return Solution(output, solver.was_stiff, solver.slides_from, solver.failures, history)
+    return Solution(output, solver.was_stiff, solver.slides_from, solver.failures, history, solver.grazes)
 
 
 def _part_of(history: History, chosen: Array) -> History:
@@ -68,6 +68,7 @@ class _Solver:
         self.parts: list[_Part] = []
         self.was_stiff, self.slides_from = np.zeros(count, bool), np.full(count, np.nan)
         self.failures: list[SolverError] = []
+        self.grazes: dict[int, float] = {}
 
     def go_together(self) -> Array:
         """(lanes,): whether each got to the end."""
@@ -124,5 +125,7 @@ class _Solver:
         )
         solution = single.followed(run, self.stops.of_lane(lane))
         self.was_stiff[lane], self.slides_from[lane] = solution.was_stiff, solution.slides_from
+        if watch and watch.grazes:
+            self.grazes[lane] = watch.grazes[0]
         history = watch.history() if watch else NO_HISTORY
         return _Part(solution.output.in_lane(lane), past.record(lane), history._replace(lanes=history.lanes + lane))

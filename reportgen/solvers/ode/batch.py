@@ -7,7 +7,7 @@ needs more care, is finished one lane at a time by `single.py`.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -47,6 +47,7 @@ class Solution:
     slides_from: Array  # When a sliding mode first began, or NaN.
     failures: list[SolverError]
     history: History = NO_HISTORY
+    grazes: dict[int, float] = field(default_factory=dict)  # See `Watch`.
 
 
 class TooLargeError(Exception):
@@ -67,8 +68,8 @@ def solve(system: System, span: Span, initial: Array, options: Options, stops: S
     batch.keep_constant_pieces(np.flatnonzero(is_over))
     for lane in np.flatnonzero(~is_over).tolist():
         batch.finish_alone(lane)
-    history = batch.watch.history() if batch.watch else NO_HISTORY
-    return Solution(joined(batch.pieces), batch.stiff, batch.slides_from, batch.failures, history)
+    history, grazes = (batch.watch.history(), batch.watch.grazes) if batch.watch else (NO_HISTORY, {})
+    return Solution(joined(batch.pieces), batch.stiff, batch.slides_from, batch.failures, history, grazes)
 
 
 class Lockstep:

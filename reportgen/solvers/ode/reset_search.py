@@ -22,6 +22,7 @@ ROUND_TIME = 1e-7  # Rows of a table, and the end, fall on multiples of about th
 SAME_MOMENT = 1e-12  # A threshold that is reached so soon after such a time is reached at it, but for rounding.
 PILING_UP = 1e-9  # A reset that comes back so soon, and then again, would do so for ever.
 OUT_OF_REACH = 4  # A gap so many times what its speed could close between two checks stays open as it turns.
+GRAZE = 1e-5  # Of the gap at the checks either side. A turn so near its threshold may be on either side of it.
 SECANT_STEPS, SECANT_ULPS = 8, 4  # They come within about so many floats of a crossing.
 MOST_CHANGES_BETWEEN_CHECKS = 1_000  # More is rounding noise, in a part that sits on its threshold.
 
@@ -114,7 +115,11 @@ class ResetSearch:
                     continue
                 reach = OUT_OF_REACH * (after - before) * max(map(abs, speeds))
                 if not abs(self._tests.gaps(before, path(before))[index]) > reach:
-                    turns.append(turn_of(index, speeds[0] > 0, before, after))
+                    turn = turn_of(index, speeds[0] > 0, before, after)
+                    turns.append(turn)
+                    gaps = [abs(self._tests.gaps(time, path(time))[index]) for time in (before, turn, after)]
+                    if speeds[0] * speeds[1] < 0 and start < turn and gaps[1] < GRAZE * max(gaps):
+                        self._watch.note_graze(turn)
         return sorted(times[1:] + turns)
 
     def _due(self, time: float, state: Floats) -> list[int]:
