@@ -23,8 +23,11 @@ def catalogue(code: str) -> dict[str, str]:
         return {}
     from babel.messages.pofile import read_po
 
-    with (CATALOGUES / f"{code}.po").open("rb") as file:
-        return {str(message.id): str(message.string) for message in read_po(file) if message.id and message.string}
+    entries = {}
+    for path in sorted((CATALOGUES / code).glob("*.po")):
+        with path.open("rb") as file:
+            entries |= {str(each.id): str(each.string) for each in read_po(file) if each.id and each.string}
+    return entries
 
 
 @cache
