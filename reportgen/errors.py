@@ -7,6 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from reportgen.language import ENGLISH, Language
+from reportgen.text import Words
+
 # Exit statuses.
 FAILED = 1
 REFUSED = 2
@@ -49,13 +52,16 @@ class Cell:
 @dataclass(frozen=True)
 class Problem:
     where: Cell | str
-    cause: str
-    hint: str
+    cause: Words
+    hint: Words
     incomplete: bool = False  # Something is absent, as opposed to wrong.
 
     def __str__(self) -> str:
+        return self.told(ENGLISH)
+
+    def told(self, say: Language) -> str:
         where = self.where if isinstance(self.where, str) else f"{self.where.file}, {self.where.address}"
-        return f"{where}: {self.cause} {self.hint}"
+        return f"{where}: {say(self.cause)} {say(self.hint)}"
 
 
 class ScenarioError(Exception):
@@ -69,7 +75,7 @@ class ScenarioError(Exception):
         return "\n".join(map(str, self._problems))
 
 
-def refusal(where: Cell | str, cause: str, hint: str, *, incomplete: bool = False) -> ScenarioError:
+def refusal(where: Cell | str, cause: Words, hint: Words, *, incomplete: bool = False) -> ScenarioError:
     return ScenarioError(Problem(where, cause, hint, incomplete))
 
 
@@ -83,7 +89,7 @@ class Problems:
     def __init__(self) -> None:
         self.found: list[Problem] = []
 
-    def add(self, where: Cell | str, cause: str, hint: str, *, incomplete: bool = False) -> None:
+    def add(self, where: Cell | str, cause: Words, hint: Words, *, incomplete: bool = False) -> None:
         self.found.append(Problem(where, cause, hint, incomplete))
 
     def extend(self, problems: Iterable[Problem]) -> None:

@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
-from reportgen.resources import CATALOGUES
-from reportgen.text import Text, Words
+from reportgen.catalogues import catalogue, translation
+from reportgen.text import Formatted, Text, Words
 
 LANGUAGES = ("en", "es", "ca")
 _LOCALES = {"en": "en_GB", "es": "es", "ca": "ca"}
@@ -18,21 +18,8 @@ _SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e12  # Beyond these, a reader would hav
 
 
 @cache
-def catalogue(code: str) -> dict[str, str]:
-    if code == "en":
-        return {}
-    from babel.messages.pofile import read_po
-
-    entries = {}
-    for path in sorted((CATALOGUES / code).glob("*.po")):
-        with path.open("rb") as file:
-            entries |= {str(each.id): str(each.string) for each in read_po(file) if each.id and each.string}
-    return entries
-
-
-@cache
 def is_our_wording(text: str) -> bool:
-    """Whether it is an entry of the catalogues, in any language."""
+    """Whether it is an entry of the reports' catalogues, in any language."""
     return any(text.lower() in entry for code in _LOCALES for entry in catalogue(code).items())
 
 
@@ -71,7 +58,7 @@ class Language:
     def __call__(self, words: Words) -> str:
         if isinstance(words, str):
             return words
-        template = catalogue(self.code).get(words.template, words.template)
+        template = translation(words.template, self.code)
         if not words.values:
             return template  # It may be a model's label, whose braces are no fields.
         spelt = {field: self._spell(value) for field, value in words.values}
@@ -85,6 +72,8 @@ class Language:
             return ", ".join(map(self._spell, value))
         if isinstance(value, datetime.date):
             return self.date(value)
+        if isinstance(value, Formatted):
+            return format(value.value, value.format).translate(_marks(self.code))
         if isinstance(value, int | float):
             return self.number(value)
         return self(value) if isinstance(value, Text) else str(value)

@@ -2,7 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Formatted:
+    """A number in one of Python's formats, such as ".6g". A language changes only its decimal and thousands marks."""
+
+    value: float
+    format: str
 
 
 @dataclass(frozen=True, init=False)
@@ -15,6 +24,18 @@ class Text:
     def __init__(self, template: str, /, **values: object) -> None:
         object.__setattr__(self, "template", template)
         object.__setattr__(self, "values", tuple(values.items()))
+
+    def with_strings(self, change: Callable[[str], str]) -> Text:
+        """The same sentence, with each string that fills it changed."""
+
+        def changed(value: object) -> object:
+            if isinstance(value, tuple):
+                return tuple(map(changed, value))
+            if isinstance(value, Text):
+                return value.with_strings(change)
+            return change(value) if isinstance(value, str) else value
+
+        return Text(self.template, **{field: changed(value) for field, value in self.values})
 
 
 Words = Text | str  # A plain string is the user's own, and is never translated.

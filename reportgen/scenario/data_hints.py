@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from reportgen.errors import Cell, Problem
+from reportgen.language import ENGLISH
 from reportgen.model.keys import ABOUT_DATA, KeyKind
 from reportgen.model.model import Model
 from reportgen.scenario.forecasts import is_forecast
@@ -34,7 +35,7 @@ def _filled(merged: Merged, name: str) -> Entry | None:
 
 def _on_today(merged: Merged, problem: Problem) -> Problem:
     as_of = _filled(merged, "as_of")
-    if as_of and problem.where == as_of.cell and is_forecast(merged) and _TODAY.search(problem.cause):
+    if as_of and problem.where == as_of.cell and is_forecast(merged) and _TODAY.search(ENGLISH(problem.cause)):
         hint = "Leave the row out, and the forecast starts from the last observation. Or give a date."
         return Problem(as_of.cell, "as_of cannot follow the clock, since a study gives one answer on any day.", hint)
     return problem
@@ -43,7 +44,7 @@ def _on_today(merged: Merged, problem: Problem) -> Problem:
 def _on_t_end(merged: Merged, problem: Problem) -> Problem:
     """It turns a model that forecasts into a plain run, which then lacks a start_date."""
     end, ahead = _filled(merged, "t_end"), _filled(merged, "forecast")
-    if end and end.own and ahead and "start_date" in problem.hint and not _filled(merged, "start_date"):
+    if end and end.own and ahead and "start_date" in ENGLISH(problem.hint) and not _filled(merged, "start_date"):
         hint = "Remove this row, and say how far to look ahead in a row 'forecast'."
         return Problem(end.key_cell, "With t_end, no forecast is made.", hint)
     return problem
@@ -64,7 +65,7 @@ def _with_colons(source: Source, problems: list[Problem]) -> list[Problem]:
     better = [replace(problem, hint=hints.get(problem.where, problem.hint)) for problem in problems]
     if better == problems:
         return problems
-    return [problem for problem in better if not _UNMATCHED_COLUMN.fullmatch(problem.cause)]
+    return [problem for problem in better if not _UNMATCHED_COLUMN.fullmatch(ENGLISH(problem.cause))]
 
 
 def on_a_straggler(model: Model) -> Iterator[Text]:

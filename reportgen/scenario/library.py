@@ -12,6 +12,7 @@ from pathlib import Path
 from reportgen import resources
 from reportgen.errors import Cell, Problem, Problems, ScenarioError, did_you_mean, problems_of, quoted, refusal
 from reportgen.formula.file_series import FileRows
+from reportgen.language import ENGLISH
 from reportgen.reading.data_file import DataFile, data_file_of
 from reportgen.reading.data_header import HeaderFinder, header_and_start
 from reportgen.reading.excerpt import Excerpt, Use, data_file_in, excerpt_of
@@ -125,7 +126,7 @@ def blamed_on(cell: Cell, error: ScenarioError) -> ScenarioError:
     def blamed(problem: Problem) -> Problem:
         if isinstance(problem.where, Cell):
             return problem
-        return replace(problem, where=cell, cause=f"{quoted(cell.text)}: {problem.cause}")
+        return replace(problem, where=cell, cause=f"{quoted(cell.text)}: {ENGLISH(problem.cause)}")
 
     return ScenarioError(*map(blamed, problems_of(error)))
 

@@ -10,7 +10,8 @@ import openpyxl
 import pytest
 from pytest import approx
 
-from reportgen.language import Language, catalogue
+from reportgen.catalogues import catalogue, catalogue_of_refusals
+from reportgen.language import Language
 from reportgen.render.workbook import book
 from tests.support.cases import cases, slow
 from tests.support.messages import messages
@@ -118,7 +119,7 @@ def test_every_sentence_is_translated_with_its_placeholders(code):
     def fields(text):
         return {field for _, field, _, _ in string.Formatter().parse(text)} - {None}
 
-    translated = catalogue(code)
+    translated = catalogue(code) | catalogue_of_refusals(code)
     assert set(translated) == set(messages())
     assert [message for message, text in translated.items() if fields(text) != fields(message)] == []
 

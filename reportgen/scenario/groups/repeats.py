@@ -6,8 +6,9 @@ import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 
-from reportgen.errors import Problem, abridged, listed
+from reportgen.errors import Problem, abridged
 from reportgen.formula.subscripts import subscripts_in, without_subscripts
+from reportgen.language import ENGLISH
 from reportgen.scenario.groups.kinds import MOST_LISTED
 from reportgen.text import Text
 
@@ -17,14 +18,14 @@ _FIGURE = re.compile(r"(?<![\w.])-?\d[\d.]*(?:e[-+]?\d+)?")
 def problems_once(problems: Iterable[Problem]) -> list[Problem]:
     alike: dict[Hashable, list[Problem]] = {}
     for problem in problems:
-        topic = (problem.where, _FIGURE.sub("", without_subscripts(problem.cause)))
-        alike.setdefault(topic if subscripts_in(problem.cause) else problem, []).append(problem)
+        cause = ENGLISH(problem.cause)
+        topic = (problem.where, _FIGURE.sub("", without_subscripts(cause)))
+        alike.setdefault(topic if subscripts_in(cause) else problem, []).append(problem)
     told = []
     for first, *rest in alike.values():
-        others = _other_members(first.cause, [problem.cause for problem in rest])
-        told.append(
-            replace(first, cause=f"{first.cause} Likewise for {listed(others, MOST_LISTED)}.") if others else first
-        )
+        others = _other_members(ENGLISH(first.cause), [ENGLISH(problem.cause) for problem in rest])
+        for_all = Text("{remark} Likewise for {members}.", remark=first.cause, members=abridged(others, MOST_LISTED))
+        told.append(replace(first, cause=for_all) if others else first)
     return told
 
 
