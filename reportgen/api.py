@@ -67,7 +67,7 @@ class Study:
 
     @property
     def title(self) -> str:
-        return self._solved.plan.title
+        return self._reported.say(self._solved.plan.title)
 
     @cached_property
     def runs(self) -> list[Run]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from reportgen.catalogues import catalogue, translation
-from reportgen.text import Formatted, Text, Words
+from reportgen.text import Formatted, Text, Translated, Words
 
 LANGUAGES = ("en", "es", "ca")
 _LOCALES = {"en": "en_GB", "es": "es", "ca": "ca"}
@@ -56,6 +56,8 @@ class Language:
         return ".".translate(_marks(self.code))
 
     def __call__(self, words: Words) -> str:
+        if isinstance(words, Translated):
+            return words.translations.get(self.code) or str(words)
         if isinstance(words, str):
             return words
         template = translation(words.template, self.code)
@@ -76,7 +78,7 @@ class Language:
             return format(value.value, value.format).translate(_marks(self.code))
         if isinstance(value, int | float):
             return self.number(value)
-        return self(value) if isinstance(value, Text) else str(value)
+        return self(value) if isinstance(value, Text | Translated) else str(value)
 
     def number(self, value: float, digits: int = DIGITS) -> str:
         if not math.isfinite(value):

@@ -51,7 +51,9 @@ def render(
     sentences = build.headline(with_record=not SHOW_A_RECORD.isdisjoint(formats)).sentences
     code = build.study.say.code
     title = build.study.title
-    return Products(files, code, title, plan.description, sentences, tuple(build.warnings), build.on_old_data)
+    return Products(
+        files, code, title, build.study.say(plan.description), sentences, tuple(build.warnings), build.on_old_data
+    )
 
 
 def _today() -> date:

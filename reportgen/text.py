@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 
@@ -38,4 +38,22 @@ class Text:
         return Text(self.template, **{field: changed(value) for field, value in self.values})
 
 
-Words = Text | str  # A plain string is the user's own, and is never translated.
+class Translated(str):
+    """The user's own words, with those that they gave for other languages. To all else it is the plain string."""
+
+    translations: Mapping[str, str]  # By the language's code.
+
+    def __new__(cls, text: str, translations: Mapping[str, str] | None = None) -> Translated:
+        words = super().__new__(cls, text)
+        words.translations = translations or {}
+        return words
+
+
+def reworded(text: str, change: Callable[[str], str]) -> str:
+    """With the same change in each of its languages."""
+    if not isinstance(text, Translated):
+        return change(text)
+    return Translated(change(text), {code: change(each) for code, each in text.translations.items()})
+
+
+Words = Text | str  # A string is the user's own, and is translated only by them.

@@ -16,10 +16,13 @@ from reportgen.errors import did_you_mean, quoted, refusal
 from reportgen.formula.parser import number_from
 from reportgen.formula.subscripts import reference_in, without_subscripts
 from reportgen.language import Language
+from reportgen.model.keys import KeyKind
 from reportgen.model.settings import TEXT_SETTINGS
-from reportgen.reading.headings import DESCRIPTIVE
+from reportgen.reading.headings import DESCRIPTIVE, Role, heading_and_language
 from reportgen.reading.numbers import is_number
 from reportgen.scenario.file_calls import files_called_in, respelt_outside_names
+from reportgen.scenario.key_grammar import kind_of
+from reportgen.scenario.translations import holds_words
 from reportgen.text import Text
 
 _HEADINGS = {
@@ -48,7 +51,7 @@ def write_starter(name: str, out: Path | None, ending: str | None, language: str
     """Write the scenario file, then any data file that it names. `out` is that file or its folder."""
     say = Language(language)
     name = _shipped_name(name)
-    rows = _example(name) if name in resources.names_in(resources.EXAMPLES) else _starter(name, say)
+    rows = _example(name, language) if name in resources.names_in(resources.EXAMPLES) else _starter(name, say)
     if language != "en":
         rows.append(["language", language])
     sheet = _scenario_sheet(rows, say)
@@ -91,8 +94,29 @@ def _shipped_name(typed: str) -> str:
     return name
 
 
-def _example(name: str) -> list[list[str]]:
-    return resources.rows_of(resources.EXAMPLES / f"{name}.csv")
+def _example(name: str, language: str) -> list[list[str]]:
+    """In that language alone, so that it is as short to read as any other."""
+    rows = resources.rows_of(resources.EXAMPLES / f"{name}.csv")
+    header = rows[0]
+    kept = [heading for heading in header if not heading_and_language(heading)[1]]
+    found = [kept]
+    for row in rows[1:]:
+        cells = dict(zip_longest(header, row, fillvalue=""))
+        if heading_and_language(cells["name"])[1] in ("", language) or not cells["name"].startswith("name_"):
+            cells = _in_language(cells, language)
+            found.append([cells[heading] for heading in kept])
+    return found
+
+
+def _in_language(cells: dict[str, str], language: str) -> dict[str, str]:
+    """One row, by its headings."""
+    translated = {heading.value: text for heading in DESCRIPTIVE if (text := cells.get(f"{heading}_{language}"))}
+    if label := translated.pop(Role.LABEL, ""):
+        if kind_of(cells["name"]) is KeyKind.CHART:
+            translated["name"] = f"chart: {label}"
+        else:
+            translated[list(cells)[1] if holds_words(cells["name"]) else Role.LABEL] = label
+    return cells | translated
 
 
 def _starter(name: str, say: Language) -> list[list[str]]:
@@ -125,8 +149,9 @@ def _scenario_sheet(rows: list[list[str]], say: Language) -> _Sheet:
     sheet = [[_Field(say(_HEADINGS.get(heading, heading))) for heading in header]]
     for key, *texts in body:
         fields = [_Field(key)]
+        is_of_words = key in TEXT_SETTINGS or key.startswith("name_") or holds_words(key)
         for heading, text in zip_longest(header[1:], texts, fillvalue=""):
-            fields.append(_Field(text, is_formula=heading not in DESCRIPTIVE and key not in TEXT_SETTINGS))
+            fields.append(_Field(text, is_formula=heading not in DESCRIPTIVE and not is_of_words))
         sheet.append(fields)
     return sheet
 

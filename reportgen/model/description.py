@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from reportgen.language import LANGUAGES, Language
-from reportgen.text import Text, Words
+from reportgen.text import Text, Translated, Words
 
 _ABOUT_THE_START = re.compile(
     r"""
@@ -44,5 +44,5 @@ def _own_or_inherited(own: Words, inherited: Words) -> Words:
     """A workbook's Inputs repeat the model's words. Read back, those must stay translatable."""
     if not own:
         return inherited
-    is_repeat = isinstance(inherited, Text) and any(own == Language(code)(inherited) for code in LANGUAGES)
-    return inherited if is_repeat else own
+    is_repeat = not isinstance(own, Translated) and any(own == Language(code)(inherited) for code in LANGUAGES)
+    return inherited if is_repeat and isinstance(inherited, Text | Translated) else own

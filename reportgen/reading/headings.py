@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from enum import StrEnum
 
 from reportgen.errors import Cell
+from reportgen.language import LANGUAGES
 from reportgen.reading.table import folded
 
 
@@ -37,10 +39,19 @@ _HEADINGS = {
     "observaciones observacions fuente font",
 }
 _ROLES = {heading: role for role, headings in _HEADINGS.items() for heading in headings.split()}
+_IN_A_LANGUAGE = re.compile(rf"(?P<heading>[a-z]+)[_ ]\(?(?P<code>{'|'.join(LANGUAGES)})\)?")  # label_es, label (es)
+
+
+def heading_and_language(text: str) -> tuple[str, str]:
+    """Folded. The language is empty if none is named."""
+    match = _IN_A_LANGUAGE.fullmatch(folded(text))
+    return (match["heading"], match["code"]) if match else (folded(text), "")
 
 
 def role_of(heading: Cell) -> Role:
-    return _ROLES.get(folded(heading.text), Role.SCENARIO)
+    name, code = heading_and_language(heading.text)
+    role = _ROLES.get(name, Role.SCENARIO)
+    return Role.SCENARIO if code and role not in DESCRIPTIVE else role
 
 
 def is_anchor(cell: Cell) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -43,6 +43,7 @@ class Table:
     decimal: str | None = None  # The mark in the file that a workbook was built from.
     merges: tuple[Merge, ...] = ()
     other_sheets: tuple[OtherSheet, ...] = ()
+    translations: Sequence[Any] = ()  # Of a workbook's words, as `scenario/translations.py` stored them.
 
 
 def first(row: Row) -> Cell:

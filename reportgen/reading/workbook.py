@@ -115,6 +115,7 @@ def _own_table(book: Book, file: str, record: dict[str, Any]) -> Table:
         language=record["language"],
         decimal=record["decimal"],
         merges=inputs.merges,
+        translations=record.get("translations", ()),
     )
 
 

@@ -45,12 +45,12 @@ def compose(study: ReportedStudy) -> Report:
         equations(study),
         method_facts(study),
     )
-    return Report(study.say, study.plan.title, tuple(section for section in sections if section))
+    return Report(study.say, study.title, tuple(section for section in sections if section))
 
 
 def _about(study: ReportedStudy) -> About:
     assumptions = dict.fromkeys(study.say(model.assumptions) for model in study.models)
-    return About(study.plan.description, study.sentences(*assumptions))
+    return About(study.say(study.plan.description), study.sentences(*assumptions))
 
 
 def _tabulation(table: Table | None) -> Tabulation | None:

@@ -154,7 +154,7 @@ class ReportedStudy:
         layout = self.plan.source.layout
         if layout.is_wide and scenario.isdigit() and int(scenario) <= len(layout.columns):  # A row with no name.
             return self.say(Text("Scenario {number}", number=scenario))
-        return scenario.replace("_", " ")
+        return self.say(scenario).replace("_", " ")
 
     def run_name(self, run: Outcome, keys: Collection[str] | None = None, *, separator: str = "") -> str:
         """`keys` limits it to those that tell some runs apart."""

@@ -13,7 +13,7 @@ from reportgen.language import is_our_wording
 from reportgen.model.model import Model, Quantity
 from reportgen.model.settings import TIME_UNITS
 from reportgen.reading.table import folded
-from reportgen.text import Text, Words
+from reportgen.text import Text, Words, reworded
 
 
 class Special(Enum):
@@ -93,7 +93,9 @@ def _added_up(model: Model, unit: Unit) -> Unit:
         return Special.DURATION
     amount, _, per = unit.rpartition("/") if isinstance(unit, str) else ("", "", "")
     is_per_unit_of_time = TIME_UNITS.get(folded(per.strip())) == (model.calendar.unit or "day")
-    return amount.strip() if is_per_unit_of_time and amount.strip() != "1" else UNKNOWN
+    if isinstance(unit, str) and is_per_unit_of_time and amount.strip() != "1":
+        return reworded(unit, lambda text: text.rpartition("/")[0].strip())
+    return UNKNOWN
 
 
 def _is_the_users_own(unit: Unit) -> bool:

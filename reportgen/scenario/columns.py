@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from reportgen.errors import Cell
-from reportgen.reading.headings import DESCRIPTIVE, Role
+from reportgen.reading.headings import DESCRIPTIVE, SHARED, Role
 from reportgen.reading.table import Row, Table
 
 
@@ -33,9 +34,22 @@ class Layout:
     def value_columns(self) -> list[Column]:
         return [column for column in self.columns if column.role not in DESCRIPTIVE]
 
+    @property
+    def shared_columns(self) -> list[Column]:
+        return [column for column in self.columns if column.role in SHARED]
+
     def described(self, key_index: int, role: Role) -> str:
         columns = (column for column in self.columns if column.role is role)
-        return "; ".join(column.cells[key_index].text for column in columns if key_index in column.cells)
+        texts = [column.cells[key_index].text for column in columns if key_index in column.cells]
+        return texts[0] if len(texts) == 1 else "; ".join(texts)  # One alone keeps its translations.
+
+    def with_keys(self, kept: Sequence[int]) -> Layout:
+        """Only those at these indices."""
+        columns = tuple(
+            replace(column, cells={new: column.cells[old] for new, old in enumerate(kept) if old in column.cells})
+            for column in self.columns
+        )
+        return replace(self, keys=tuple(self.keys[index] for index in kept), columns=columns)
 
     def empty_cell(self, key_index: int, column: Column) -> Cell:
         key = self.keys[key_index]

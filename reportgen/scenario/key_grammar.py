@@ -14,6 +14,7 @@ from reportgen.model.keys import ABOUT_DATA, Key, KeyKind, Side, Trigger
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain
 from reportgen.reading.table import SHEET_ERROR
+from reportgen.text import reworded
 
 _ARROW = r"(?<!-)-+>|→|⟶|[−–—]>"
 _BOTH_WAYS = re.compile(r"<[-=−–—]+>|[⇌⇋⇄⇆↔⟷⇔]")
@@ -95,7 +96,7 @@ def _as_typed(text: str) -> str:
 
 
 def _chart(cell: Cell, match: re.Match[str]) -> Key:
-    return Key(KeyKind.CHART, match["title"])
+    return Key(KeyKind.CHART, reworded(cell.text, lambda text: text.partition(":")[2].lstrip()))
 
 
 def _setting(cell: Cell, match: re.Match[str]) -> Key:

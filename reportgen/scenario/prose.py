@@ -64,13 +64,8 @@ def _without_prose_keys(layout: Layout, names: Collection[str]) -> Layout:
         cells = ((key, column.cells[index]) for column in layout.value_columns if index in column.cells)
         return kind_of(key.text) in (None, KeyKind.NAME) and _is_prose(cells, names)
 
-    kept = [index for index, key in enumerate(layout.keys) if not heads_prose(index, key)]
-    columns = tuple(
-        replace(column, cells={new: column.cells[old] for new, old in enumerate(kept) if old in column.cells})
-        for column in layout.columns
-    )
-    keys = tuple(layout.keys[index] for index in kept)
-    return replace(layout, keys=keys, columns=columns, prose_headings=tuple(set(layout.keys) - set(keys)))
+    kept = layout.with_keys([index for index, key in enumerate(layout.keys) if not heads_prose(index, key)])
+    return replace(kept, prose_headings=tuple(set(layout.keys) - set(kept.keys)))
 
 
 def _is_prose(cells: Iterable[tuple[Cell, Cell]], names: Collection[str]) -> bool:

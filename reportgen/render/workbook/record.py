@@ -144,6 +144,8 @@ class Record:
             },
             "data": rebuild.excerpts,
         }
+        if rebuild.translations:
+            record["translations"] = rebuild.translations
         if self.groups.for_rebuild:
             record["blocks"] = self.groups.for_rebuild
         if self.series.for_rebuild:

@@ -158,6 +158,7 @@ class Sheet:
 
     def text(self, row: int, column: int, text: str, *styles: Style) -> None:
         """If it wraps, its row grows to hold it."""
+        text = self.say(text)
         self._write_text(row, column, text, *styles)
         style = merged(*styles)
         if style.get("text_wrap"):

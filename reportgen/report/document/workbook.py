@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -163,6 +163,7 @@ class Rebuild:
     decimal_mark: str | None
     files: Mapping[str, StoredFile]  # Models, by their relative path.
     excerpts: Mapping[str, Mapping[str, object]]  # Of data files, likewise, and ready for JSON.
+    translations: Sequence[object] = ()  # Of the user's words. They too are ready for JSON.
 
 
 @dataclass(frozen=True)

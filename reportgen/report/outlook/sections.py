@@ -46,7 +46,7 @@ def outlook_report(outlooks: Outlooks) -> Report:
     sections = (
         headline(outlooks, with_record=True),
         Warnings(tuple(remarks.warnings(study))),
-        About(study.plan.description, ""),
+        About(study.say(study.plan.description), ""),
         *_ahead(outlooks),
         About(study.say(_CANNOT_FORESEE), ""),
         *_record(outlooks),

@@ -41,6 +41,7 @@ from reportgen.report.workbook.outlook import as_a_forecast, forecast_sheets, ou
 from reportgen.report.workbook.runs import constants_in, run_content
 from reportgen.report.workbook.target import solver_target
 from reportgen.scenario.plan import Plan
+from reportgen.scenario.translations import to_store
 from reportgen.text import Text
 
 MOST_SHEETS_WITH_CHARTS = 24  # Excel is slow to open a workbook with hundreds.
@@ -138,7 +139,7 @@ def _defined_names(study: ReportedStudy, sheets: Sequence[RunSheet]) -> dict[str
 
 def _rebuild(plan: Plan) -> Rebuild:
     files = {path: _stored(table) for path, table in plan.files.items()}
-    return Rebuild(plan.source.dialect.usual_mark, files, plan.excerpts)
+    return Rebuild(plan.source.dialect.usual_mark, files, plan.excerpts, to_store(plan.source.layout))
 
 
 def _stored(table: FileTable) -> StoredFile:
