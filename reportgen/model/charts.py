@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from reportgen.errors import Cell
+from reportgen.formula.tree import Node
 from reportgen.text import Words
 
 
@@ -17,6 +18,24 @@ class ChartStyle(StrEnum):
     @property
     def is_a_histogram(self) -> bool:
         return self in (ChartStyle.HISTOGRAM, ChartStyle.DISTRIBUTION)
+
+
+class OverlayKind(StrEnum):
+    MARK = "mark"  # A line across the chart, at one value.
+    SPAN = "shade"  # From one value to another.
+    WHILE = "while"  # The times at which a test holds.
+    CURVE = "curve"  # A formula of what is on the x axis.
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """Something laid over a chart's own lines."""
+
+    kind: OverlayKind
+    formulas: tuple[Node, ...]  # Two for a span, and otherwise one.
+    is_on_x: bool = True
+    axis: str = "t"  # As the row names it.
+    label: Words = ""
 
 
 @dataclass(frozen=True)
@@ -32,3 +51,10 @@ class ChartRequest:
     points: bool = False
     by: tuple[str, ...] = ()  # Keys for each of whose values there is a chart.
     only: tuple[tuple[str, float | str], ...] = ()  # Keys, and the value that a run must have.
+    overlays: tuple[Overlay, ...] = ()
+    marks_unasked: bool = True  # Whether events, interventions and capacities are marked too.
+
+    @property
+    def names_on_axes(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Those along x, and those along y."""
+        return (self.names, ()) if self.style.is_a_histogram else ((self.against or "t",), self.names)

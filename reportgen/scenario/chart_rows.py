@@ -10,9 +10,10 @@ from reportgen.errors import Cell, quoted, refusal
 from reportgen.formula.functions import evaluate
 from reportgen.formula.parser import is_reference
 from reportgen.formula.subscripts import Masked
-from reportgen.model.charts import ChartRequest, ChartStyle
+from reportgen.model.charts import ChartRequest, ChartStyle, OverlayKind
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain, read_formula
+from reportgen.scenario.chart_overlays import apart_from_overlays, read_overlay
 from reportgen.scenario.name_hints import for_charted
 from reportgen.scenario.sources import Entry
 from reportgen.scenario.sweeps import SWEEPABLE_TEXT
@@ -20,7 +21,7 @@ from reportgen.text import Text
 
 _OPTIONS = re.compile(r"\[([^][]*)\]")  # [log, points]
 _ONLY_OPTIONS = re.compile(  # With no space before them, they are otherwise subscripts: I[log], but I[child].
-    r"\[\s*(?:(?:log(?:\s+[xy])?|points)\s*[],;]|by\s|[^\W\d][\w()]*\s*=).*", re.IGNORECASE
+    r"\[\s*(?:(?:log(?:\s+[xy])?|points)\s*[],;]|by\s|(?:mark|shade)\s.*[=<>]|[^\W\d][\w()]*\s*=).*", re.IGNORECASE
 )
 _BETWEEN_OPTIONS = re.compile(r";|,(?!\d)")  # Not the comma of [R0 = 2,5].
 _STYLED = re.compile(  # histogram x; but in `histogram vs x` it is the name of a series.
@@ -34,7 +35,7 @@ _HINT = "Write 'S, I, R', 'I vs S', 'histogram x' or 'distribution I'. Give a fo
 def read_chart(entry: Entry, scenario: str | None) -> ChartRequest:
     masked = Masked(plain(entry.text), spared=_ONLY_OPTIONS)
     with masked.restoring_refusals():
-        request = _request_in(masked.text, entry, scenario)
+        request = _request_in(masked, entry, scenario)
     return replace(
         request,
         names=tuple(map(masked.restored, request.names)),
@@ -44,7 +45,8 @@ def read_chart(entry: Entry, scenario: str | None) -> ChartRequest:
     )
 
 
-def _request_in(text: str, entry: Entry, scenario: str | None) -> ChartRequest:
+def _request_in(masked: Masked, entry: Entry, scenario: str | None) -> ChartRequest:
+    text = masked.text
     drawn = _single_spaced(_OPTIONS.sub(" ", text))
     style = ChartStyle.LINES
     against = "t"
@@ -63,16 +65,28 @@ def _request_in(text: str, entry: Entry, scenario: str | None) -> ChartRequest:
         scenario=scenario,
     )
     for options in _OPTIONS.findall(text):
-        for option in _BETWEEN_OPTIONS.split(options):
+        others, overlays = apart_from_overlays(options)
+        for option in [] if others is None else _BETWEEN_OPTIONS.split(others):
             request = _with_option(request, _single_spaced(option), entry)
+        for option in overlays:
+            request = replace(request, overlays=(*request.overlays, read_overlay(option, request, entry, masked)))
     return request
 
 
 def require_known_names(chart: ChartRequest, known: Collection[str], cell: Cell) -> None:
     chosen_by = [key for key, _ in chart.only]
-    for name in [*chart.names, chart.against or "t", *chart.by, *chosen_by]:
+    for name in [*chart.names, chart.against or "t", *chart.by, *chosen_by, *_read_by_overlays(chart)]:
         if name not in known:
             raise refusal(cell, f"The chart names '{name}', which is not defined.", for_charted(name, known))
+
+
+def _read_by_overlays(chart: ChartRequest) -> list[str]:
+    """In a curve, `x` needs no row: it is then whatever is on that axis."""
+    read = []
+    for overlay in chart.overlays:
+        names = {name for formula in overlay.formulas for name in formula.names}
+        read += sorted(names - {"x"} if overlay.kind is OverlayKind.CURVE else names)
+    return read
 
 
 def _single_spaced(text: str) -> str:
@@ -94,6 +108,8 @@ def _with_option(request: ChartRequest, option: str, entry: Entry) -> ChartReque
         return replace(request, log_x=True)
     if word == "points":
         return replace(request, points=True)
+    if word == "no marks":
+        return replace(request, marks_unasked=False)
     if word.startswith("by "):
         _, _, key = option.partition(" ")
         return replace(request, by=(*request.by, _name(entry, key)))
@@ -104,7 +120,7 @@ def _condition(option: str, entry: Entry) -> tuple[str, float | str]:
     """The key and the value of `R0 = 2` or `method = euler`."""
     key, _, value = (part.strip() for part in option.partition("="))
     if not value:
-        hint = "The options are [log], [log x], [points], [by method] and [R0 = 2]."
+        hint = "The options are [log], [log x], [points], [by method], [R0 = 2], [mark …], [shade …] and [curve …]."
         raise refusal(entry.cell, f"{quoted(option)} is not a chart option.", hint)
     key = _name(entry, key)
     if key == "scenario" or key in SWEEPABLE_TEXT:
