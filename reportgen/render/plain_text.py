@@ -27,7 +27,7 @@ _OPENING = (Headline, Figures, About)
 def as_plain_text(report: Report) -> str:
     opening = [section for section in report.sections if isinstance(section, _OPENING)]
     others = [section for section in report.sections if not isinstance(section, _OPENING)]
-    lines = [report.title]
+    lines = [report.title, report.question] if report.question else [report.title]
     for section in [*opening, *others]:
         if (paragraph := _paragraph(section, report.language)) is not None:
             lines += ["", *paragraph]

@@ -44,7 +44,8 @@ LENGTHS = (Length(10_000, 10_000), Length(24, 1000), Length(12, 600), Length(8, 
 
 def shortened(report: Report, length: Length) -> Report:
     sections = (_section(section, length) for section in report.sections)
-    return Report(report.language, length.text(report.title), tuple(section for section in sections if section))
+    kept = tuple(section for section in sections if section)
+    return Report(report.language, length.text(report.title), kept, length.text(report.question))
 
 
 def mailed_charts(section: Charts) -> tuple[Chart, ...]:

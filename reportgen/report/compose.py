@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reportgen.report.charts.requests import study_charts
-from reportgen.report.document.sections import About, Charts, Notes, Report, Tabulation, Warnings
+from reportgen.report.document.sections import About, Charts, Notes, Report, Tabulation, Warnings, Working
 from reportgen.report.document.table import Table
 from reportgen.report.outlook.sections import outlook_report
 from reportgen.report.outlook.study import Outlooks
@@ -32,7 +32,6 @@ def compose(study: ReportedStudy) -> Report:
         headline(study),
         large_figures,
         Warnings(tuple(warnings_of(study))),
-        _about(study),
         Charts(tuple(drawn.charts)),
         Notes(tuple(notes)),
         results_section(study, large_figures),
@@ -42,15 +41,18 @@ def compose(study: ReportedStudy) -> Report:
         _tabulation(estimates_table(study)),
         _tabulation(equilibria_in_words(study)),
         *map(Tabulation, input_tables(study)),
+        _about(study),
+        Working(),
         equations(study),
         method_facts(study),
     )
-    return Report(study.say, study.title, tuple(section for section in sections if section))
+    question = study.say(study.plan.description)
+    return Report(study.say, study.title, tuple(section for section in sections if section), question)
 
 
 def _about(study: ReportedStudy) -> About:
     assumptions = dict.fromkeys(study.say(model.assumptions) for model in study.models)
-    return About(study.say(study.plan.description), study.sentences(*assumptions))
+    return About("", study.sentences(*assumptions))
 
 
 def _tabulation(table: Table | None) -> Tabulation | None:

@@ -57,6 +57,8 @@ class OutlookSummaryWriter(SummaryWriter):
         for column, (_, width) in enumerate(_COLUMNS):
             self.sheet.set_width(column, width)
         self._paragraph(report.title, TITLE)
+        if report.question:
+            self._paragraph(report.question, MUTED)
         self._write_headline(report.section(Headline))
         self.row += 1
         self._write_rows(outlook.rows)

@@ -43,8 +43,8 @@ class SummaryWriter:
 
         self._set_widths()
         self._paragraph(report.title, TITLE)
-        if about.description:
-            self._paragraph(about.description, MUTED)
+        if report.question:
+            self._paragraph(report.question, MUTED)
         self._write_headline(report.section(Headline))
         self._write_charts(above)
         self._write_table(runs[: len(table.headings)])

@@ -50,7 +50,7 @@ class Notes(Section):
 
 @dataclass(frozen=True)
 class About(Section):
-    description: str  # The author's.
+    description: str  # Of what the report can tell. The author's is `Report.question`.
     assumptions: str  # The models'.
 
 
@@ -121,6 +121,7 @@ class Report:
     language: Language
     title: str
     sections: tuple[Section, ...]  # In the order of the page.
+    question: str = ""  # The author's description, which stands under the title.
 
     def section(self, kind: type[S]) -> S:
         """For a renderer with an order of its own. It is the first of that type."""

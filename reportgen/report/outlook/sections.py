@@ -46,7 +46,6 @@ def outlook_report(outlooks: Outlooks) -> Report:
     sections = (
         headline(outlooks, with_record=True),
         Warnings(tuple(remarks.warnings(study))),
-        About(study.say(study.plan.description), ""),
         *_ahead(outlooks),
         About(study.say(_CANNOT_FORESEE), ""),
         *_record(outlooks),
@@ -63,7 +62,8 @@ def outlook_report(outlooks: Outlooks) -> Report:
         equations(study),
         working.method_facts(outlooks),
     )
-    return Report(study.say, study.title, tuple(section for section in sections if section))
+    question = study.say(study.plan.description)
+    return Report(study.say, study.title, tuple(section for section in sections if section), question)
 
 
 def _ahead(outlooks: Outlooks) -> Iterator[Section]:
