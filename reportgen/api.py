@@ -114,6 +114,16 @@ class Study:
             warn(notice, stacklevel=2)
         return saved.paths
 
+    def _repr_html_(self) -> str:
+        """A notebook shows the page. It is in a frame, so that neither's styles reach the other."""
+        from html import escape
+
+        from reportgen.outputs import render
+
+        page = render(self._solved, ["html"]).files[".html"].decode()
+        style = "width: 100%; height: 900px; border: 0; resize: vertical"
+        return f'<iframe title="{escape(self.title)}" sandbox style="{style}" srcdoc="{escape(page)}"></iframe>'
+
     def __repr__(self) -> str:
         return f"<Study {self.title!r}, runs: {len(self._solved.runs)}>"
 

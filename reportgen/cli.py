@@ -50,12 +50,15 @@ def cli() -> None:
 @language_option
 @click.option("--jobs", type=click.IntRange(1), help="Processes to use.  [default: all cores, when worth it]")
 @click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
-def build(paths: tuple[Path, ...], out: Path, **options: Any) -> None:
+@click.option("--watch", is_flag=True, help="Build again whenever a scenario, its model or its data is saved.")
+@click.option("--open", "then_open", is_flag=True, help="Open the result.")
+def build(paths: tuple[Path, ...], out: Path, watch: bool, then_open: bool, **options: Any) -> None:
     """Solve scenario files, folders of them or workbooks, and write the outputs."""
     from reportgen.app import commands
     from reportgen.app.build import Options
 
-    sys.exit(commands.build(paths, out, Options(**options)))
+    command = commands.watch if watch else commands.build
+    sys.exit(command(paths, out, Options(**options), then_open=then_open))
 
 
 @cli.command()

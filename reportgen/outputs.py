@@ -10,6 +10,7 @@ from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from reportgen.analysis.study import SolvedStudy
 from reportgen.language import Language
@@ -20,6 +21,9 @@ from reportgen.report.prose.remarks import warnings_of
 from reportgen.report.study import ReportedStudy
 from reportgen.resources import ENDINGS
 
+if TYPE_CHECKING:
+    from reportgen.render.html import Cover
+
 SHOW_A_RECORD = frozenset({"xlsx", "html", "eml"})  # The formats that pay for a forecast's record.
 
 
@@ -28,14 +32,19 @@ class Products:
     files: dict[str, bytes]  # By the ending of the file's name.
     language: str
     title: str
-    description: str
     headline: tuple[str, ...]
     warnings: tuple[str, ...]
     notices: tuple[str, ...] = ()  # For the terminal. They depend on the day, so no file but the mail has them.
+    cover: Cover | None = None
 
 
 def render(
-    solved: SolvedStudy, formats: Sequence[str], language: str | None = None, for_the_page: Executor | None = None
+    solved: SolvedStudy,
+    formats: Sequence[str],
+    language: str | None = None,
+    for_the_page: Executor | None = None,
+    *,
+    with_cover: bool = False,
 ) -> Products:
     """`for_the_page` is another process, which draws it while the workbook is written here."""
     plan = solved.plan
@@ -51,9 +60,14 @@ def render(
     sentences = build.headline(with_record=not SHOW_A_RECORD.isdisjoint(formats)).sentences
     code = build.study.say.code
     title = build.study.title
-    return Products(
-        files, code, title, build.study.say(plan.description), sentences, tuple(build.warnings), build.on_old_data
-    )
+    cover = _cover(build) if with_cover and "html" in formats else None
+    return Products(files, code, title, sentences, tuple(build.warnings), build.on_old_data, cover)
+
+
+def _cover(build: _Build) -> Cover | None:
+    from reportgen.render.html import cover_of
+
+    return cover_of(build.report)
 
 
 def _today() -> date:

@@ -231,6 +231,7 @@ def test_pages_in_a_browser(built, browser, name):
 def test_the_index_links_every_report_and_workbook(built):
     index = (built / "index.html").read_text("utf-8")
     assert [name for name in NAMES if f"./{name}.html" not in index or f"./{name}.xlsx" not in index] == []
+    assert index.count("<img") == len(NAMES)
 
 
 @pytest.mark.parametrize(

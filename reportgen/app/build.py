@@ -33,6 +33,7 @@ class Options:
     language: str | None = None
     jobs: int | None = None
     scheduler: str | None = None
+    with_covers: bool = False  # For the index.
 
 
 def steps_of(jobs: Sequence[Job], formats: Sequence[str]) -> int:
@@ -60,7 +61,7 @@ def _with_records(
 
 def _render(arguments: tuple[SolvedStudy, Options, Executor | None]) -> Products:
     study, options, for_the_page = arguments
-    return render(study, options.formats, options.language, for_the_page)
+    return render(study, options.formats, options.language, for_the_page, with_cover=options.with_covers)
 
 
 def finished(

@@ -8,15 +8,19 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import click
 
 from reportgen.app.jobs import Job, exit_status, plan_jobs
 from reportgen.app.terminal import progress_bar, say
 from reportgen.errors import ScenarioError
-from reportgen.language import ENGLISH
+from reportgen.language import ENGLISH, Language
 from reportgen.report.understood import checked_lines
 from reportgen.scenario.plan import Plan
+from reportgen.text import Text
 
 if TYPE_CHECKING:
     from reportgen.app.build import Options
@@ -26,20 +30,64 @@ if TYPE_CHECKING:
 _WIDEST_COLUMN = 32  # Of the listing of `check`. A longer cell is shown whole, and pushes only its own line along.
 
 
-def build(paths: Sequence[Path], folder: Path, options: Options) -> int:
+def build(paths: Sequence[Path], folder: Path, options: Options, *, then_open: bool = False) -> int:
+    jobs = plan_jobs(paths)
+    index = _build(jobs, jobs, folder, options)
+    if then_open:
+        _open(index, jobs)
+    return exit_status(jobs)
+
+
+def watch(paths: Sequence[Path], folder: Path, options: Options, *, then_open: bool = False) -> int:
+    """Build, and build again what each save has changed, until Ctrl-C."""
+    from reportgen.app.watching import Watcher
+
+    watcher = Watcher(paths)
+    built: dict[Path, Job] = {}
+    while True:
+        jobs = plan_jobs(paths)
+        watcher.follow(jobs)
+        due = [job for job in jobs if job.path not in built or built[job.path].error or watcher.has_changed(job)]
+        built = {job.path: job if job in due else built[job.path] for job in jobs}
+        index = _build(due, list(built.values()), folder, options)
+        watcher.ignore(path for job in due for path in job.written)
+        if then_open and any(job.written for job in due):
+            _open(index, due)
+            then_open = False
+        waiting = Text("Waiting for you to save a change. To stop, press Ctrl-C.")
+        say(Language(options.language or next((job.plan.language for job in jobs if job.plan), "en"))(waiting))
+        try:
+            watcher.wait()
+        except KeyboardInterrupt:
+            return exit_status(list(built.values()))
+
+
+def _build(due: Sequence[Job], jobs: Sequence[Job], folder: Path, options: Options) -> Path | None:
+    """Those that are `due`, of all the `jobs`. Gives the index, if there is one."""
     from reportgen.app.build import finished, refuse_unwritable, save_index, steps_of
 
-    jobs = plan_jobs(paths)
-    refuse_unwritable(jobs, folder, options.formats)
-    with progress_bar(steps_of(jobs, options.formats)) as advance, closing(finished(jobs, options, advance)) as done:
+    options = replace(options, with_covers=len(jobs) > 1)
+    refuse_unwritable(due, folder, options.formats)
+    with progress_bar(steps_of(due, options.formats)) as advance, closing(finished(due, options, advance)) as done:
         for job in done:
             _save_and_tell(job, folder, jobs)
             _tell_trouble(job)
-    if index := save_index(folder, jobs):
-        say(f"Wrote {index.paths[0]}")
-        for notice in index.notices:
-            say(notice, err=True)
-    return exit_status(jobs)
+    index = save_index(folder, jobs)
+    if index is None:
+        return None
+    say(f"Wrote {index.paths[0]}")
+    for notice in index.notices:
+        say(notice, err=True)
+    return index.paths[0]
+
+
+def _open(index: Path | None, jobs: Sequence[Job]) -> None:
+    """A page for choice, since Excel locks what it has open against the next build."""
+    written = [path for job in jobs for path in job.written]
+    shown = index or next((path for path in written if path.suffix == ".html"), next(iter(written), None))
+    if shown and click.launch(str(shown.absolute())):
+        code = next(job.products.language for job in jobs if job.products)
+        say(Language(code)(Text("No program here could open {file}.", file=str(shown))), err=True)
 
 
 def _save_and_tell(job: Job, folder: Path, jobs: Sequence[Job]) -> None:
@@ -50,6 +98,7 @@ def _save_and_tell(job: Job, folder: Path, jobs: Sequence[Job]) -> None:
     try:
         saved = save_job(job, folder, jobs)
         job.notices += saved.notices
+        job.written = saved.paths
         written = [f"Wrote {path}" for path in saved.paths]
         say("\n  ".join([job.products.title, *job.products.headline, *written]))
     except OSError as error:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 SCENARIO_ENDINGS = (".csv", ".tsv", ".xlsx", ".ods")
 
 
-@dataclass
+@dataclass(eq=False)
 class Job:
     """One input, and what has become of it."""
 
@@ -30,6 +30,7 @@ class Job:
     products: Products | None = None
     error: Exception | None = None
     notices: list[str] = field(default_factory=list)
+    written: list[Path] = field(default_factory=list)
 
 
 def plan_jobs(paths: Sequence[Path]) -> list[Job]:
@@ -58,7 +59,7 @@ def _jobs_for(paths: Sequence[Path]) -> list[Job]:
     jobs = []
     listed: set[Path] = set()
     for path in paths:
-        files = _scenarios_in(path) if path.is_dir() else [path]
+        files = scenario_files_in(path) if path.is_dir() else [path]
         if not files:
             error = refusal(str(path), "The folder holds no scenario file.", "Run 'reportgen new sir' in it.")
             jobs.append(Job(path, error=error))
@@ -67,7 +68,7 @@ def _jobs_for(paths: Sequence[Path]) -> list[Job]:
     return jobs
 
 
-def _scenarios_in(folder: Path) -> list[Path]:
+def scenario_files_in(folder: Path) -> list[Path]:
     files = [path for path in sorted(folder.iterdir()) if path.is_file() and path.suffix.lower() in SCENARIO_ENDINGS]
     sources = {path.stem for path in files if path.suffix.lower() != ".xlsx"}
     return [path for path in files if not _is_hidden_or_lock(path) and not _is_output(path, sources)]

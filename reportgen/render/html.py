@@ -7,13 +7,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import jinja2
 from markupsafe import Markup
 
 from reportgen.language import Language
-from reportgen.report.document.sections import Report
+from reportgen.report.document.sections import Charts, Report
 from reportgen.report.document.table import Table
 from reportgen.resources import TEMPLATES
 from reportgen.text import Text
@@ -28,15 +28,25 @@ _EQUALS_A_NUMBER = re.compile(r"(?<=\S) = (?=\d)")
 _LONG_WORD = re.compile(r"(?=\S{28})(\S{8,23}[·/]|\S{24})")
 
 
+class Cover(NamedTuple):
+    """A report's first chart, which stands for it in the index."""
+
+    title: str
+    alt: str
+    data_url: str
+
+
 class IndexEntry(Protocol):
     @property
     def title(self) -> str: ...
     @property
-    def description(self) -> str: ...
-    @property
     def headline(self) -> tuple[str, ...]: ...
     @property
     def files(self) -> Mapping[str, bytes]: ...
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+    @property
+    def cover(self) -> Cover | None: ...
 
 
 def as_page(report: Report) -> bytes:
@@ -46,6 +56,16 @@ def as_page(report: Report) -> bytes:
     widths = {"picture_of": CHART_WIDTH, "wide_picture_of": WIDE_CHART_WIDTH, "small_picture_of": SMALL_CHART_WIDTH}
     drawers = {name: partial(drawn, width=width) for name, width in widths.items()}
     return filled("report.html", report.language, report=report, **drawers).encode()
+
+
+def cover_of(report: Report) -> Cover | None:
+    from reportgen.render.chart_images import picture
+
+    charts = (chart for section in report.sections if isinstance(section, Charts) for chart in section.charts)
+    if chart := next(charts, None):
+        drawn = picture(chart, report.language, CHART_WIDTH, svg_if_needed=True)
+        return Cover(chart.title, chart.alt, drawn.data_url)
+    return None
 
 
 def as_index(built: Mapping[str, IndexEntry], language: str) -> bytes:
