@@ -14,6 +14,7 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.methods.registry import quick_trajectory
 from reportgen.analysis.steady_state.equilibria import SteadyStates, find_equilibria
+from reportgen.analysis.telling_runs import TellingRuns
 from reportgen.scenario.plan import Plan
 
 TRAJECTORIES_KEPT = 64
@@ -22,10 +23,19 @@ TRAJECTORIES_KEPT = 64
 @dataclass(frozen=True)
 class SolvedStudy:
     plan: Plan
-    runs: list[Outcome]
+    every_run: list[Outcome]  # With those of a sweep that could not be solved.
     found_records: Mapping[int, Record] | None = None  # If workers have already made them.
     _steady_states: dict[int, SteadyStates] = field(default_factory=dict)
     _trajectories: dict[int, Trajectory] = field(default_factory=dict)
+
+    @cached_property
+    def runs(self) -> list[Outcome]:
+        """Those that were solved. The index of a run is its place here."""
+        return [run for run in self.every_run if run.failure is None]
+
+    @cached_property
+    def telling(self) -> TellingRuns:
+        return TellingRuns(self.plan, self.runs, self.every_run)
 
     @cached_property
     def records(self) -> Mapping[int, Record]:

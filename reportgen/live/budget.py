@@ -18,7 +18,7 @@ FORMULA_BUDGET = 104_000  # About 2 MB: room for two scenarios of a hospital's o
 FIRST_RUN_BUDGET = 200_000  # A workbook with nothing live is worse than a large one.
 FOR_MANY_MEMBERS = 2.5  # Both are so many times larger for such a model: sixteen ages of a hospital fit.
 # Where some runs have no sheet, Summary says so.
-SHEETS_FOR_ALL, MOST_SHEETS, SHEETS_OF_A_SWEEP = 12, 100, 4
+SHEETS_FOR_ALL, MOST_SHEETS, SHEETS_OF_A_SWEEP = 12, 100, 6
 
 
 def run_sheets(study: SolvedStudy, inputs: Inputs) -> list[RunSheet]:
@@ -26,22 +26,22 @@ def run_sheets(study: SolvedStudy, inputs: Inputs) -> list[RunSheet]:
     sheets: list[RunSheet] = []
     factor = FOR_MANY_MEMBERS if has_many_members(study.runs[0].model) else 1
     budget = round(factor * FORMULA_BUDGET)
-    for index in _runs_with_sheets(study.runs):
+    for index in _runs_with_sheets(study):
         sheet = _run_sheet(study, index, inputs, budget if sheets else round(factor * FIRST_RUN_BUDGET))
         sheets.append(sheet)
         budget -= sheet.live.formulas if sheet.live else 0
     return sheets
 
 
-def _runs_with_sheets(runs: list[Outcome]) -> list[int]:
-    """Every run of a small study; of a large one, the first run of each scenario, and a few from across a sweep."""
-    if len(runs) <= SHEETS_FOR_ALL:
-        return list(range(len(runs)))
-    firsts: dict[str, int] = {}
-    for index, run in enumerate(runs):
-        firsts.setdefault(run.scenario, index)
-    across = np.linspace(0, len(runs) - 1, max(0, SHEETS_OF_A_SWEEP + 1 - len(firsts))).round().astype(int)
-    return sorted({*firsts.values(), *across.tolist()})[:MOST_SHEETS]
+def _runs_with_sheets(study: SolvedStudy) -> list[int]:
+    """Every run of a small study; of a large one, those that the author names, or a few that tell most."""
+    every = range(len(study.runs))
+    if len(every) <= SHEETS_FOR_ALL:
+        return list(every)
+    named = study.telling.named
+    without_names = {run.scenario for run in study.runs} - {study.runs[index].scenario for index in named}
+    wanted = len(named) + len(without_names) if named else max(SHEETS_OF_A_SWEEP, len(without_names))
+    return study.telling.chosen(every, min(wanted, MOST_SHEETS))
 
 
 def _run_sheet(study: SolvedStudy, index: int, inputs: Inputs, budget: int) -> RunSheet:

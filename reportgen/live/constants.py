@@ -123,6 +123,8 @@ def watches(inputs: Inputs, run: Outcome, grid: Grid, not_followed: Collection[s
     for index, row in enumerate(inputs.rows):
         if row.name in _OF_NO_CONCERN or row.kind is KeyKind.CHART:
             continue
+        if row.kind is KeyKind.SHOW:
+            continue
         constants = constants_set_by(run.model, row.name)
         watch = Watch.FOLLOWED if constants and all(map(reads_its_cell, constants)) else Watch.OUT_OF_DATE
         for column in inputs.columns_read(run.scenario, index):

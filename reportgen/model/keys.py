@@ -26,6 +26,7 @@ class KeyKind(Enum):
     NOISE = auto()
     EVENT = auto()
     GROUPS = auto()
+    SHOW = auto()  # Which runs of a sweep matter.
 
 
 ABOUT_DATA = (KeyKind.OBSERVED, KeyKind.WHERE, KeyKind.NOISE)
@@ -75,7 +76,7 @@ class Key:
                 return f"{self.trigger}: {self.name or self.arrow}"
             case KeyKind.CHART:
                 return f"chart: {self.name}"
-            case KeyKind.OBSERVED | KeyKind.WHERE | KeyKind.NOISE | KeyKind.GROUPS:
+            case KeyKind.OBSERVED | KeyKind.WHERE | KeyKind.NOISE | KeyKind.GROUPS | KeyKind.SHOW:
                 return f"{self.kind.name.lower()}: {self.name}"
         return self.name or self.arrow
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cached_property
 
 from reportgen.analysis.core.outcome import Outcome
@@ -90,6 +90,16 @@ class ReportedStudy:
         if not self.runs[index].model.groups.kinds:
             return False
         return any(each.fate is Fate.ARRIVES and each.stability is Stability.NEUTRAL for each in self.equilibria(index))
+
+    def telling(self, indices: Iterable[int], most: int, *, fills: bool = False) -> list[int]:
+        """At most `most` of these runs: those that the author names, or else those that tell most."""
+        return self.solved.telling.chosen(indices, most, fills=fills)
+
+    def telling_groups(self, groups: list[list[int]], most: int) -> list[list[int]]:
+        """Likewise of groups of runs. Each is judged by a named run of its own, or else by its first."""
+        named = set(self.solved.telling.named)
+        by_run = {next((index for index in group if index in named), group[0]): group for group in groups}
+        return [by_run[index] for index in self.telling(by_run, most)]
 
     # Results.
 

@@ -40,7 +40,7 @@ def is_surely_key(cell: Cell) -> bool:
     """An anchor, or a key such as S(0) or S -> I. A bare name, or `Where: Girona`, could as well be a heading."""
     if is_anchor(cell) or one_way_keys(cell.text):
         return True
-    return kind_of(cell.text) not in (None, KeyKind.NAME, KeyKind.SETTING, *ABOUT_DATA)
+    return kind_of(cell.text) not in (None, KeyKind.NAME, KeyKind.SETTING, KeyKind.SHOW, *ABOUT_DATA)
 
 
 def is_section_title(row: Row, key_column: int) -> bool:

@@ -60,7 +60,7 @@ def merge(entries: list[Entry], library: Library, problems: Problems, through: t
     states = set(map(family_of, [*merged.states, *driven_states(entries)]))
     model_flows = [entry.key for entry in merged.model_entries.values() if entry.key.kind is KeyKind.FLOW]
     seen: dict[Hashable, Entry] = {}
-    for typed in entries:
+    for typed in (entry for entry in entries if entry.key.kind is not KeyKind.SHOW):
         if typed.key.kind is KeyKind.CHART:
             continue
         entry = replace(typed, key=_key_meant(typed, states, model_flows, problems), depth=len(through))

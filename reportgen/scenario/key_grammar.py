@@ -23,6 +23,7 @@ _COUNT = r"[0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]+(?=\s))?"  # An exponent needs a spa
 _TERM = re.compile(rf"(?:(?P<count>{_COUNT})\s*\*?\s*)?(?P<state>{NAME})")  # A, 2 A, 0.5*A
 _LIKE_A_NEXT_VALUE = re.compile(r"(?P<name>\w+?)_?\s*[(\[{]\s*[^\W\d]\s*[-+]\s*\w+\s*[)\]}]")  # x(n+1), x_{t+1}
 _IN_BRACKETS = re.compile(r"\[\s*[ntk]\s*\+\s*1\s*\]")  # x[n+1] is far likelier a next value than a group.
+_SWEPT_KEY = rf"where\s*:.+|{NAME}(?:\s*\(\s*(?:0|min|max)\s*\))?"  # R0, I(0), where: region
 _NOTHING = ("", "∅", "0")  # As a side of a flow.
 _SEPARATOR = re.compile(r"[,;=:\t]|\s[\d(]")  # beta = 0.3, beta 0.3
 _HINT = "A key is a name (beta), S(0), dS/dt, a flow (S -> I), S(min), 'chart: Title' or a setting."
@@ -97,6 +98,10 @@ def _as_typed(text: str) -> str:
 
 def _chart(cell: Cell, match: re.Match[str]) -> Key:
     return Key(KeyKind.CHART, reworded(cell.text, lambda text: text.partition(":")[2].lstrip()))
+
+
+def _show(cell: Cell, match: re.Match[str]) -> Key:
+    return Key(KeyKind.SHOW, " ".join(match["name"].split()))
 
 
 def _setting(cell: Cell, match: re.Match[str]) -> Key:
@@ -202,6 +207,7 @@ _FORMS = (  # The first that fits is the one.
     _about_data(KeyKind.WHERE, "where|d[oó]nde|on"),
     _about_data(KeyKind.NOISE, "noise|ruido|soroll"),
     _Form(KeyKind.GROUPS, _shape(rf"(?:groups?|grupos?|grups?)\s*:\s*(?P<name>{NAME})"), _groups),
+    _Form(KeyKind.SHOW, _shape(rf"(?:show|mostrar|mostra)\s*:\s*(?P<name>{_SWEPT_KEY})"), _show),
     _Form(KeyKind.NAME, _shape(NAME), _name),
     _Form(KeyKind.INITIAL, _shape(rf"(?P<name>{NAME})\s*\(\s*0\s*\)"), _initial),
     _Form(KeyKind.BOUND, _shape(rf"(?P<name>{NAME})\s*\(\s*(?P<end>(?a:min|max))\s*\)"), _bound),
@@ -211,6 +217,8 @@ _FORMS = (  # The first that fits is the one.
 
 
 def _refuse_reserved_names(cell: Cell, key: Key) -> None:
+    if key.kind is KeyKind.SHOW:  # It defines nothing, and may name a setting.
+        return
     for name in [key.name, *key.states]:
         bounds_a_setting = key.kind is KeyKind.BOUND and name in SETTINGS  # As dt(max) does.
         if name == "t" or (name.lower() in SETTINGS and not bounds_a_setting):

@@ -39,6 +39,7 @@ from reportgen.scenario.groups.repeats import problems_once, texts_once
 from reportgen.scenario.idle_formulas import idle_formulas
 from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library, NotInExcerptError
+from reportgen.scenario.shown_runs import shown_runs
 from reportgen.scenario.sources import Entry, Source
 from reportgen.scenario.unused_data import unused_data
 from reportgen.scenario.variants import Scenario, ScenarioBuilder, Variant
@@ -61,6 +62,7 @@ class Plan:
     excerpts: dict[str, Excerpt] = field(default_factory=dict)  # Of the data files, likewise.
     paths: tuple[Path, ...] = ()  # Every file that was read, the scenario file first.
     data_paths: tuple[Path, ...] = ()  # Those of them that hold data.
+    shown_runs: frozenset[int] = frozenset()  # The places, among all runs, of those that `show:` rows name.
     is_file: bool = False  # As opposed to a DataFrame.
     model_title: Text | None = None  # That of a built-in model, where it heads the report for want of a title.
 
@@ -114,6 +116,8 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
     told = {str(dict(warning.values)["name"]) for warning in unused}
     unused += [warning for scenario in scenarios for warning in idle_formulas(scenario, used, told)]
     warnings = [*table.warnings, *unused, *_doubts(source, builder.merged, library, scenarios)]
+    shown = shown_runs(source, scenarios)
+    warnings += shown.warnings
     title = _first_setting(filled, "title")
     description = _first_setting(filled, "description")
     return Plan(
@@ -125,6 +129,7 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
         description=description.text if description else "",
         language=language,
         warnings=tuple(texts_once(warnings).values()),
+        shown_runs=shown.places,
         files=library.tables,
         excerpts=library.excerpts(),
         paths=tuple(library.paths),

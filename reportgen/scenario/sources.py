@@ -63,13 +63,13 @@ class Entry:
 
 
 def _holds_text(key: Key) -> bool:
-    return key.kind in (KeyKind.CHART, KeyKind.GROUPS, *ABOUT_DATA) or (
+    return key.kind in (KeyKind.CHART, KeyKind.GROUPS, KeyKind.SHOW, *ABOUT_DATA) or (
         key.kind is KeyKind.SETTING and key.name not in NUMERIC_SETTINGS
     )
 
 
 def _holds_a_date(key: Key, cell: Cell) -> bool:
-    return key.kind not in (KeyKind.GROUPS, *ABOUT_DATA) and (
+    return key.kind not in (KeyKind.GROUPS, KeyKind.SHOW, *ABOUT_DATA) and (
         key.name == "start_date" or dates.looks_like_date(cell.text)
     )
 

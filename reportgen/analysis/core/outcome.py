@@ -11,6 +11,7 @@ from reportgen.analysis.core.histograms import Histogram, histogram
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.core.sensitivity import Sensitivity
+from reportgen.errors import Problem
 from reportgen.formula.functions import Array
 from reportgen.model.model import Model
 from reportgen.model.observed import Scatter
@@ -108,6 +109,7 @@ class Outcome:
     fit: Fit | None
     forecast: Forecast | None = None
     carried_errors: Mapping[str, float] = field(default_factory=dict)  # Standard errors, from another run's fit.
+    failure: Problem | None = None  # Why it could not be solved. Its results and its table are then NaN.
 
     @property
     def is_uncertain(self) -> bool:

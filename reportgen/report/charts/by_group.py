@@ -113,7 +113,7 @@ def parts_of(study: ReportedStudy, series: Sequence[str], indices: list[int]) ->
 
 def member_bars(study: ReportedStudy, request: ChartRequest, indices: list[int], title: str) -> Iterator[Chart]:
     """For a family of constants or results: a chart for each run."""
-    shown = spaced(indices, MOST_CHARTS)
+    shown = study.telling(indices, MOST_CHARTS)
     for index in shown:
         run = study.runs[index]
         lengths = np.array([value_or_nan(run, name) for name in request.names])

@@ -18,7 +18,6 @@ from reportgen.report.charts.selecting import colour, differing_keys
 from reportgen.report.document.chart import Axis, Chart, Mark, Trace
 from reportgen.report.formatter import BRIEF_DIGITS, joined, rounded
 from reportgen.report.study import ReportedStudy
-from reportgen.report.thinning import spaced
 from reportgen.text import Text
 
 MOST_RUNS = 4  # Their bars lie over each other.
@@ -41,7 +40,7 @@ class _Bins:
 
 def histogram_charts(study: ReportedStudy, request: ChartRequest, indices: list[int], title: str) -> Iterator[Chart]:
     runs = [study.runs[index] for index in indices]
-    shown = spaced(runs, MOST_RUNS)
+    shown = [study.runs[index] for index in study.telling(indices, MOST_RUNS)]
     every = list(_bins_of(study, request, shown, differing_keys(runs)))
     if not every:
         return

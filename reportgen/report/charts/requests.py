@@ -25,7 +25,6 @@ from reportgen.report.charts.series import series_charts
 from reportgen.report.document.chart import Axis, Chart, Mark
 from reportgen.report.members import families_for_members
 from reportgen.report.study import ReportedStudy
-from reportgen.report.thinning import spaced
 from reportgen.text import Text
 
 MOST_SPLITS = 12  # Charts of one row, with `by`.
@@ -58,7 +57,7 @@ def requested_charts(study: ReportedStudy, requests: Iterable[ChartRequest]) -> 
         selected = [index for index, run in enumerate(study.runs) if is_selected(request, run)]
         groups = grouped(study, selected, request.by)
         drawn: list[Chart] = []
-        for indices in spaced(groups, MOST_SPLITS):
+        for indices in study.telling_groups(groups, MOST_SPLITS):
             drawn += _charts(study, request, indices, _runs_in_title(study, request, indices))
         charts += drawn
         notes.append(_on_charts_left_out(study, request, groups, drawn))

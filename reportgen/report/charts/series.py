@@ -48,7 +48,7 @@ class _Line:
 
 def series_charts(study: ReportedStudy, request: ChartRequest, selected: list[int], title: str) -> Iterator[Chart]:
     """One chart, or one for each series where that would have too many lines."""
-    indices = spaced(selected, MOST_LINES)
+    indices = study.telling(selected, MOST_LINES)
     runs = [study.runs[index] for index in indices]
     series = [name for name in request.names if _is_series(name, runs)]
     levels = [name for name in request.names if name not in series and _is_level(name, runs)]

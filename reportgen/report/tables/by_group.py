@@ -9,7 +9,6 @@ from reportgen.report.breakdown import Breakdown, breakdowns, figures_of
 from reportgen.report.document.table import DASH, Table, Value
 from reportgen.report.members import as_heading
 from reportgen.report.study import ReportedStudy
-from reportgen.report.thinning import spaced
 from reportgen.text import Text
 
 MOST_COLUMNS = 4  # So that a table fits a phone, and Summary.
@@ -46,7 +45,7 @@ def layouts(study: ReportedStudy, indices: Sequence[int]) -> Iterator[Layout]:
             for start in range(0, len(columns), MOST_COLUMNS):
                 yield Layout(say(Text("By {kinds}", kinds=kinds)), kinds, columns[start : start + MOST_COLUMNS], "")
         return
-    shown, note = spaced(indices, MOST_COLUMNS), ""
+    shown, note = study.telling(indices, MOST_COLUMNS), ""
     if len(shown) < len(study.runs):
         note = say(Text("Runs shown here: {shown} of {count}.", shown=len(shown), count=len(study.runs)))
     for each in found if study.member_results else found[:MOST_CHOSEN_FOR_RUNS]:

@@ -14,7 +14,6 @@ from reportgen.report.formatter import BRIEF_DIGITS, Formatter, with_aside
 from reportgen.report.members import with_totals
 from reportgen.report.prose.remarks import on_equilibria_left_out
 from reportgen.report.study import ReportedStudy
-from reportgen.report.thinning import spaced_indices
 from reportgen.text import Text
 
 MOST_RUNS = 12
@@ -39,7 +38,7 @@ class _Listed:
 
 def runs_with_equilibria(study: ReportedStudy) -> list[int]:
     """The indices of those whose steady states the report gives."""
-    indices = spaced_indices(len(study.runs), MOST_RUNS)
+    indices = study.telling(range(len(study.runs)), MOST_RUNS)
     if all(run.model.calendar.start for run in study.runs):
         # With real dates the reader is planning a season, and that every epidemic ends is no news.
         return [index for index in indices if not _are_all_neutral(_worth_listing(study, index))]

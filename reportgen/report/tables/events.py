@@ -15,7 +15,6 @@ from reportgen.report.document.table import DASH, Table, Value
 from reportgen.report.formatter import with_aside
 from reportgen.report.members import with_totals
 from reportgen.report.study import ReportedStudy
-from reportgen.report.thinning import spaced
 from reportgen.text import Text
 
 MOST_LISTED, MOST_LISTED_IN_A_SHEET = 20, 5_000  # In all the runs that are shown.
@@ -30,7 +29,7 @@ def events_table(study: ReportedStudy, most_listed: int = MOST_LISTED) -> Table 
     having = [index for index, run in enumerate(study.runs) if run.model.events]
     if not having:
         return None
-    shown, say = spaced(having, MOST_RUNS), study.say
+    shown, say = study.telling(having, MOST_RUNS), study.say
     if any(study.runs[index].is_uncertain for index in shown):
         header, rows_of = [Text("Chance that it happens"), Text("Times, on average"), Text("First (median)")], _chances
     elif sum(len(study.solved.trajectory(index).history.times) for index in shown) > most_listed:

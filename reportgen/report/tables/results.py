@@ -11,7 +11,6 @@ from reportgen.report.formatter import BRIEF_DIGITS, joined, with_aside
 from reportgen.report.prose.figures import MOST_FIGURES
 from reportgen.report.quantities import value_of
 from reportgen.report.study import ReportedStudy
-from reportgen.report.thinning import spaced
 from reportgen.report.units import Special
 from reportgen.text import Text
 
@@ -38,7 +37,7 @@ def _results_table(study: ReportedStudy) -> Table | None:
     if not worth_showing or is_one_fit:
         return None
     names = worth_showing[:MOST_RESULTS_OF_A_SWEEP] if study.is_long_sweep else worth_showing
-    runs = spaced(study.runs, MOST_RUNS)
+    runs = [study.runs[index] for index in study.telling(range(len(study.runs)), MOST_RUNS, fills=True)]
 
     headings = [study.words_for(name).heading(name) for name in names]
     titles = [study.run_name(run) for run in runs] if len(runs) > 1 else [say(Text("Value"))]

@@ -20,7 +20,7 @@ Slot = tuple[str, int]  # A kind of group, and which of its places in one name: 
 Binding = Mapping[Slot, str]  # The member that stands in each.
 
 _SUBSCRIPTED = re.compile(NAME + BRACKETS)
-_NOT_GROUPED = (KeyKind.CHART, KeyKind.SETTING, KeyKind.WHERE, KeyKind.GROUPS)
+_NOT_GROUPED = (KeyKind.CHART, KeyKind.SETTING, KeyKind.WHERE, KeyKind.GROUPS, KeyKind.SHOW)
 
 
 def references_of(key: Key) -> list[Reference]:
