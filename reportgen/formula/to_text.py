@@ -24,7 +24,7 @@ _LOWER_GREEK = (  # In the order of Unicode, which has two sigmas.
 GREEK = {chr(code): name for code, name in enumerate(_LOWER_GREEK.split(), ord("α"))} | {"µ": "mu", "ϕ": "phi"}
 _LARGEST_EXPONENT = 700  # EXP overflows a little above 709.
 _DECIMAL_POINT = re.compile(r"\.(?=\d)")  # Not that of FLOOR.MATH.
-_TYPED_AS = {WINDOW: "TOTAL", OVER_GROUPS: "SUM", eigenvalue.WRITTEN_OUT: eigenvalue.TYPED}
+TYPED_AS = {WINDOW: "TOTAL", OVER_GROUPS: "SUM", eigenvalue.WRITTEN_OUT: eigenvalue.TYPED}
 _ALIKE_IN_A_SHEET = {"+", "-", "*", "/", NEGATE}  # Most formulas have only these, and need no rewriting.
 _ROUNDINGS = ("ROUND", "ROUNDUP", "ROUNDDOWN")
 _LEFT_TO_THE_SHEET = (*_ROUNDINGS, "TRUNC", "INT")  # Not SUM and its like, which would skip a result shown as text.
@@ -130,7 +130,7 @@ def _written_call(function: str, args: list[_Piece], notation: _Notation) -> _Pi
     if function in CALLED:
         return _Piece(f"{CALLED[function]}({args[0].text})", _Binding.ATOM)
     if function not in _OPERATORS:
-        name = _TYPED_AS.get(function, function)
+        name = TYPED_AS.get(function, function)
         return _Piece(f"{name}({notation.comma.join(arg.text for arg in args)})", _Binding.ATOM)
     left, right = args
     binding = _OPERATORS[function]

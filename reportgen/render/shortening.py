@@ -85,5 +85,7 @@ def _table(table: Table, length: Length) -> Table:
 
 
 def _equations(group: EquationGroup, length: Length) -> EquationGroup:
-    lines = (Equation(length.text(maths), length.text(meaning)) for maths, meaning in group.lines[: length.rows])
+    lines = (
+        Equation(length.text(line.maths), length.text(line.meaning), line.mathml) for line in group.lines[: length.rows]
+    )
     return EquationGroup(length.text(group.title), tuple(lines))

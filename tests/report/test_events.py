@@ -16,7 +16,8 @@ DECAY = """
 
 def words_of(folder, *tables):
     [path] = run(DECAY, *tables).write(folder, formats="html")
-    return " ".join(unescape(re.sub(r"<[^>]+>", " ", path.read_text("utf-8"))).split())
+    page = re.sub(r'role="math" aria-label="([^"]*)".*?</div>', r">\1", path.read_text("utf-8"))
+    return " ".join(unescape(re.sub(r"<[^>]+>", " ", page)).split())
 
 
 def test_a_few_events_are_listed_in_turn_and_printed_as_equations(tmp_path):

@@ -71,13 +71,13 @@ def test_each_equation_is_printed_once():
         "y[age] →:  y[age]",
         "dx[age]/dt = −k·x[age]",
         "dy[age]/dt = k·x[age] − y[age]",
-        "rate[age] = k·SUM(x[*])",
+        "rate[age] = k·Σ(x[*])",
     ]
 
 
 def test_no_derivative_is_claimed_for_all_where_members_differ():
     lines = equations_of(DECAY, "x[a] -> x[b]  x[a]/9\nwhen t >= 1: x[age]  0")
-    assert lines[2:] == ["x[a] → x[b]:  x[a]/9", "when t >= 1:  x[age] ← 0"]
+    assert lines[2:] == ["x[a] → x[b]:  x[a]/9", "when t ≥ 1:  x[age] ← 0"]
 
 
 def test_inputs_are_a_small_table_and_a_matrix():

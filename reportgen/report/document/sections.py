@@ -87,8 +87,9 @@ class Working(Section):
 
 
 class Equation(NamedTuple):
-    maths: str
+    maths: str  # As plain text.
     meaning: str
+    mathml: tuple[str, ...] = ()  # Elements, between which a line may break.
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import islice
 
-from reportgen.formula import names
-from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import ZERO, Node, substitute
 from reportgen.language import Language
-from reportgen.model.events import Event
 from reportgen.model.model import Kind, Model
 from reportgen.report.document.sections import Equation, EquationGroup, Equations
-from reportgen.report.prose.grouped_equations import TRIGGER_WORDS, TypedEquations
+from reportgen.report.prose.grouped_equations import TypedEquations
+from reportgen.report.prose.left_sides import Left, of_event, of_flow, of_name, of_next_value, of_rate
+from reportgen.report.prose.notation import Notation
 from reportgen.report.quantities import is_equation
 from reportgen.report.study import ReportedStudy
 from reportgen.scenario.plan import Scenario, Variant
@@ -52,44 +51,34 @@ def _variant_name(study: ReportedStudy, scenario: Scenario, variant: Variant) ->
     return ", ".join(parts)
 
 
-def _trigger(event: Event, say: Language) -> str:
-    """In the reader's language, with a first time only if it was given."""
-    formulas = {part: as_maths(tree, say.decimal_mark) for part, tree in event.parts_given.items()}
-    return " ".join(f"{say(TRIGGER_WORDS[part])} {formula}" for part, formula in formulas.items())
-
-
 def _lines(model: Model, say: Language) -> Iterator[Equation]:
     """A group's row is repeated for each of its members."""
-    typed = TypedEquations(model, say)
+    notation = Notation(model, say)
+    typed = TypedEquations(notation)
 
-    def line(left: str, tree: Node, name: str) -> Equation:
-        label = say(model.description_of(name).label)
-        return typed.line(name) or Equation(left + as_maths(tree, say.decimal_mark), label)
+    def line(left: Left, tree: Node, name: str) -> Equation:
+        return typed.line(name) or notation.equation(left, tree, say(model.description_of(name).label))
 
     for flow in model.flows:
         key = flow.key
-        arrow = key.arrow.replace("->", "→")
-        left = f"{arrow}:  {key.name} = " if key.name else f"{arrow}:  "
-        yield line(left, model.quantities[key.identity].tree, key.identity)
+        yield line(of_flow(key, key.name), model.quantities[key.identity].tree, key.identity)
     if model.groups.kinds:
         yield from typed.of_states()
     for state, rate in zip(model.states, model.rates, strict=True):
         if next_value := model.next_values.get(state):
-            yield line(f"{next_value.name} = ", model.quantities[next_value.name].tree, state)
+            yield line(of_next_value(state), model.quantities[next_value.name].tree, state)
             continue
         if model.groups.kinds:
             continue
         unnamed = {name: model.quantities[name].tree for name in rate.names if not model.quantities[name].shown}
         if rate == ZERO and any(state in event.states for event in model.events):
             continue
-        change = f"Δ{state}/Δt" if model.method.is_map else names.derivative(state)
-        yield line(f"{change} = ", substitute(rate, unnamed), state)
+        yield line(of_rate(state, is_map=model.method.is_map), substitute(rate, unnamed), state)
     for event in model.events:
         for row in event.changes:
-            action = f"{row.state_set} ← " if row.state_set else f"{row.key.arrow.replace('->', '→')}:  "
-            yield line(f"{_trigger(event, say)}:  {action}", model.quantities[row.value.name].tree, row.value.name)
+            yield line(of_event(event.parts_given, row.key), model.quantities[row.value.name].tree, row.value.name)
     flows = {flow.key.identity for flow in model.flows}
     for kind in (Kind.SERIES, Kind.CONSTANT, Kind.RESULT):
         for name in model.shown(kind):
             if name not in flows and name not in model.groups.totals and is_equation(model, name):
-                yield line(f"{name} = ", model.drifts.get(name, model.quantities[name].tree), name)
+                yield line(of_name(name), model.drifts.get(name, model.quantities[name].tree), name)

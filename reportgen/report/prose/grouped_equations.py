@@ -2,41 +2,54 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from reportgen.formula import names
-from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import ZERO, Name, Node, substitute
-from reportgen.language import Language
 from reportgen.model.groups import TypedRow
-from reportgen.model.keys import KeyKind
-from reportgen.model.model import Model
+from reportgen.model.keys import Key, KeyKind
 from reportgen.report.document.sections import Equation
 from reportgen.report.members import family_label
+from reportgen.report.prose.left_sides import Left, of_event, of_flow, of_name, of_next_value, of_rate
+from reportgen.report.prose.notation import Notation, with_ending
 from reportgen.text import Text
-
-TRIGGER_WORDS = {"test": Text("when"), "period": Text("every"), "first": Text("from"), "last": Text("until")}
 
 
 class TypedEquations:
-    def __init__(self, model: Model, say: Language) -> None:
-        self.model, self.groups, self.say = model, model.groups, say
-        self.rows = {name: row for row in model.groups.rows.values() for name in row.gives}  # By what each gives.
+    def __init__(self, notation: Notation) -> None:
+        self.notation, self.model, self.say = notation, notation.model, notation.say
+        self.groups = self.model.groups
+        self.rows = {name: row for row in self.groups.rows.values() for name in row.gives}  # By what each gives.
+        self._lines: dict[Key, Equation] = {}  # Every member asks for the same one.
 
     def line(self, name: str) -> Equation | None:
         """That of the row which gives the quantity, if that has subscripts and a formula."""
         row = self.rows.get(name)
         if row is None or row.tree is None:
             return None
-        return Equation(self._left(row) + as_maths(row.tree, self.say.decimal_mark), self.say(row.description.label))
+        if row.key not in self._lines:
+            self._lines[row.key] = self.notation.equation(self._left(row), row.tree, self.say(row.description.label))
+        return self._lines[row.key]
 
-    def _left(self, row: TypedRow) -> str:
-        key, arrow = row.key, row.key.arrow.replace("->", "→")
-        if key.trigger:
-            when = " ".join(f"{self.say(TRIGGER_WORDS[part])} {text}" for part, text in key.trigger.parts.items())
-            return f"{when}:  {key.name} ← " if key.name else f"{when}:  {arrow}:  "
-        if key.kind is not KeyKind.FLOW:
-            return f"{key} = "
-        name = key.name if "[" in key.name else key.name and self._for_every_member(row.gives[0])
-        return f"{arrow}:  {name} = " if name else f"{arrow}:  "
+    def trigger(self, row: TypedRow) -> Mapping[str, Node | str]:
+        """One with subscripts has a tree only for each member, so it stays as it was typed."""
+        if row.key.trigger and "[" in str(row.key.trigger):
+            return row.key.trigger.parts
+        events = (each for each in self.model.events for change in each.changes if change.value.name in row.gives)
+        return next(events).parts_given
+
+    def _left(self, row: TypedRow) -> Left:
+        key = row.key
+        match key.kind:
+            case KeyKind.EVENT:
+                return of_event(self.trigger(row), key)
+            case KeyKind.FLOW:
+                return of_flow(key, key.name if "[" in key.name else key.name and self._for_every_member(row.gives[0]))
+            case KeyKind.DERIVATIVE:
+                return of_rate(key.name)
+            case KeyKind.NEXT:
+                return of_next_value(key.name)
+        return of_name(key.identity)
 
     def _for_every_member(self, name: str) -> str:
         """S[age], for S[child]."""
@@ -49,9 +62,8 @@ class TypedEquations:
             return self._derivative_rows()
         lines = []
         for subject, rate, label in rates:
-            change = f"Δ{subject}/Δt" if self.model.method.is_map else names.derivative(subject)
             if rate != ZERO or not self.model.events:
-                lines.append(Equation(f"{change} = {as_maths(rate, self.say.decimal_mark)}", label))
+                lines.append(self.notation.equation(of_rate(subject, is_map=self.model.method.is_map), rate, label))
         return lines
 
     def _rates(self) -> list[tuple[str, Node, str]] | None:
@@ -93,9 +105,9 @@ class TypedEquations:
         for state, info in self.model.state_info.items():
             if info.has_derivative and state not in self.model.next_values:
                 name = names.derivative(state)
-                maths = as_maths(self.model.quantities[name].tree, self.say.decimal_mark)
-                line = self.line(name) or Equation(f"{name} = {maths}", self._label(state))
+                tree = self.model.quantities[name].tree
+                line = self.line(name) or self.notation.equation(of_rate(state), tree, self._label(state))
                 if state in flowing:
-                    line = line._replace(maths=self.say(Text("{equation}, and its flows", equation=line.maths)))
+                    line = with_ending(line, self.say(Text("{equation}, and its flows", equation="")))
                 lines.append(line)
         return lines
