@@ -71,7 +71,7 @@ class Study:
 
     @cached_property
     def runs(self) -> list[Run]:
-        return [Run(outcome) for outcome in self._solved.runs]
+        return [Run(outcome) for outcome in self._solved.every_run]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -125,7 +125,7 @@ class Study:
         return f'<iframe title="{escape(self.title)}" sandbox style="{style}" srcdoc="{escape(page)}"></iframe>'
 
     def __repr__(self) -> str:
-        return f"<Study {self.title!r}, runs: {len(self._solved.runs)}>"
+        return f"<Study {self.title!r}, runs: {len(self._solved.every_run)}>"
 
 
 def run(source: str | os.PathLike[str] | pd.DataFrame, *, jobs: int = 1, scheduler: str | None = None) -> Study:

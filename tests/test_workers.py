@@ -62,7 +62,7 @@ def test_a_refusal_comes_back_from_a_worker(tmp_path):
     table = """
         dx/dt  x^2
         x(0)   1
-        t_end  0.5 | 2
+        t_end  1.5 | 2
     """
     done = command("build", write(tmp_path / "plan.csv", table), "--jobs", 2, cwd=tmp_path)
     assert done.returncode == 2

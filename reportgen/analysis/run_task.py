@@ -9,7 +9,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,7 +41,7 @@ MEDIAN = 0.5
 
 def run_task(task: Task) -> list[Outcome]:
     model, solver = task.variant.model, solver_of(task.variant.model.method)
-    batch, remarks = solver.prepare(_batch_of(task))
+    batch, remarks = prepared(task)
     remarks += [*_left_out(model), *past_the_ends(model, batch.settings)]
     if model.is_forecast:
         batch, inferred, solved, forecast = _forecast(batch)
@@ -56,11 +56,12 @@ def run_task(task: Task) -> list[Outcome]:
     outcomes = []
     for run, summary in enumerate(summaries):
         numbers = {name: values[run] for name, values in numbers_by_name.items()}
+        with_spread = summary.uncertainty.spread if summary.uncertainty else ()
         outcome = Outcome(
             model=model,
             settings=batch.settings,
             scenario=task.scenario,
-            swept=_swept(task.variant, numbers, summary),
+            swept=swept_items(task.variant, numbers, summary.values, with_spread),
             inputs=numbers | medians | {name: summary.values[name] for name in inferred.inputs},
             values=summary.values,
             table=summary.table,
@@ -72,6 +73,11 @@ def run_task(task: Task) -> list[Outcome]:
         )
         outcomes.append(outcome)
     return outcomes
+
+
+def prepared(task: Task) -> tuple[Batch, list[Remark]]:
+    """The first two stages."""
+    return solver_of(task.variant.model.method).prepare(_batch_of(task))
 
 
 def in_order(tasks: Sequence[Task], outcomes: Sequence[list[Outcome]]) -> list[Outcome]:
@@ -175,17 +181,18 @@ def _lane_by_lane(batch: Batch, solved: Solved) -> Iterator[Summary]:
         )
 
 
-def _swept(variant: Variant, numbers: Mapping[str, float], summary: Summary) -> dict[str, float | str]:
+def swept_items(
+    variant: Variant, numbers: Mapping[str, float], values: Mapping[str, float], not_one_number: Container[str]
+) -> dict[str, float | str]:
     """Each swept key's item. A formula that comes to one number, such as a date, is given as that number."""
     swept: dict[str, float | str] = {}
     for name in variant.swept:
         quantity = variant.model.quantities.get(name)
         is_constant = quantity is not None and quantity.kind is Kind.CONSTANT and not quantity.request
-        has_spread = summary.uncertainty is not None and name in summary.uncertainty.spread
         if name in numbers:
             swept[name] = numbers[name]
-        elif is_constant and not has_spread:
-            swept[name] = summary.values[name]
+        elif is_constant and name not in not_one_number:
+            swept[name] = values[name]
         else:
             swept[name] = variant.texts[name]
     return swept

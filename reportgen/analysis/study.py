@@ -34,6 +34,10 @@ class SolvedStudy:
         return [run for run in self.every_run if run.failure is None]
 
     @cached_property
+    def failed_runs(self) -> list[Outcome]:
+        return [run for run in self.every_run if run.failure]
+
+    @cached_property
     def telling(self) -> TellingRuns:
         return TellingRuns(self.plan, self.runs, self.every_run)
 

@@ -31,6 +31,8 @@ def _run(run: RunData) -> dict[str, object]:
         "method": run.method,
         "values": run.values,
     }
+    if run.failure:
+        fields["failure"] = run.failure
     if run.spread:
         fields["spread"] = run.spread
     if run.equilibria is not None:

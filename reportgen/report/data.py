@@ -25,6 +25,7 @@ from reportgen.report.document.data import (
     SteadyState,
     StudyData,
 )
+from reportgen.report.prose.failed_runs import why_it_failed
 from reportgen.report.prose.remarks import notes_of, on_equilibria_left_out, warnings_of
 from reportgen.report.statistics import Statistic, columns_with_bands, listed_statistics
 from reportgen.report.study import SCENARIO, ReportedStudy
@@ -44,10 +45,8 @@ def study_data(solved: SolvedStudy) -> StudyData:
     notes = notes_of(study, searched)
     if left_out := on_equilibria_left_out(study, searched):
         notes.append(study.say(left_out))
-    runs = (
-        _run_data(run, _steady_states(study, index) if index in searched else None)
-        for index, run in enumerate(study.runs)
-    )
+    steady_states = {id(study.runs[index]): _steady_states(study, index) for index in searched}
+    runs = (_run_data(study, run, steady_states.get(id(run))) for run in solved.every_run)
     return StudyData(study.plan.title, tuple(warnings_of(study)), tuple(notes), tuple(runs))
 
 
@@ -58,7 +57,7 @@ def _steady_states(study: ReportedStudy, index: int) -> tuple[SteadyState, ...]:
     )
 
 
-def _run_data(run: Outcome, equilibria: tuple[SteadyState, ...] | None) -> RunData:
+def _run_data(study: ReportedStudy, run: Outcome, equilibria: tuple[SteadyState, ...] | None) -> RunData:
     distribution = None
     if run.distribution:
         distribution = {name: Probabilities(each.values, each.shares) for name, each in run.distribution.at_end.items()}
@@ -72,6 +71,7 @@ def _run_data(run: Outcome, equilibria: tuple[SteadyState, ...] | None) -> RunDa
         distribution=distribution,
         table=_flat_table(run),
         forecast=_forecast_data(run.forecast, run.model.calendar) if run.forecast else None,
+        failure=why_it_failed(study, run) if run.failure else None,
     )
 
 
@@ -90,7 +90,7 @@ def _by_spelling(statistics: dict[Statistic, float]) -> dict[str, float]:
 def flat_tables(solved: SolvedStudy) -> FlatTables:
     scenario = _scenario_heading(solved)
     runs = []
-    for run in solved.runs:
+    for run in solved.every_run:
         columns = _with_forecast(run, run.forecast) if run.forecast else table_columns(run)
         keys: Row = {scenario: run.scenario, **run.swept}
         runs.append(FlatRun({_free(key, columns): value for key, value in keys.items()}, columns))
@@ -117,7 +117,7 @@ def _with_forecast(run: Outcome, forecast: Forecast) -> Columns:
 def summary_rows(solved: SolvedStudy) -> list[Row]:
     scenario = _scenario_heading(solved)
     rows = []
-    for run in solved.runs:
+    for run in solved.every_run:
         row: Row = {scenario: run.scenario, **run.swept, **values_of(run)}
         for name, statistics in listed_statistics(run).items():
             row |= {_heading(name, statistic): value for statistic, value in statistics.items()}

@@ -165,6 +165,8 @@ class Formatter:
 
     def no_answer(self, name: str) -> str:
         """A first time is "never" if its test could be made, and did not hold."""
+        if self.run.failure:
+            return self.say(Text("not solved"))
         model, values = self.run.model, self.run.values
         tests = arguments(model.measure_behind(name), "FIRST_TIME")
         if tests and not any(math.isnan(values.get(used, 0)) for used in model.reach(tests[0].names)):

@@ -42,6 +42,13 @@ class SolverError(Exception):
     def __init__(self, failure: Failure, time: float, index: int = 0, lane: int = 0) -> None:
         super().__init__(failure, time, index, lane)
         self.failure, self.time, self.index, self.lane = failure, time, index, lane
+        self.others: Sequence[SolverError] = ()  # Those of other lanes, where they are known.
+
+
+def first_of(failures: Sequence[SolverError]) -> SolverError:
+    """To be raised for them all."""
+    failures[0].others = failures[1:]
+    return failures[0]
 
 
 def begins_lane(lanes: Array) -> Array:

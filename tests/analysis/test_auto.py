@@ -264,12 +264,12 @@ def test_a_long_chain_that_starts_empty():
         """,
         "B2: The rate of 'x' has no value at t = 1. Look for",
     ),
-    # The pole is at 1/k, and this is the first k to bring it before the end.
+    # The pole is at 1/k, which is before the end in every run.
     in_a_sweep=(
         """
         dx/dt  k*x^2
         x(0)   1
-        k      0.1 to 1 step 0.05
+        k      0.55 to 1 step 0.05
         """,
         "B2: 'x' blows up: it grows without bound at t = 1.81818 (with k = 0.55).",
     ),

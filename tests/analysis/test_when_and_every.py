@@ -162,8 +162,8 @@ def test_many_balls_at_once(test):
 
 @pytest.mark.slow
 def test_one_ball_of_many_that_comes_to_rest_is_named():
-    message = refusal(BALL, "when h < 0: v  (-bounce*v)\n bounce  0.1 to 0.9 step 0.02")
-    assert "pile up without end" in message and "(with bounce = 0.1)" in message
+    message = run(BALL, "when h < 0: v  (-bounce*v)\n bounce  0.1 to 0.9 step 0.02").warnings[0]
+    assert "pile up without end" in message and "with bounce = 0.1 could not be solved" in message
 
 
 @pytest.mark.parametrize("bounce", [0.8, 0.05])

@@ -22,6 +22,7 @@ from reportgen.analysis.results.sliding_mode import sliding_remarks
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name, arguments
 from reportgen.model.model import Kind, Model
+from reportgen.solvers.common import first_of
 from reportgen.solvers.ode.batch import Solution
 from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.text import Text
@@ -99,7 +100,7 @@ def _checked(batch: Batch) -> _Checked:
     wanted, tolerance = batch.settings.tolerance, first_tolerance(batch)
     solution = integrate(batch, tolerance)
     if solution.failures:
-        raise solution.failures[0]
+        raise first_of(solution.failures)
     other = _hurried(batch, tolerance) if _steps_are_rows(batch, solution) else batch
     looser = integrate(other, min(tolerance * LOOSER, LOOSEST_CHECK), dense=False)
     checked = _compared(solution, looser, batch)

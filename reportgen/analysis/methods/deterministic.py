@@ -12,6 +12,7 @@ from reportgen.analysis.core.solved import Solved, joined
 from reportgen.analysis.core.tables import BatchTable
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.analysis.methods import invariants, solution_checks
+from reportgen.analysis.methods.failed_lanes import with_runs_at_fault
 from reportgen.analysis.methods.failures import curve_refusal
 from reportgen.analysis.methods.registry import quick_trajectory
 from reportgen.analysis.results.evaluate import add_results, measures_of
@@ -31,7 +32,7 @@ def in_parts(batch: Batch, solve: Callable[[Batch], Solved]) -> Solved:
         except TooLargeError:
             size = max(1, batch.size // PARTS_WHEN_TOO_LARGE)
         except SolverError as error:
-            raise curve_refusal(batch, error) from None
+            raise with_runs_at_fault(batch, error, curve_refusal) from None
     parts = (batch.part(batch.lanes[start : start + size]) for start in range(0, batch.size, size))
     return joined([in_parts(part, solve) for part in parts])
 

@@ -20,7 +20,7 @@ from reportgen.analysis.results.evaluate import greatest_distances
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Name
 from reportgen.model.lags import delays_of
-from reportgen.solvers.common import SolverError
+from reportgen.solvers.common import SolverError, first_of
 from reportgen.solvers.ode import fixed_step, fixed_step_resets
 from reportgen.solvers.ode.fixed_step import Rates
 from reportgen.solvers.resets import Watch
@@ -102,7 +102,7 @@ def solve(batch: Batch) -> Solved:
 def _solve(batch: Batch) -> Solved:
     found, failures = _stepped(batch, batch.initial_states())
     if failures:
-        raise failures[0]
+        raise first_of(failures)
     exact = exact_of(found)
     solved = answered(found, exact)
     if not batch.model.states:

@@ -13,7 +13,7 @@ from reportgen.errors import refusal
 from reportgen.formula.functions import Array
 from reportgen.formula.terms import terms_of
 from reportgen.model.model import Model
-from reportgen.solvers.common import Failure, SolverError
+from reportgen.solvers.common import Failure, SolverError, first_of
 from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.solvers.ode.step_control import FOLLOWED_TO
 from reportgen.text import Text
@@ -29,11 +29,16 @@ def require_finite(solution: DenseOutput) -> None:
     is_broken = ~np.isfinite(solution.states)
     if not is_broken.any():
         return
-    piece = int(is_broken.any(axis=0).argmax())
+    pieces = np.flatnonzero(is_broken.any(axis=0))
+    _, first_in_each_lane = np.unique(solution.lanes[pieces], return_index=True)
+    raise first_of([_failure_at(solution, piece, is_broken) for piece in pieces[first_in_each_lane].tolist()])
+
+
+def _failure_at(solution: DenseOutput, piece: int, is_broken: Array) -> SolverError:
     has_blown_up = np.abs(solution.states[:, piece - 1]).max() > HUGE or np.isinf(solution.states[:, piece]).any()
     failure = Failure.BLOWS_UP if has_blown_up else Failure.NOT_A_NUMBER
     state, lane = int(is_broken[:, piece].argmax()), int(solution.lanes[piece])
-    raise SolverError(failure, float(solution.starts[piece]), state, lane)
+    return SolverError(failure, float(solution.starts[piece]), state, lane)
 
 
 def require_initial_values(trajectory: Trajectory) -> None:

@@ -13,6 +13,7 @@ from reportgen.analysis.core.integrate import exact_trajectory
 from reportgen.analysis.core.remarks import LaneRemark, in_every_lane, in_lanes, warning
 from reportgen.analysis.core.solved import Solved
 from reportgen.analysis.core.trajectory import Sampled, Trajectory
+from reportgen.analysis.methods.failed_lanes import with_runs_at_fault
 from reportgen.analysis.methods.failures import random_refusal
 from reportgen.analysis.methods.path_warnings import path_warnings
 from reportgen.analysis.methods.reactions import extinctions, random_problem
@@ -49,7 +50,7 @@ def solve_paths(batch: Batch, simulate: Simulate) -> Solved:
         draw = partial(simulate, reactions, problem.times, seed)
         states, counts = np.split(draw(prepared.observer()), [len(model.states)])
     except SolverError as error:
-        raise random_refusal(batch, error) from None
+        raise with_runs_at_fault(batch, error, random_refusal) from None
     trajectory = Trajectory(batch, Sampled(states), problem.times)
     count_events_in_windows(trajectory, dict(zip(prepared.counted, counts, strict=True)))
     measures = EventMeasures(trajectory, prepared, dict(zip(prepared.counted, counts[..., -1], strict=True)), draw)

@@ -49,6 +49,7 @@ class RunData:
     distribution: Mapping[str, Probabilities] | None  # At t_end, for a random method.
     table: Mapping[str, Array]
     forecast: ForecastData | None
+    failure: str | None  # Why it could not be solved.
 
 
 @dataclass(frozen=True)

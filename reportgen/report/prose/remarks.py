@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from reportgen.analysis.core.remarks import Remark
+from reportgen.report.prose.failed_runs import failure_warnings
 from reportgen.report.study import ReportedStudy
 from reportgen.scenario.groups.repeats import texts_once
 from reportgen.text import Text
@@ -15,7 +16,11 @@ MOST_RUNS_NAMED = 3  # Of more, the first is named and the rest are counted.
 
 def warnings_of(study: ReportedStudy) -> list[str]:
     on_the_file = [study.say(warning) for warning in study.plan.warnings]
-    return [*on_the_file, *told_once(study, _of_runs(study, are_warnings=True), len(study.runs))]
+    return [
+        *failure_warnings(study),
+        *on_the_file,
+        *told_once(study, _of_runs(study, are_warnings=True), len(study.runs)),
+    ]
 
 
 def notes_of(study: ReportedStudy, with_equilibria: Sequence[int] = ()) -> list[str]:

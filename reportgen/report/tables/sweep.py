@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.report.document.table import BLANK, Table, Value
 from reportgen.report.formatter import Formatter
+from reportgen.report.prose.failed_runs import why_it_failed
 from reportgen.report.quantities import value_of
 from reportgen.report.statistics import TITLES, Statistic, statistics_of
 from reportgen.report.study import FINALS_IN_FULL, ReportedStudy
@@ -18,11 +19,13 @@ Column = tuple[str, Statistic | None]
 
 
 def sweep_table(study: ReportedStudy) -> Table:
-    keys = list(dict.fromkeys(key for run in study.runs for key in run.swept))
+    keys = list(dict.fromkeys(key for run in study.solved.every_run for key in run.swept))
     columns = list(_columns(study))
     labels = [study.say(Text("Scenario")), *keys] if study.has_scenarios else keys
     header = (*labels, *(_heading(study, *column) for column in columns))
-    rows = tuple(_row(study, run, keys, columns) for run in study.runs)
+    rows = tuple(_row(study, run, keys, columns) for run in study.solved.every_run)
+    if study.solved.failed_runs:
+        header += (study.say(Text("Why it could not be solved")),)
     return Table(study.say(Text("Every run")), header, rows, labels=len(labels))
 
 
@@ -54,7 +57,11 @@ def _row(study: ReportedStudy, run: Outcome, keys: list[str], columns: list[Colu
     for key in keys:
         item = run.swept.get(key, "")
         row.append(Value(item) if isinstance(item, str) else words.cell(key, item))
+    if run.failure:
+        return (*row, *(BLANK for _ in columns), Value(why_it_failed(study, run)))
     row += (_cell(words, *column) for column in columns)
+    if study.solved.failed_runs:
+        row.append(BLANK)
     return tuple(row)
 
 

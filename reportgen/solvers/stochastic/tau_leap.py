@@ -66,7 +66,8 @@ def simulate(
             if recorder.log:
                 recorder.log.add(lanes, time, time, state)  # A reset at the very end has no stay after it.
         if not np.abs(state).max() < LARGEST_COUNT:
-            raise SolverError(Failure.BLOWS_UP, float(time.min()), int(np.abs(state).max(axis=1).argmax()))
+            broken, column = np.argwhere(~(np.abs(state) < LARGEST_COUNT))[0].tolist()
+            raise SolverError(Failure.BLOWS_UP, float(time[column]), broken, int(lanes[column]))
     raise SolverError(Failure.TOO_MUCH_WORK, float(time.min()))
 
 
