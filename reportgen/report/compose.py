@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from reportgen.report.charts.charted import charted_series
 from reportgen.report.charts.requests import study_charts
-from reportgen.report.document.sections import About, Charts, Notes, Report, Tabulation, Warnings, Working
+from reportgen.report.document.sections import About, Charts, Fact, Notes, Report, Tabulation, Warnings, Working
 from reportgen.report.document.table import Table
 from reportgen.report.outlook.sections import outlook_report
 from reportgen.report.outlook.study import Outlooks
@@ -11,15 +12,17 @@ from reportgen.report.prose.equations import equations
 from reportgen.report.prose.figures import figures
 from reportgen.report.prose.headline import headline
 from reportgen.report.prose.method import method_facts
-from reportgen.report.prose.remarks import notes_of, warnings_of
+from reportgen.report.prose.remarks import notes_for_a_reader, notes_on_equilibria, warnings_of
 from reportgen.report.study import ReportedStudy
 from reportgen.report.tables.by_group import tables_by_group
 from reportgen.report.tables.convergence import convergence_table
 from reportgen.report.tables.equilibria import equilibria_in_words, runs_with_equilibria
 from reportgen.report.tables.events import events_table
 from reportgen.report.tables.fit import estimates_table
-from reportgen.report.tables.inputs import input_tables
+from reportgen.report.tables.inputs import input_tables, settings_of_the_working
+from reportgen.report.tables.over_time import over_time_table
 from reportgen.report.tables.results import results_section
+from reportgen.text import Text
 
 
 def compose(study: ReportedStudy) -> Report:
@@ -27,7 +30,8 @@ def compose(study: ReportedStudy) -> Report:
         return outlook_report(Outlooks(study))
     drawn = study_charts(study)
     large_figures = figures(study)
-    notes = [*notes_of(study, runs_with_equilibria(study)), *drawn.notes]
+    notes = [*notes_for_a_reader(study), *drawn.notes]
+    equilibria, eigenvalues = equilibria_in_words(study)
     sections = (
         headline(study),
         large_figures,
@@ -39,15 +43,22 @@ def compose(study: ReportedStudy) -> Report:
         _tabulation(events_table(study)),
         _tabulation(convergence_table(study)),
         _tabulation(estimates_table(study)),
-        _tabulation(equilibria_in_words(study)),
+        _tabulation(equilibria),
+        _tabulation(over_time_table(study, charted_series(study))),
         *map(Tabulation, input_tables(study)),
         _about(study),
         Working(),
         equations(study),
-        method_facts(study),
+        _tabulation(eigenvalues),
+        method_facts(study, [*settings_of_the_working(study), *([] if eigenvalues else _why_no_equilibria(study))]),
     )
     question = study.say(study.plan.description)
     return Report(study.say, study.title, tuple(section for section in sections if section), question)
+
+
+def _why_no_equilibria(study: ReportedStudy) -> list[Fact]:
+    notes = notes_on_equilibria(study, runs_with_equilibria(study))
+    return [Fact(study.say(Text("Equilibria")), study.sentences(*notes))] if notes else []
 
 
 def _about(study: ReportedStudy) -> About:

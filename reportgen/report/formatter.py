@@ -10,8 +10,10 @@ from datetime import datetime
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import arguments
 from reportgen.language import DIGITS, Language
+from reportgen.model.model import Kind
 from reportgen.report.document.table import Value
 from reportgen.report.members import by_family, families_for_members, family_label
+from reportgen.report.nouns import agreeing, counts_things
 from reportgen.report.units import UNKNOWN, Special, Unit
 from reportgen.text import Text
 
@@ -19,6 +21,8 @@ BRIEF_DIGITS = 3  # In a sentence.
 SAMPLED_DIGITS = 3  # Of what comes from samples, further digits are chance.
 ERROR_DIGITS = 2  # Of a standard error. Its estimate is given to the same decimal, within the next two limits.
 FEWEST_FITTED_DIGITS, MOST_FITTED_DIGITS = 2, 7
+WHOLE_FROM = 10  # Fewer beds or people keep two digits: to make 0.4 into 0, or 1.4 into 1, would mislead.
+DIGITS_OF_A_FEW = 2
 CLOCK_WITHIN_DAYS = 7  # In a run shorter than this, the time of day matters.
 
 _TIME_UNITS = {
@@ -111,10 +115,18 @@ class Formatter:
             return self.time_unit
         return "" if isinstance(unit, Special) else self.say(unit)
 
-    def unit_after_number(self, name: str) -> str:
-        """0.3 /day, since 0.3 1/day reads as two numbers."""
+    def unit_after_number(self, name: str, number: str = "") -> str:
+        """1 bed, if `number` is written "1". And 0.3 /day, since 0.3 1/day reads as two numbers."""
         unit = self.unit_text(name)
-        return unit.removeprefix("1") if unit.startswith("1/") else unit
+        return unit.removeprefix("1") if unit.startswith("1/") else agreeing(unit, number, self.say.code)
+
+    def is_whole(self, name: str) -> bool:
+        """Whether it is a count that the run finds. An input keeps its digits, as do statistics and methods' errors."""
+        run, model = self.run, self.run.model
+        if not counts_things(self.unit_text(name)) or name in run.standard_errors or {"dt", "method"} & set(run.swept):
+            return False
+        is_input = name in model.quantities and model.quantities[name].kind is Kind.CONSTANT
+        return not is_input and not arguments(model.measure_behind(name), "MEAN", "SD", "ERROR")
 
     # Values.
 
@@ -131,7 +143,15 @@ class Formatter:
             value = rounded(value, digits)
             if abs(value) < abs(self.run.spread[name].p95) / 10:  # Its last digit is finer than that of the range.
                 value = rounded(value, digits - 1)
-        return self._in_digits(name, value, digits)
+        return self._in_digits(name, self.as_shown(name, value) if digits <= DIGITS else value, digits)
+
+    def as_shown(self, name: str, value: float) -> float:
+        """Beds and people come whole, unless they are few."""
+        if not math.isfinite(value) or not self.is_whole(name):
+            return value
+        if abs(value) < WHOLE_FROM:
+            return rounded(value, DIGITS_OF_A_FEW)
+        return math.copysign(math.floor(abs(value) + 0.5), value)  # A half goes up, as in a spreadsheet.
 
     def exact_number(self, name: str, value: float, digits: int) -> str:
         """For a value that was given, not found."""
@@ -139,8 +159,9 @@ class Formatter:
 
     def amount(self, name: str, value: float, digits: int = DIGITS) -> str:
         """With its unit."""
-        unit = "" if math.isnan(value) else self.unit_after_number(name)
-        return f"{self.number(name, value, digits)} {unit}".replace(" /", "/").strip()
+        number = self.number(name, value, digits)
+        unit = "" if math.isnan(value) else self.unit_after_number(name, number)
+        return f"{number} {unit}".replace(" /", "/").strip()
 
     def cell(self, name: str, value: float, detail: str = "") -> Value:
         text = self.number(name, value)
@@ -160,7 +181,7 @@ class Formatter:
             "month": Text("at month {time}", time=shown),
             "year": Text("at year {time}", time=shown),
         }
-        measured = Text("at t = {time}", time=joined(" ", shown, self.time_unit))
+        measured = Text("at t = {time}", time=joined(" ", shown, agreeing(self.time_unit, shown, self.say.code)))
         return self.say(counted.get(calendar.unit, measured))
 
     def no_answer(self, name: str) -> str:
@@ -189,11 +210,15 @@ class Formatter:
     def _moment(self, name: str, value: float) -> datetime | None:
         return self.run.model.calendar.moment_of(value) if self.is_date(name) else None
 
+    @property
+    def shows_clock(self) -> bool:
+        """Whether the run is so short that its dates come with the time of day."""
+        return self.run.settings.length * self.run.model.calendar.days < CLOCK_WITHIN_DAYS
+
     def _date(self, name: str, moment: datetime) -> str:
         run = self.run
         is_sought = name in run.inputs and name not in run.swept and not run.is_uncertain
-        is_short = run.settings.length * run.model.calendar.days < CLOCK_WITHIN_DAYS
-        if (is_sought or is_short) and (moment.hour or moment.minute):
+        if (is_sought or self.shows_clock) and (moment.hour or moment.minute):
             return f"{self.say.date(moment)} {moment:%H:%M}"
         return self.say.date(moment)
 
@@ -206,7 +231,7 @@ class Formatter:
         if not self.has_standard_error(name):
             return self.say(Text("not determined"))
         size = self._in_digits(name, self.run.standard_errors[name], ERROR_DIGITS)
-        return f"{size} {self.time_unit}" if self.is_date(name) else size
+        return f"{size} {agreeing(self.time_unit, size, self.say.code)}" if self.is_date(name) else size
 
     def spread(self, name: str) -> str:
         """A standard error, or the range of 90% of outcomes. Empty for what is certain."""
@@ -223,5 +248,16 @@ class Formatter:
             if low != high:
                 parts.append(between(self.say, low, high))
         if 0 < spread.answered < 1:
-            parts.append(self.say(Text("in {share} of runs", share=self.say.percent(spread.answered))))
+            parts.append(self.say(Text("in {share} of outcomes", share=self.say.percent(spread.answered))))
         return "; ".join(parts)
+
+    def mean_if_any(self, name: str) -> str:
+        """Days over capacity have two means: over all outcomes, and over those that have any. This gives the second."""
+        samples = self.run.samples.get(name)
+        if samples is None or not arguments(self.run.model.measure_behind(name), "TIME_WHILE"):
+            return ""
+        lasting = samples[samples > 0]
+        if not len(lasting) or not (samples == 0).any():
+            return ""
+        span = self.amount(name, float(lasting.mean()), DIGITS_OF_A_FEW)
+        return self.say(Text("{span} when it happens at all", span=span))

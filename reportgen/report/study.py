@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.steady_state.equilibria import MOST_STATES_SEARCHED
 from reportgen.analysis.steady_state.stability import Equilibrium, Fate, Stability
 from reportgen.analysis.study import SolvedStudy
+from reportgen.errors import abridged
 from reportgen.formula.functions import TAKEN
 from reportgen.formula.tree import Name, arguments
 from reportgen.language import DIGITS, Language
@@ -26,6 +28,11 @@ SELF_EXPLAINING_KEYS = ("method", "model", "data")  # "euler" needs no "method =
 MOST_RUNS_LISTED = 8  # A sweep of more is told by its range.
 MOST_INFERRED_MEMBERS = 3  # More of one family would fill the headline and the large figures.
 FINALS_IN_BRIEF, FINALS_IN_FULL = 4, 6  # How many last values stand beside the results, or in for them.
+MOST_RUNS_NAMED = 4
+
+# In characters. A longer label gives way to its key in the name of a run, and sooner in a legend or a narrow heading.
+LONGEST_LABEL, LONGEST_LABEL_IN_A_CHART = 40, 16
+LONGEST_SYMBOL = 2
 
 # A swept number that is short enough to have been typed keeps its digits. A longer one comes from a range.
 TYPED_CHARACTERS, TYPED_DIGITS = 8, 6
@@ -168,20 +175,42 @@ class ReportedStudy:
 
     def run_name(self, run: Outcome, keys: Collection[str] | None = None, *, separator: str = "") -> str:
         """`keys` limits it to those that tell some runs apart."""
+        longest_label = LONGEST_LABEL if keys is None and not separator else LONGEST_LABEL_IN_A_CHART
         if keys is None:
             keys = [SCENARIO, *run.swept] if self.has_scenarios or not run.swept else run.swept
-        parts = [self._swept_item(run, key) for key in run.swept if key in keys]
+        parts = [self._swept_item(run, key, longest_label) for key in run.swept if key in keys]
         if SCENARIO in keys:
             parts.insert(0, self.scenario_name(run.scenario))
         usual_separator = "; " if self.say.decimal_mark == "," else ", "
         return (separator or usual_separator).join(parts)
 
-    def _swept_item(self, run: Outcome, key: str) -> str:
-        value = self._swept_value(run, key)
-        is_a_place = key.startswith("where: ") and any(map(str.isalpha, value))
-        return value if key in SELF_EXPLAINING_KEYS or is_a_place else f"{key} = {value}"
+    def name_of_runs(self, indices: Sequence[int]) -> str:
+        """Such as "a = 140", if they are just those that share a scenario or a swept value; else each one's name."""
+        first = self.runs[indices[0]]
+        for key in (SCENARIO, *first.swept) if len(indices) > 1 else ():
+            values = [run.scenario if key == SCENARIO else run.swept.get(key) for run in self.runs]
+            if [index for index, value in enumerate(values) if value == values[indices[0]]] == list(indices):
+                return self.run_name(first, [key]) if key == SCENARIO else self._swept_item(first, key, LONGEST_LABEL)
+        return " · ".join(abridged([self.run_name(self.runs[index]) for index in indices], MOST_RUNS_NAMED))
 
-    def _swept_value(self, run: Outcome, key: str) -> str:
+    def key_in_words(self, run: Outcome, key: str, longest_label: int = LONGEST_LABEL) -> str:
+        """A swept key by its label, if that is short and is its alone. A symbol stays too: "Birth rate b"."""
+        words = self.words(run)
+        label = words.label(key)
+        is_shared = any(other != key and words.label(other) == label for other in run.swept)
+        if is_shared or len(label) > max(longest_label, len(key)):
+            return key
+        is_symbol = len(key) <= LONGEST_SYMBOL and key not in re.findall(r"\w+", label)
+        return f"{label} {key}" if is_symbol else label
+
+    def _swept_item(self, run: Outcome, key: str, longest_label: int) -> str:
+        value = self.swept_value(run, key)
+        is_a_place = key.startswith("where: ") and any(map(str.isalpha, value))
+        if key in SELF_EXPLAINING_KEYS or is_a_place:
+            return value
+        return f"{self.key_in_words(run, key, longest_label)} = {value}"
+
+    def swept_value(self, run: Outcome, key: str) -> str:
         value = run.swept[key]
         if isinstance(value, str):
             return value

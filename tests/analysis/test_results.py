@@ -51,14 +51,15 @@ def test_results_come_from_the_continuous_solution(formula, value):
 
 @cases(
     "formula, reason",
-    never=("FIRST_TIME(x > 2)", "x > 2 never holds."),
-    passed_on=("IF(FIRST_TIME(x > 2) > 1, 1, 0)", "x > 2 never holds."),
+    never=("FIRST_TIME(x > 2)", "x never goes above 2."),
+    passed_on=("IF(FIRST_TIME(x > 2) > 1, 1, 0)", "x never goes above 2."),
     no_cycle=("PERIOD(x)", "x has no period."),
     after_the_end=("AT(x, 11)", "the time is outside the run"),
-    division_by_zero=("FINAL(x)/0", "r is not a finite number."),
-    pole_at_the_start=("PEAK(1/t)", "1/t is not a finite number."),
-    pole_inside=("PEAK(1/(t - 1.2345))", "1/(t - 1.2345) is not a finite number."),
-    tangent=("PEAK(TAN(t))", "TAN(t) is not a finite number."),
+    division_by_zero=("FINAL(x)/0", "the formula of r divides by zero."),
+    ruled_out=("IF(FINAL(x) > 5, 1, NA())", "it applies only when FINAL(x) is above 5."),
+    pole_at_the_start=("PEAK(1/t)", "at some time 1/t is infinite or undefined."),
+    pole_inside=("PEAK(1/(t - 1.2345))", "at some time 1/(t - 1.2345) is infinite or undefined."),
+    tangent=("PEAK(TAN(t))", "at some time TAN(t) is infinite or undefined."),
 )
 def test_no_answer_is_empty_with_its_reason(formula, reason):
     study = run(DECAY, f"crest  PEAK(wave)\nr  {formula}")
@@ -82,7 +83,7 @@ def test_the_second_wave_is_the_peak():
 
 
 def test_a_peak_that_has_not_come_is_noted():
-    assert "beds is still rising at t_end" in run(SIR, "t_end  10").notes[0]
+    assert "beds is still rising at the end of the run" in run(SIR, "t_end  10").notes[0]
 
 
 def test_burn_in_and_a_late_start():

@@ -29,7 +29,7 @@ def test_a_few_events_are_listed_in_turn_and_printed_as_equations(tmp_path):
 @pytest.mark.slow
 def test_many_events_are_counted_in_the_language_of_the_report(tmp_path):
     words = words_of(tmp_path, "every 2: -> c  1\n language  es")
-    assert "Veces Primera Última every 2 30 2 60" in words and "cada 2: → c: 1" in words
+    assert "Veces Primera Última cada 2 30 2 60" in words and "cada 2: → c: 1" in words
 
 
 @pytest.mark.slow

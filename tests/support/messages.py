@@ -27,7 +27,7 @@ def _in_models():
     for path in sorted(resources.MODELS.rglob("*.csv")):
         with path.open(encoding="utf-8-sig", newline="") as file:
             for row in csv.DictReader(file):
-                yield from (text for column in ("unit", "label") if (text := row.get(column)) and text != "%")
+                yield from (text for column in ("unit", "label", "note") if (text := row.get(column)) and text != "%")
                 if row["name"] in ("title", "description"):
                     yield row["value"]
                 if row["name"].startswith("chart: "):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.formula.functions import Array
-from reportgen.text import Text
+from reportgen.text import Text, Words
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Remark:
     is_warning: bool = False
     belongs_in_headline: bool = False  # Without it, the answer would mislead.
     discredits: bool = False  # The numbers for its subject are not to be relied on.
+    for_a_reader: Words | None = None  # What a report says in its place. If that is empty, it says nothing.
 
     @property
     def topic(self) -> tuple[str, str]:

@@ -99,8 +99,8 @@ class _Evaluator:
                 self.model, tree, self.trajectory.values, np.empty((0, self.trajectory.size))
             )
         if self.model.events:
-            remark = long_run.later_events(self.model, is_warning=True)
-            self.remarks += in_lanes(self.destination.has_later_events, remark)
+            for lane in np.flatnonzero(self.destination.has_later_events).tolist():
+                self.remarks.append((lane, long_run.later_events(self.destination, lane, is_warning=True)))
         circling = Text("The run keeps swinging about the steady state that is given, and is not seen to settle.")
         self.remarks += in_lanes(self.destination.is_circled, Remark(circling))
         return self.destination.value_of(tree, self.trajectory.values)
@@ -109,9 +109,13 @@ class _Evaluator:
     def period(self, tree: Node) -> Array:
         found, series = self.measures.periods(tree), as_text(tree)
         reasons = {
-            NoPeriod.TOO_FEW_MAXIMA: Text("{series} has fewer than two maxima.", series=series),
-            NoPeriod.SETTLED: Text("{series} has settled by t_end. To time its swings, end sooner.", series=series),
-            NoPeriod.NEVER_REPEATS: Text("{series} swings, but never repeats itself within the run.", series=series),
+            NoPeriod.TOO_FEW_MAXIMA: Text("{series} has fewer than two maxima, so it has no period.", series=series),
+            NoPeriod.SETTLED: Text(
+                "{series} has settled by the end, so it has no period. To time its swings, end sooner.", series=series
+            ),
+            NoPeriod.NEVER_REPEATS: Text(
+                "{series} swings, but never repeats itself within the run, so it has no period.", series=series
+            ),
         }
         for lane, each in enumerate(found):
             if isinstance(each, NoPeriod):
@@ -122,7 +126,7 @@ class _Evaluator:
     def note_peak(self, tree: Node) -> None:
         peak, series = self.measures.peak(tree), as_text(tree)
         self.trajectory.values[peak_time_of(tree)] = peak.time
-        text = Text("{series} is still rising at t_end, so its true peak may come later.", series=series)
+        text = Text("{series} is still rising at the end of the run, so its true peak may come later.", series=series)
         self.remarks += in_lanes(peak.still_rising, Remark(text, series, belongs_in_headline=True))
 
     def warn_of_missed_switches(self, name: str) -> None:

@@ -52,7 +52,7 @@ def find_equilibria(trajectory: Trajectory) -> SteadyStates:
         return SteadyStates((), [])  # A map that wraps round has no neighbourhoods for Newton's method to work in.
     destination = destination_of(trajectory)
     if destination.has_later_events.any():
-        return SteadyStates((), [later_events(model)])
+        return SteadyStates((), [later_events(destination, 0)])
     system = destination.system
     if not np.isfinite(system.anchor).all():
         return SteadyStates((), [])

@@ -16,33 +16,41 @@ from reportgen.solvers.common import SolverError
 SPANS_FOLLOWED = (2, 8, 64)  # A run whose events go on is mostly found out soon, before they cost much.
 
 
-def has_later_events(trajectory: Trajectory, destination: Array) -> Array:
-    """(lanes,). `destination` is (states, lanes): where the rates alone would lead."""
+def events_going_on(trajectory: Trajectory, destination: Array) -> Array:
+    """(events, lanes): those that are seen to. `destination` is (states, lanes): where the rates alone would lead.
+
+    A lane is followed only until one is seen, so others may come later still.
+    """
     model, end, lanes = trajectory.model, trajectory.settings.end, trajectory.lanes
+    goes_on = np.zeros((len(model.events), trajectory.size), bool)
     resets = trajectory.equations.resets(trajectory.values)
     if resets is None:
-        return np.zeros(trajectory.size, bool)
+        return goes_on
+    for index, event in enumerate(model.events):
+        if isinstance(schedule := event.trigger, Schedule):
+            last = np.inf if schedule.last is None else trajectory.constant(schedule.last)
+            goes_on[index] = (last > end) & (last >= trajectory.constant(schedule.first))
+    has_a_test = np.array([not isinstance(event.trigger, Schedule) for event in model.events])
     if model.method.is_map and resets.reads_states:  # Its steps are not those that are followed below.
-        return np.ones(trajectory.size, bool)
+        return np.asarray(goes_on) | has_a_test[:, None]
 
     levels = resets.levels(lanes)
-    at_the_end = trajectory.states_at(np.array(end), lanes)
-    goes_on = np.asarray((levels(end, destination) > levels(end, at_the_end)).any(axis=0))
-    for schedule in (event.trigger for event in model.events if isinstance(event.trigger, Schedule)):
-        last = np.inf if schedule.last is None else trajectory.constant(schedule.last)
-        goes_on |= (last > end) & (last >= trajectory.constant(schedule.first))
-    if not all(isinstance(event.trigger, Schedule) for event in model.events):
+    goes_on |= levels(end, destination) > levels(end, trajectory.states_at(np.array(end), lanes))
+    if has_a_test.any():
         for spans in SPANS_FOLLOWED:
-            if len(quiet := np.flatnonzero(~goes_on)):
-                goes_on[quiet] = _has_any_within(trajectory.batch.part(quiet), spans)
-    return np.asarray(goes_on)
+            if len(quiet := np.flatnonzero(~goes_on.any(axis=0))):
+                goes_on[:, quiet] = _seen_within(trajectory.batch.part(quiet), spans, has_a_test)
+    return goes_on
 
 
-def _has_any_within(batch: Batch, spans: int) -> Array:
+def _seen_within(batch: Batch, spans: int, has_a_test: Array) -> Array:
+    """(events, lanes)"""
     settings = batch.settings
     longer = replace(batch, settings=replace(settings, end=settings.start + spans * settings.length))
     try:
         history = exact_trajectory(longer, LOOSEST).history
-    except SolverError:  # They are too many to follow.
-        return np.ones(batch.size, bool)
-    return np.isin(batch.lanes, history.lanes[history.times > settings.end])
+    except SolverError:  # They are too many to follow, and every timetable has run out.
+        return np.tile(has_a_test[:, None], batch.size)
+    is_later = history.times > settings.end
+    lanes_of_each = (history.lanes[is_later & (history.resets == index)] for index in range(len(has_a_test)))
+    return np.array([np.isin(batch.lanes, lanes) for lanes in lanes_of_each])

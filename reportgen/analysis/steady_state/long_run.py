@@ -7,6 +7,7 @@ to, and from the middle of any oscillation.
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from reportgen.analysis.core.parameters import of_lanes
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.analysis.core.trajectory import Trajectory
-from reportgen.analysis.steady_state.later_events import has_later_events
+from reportgen.analysis.steady_state.later_events import events_going_on
 from reportgen.analysis.steady_state.newton import DIVERGED, AutonomousSystem
 from reportgen.formula.functions import Array
 from reportgen.formula.to_python import Values
@@ -58,7 +59,12 @@ class Destination:
     states: Array  # (states, lanes). NaN in a lane that heads for no steady state.
     is_circled: Array  # (lanes,)
     tallies: tuple[str, ...]  # The states that grow for ever, and had to be set aside.
-    has_later_events: Array = field(default_factory=lambda: np.array(False))  # Such a lane has no steady state.
+    going_on: Array = field(default_factory=lambda: np.zeros((0, 1), bool))  # (events, lanes): seen after t_end.
+
+    @property
+    def has_later_events(self) -> Array:
+        """(lanes,). Such a lane has no steady state."""
+        return np.asarray(self.going_on.any(axis=0))
 
     def value_of(self, tree: Node, values: Values) -> Array:
         """(lanes,): a formula there. It has no answer if it reads a tally."""
@@ -71,7 +77,7 @@ class Destination:
 def held_inputs(model: Model) -> list[Remark]:
     if "t" not in equations_of(model).graph.leaves(*model.rates):
         return []
-    return [Remark(Text("Steady states are found with the inputs that vary in time held at their values at t_end."))]
+    return [Remark(Text("Steady states are found with the inputs that vary in time held at their last values."))]
 
 
 def at_steady_state(model: Model, tree: Node, values: Values, states: Array) -> Array:
@@ -85,11 +91,12 @@ def at_steady_state(model: Model, tree: Node, values: Values, states: Array) -> 
     return np.asarray(program.on_arrays(values)(np.zeros(states.shape[1]), [*states, *past])[0])
 
 
-def later_events(model: Model, *, is_warning: bool = False) -> Remark:
+def later_events(destination: Destination, lane: int, *, is_warning: bool = False) -> Remark:
+    events = list(compress(destination.system.equations.model.events, destination.going_on[:, lane]))
     text = Text(
         "{cells}: events go on after t_end, so no steady state is given. For the level that a cycle keeps, take MEAN "
         "with a burn_in; if the events do stop, end the run after the last.",
-        cells=tuple(event.cell.shown_address for event in model.events[:MOST_EVENTS_NAMED]),
+        cells=tuple(event.cell.shown_address for event in events[:MOST_EVENTS_NAMED]),
     )
     return Remark(text, is_warning=is_warning)
 
@@ -98,9 +105,10 @@ def destination_of(trajectory: Trajectory) -> Destination:
     found = _destination_by_the_rates(trajectory)
     if not trajectory.model.events:
         return found
-    goes_on = has_later_events(trajectory, found.states)
+    going_on = events_going_on(trajectory, found.states)
+    goes_on = going_on.any(axis=0)
     states = np.where(goes_on, np.nan, found.states)
-    return replace(found, states=states, is_circled=found.is_circled & ~goes_on, has_later_events=goes_on)
+    return replace(found, states=states, is_circled=found.is_circled & ~goes_on, going_on=going_on)
 
 
 def _destination_by_the_rates(trajectory: Trajectory) -> Destination:

@@ -41,6 +41,8 @@ class Equilibrium:
     period: float | None  # Of small swings about it.
     behaviour: Text
     fate: Fate | None
+    is_on_a_continuum: bool = False
+    has_conserved_totals: bool = False  # They are taken out before the eigenvalues are found.
 
     @property
     def reached(self) -> bool:
@@ -83,6 +85,8 @@ def judged(
         period=next((2 * math.pi / float(frequency) for frequency in frequencies if frequency), None),
         behaviour=_behaviour(stability, fate, swings=swings, is_saddle=is_saddle, on_continuum=on_continuum),
         fate=fate,
+        is_on_a_continuum=bool(on_continuum),
+        has_conserved_totals=bool(system.total_counts(0)),
     )
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import date
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.remarks import Remark
 from reportgen.report.formatter import with_aside
 from reportgen.report.outlook.study import Outlooks
+from reportgen.report.prose.labelled import labelled
 from reportgen.report.prose.remarks import told_once
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
@@ -31,7 +33,11 @@ def warnings(study: ReportedStudy) -> list[str]:
 
 
 def notes(study: ReportedStudy) -> list[str]:
-    return _told(study, lambda remark: not _is_a_plain_warning(remark) and not remark.belongs_in_headline)
+    return _told(study, lambda remark: not _is_a_plain_warning(remark) and not remark.belongs_in_headline, _labelled)
+
+
+def _labelled(study: ReportedStudy, run: Outcome, remark: Remark) -> Remark:
+    return replace(remark, text=labelled(study.words(run), remark) or remark.text)
 
 
 def _is_a_plain_warning(remark: Remark) -> bool:

@@ -16,6 +16,7 @@ from reportgen.report.outlook.results import result_cell
 from reportgen.report.outlook.series import Outlook
 from reportgen.report.outlook.study import Outlooks
 from reportgen.report.outlook.wording import Wording
+from reportgen.report.tables.inputs import settings_of_the_working
 from reportgen.report.understood import understood
 from reportgen.text import Text
 
@@ -85,6 +86,7 @@ def method_facts(outlooks: Outlooks) -> MethodFacts:
         Fact(say(Text("Forecast")), sentences(sampling, *dict.fromkeys(map(_sampler, runs)))),
         Fact(say(Text("Accuracy")), sentences(*_stepping(runs, say))),
         Fact(say(Text("Seed")), seeds),
+        *settings_of_the_working(outlooks.study),
         Fact(say(Text("Made with")), f"reportgen {resources.version()}"),
     )
     return MethodFacts(tuple(fact for fact in facts if fact.text))

@@ -6,9 +6,11 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
+from reportgen.analysis.core.outcome import Outcome
 from reportgen.language import DIGITS
 from reportgen.report.document.sections import Figure, Figures
 from reportgen.report.formatter import BRIEF_DIGITS, between, joined
+from reportgen.report.prose.labelled import with_labels
 from reportgen.report.quantities import has_many_outcomes, value_of, value_or_nan
 from reportgen.report.study import ReportedStudy
 from reportgen.report.units import Special
@@ -29,12 +31,14 @@ def figures(study: ReportedStudy) -> Figures:
     if has_many_outcomes(first):
         for chance in _chances_of_extinction(study):
             found.insert(MOST_FIGURES - 1, chance)  # If there is no room, it displaces the last.
-        if first.has_too_few_for_a_band:
-            ranges = Text("Means, with the lowest and the highest of a few replicates")
-        else:
-            ranges = Text("Means, with the range that holds 90% of outcomes")
-        caption = joined(" · ", caption, study.say(ranges))
+        caption = joined(" · ", caption, study.say(about_ranges(first)))
     return Figures(tuple(found[:MOST_FIGURES]), caption)
+
+
+def about_ranges(run: Outcome) -> Text:
+    if run.has_too_few_for_a_band:
+        return Text("Means, with the lowest and the highest of a few replicates")
+    return Text("Means, with the range that holds 90% of outcomes")
 
 
 def _of_first_run(study: ReportedStudy) -> Iterator[Figure]:
@@ -43,14 +47,18 @@ def _of_first_run(study: ReportedStudy) -> Iterator[Figure]:
     for name in study.shown_results:
         value = value_of(first, name)
         if value is not None:
-            unit = "" if math.isnan(value) else words.unit_after_number(name)
-            yield Figure(words.label(name), words.number(name, value), unit, words.spread(name))
+            number, label = words.number(name, value), words.label(name)
+            unit = "" if math.isnan(value) else words.unit_after_number(name, number)
+            if words.units.get(name) is Special.TEST and words.is_share(name):
+                unit = study.say(Text("chance"))
+            yield Figure(label, number, unit, joined("; ", words.spread(name), words.mean_if_any(name)))
 
 
 def _chances_of_extinction(study: ReportedStudy) -> Iterator[Figure]:
-    if distribution := study.runs[0].distribution:
+    words = study.words(study.runs[0])
+    if distribution := words.run.distribution:
         for name, chance in distribution.extinction.items():
-            label = study.say(Text("Chance that {name} has died out by the end", name=name))
+            label = study.say(with_labels(words, Text("Chance that {name} has died out by the end", name=name)))
             yield Figure(label, study.say.percent(chance if chance > NO_CHANCE else 0))
 
 
@@ -62,8 +70,10 @@ def _over_all_runs(study: ReportedStudy) -> Iterator[Figure]:
             continue
         words, least, most = study.words_for(name), min(values), max(values)
         if least < most and words.unit(name) is Special.TEST:
-            yield Figure(words.label(name), study.say(Text("in {count} runs", count=sum(values))))
+            yield Figure(
+                words.label(name), study.say(Text("in {count} of {all} runs", count=sum(values), all=len(study.runs)))
+            )
         else:
             digits = BRIEF_DIGITS if least < most else DIGITS
             extent = between(study.say, words.number(name, least, digits), words.number(name, most, digits))
-            yield Figure(words.label(name), extent, words.unit_after_number(name))
+            yield Figure(words.label(name), extent, words.unit_after_number(name, extent))

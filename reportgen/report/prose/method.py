@@ -15,6 +15,7 @@ from reportgen.model.methods import Method, Step
 from reportgen.report.convergence import known_error
 from reportgen.report.document.sections import Fact, MethodFacts
 from reportgen.report.prose.fitting import how_fitted
+from reportgen.report.prose.labelled import with_labels
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
@@ -23,7 +24,7 @@ LEAST_ERROR_CLAIMED = 1e-13  # Rounding alone may come to this.
 ERROR_DIGITS = 2
 
 
-def method_facts(study: ReportedStudy) -> MethodFacts:
+def method_facts(study: ReportedStudy, more: Iterable[Fact] = ()) -> MethodFacts:
     by_method: dict[Method, list[Outcome]] = {}
     for run in study.runs:
         by_method.setdefault(run.model.method, []).append(run)
@@ -31,7 +32,12 @@ def method_facts(study: ReportedStudy) -> MethodFacts:
     for method, runs in by_method.items():
         facts += _of_method(method, runs, study.say)
     if fitting := how_fitted(study.runs):
-        facts.append(Fact(study.say(Text("Fit")), study.sentences(*fitting)))
+        facts.append(
+            Fact(
+                study.say(Text("Fit")),
+                study.sentences(*(with_labels(study.words(study.runs[0]), each) for each in fitting)),
+            )
+        )
     facts += _of_sampling([run for run in study.runs if is_sampled(run.model)], study.say)
     if not all(map(study.lists_equilibria, study.runs)):
         left_out = Text(
@@ -39,6 +45,7 @@ def method_facts(study: ReportedStudy) -> MethodFacts:
             "EQUILIBRIUM(x)."
         )
         facts.append(Fact(study.say(Text("Equilibria")), study.say(left_out)))
+    facts += more
     facts.append(Fact(study.say(Text("Made with")), f"reportgen {resources.version()}"))
     return MethodFacts(tuple(facts))
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from reportgen.analysis.core.remarks import Remark
 from reportgen.report.prose.failed_runs import failure_warnings
+from reportgen.report.prose.labelled import labelled
 from reportgen.report.study import ReportedStudy
 from reportgen.scenario.groups.repeats import texts_once
 from reportgen.text import Text
@@ -24,10 +25,30 @@ def warnings_of(study: ReportedStudy) -> list[str]:
 
 
 def notes_of(study: ReportedStudy, with_equilibria: Sequence[int] = ()) -> list[str]:
-    """`with_equilibria` are the indices of the runs whose steady states are given."""
+    """For a program, which knows quantities by their keys. Steady states are given for `with_equilibria`."""
     on_runs = told_once(study, _of_runs(study, are_warnings=False), len(study.runs))
     on_equilibria = told_once(study, _of_equilibria(study, with_equilibria), len(with_equilibria))
     return list(dict.fromkeys([*on_runs, *on_equilibria]))
+
+
+def notes_for_a_reader(study: ReportedStudy) -> list[str]:
+    return told_with_labels(study, _of_runs(study, are_warnings=False), len(study.runs))
+
+
+def notes_on_equilibria(study: ReportedStudy, with_equilibria: Sequence[int]) -> list[str]:
+    """But for those that the runs' own notes have told."""
+    told = {remark.topic for run in study.runs for remark in run.remarks}
+    remarks = (each for each in _of_equilibria(study, with_equilibria) if each[1].topic not in told)
+    return told_with_labels(study, remarks, len(with_equilibria))
+
+
+def told_with_labels(study: ReportedStudy, remarks: Iterator[tuple[int, Remark]], run_count: int) -> list[str]:
+    def reworded() -> Iterator[tuple[int, Remark]]:
+        for index, remark in remarks:
+            if text := labelled(study.words(study.runs[index]), remark):
+                yield index, replace(remark, text=text)
+
+    return list(dict.fromkeys(told_once(study, reworded(), run_count)))
 
 
 def on_equilibria_left_out(study: ReportedStudy, with_equilibria: Sequence[int]) -> Text | None:
@@ -67,8 +88,8 @@ def _on_one_topic(study: ReportedStudy, by_run: Mapping[int, Text], run_count: i
         yield study.say(first_text)
     elif len(by_run) <= MOST_RUNS_NAMED:
         for text in dict.fromkeys(by_run.values()):
-            names = (study.run_name(study.runs[index]) for index in by_run if by_run[index] == text)
-            yield f"{study.say(text)} ({' | '.join(names)})"
+            names = study.name_of_runs([index for index in by_run if by_run[index] == text])
+            yield f"{study.say(text)} ({names})"
     else:
         name, others = study.run_name(study.runs[first]), len(by_run) - 1
         yield study.say(Text("{remark} ({run}, and {count} more runs)", remark=first_text, run=name, count=others))

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from reportgen.analysis.steady_state.stability import Equilibrium, Stability
 from reportgen.errors import abridged
+from reportgen.formula.tree import arguments
 from reportgen.language import Language
 from reportgen.report.document.table import BLANK, Table, Value
-from reportgen.report.formatter import BRIEF_DIGITS, Formatter, with_aside
+from reportgen.report.formatter import BRIEF_DIGITS, Formatter, joined, with_aside
 from reportgen.report.members import with_totals
-from reportgen.report.prose.remarks import on_equilibria_left_out
+from reportgen.report.prose.remarks import notes_on_equilibria, on_equilibria_left_out
 from reportgen.report.study import ReportedStudy
-from reportgen.text import Text
+from reportgen.text import Text, Words
 
 MOST_RUNS = 12
-MOST_EIGENVALUES, MOST_STATES_IN_WORDS, MOST_RUN_NAMES = 6, 12, 4  # In one cell.
+MOST_EIGENVALUES, MOST_STATES_IN_WORDS = 6, 12  # In one cell.
 STATE_DIGITS = 5
+FEWEST_ALIKE = 3
 ALIKE_DIGITS = 4  # Steady states that agree to so many digits are the same to a reader.
 
 
@@ -49,13 +51,45 @@ def _are_all_neutral(equilibria: Sequence[Equilibrium]) -> bool:
     return all(each.stability is Stability.NEUTRAL for each in equilibria)
 
 
-def equilibria_in_words(study: ReportedStudy) -> Table | None:
+def equilibria_in_words(study: ReportedStudy) -> tuple[Table | None, Table | None]:
+    """A table for the reader, if the file asks about steady states; and one for the working, with the eigenvalues."""
+
     def state_cells(listed: _Listed) -> list[Value]:
         state, words = listed.totals, listed.words
-        parts = [f"{name}\u00a0=\u00a0{words.number(name, value, STATE_DIGITS)}" for name, value in state.items()]
+        numbers = {name: words.number(name, value, STATE_DIGITS) for name, value in state.items()}
+        parts = [f"{words.label(name)}\u00a0=\u00a0{number}" for name, number in numbers.items()]
         return [Value("; ".join(abridged(parts, MOST_STATES_IN_WORDS)))]
 
-    return _table(study, list(_listed(study)), [study.say(Text("State"))], state_cells)
+    every, say = list(_listed(study)), study.say
+    if not every:
+        return None, None
+    table = _table(study, every, [say(Text("State"))], state_cells)
+    if not _are_asked_for(study) or all(listed.equilibrium.is_on_a_continuum for listed in every):
+        return None, replace(table, note=study.sentences(*_notes(study, every), *_on_eigenvalues(every)))
+    for_the_reader = _with_columns(table, range(len(table.header) - 1))
+    working = _with_columns(table, [*range(table.labels), -1], without=say(Text("Stability")))
+    return (
+        replace(for_the_reader, note=study.sentences(*_notes(study, every))),
+        replace(working, title=say(Text("Eigenvalues")), note=study.sentences(*_on_eigenvalues(every))),
+    )
+
+
+def _are_asked_for(study: ReportedStudy) -> bool:
+    """By a result of the file's own, or a chart of one state against another. With no results, the question is open."""
+    for model in study.models:
+        asked = [name for name, each in model.quantities.items() if each.own or name == study.lead_result]
+        if any(arguments(model.measure_behind(name), "EQUILIBRIUM", "PERIOD") for name in asked):
+            return True
+        if any(chart.against in model.states for chart in study.plan.charts):
+            return True
+    return not study.results
+
+
+def _with_columns(table: Table, wanted: Iterable[int], without: str = "") -> Table:
+    columns = [column for column in wanted if table.header[column] != without]
+    rows = tuple(tuple(row[column] for column in columns) for row in table.rows)
+    labels = sum(0 <= column < table.labels for column in columns)
+    return replace(table, header=tuple(table.header[column] for column in columns), rows=rows, labels=labels)
 
 
 def equilibria_in_columns(study: ReportedStudy) -> Table | None:
@@ -67,7 +101,10 @@ def equilibria_in_columns(study: ReportedStudy) -> Table | None:
         state = listed.totals | dict(listed.equilibrium.state)
         return [listed.words.cell(name, state[name]) if name in state else BLANK for name in states]
 
-    return _table(study, every, states, state_cells)
+    if not every:
+        return None
+    note = study.sentences(*_notes(study, every), *_on_eigenvalues(every))
+    return replace(_table(study, every, states, state_cells), note=note)
 
 
 def _listed(study: ReportedStudy) -> Iterator[_Listed]:
@@ -76,10 +113,7 @@ def _listed(study: ReportedStudy) -> Iterator[_Listed]:
     for index in runs_with_equilibria(study):
         alike.setdefault(frozenset(map(_likeness, _worth_listing(study, index))), []).append(index)
     for indices in alike.values():
-        if len(indices) == len(study.runs):
-            runs = study.say(Text("All runs"))
-        else:
-            runs = " | ".join(abridged([study.run_name(study.runs[index]) for index in indices], MOST_RUN_NAMES))
+        runs = study.say(Text("All runs")) if len(indices) == len(study.runs) else study.name_of_runs(indices)
         for equilibrium in _worth_listing(study, indices[0]):
             yield _Listed(runs, study.words(study.runs[indices[0]]), equilibrium)
 
@@ -99,16 +133,16 @@ def _table(
     every: list[_Listed],
     state_headings: list[str],
     state_cells: Callable[[_Listed], list[Value]],
-) -> Table | None:
-    if not every:
-        return None
+) -> Table:
+    """Without its note."""
     say = study.say
     left_out = on_equilibria_left_out(study, runs_with_equilibria(study))
     names_runs = left_out or len({listed.runs for listed in every}) > 1
     has_periods = any(listed.equilibrium.period for listed in every)
 
     header = [say(Text("Run"))] if names_runs else []
-    header.append(say(Text("Stability")))
+    if tells_stability := not _are_alike(every):
+        header.append(say(Text("Stability")))
     labels = len(header) + 1  # The state is set as text too.
     header += state_headings
     if has_periods:
@@ -119,21 +153,41 @@ def _table(
     for listed in every:
         equilibrium = listed.equilibrium
         row = [Value(listed.runs)] if names_runs else []
-        row += [_behaviour(equilibrium, say), *state_cells(listed)]
+        if tells_stability:
+            row.append(_behaviour(equilibrium, say))
+        row += state_cells(listed)
         if has_periods:
             row.append(listed.words.cell("dt", equilibrium.period) if equilibrium.period else BLANK)
         rows.append((*row, _eigenvalues(equilibrium, say)))
+    return Table(say(Text("Equilibria")), tuple(header), tuple(rows), labels)
 
-    notes = [Text("Stability is judged with conserved totals taken out.")]
-    if any(len(_worth_listing(study, index)) < len(study.equilibria(index)) for index in runs_with_equilibria(study)):
-        notes.append(Text("Steady states that the run does not head for are left out."))
-    if has_periods:
-        notes.append(Text("The period is that of small swings about the steady state."))
+
+def _are_alike(every: list[_Listed]) -> bool:
+    """Then their kind is told once, under the table."""
+    kinds = {(listed.equilibrium.behaviour, listed.equilibrium.fate) for listed in every}
+    return len(every) >= FEWEST_ALIKE and len(kinds) == 1
+
+
+def _notes(study: ReportedStudy, every: list[_Listed]) -> Iterator[Words | None]:
+    indices = runs_with_equilibria(study)
+    if _are_alike(every):
+        kind = _behaviour(every[0].equilibrium, study.say)
+        yield Text("All are of one kind. {kind}.", kind=joined(". ", kind.text, kind.detail))
+    yield from notes_on_equilibria(study, indices)
+    if any(len(_worth_listing(study, index)) < len(study.equilibria(index)) for index in indices):
+        yield Text("Steady states that the run does not head for are left out.")
+    if any(listed.equilibrium.period for listed in every):
+        yield Text("The period is that of small swings about the steady state.")
+    yield on_equilibria_left_out(study, indices)
+
+
+def _on_eigenvalues(every: list[_Listed]) -> Iterator[Text]:
+    if any(listed.equilibrium.has_conserved_totals for listed in every):
+        yield Text("Stability is judged with conserved totals taken out.")
     if any(listed.words.run.model.method.is_map for listed in every):
-        notes.append(
-            Text("For a discrete model the eigenvalues are the map's multipliers, stable when smaller than 1 in size.")
+        yield Text(
+            "For a discrete model the eigenvalues are the map's multipliers, stable when smaller than 1 in size."
         )
-    return Table(say(Text("Equilibria")), tuple(header), tuple(rows), labels, study.sentences(*notes, left_out))
 
 
 def _behaviour(equilibrium: Equilibrium, say: Language) -> Value:

@@ -9,10 +9,10 @@ import numpy as np
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.trajectory import Trajectory
-from reportgen.language import DIGITS
+from reportgen.language import DIGITS, Language
 from reportgen.model.events import Event
+from reportgen.model.keys import Trigger
 from reportgen.report.document.table import DASH, Table, Value
-from reportgen.report.formatter import with_aside
 from reportgen.report.members import with_totals
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
@@ -108,9 +108,16 @@ def _chances(study: ReportedStudy, index: int) -> Iterator[Row]:
 
 
 def _name(study: ReportedStudy, event: Event) -> Value:
-    """As it was typed, after the first label that any of its rows has."""
-    label = study.say(event.label)
-    return Value(with_aside(label, event.name) if label else event.name)
+    """The first label that any of its rows has, over its trigger."""
+    label, trigger = study.say(event.label), event.changes[0].key.trigger
+    when = trigger_in_words(trigger, study.say) if trigger else event.name
+    return Value(label, detail=when) if label else Value(when)
+
+
+def trigger_in_words(trigger: Trigger, say: Language) -> str:
+    """Its formulas stay as they were typed."""
+    words = {"test": Text("when"), "period": Text("every"), "first": Text("from"), "last": Text("until")}
+    return " ".join(f"{say(words[part])} {text}" for part, text in trigger.parts.items())
 
 
 def _number(study: ReportedStudy, number: float) -> Value:

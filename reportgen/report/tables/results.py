@@ -5,20 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.report.differences import difference
 from reportgen.report.document.sections import Figures, Tabulation
 from reportgen.report.document.table import DASH, Table, Value
-from reportgen.report.formatter import BRIEF_DIGITS, joined, with_aside
-from reportgen.report.prose.figures import MOST_FIGURES
+from reportgen.report.formatter import joined
+from reportgen.report.prose.figures import MOST_FIGURES, about_ranges
 from reportgen.report.quantities import value_of
 from reportgen.report.study import ReportedStudy
-from reportgen.report.units import Special
+from reportgen.report.tables.settings import OF_THE_WORKING
 from reportgen.text import Text
 
 MOST_RUNS_AS_COLUMNS = 4  # So that the table fits a phone.
 MOST_RUNS = 20
 MOST_RESULTS_OF_A_SWEEP = 8
-UNSEEN_CHANGE = 5e-5  # A smaller share does not show in four digits.
-LARGEST_RATIO = 1e4  # Of a change to its base. Beyond it, a percentage means nothing.
 
 
 def results_section(study: ReportedStudy, figures: Figures) -> Tabulation | None:
@@ -47,7 +46,8 @@ def _results_table(study: ReportedStudy) -> Table | None:
         for heading, name in zip(headings, names, strict=True):
             rows.append((Value(heading), *(_cell(study, run, name) for run in runs)))
     else:
-        header = (say(Text("Run")), *headings)
+        stub, titles = _stub(study, runs)
+        header = (stub, *headings)
         for title, run in zip(titles, runs, strict=True):
             rows.append((Value(title), *(_cell(study, run, name) for name in names)))
     note = study.sentences(*_notes(study, runs, names, len(worth_showing)))
@@ -56,10 +56,21 @@ def _results_table(study: ReportedStudy) -> Table | None:
     )
 
 
+def _stub(study: ReportedStudy, runs: list[Outcome]) -> tuple[str, list[str]]:
+    """The first column's heading and cells. What a sweep varies is named once, above its values."""
+    first, say = runs[0], study.say
+    if study.has_scenarios or not first.swept:
+        return say(Text("Run") if first.swept else Text("Scenario")), [study.run_name(run) for run in runs]
+    keys = (say(OF_THE_WORKING.get(key) or study.key_in_words(first, key)) for key in first.swept)
+    return " · ".join(keys), [" · ".join(study.swept_value(run, key) for key in first.swept) for run in runs]
+
+
 def _notes(study: ReportedStudy, runs: list[Outcome], names: list[str], result_count: int) -> Iterator[Text]:
     """`runs` and `names` are those that are shown."""
-    if any(_difference(study, run, name) for run in runs for name in names):
-        yield Text("Signed figures are changes from the first run: {first}.", first=study.run_name(runs[0]))
+    if any(study.words(run).spread(name) and name in run.spread for run in runs for name in names):
+        yield Text("{sentence}.", sentence=about_ranges(runs[0]))
+    if any(difference(study, run, name) for run in runs for name in names):
+        yield Text("Changes are measured from “{first}”.", first=study.run_name(runs[0]))
     if len(runs) < len(study.runs):
         yield Text(
             "{shown} of the {count} runs are shown. The workbook has them all.", shown=len(runs), count=len(study.runs)
@@ -84,27 +95,5 @@ def _cell(study: ReportedStudy, run: Outcome, name: str) -> Value:
     if value is None:
         return Value(DASH)
     words = study.words(run)
-    return words.cell(name, value, joined("\n", words.spread(name), _difference(study, run, name)))
-
-
-def _difference(study: ReportedStudy, run: Outcome, name: str) -> str:
-    """From the first run, with its sign. Empty unless scenarios are compared, and this one differs."""
-    if not study.has_scenarios or study.is_long_sweep:
-        return ""
-    base, value = value_of(study.runs[0], name), value_of(run, name)
-    if base is None or value is None or not abs(value - base) > UNSEEN_CHANGE * abs(base):
-        return ""
-    say, words = study.say, study.words(run)
-    sign = "+" if value > base else "−"
-    size = abs(value - base)
-    amount = sign + say.number(size, BRIEF_DIGITS)
-    match words.unit(name):
-        case Special.TEST:
-            return ""
-        case Special.MOMENT:
-            return joined(" ", amount, words.time_unit) if words.is_date(name) else amount
-        case Special.SHARE:
-            return sign + say(Text("{points} points", points=say.number(100 * size, BRIEF_DIGITS)))
-    if size < LARGEST_RATIO * abs(base):
-        return with_aside(amount, sign + say.percent(size / abs(base)))
-    return amount
+    details = words.spread(name), words.mean_if_any(name), difference(study, run, name)
+    return words.cell(name, value, joined("\n", *details))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.report.differences import is_comparable
 from reportgen.report.document.workbook import SummaryRow, SummaryTable
 from reportgen.report.quantities import value_of
 from reportgen.report.study import FINALS_IN_FULL, ReportedStudy
@@ -47,6 +48,7 @@ def _names(study: ReportedStudy, runs: Sequence[Outcome]) -> list[str]:
 def _compared(study: ReportedStudy, names: list[str]) -> list[str]:
     """Last values are compared only for want of results. A share of a moment or of a test means nothing."""
     leading = [name for name in names[:LEADING_RESULTS] if name in study.results or not study.results]
+    leading = [name for name in leading if is_comparable(study.run_with(name).model, name)]
     return [name for name in leading if study.words_for(name).unit(name) not in (Special.MOMENT, Special.TEST)]
 
 
