@@ -6,9 +6,10 @@ import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
 
 from reportgen.language import ENGLISH, Language
-from reportgen.text import Words
+from reportgen.text import Text, Words
 
 # Exit statuses.
 FAILED = 1
@@ -115,6 +116,27 @@ def _reading_order(problem: Problem) -> tuple[int, int, int]:
     return 1 if where.included else 0, where.row, where.column
 
 
+_SYSTEM_REASONS = {
+    text.template: text
+    for text in (
+        Text("Permission denied"),
+        Text("No such file or directory"),
+        Text("Not a directory"),
+        Text("Is a directory"),
+        Text("File name too long"),
+        Text("No space left on device"),
+        Text("Read-only file system"),
+        Text("Connection refused"),
+    )
+}
+
+
+def system_reason(error: Exception) -> Words:
+    """Why the system failed, in its own words if it gives any. The commonest can be translated."""
+    reason = getattr(error, "strerror", None) or ""
+    return _SYSTEM_REASONS.get(reason, reason)
+
+
 def quoted(text: str, most: int = 60) -> str:
     """A user's text inside a message: short, on one line, and free of terminal controls."""
     shown = "".join(letter if letter.isprintable() else " " for letter in text[:most])
@@ -130,7 +152,20 @@ def listed(items: Sequence[str], most: int, between: str = ", ") -> str:
     return between.join(abridged(items, most))
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str | None:
+def sentences(*texts: Text | None) -> Text:
+    """Whole sentences in a row, less those that are None."""
+    return reduce(lambda first, second: Text("{first} {second}", first=first, second=second), filter(None, texts))
+
+
+def any_of(items: Iterable[Words]) -> Words:
+    return reduce(lambda first, second: Text("{first} or {second}", first=first, second=second), items)
+
+
+def all_of(items: Iterable[Words]) -> Words:
+    return reduce(lambda first, second: Text("{first} and {second}", first=first, second=second), items)
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> Text | None:
     """A hint, if one of the choices is close."""
     close = difflib.get_close_matches(word, choices, n=1)
-    return f"Did you mean '{close[0]}'?" if close else None
+    return Text("Did you mean '{meant}'?", meant=close[0]) if close else None

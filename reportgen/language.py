@@ -75,7 +75,7 @@ class Language:
         if isinstance(value, datetime.date):
             return self.date(value)
         if isinstance(value, Formatted):
-            return format(value.value, value.format).translate(_marks(self.code))
+            return value.english.translate(_marks(self.code))
         if isinstance(value, int | float):
             return self.number(value)
         return self(value) if isinstance(value, Text | Translated) else str(value)

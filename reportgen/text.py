@@ -6,12 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Formatted:
     """A number in one of Python's formats, such as ".6g". A language changes only its decimal and thousands marks."""
 
-    value: float
-    format: str
+    english: str
+
+    def __init__(self, value: float, spec: str) -> None:
+        object.__setattr__(self, "english", format(value, spec))
 
 
 @dataclass(frozen=True, init=False)

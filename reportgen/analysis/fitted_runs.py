@@ -13,6 +13,7 @@ from reportgen.model.model import Model
 from reportgen.model.settings import FITTED_FROM
 from reportgen.reading.table import folded
 from reportgen.scenario.plan import Plan, Scenario, Variant
+from reportgen.text import Text
 
 SAME_DIGITS = 12  # So that the 0.3 of a range is the 0.3 of a list.
 MOST_NAMED = 8
@@ -25,8 +26,12 @@ class FittedRuns:
         self.what_if = what_if
         names = [scenario.name for scenario in plan.scenarios]
         if what_if.fitted_from not in names:
-            cause = f"The column '{what_if.fitted_from}' only holds what scenarios share, and is not run itself."
-            raise refusal(what_if.entries[FITTED_FROM].cell, cause, "Give the fit a column of its own, and name that.")
+            cause = Text(
+                "The column '{scenario}' only holds what scenarios share, and is not run itself.",
+                scenario=what_if.fitted_from,
+            )
+            hint = Text("Give the fit a column of its own, and name that.")
+            raise refusal(what_if.entries[FITTED_FROM].cell, cause, hint)
         position = names.index(what_if.fitted_from)
         self.source = plan.scenarios[position]
         first_run = sum(len(variant.run_indices) for each in plan.scenarios[:position] for variant in each.variants)
@@ -41,22 +46,36 @@ class FittedRuns:
         cell = model.setting_cell(FITTED_FROM)
         if items not in self._runs:
             swept = listed(list(self.source.variants[0].swept), MOST_NAMED)
-            cause = f"'{source}' sweeps {swept}, and none of its runs has the values that this scenario has."
-            raise refusal(cell, cause, "Give this scenario the same sweep, or one of its values.")
+            cause = Text(
+                "'{source}' sweeps {swept}, and none of its runs has the values that this scenario has.",
+                source=source,
+                swept=swept,
+            )
+            raise refusal(cell, cause, Text("Give this scenario the same sweep, or one of its values."))
         run, fitted_model = self._runs[items]
         fitted, taken = fitted_model.requests(["FIT"]), model.requests([TAKEN])
         if fitted_model.is_forecast:
-            cause = f"'{source}' is a forecast, which has ranges and no fitted values."
-            raise refusal(cell, cause, "Make this scenario a forecast too, and let it differ only after as_of.")
+            cause = Text("'{source}' is a forecast, which has ranges and no fitted values.", source=source)
+            raise refusal(cell, cause, Text("Make this scenario a forecast too, and let it differ only after as_of."))
         if not fitted:
-            raise refusal(cell, f"'{source}' fits nothing.", "Name a scenario that has FIT in a cell.")
+            cause = Text("'{source}' fits nothing.", source=source)
+            raise refusal(cell, cause, Text("Name a scenario that has FIT in a cell."))
         for name in taken:
             if name not in fitted:
-                cause = f"This scenario takes its fit from '{source}', which does not fit '{name}'."
-                raise refusal(model.cell_of(name), cause, f"Give it a value here, or fit it in '{source}'.")
+                cause = Text(
+                    "This scenario takes its fit from '{source}', which does not fit '{name}'.",
+                    source=source,
+                    name=name,
+                )
+                hint = Text("Give it a value here, or fit it in '{source}'.", source=source)
+                raise refusal(model.cell_of(name), cause, hint)
         if not taken:
-            cause = f"This scenario has its own value for all that '{source}' fits: {listed(list(fitted), MOST_NAMED)}."
-            raise refusal(cell, cause, "Leave those cells blank, or remove fitted_from.")
+            cause = Text(
+                "This scenario has its own value for all that '{source}' fits: {names}.",
+                source=source,
+                names=listed(list(fitted), MOST_NAMED),
+            )
+            raise refusal(cell, cause, Text("Leave those cells blank, or remove fitted_from."))
         return run
 
     def _items(self, scenario: Scenario, variant: Variant) -> list[tuple[str, ...]]:

@@ -19,6 +19,7 @@ from reportgen.model.model import Kind, Model
 from reportgen.model.settings import FITTED_FROM, NUMERIC_SETTINGS
 from reportgen.solvers.stochastic.lines import lines_of
 from reportgen.solvers.stochastic.tau_leap import LARGEST_COUNT
+from reportgen.text import Formatted, Text
 
 WHOLE_BUT_FOR_ROUNDING = 1e-12  # Of the value, or of 1000 if that is more: N*(1 - 99.9%) is 1.
 FEWEST_TIMES = 2
@@ -28,38 +29,43 @@ def check_combination(model: Model) -> None:
     searches, fits, uncertain = (list(model.requests(kind)) for kind in (SEARCHES, ["FIT"], [*DISTRIBUTIONS, "DRIFT"]))
     method = model.method
     if len(searches) > 1:
-        cause = "Only one value can be sought at a time."
-        raise refusal(model.cell_of(searches[1]), cause, "Sweep the other, or give it a number.")
+        cause = Text("Only one value can be sought at a time.")
+        raise refusal(model.cell_of(searches[1]), cause, Text("Sweep the other, or give it a number."))
     if model.is_forecast:
         fits = []  # To a forecast they are beliefs.
         _check_forecast(model)
     if fits and searches:
-        cause = "A search cannot be combined with FIT."
-        raise refusal(model.cell_of(searches[0]), cause, "Search in a second scenario, with a row fitted_from.")
+        cause = Text("A search cannot be combined with FIT.")
+        raise refusal(model.cell_of(searches[0]), cause, Text("Search in a second scenario, with a row fitted_from."))
     if fits and uncertain:
-        cause = "An uncertain input cannot be combined with FIT."
-        raise refusal(model.cell_of(uncertain[0]), cause, "Sweep it, or give 'forecast' in place of t_end.")
+        cause = Text("An uncertain input cannot be combined with FIT.")
+        raise refusal(model.cell_of(uncertain[0]), cause, Text("Sweep it, or give 'forecast' in place of t_end."))
     if (searches or fits) and method.is_random:
-        cause = f"A search or a fit needs a result without noise, which '{method.name}' does not give."
-        raise refusal(model.cell_of((searches or fits)[0]), cause, "Use the method 'auto' for it.")
+        cause = Text(
+            "A search or a fit needs a result without noise, which '{method}' does not give.", method=method.name
+        )
+        raise refusal(model.cell_of((searches or fits)[0]), cause, Text("Use the method 'auto' for it."))
     if uncertain and method.gives_distribution:
-        cause = f"'{method.name}' does not take uncertain inputs."
-        raise refusal(model.cell_of(uncertain[0]), cause, "Use the method 'gillespie', or sweep the input.")
+        cause = Text("'{method}' does not take uncertain inputs.", method=method.name)
+        raise refusal(model.cell_of(uncertain[0]), cause, Text("Use the method 'gillespie', or sweep the input."))
     read_by_settings = model.reach(name for name in NUMERIC_SETTINGS if name in model.quantities)
     for name in model.requests([*REQUESTS, TAKEN]):
         if name in read_by_settings:
-            cause = "A setting such as t_end depends on this value, so the runs could not be compared."
-            raise refusal(model.cell_of(name), cause, "Give the setting a fixed value.")
+            cause = Text("A setting such as t_end depends on this value, so the runs could not be compared.")
+            raise refusal(model.cell_of(name), cause, Text("Give the setting a fixed value."))
 
 
 def _check_forecast(model: Model) -> None:
     if FITTED_FROM in model.setting_cells:
-        cause = "A forecast learns from the data itself, so it takes no values from another scenario."
-        hint = "For a what-if, change only what follows today, as in IF(t > as_of, 70%, 1)."
+        cause = Text("A forecast learns from the data itself, so it takes no values from another scenario.")
+        hint = Text("For a what-if, change only what follows today, as in IF(t > as_of, 70%, 1).")
         raise refusal(model.setting_cell(FITTED_FROM), cause, hint)
     if model.method.is_random:
-        cause = f"A forecast weighs whole runs against the data, which the chance in '{model.method.name}' would blur."
-        hint = "Use the method 'auto'. For chance, let a rate wander with DRIFT."
+        cause = Text(
+            "A forecast weighs whole runs against the data, which the chance in '{method}' would blur.",
+            method=model.method.name,
+        )
+        hint = Text("Use the method 'auto'. For chance, let a rate wander with DRIFT.")
         raise refusal(model.setting_cell("method"), cause, hint)
 
 
@@ -67,21 +73,32 @@ def check_past(model: Model, settings: RunSettings, values: Values) -> None:
     """Of a forecast."""
     for name, request in model.requests(["FIT"]).items():
         if len(request.args) == 1 and values[name] == 0:
-            cause = "In a forecast FIT is a belief, and a guess of 0 does not say how large the value may be."
-            raise refusal(model.cell_of(name), cause, "Give it a range: FIT(0, low, high).")
+            cause = Text("In a forecast FIT is a belief, and a guess of 0 does not say how large the value may be.")
+            raise refusal(model.cell_of(name), cause, Text("Give it a range: FIT(0, low, high)."))
     assert settings.as_of is not None
     past = past_observations(model, settings, values)
     if max(len(np.unique(each.times)) for each in past) < FEWEST_TIMES:
         if cell := model.straggler:
-            cause = f"{quoted(cell.text)} is far after all the other rows, so a forecast from there has no past."
-            raise refusal(cell, cause, "Mend it if it is mistyped, or start the row with # to skip it.")
+            cause = Text(
+                "{text} is far after all the other rows, so a forecast from there has no past.", text=quoted(cell.text)
+            )
+            raise refusal(cell, cause, Text("Mend it if it is mistyped, or start the row with # to skip it."))
         start, as_of = (model.calendar.in_words(time) for time in (settings.start, settings.as_of))
-        cause = f"A forecast needs observations at two times or more, between its start ({start}) and as_of ({as_of})."
-        raise refusal(model.setting_cell("as_of", "data"), cause, "Check as_of, and that the data file is up to date.")
+        cause = Text(
+            "A forecast needs observations at two times or more, between its start ({start}) and as_of ({as_of}).",
+            start=start,
+            as_of=as_of,
+        )
+        hint = Text("Check as_of, and that the data file is up to date.")
+        raise refusal(model.setting_cell("as_of", "data"), cause, hint)
     for observed in past:
         if observed.spacing > (settings.end - settings.as_of) * (1 + OUTSIDE_THE_RUN):
-            cause = f"The observations of '{observed.series}' are {observed.spacing:.6g} apart."
-            hint = f"Look at least that far ahead. Both count in {model.calendar.unit or 'unit'}s."
+            cause = Text(
+                "The observations of '{series}' are {spacing} apart.",
+                series=observed.series,
+                spacing=Formatted(observed.spacing, ".6g"),
+            )
+            hint = Text("Look at least that far ahead. Both count in {units}.", units=model.calendar.units)
             raise refusal(model.setting_cell("forecast"), cause, hint)
 
 
@@ -90,8 +107,12 @@ def check_method(model: Model, values: Values) -> None:
     if model.events:
         _check_events(model)
     if method.is_random and (delays := delays_of(model)):
-        cause = f"'{method.name}' knows only the present as it goes, so it cannot follow the delay {delays[0]}."
-        hint = "Use the method 'auto'. For a stay of nearly fixed length, pass through several states in a row."
+        cause = Text(
+            "'{method}' knows only the present as it goes, so it cannot follow the delay {lag}.",
+            method=method.name,
+            lag=delays[0],
+        )
+        hint = Text("Use the method 'auto'. For a stay of nearly fixed length, pass through several states in a row.")
         raise refusal(model.cell_of(delays[0]), cause, hint)
     if method.is_random:
         _require_flows(model)
@@ -108,28 +129,41 @@ def check_method(model: Model, values: Values) -> None:
 def _check_events(model: Model) -> None:
     method, events = model.method, equations_of(model).events
     if method.gives_distribution:
-        cause = f"'{method.name}' follows the whole distribution, in which an event cannot be placed."
-        raise refusal(model.events[0].cell, cause, "Use the method 'gillespie', with replicates.")
+        cause = Text(
+            "'{method}' follows the whole distribution, in which an event cannot be placed.", method=method.name
+        )
+        raise refusal(model.events[0].cell, cause, Text("Use the method 'gillespie', with replicates."))
     if events and (missed := events.stepped_over(method)):
-        cause = f"'{method.name}' may step over the instant at which the two sides of = meet, and miss '{missed.name}'."
-        raise refusal(missed.cell, cause, "Write >= or <=.")
+        cause = Text(
+            "'{method}' may step over the instant at which the two sides of = meet, and miss '{event}'.",
+            method=method.name,
+            event=missed.name,
+        )
+        raise refusal(missed.cell, cause, Text("Write >= or <=."))
 
 
 def _require_flows(model: Model) -> None:
     derived = [state for state, info in model.state_info.items() if info.has_derivative]
     if model.flows and not derived:
         return
-    trouble = (
-        f"'{derived[0]}' has a derivative ({model.cell_of(derived[0]).shown_address})"
-        if derived
-        else "the model has none"
-    )
-    hint = "Write each event as a flow (S -> I), or use the method 'auto'."
+    if derived:
+        state = derived[0]
+        cause = Text(
+            "'{method}' needs flows, but '{state}' has a derivative ({cell}).",
+            method=model.method.name,
+            state=state,
+            cell=model.cell_of(state).shown_address,
+        )
+    else:
+        cause = Text("'{method}' needs flows, but the model has none.", method=model.method.name)
+    hint = Text("Write each event as a flow (S -> I), or use the method 'auto'.")
     if model.events and derived:
-        hint = "Write each derivative as flows (S -> I), or use the method 'auto'."
+        hint = Text("Write each derivative as flows (S -> I), or use the method 'auto'.")
     elif model.events:
-        hint = "Only flows happen by chance, and 'when' and 'every' rows do not. Use the method 'auto', or add a flow."
-    raise refusal(model.setting_cell("method"), f"'{model.method.name}' needs flows, but {trouble}.", hint)
+        hint = Text(
+            "Only flows happen by chance, and 'when' and 'every' rows do not. Use the method 'auto', or add a flow."
+        )
+    raise refusal(model.setting_cell("method"), cause, hint)
 
 
 def _require_one_dimension(model: Model) -> None:
@@ -137,36 +171,52 @@ def _require_one_dimension(model: Model) -> None:
     lines, _ = lines_of(stoichiometry)
     if lines.shape[1] != 1:
         dimensions = np.linalg.matrix_rank(stoichiometry)
-        cause = f"'{model.method.name}' takes one free dimension, and this model has {dimensions}."
-        raise refusal(model.setting_cell("method"), cause, "Use the method 'langevin' or 'master'.")
+        cause = Text(
+            "'{method}' takes one free dimension, and this model has {dimensions}.",
+            method=model.method.name,
+            dimensions=dimensions,
+        )
+        raise refusal(model.setting_cell("method"), cause, Text("Use the method 'langevin' or 'master'."))
 
 
 def _require_no_negative_start(model: Model, values: Values) -> None:
     for state in model.states:
         initial = names.initial(state)
         if not model.bound_of(state, End.MIN) and (values[initial] < 0).any():
-            hint = f"Give '{names.bound(state, End.MIN)}', or use the method 'auto'."
-            raise refusal(model.cell_of(initial), f"'{initial}' is negative.", hint)
+            hint = Text("Give '{key}', or use the method 'auto'.", key=names.bound(state, End.MIN))
+            raise refusal(model.cell_of(initial), Text("'{initial}' is negative.", initial=initial), hint)
 
 
 def _require_whole_numbers(model: Model, values: Values) -> None:
-    counts = f"'{model.method.name}' counts whole individuals"
+    method = model.method.name
     for initial in map(names.initial, model.counted_states):
         sizes = np.abs(np.atleast_1d(values[initial]))
         is_fraction = np.abs(sizes - np.rint(sizes)) > WHOLE_BUT_FOR_ROUNDING * np.maximum(sizes, 1000)
         is_rounded_when_drawn = any(model.quantities[name].request for name in model.reach([initial]))
         is_wrong = (sizes > LARGEST_COUNT) | (is_fraction & (not is_rounded_when_drawn))
         if is_wrong.any():
-            cause = f"{counts}, but '{initial}' is {np.atleast_1d(values[initial])[is_wrong.argmax()]:.10g}."
-            raise refusal(model.cell_of(initial), cause, "Give a whole number, or use the method 'langevin' or 'auto'.")
+            cause = Text(
+                "'{method}' counts whole individuals, but '{initial}' is {value}.",
+                method=method,
+                initial=initial,
+                value=Formatted(np.atleast_1d(values[initial])[is_wrong.argmax()], ".10g"),
+            )
+            hint = Text("Give a whole number, or use the method 'langevin' or 'auto'.")
+            raise refusal(model.cell_of(initial), cause, hint)
     for flow in model.flows:
         if not all(flow.change(state).is_integer() for state in flow.key.states):
-            cause = f"{counts}, but the flow '{flow.key}' moves a fraction."
-            raise refusal(flow.cell, cause, "Use the method 'langevin' or 'auto'.")
+            cause = Text(
+                "'{method}' counts whole individuals, but the flow '{key}' moves a fraction.",
+                method=method,
+                key=str(flow.key),
+            )
+            raise refusal(flow.cell, cause, Text("Use the method 'langevin' or 'auto'."))
     for change in (change for event in model.events for change in event.changes):
         if not all(change.moved(state).is_integer() for state in change.key.states):
-            cause = f"{counts}, but '{change.key}' moves a fraction."
-            raise refusal(change.cell, cause, "Use the method 'langevin' or 'auto'.")
+            cause = Text(
+                "'{method}' counts whole individuals, but '{key}' moves a fraction.", method=method, key=str(change.key)
+            )
+            raise refusal(change.cell, cause, Text("Use the method 'langevin' or 'auto'."))
 
 
 def _require_no_paths(model: Model) -> None:
@@ -175,21 +225,24 @@ def _require_no_paths(model: Model) -> None:
     random = list(model.states)  # And the results that read them, which are means.
     for name, quantity in model.quantities.items():
         if name in model.lags and equations.reads(quantity.tree, model.states):
-            cause = f"'{method}' knows the distribution at each time, not the paths that LAG needs."
-            raise refusal(quantity.cell, cause, "Use the method 'gillespie', with replicates.")
+            cause = Text("'{method}' knows the distribution at each time, not the paths that LAG needs.", method=method)
+            raise refusal(quantity.cell, cause, Text("Use the method 'gillespie', with replicates."))
         if name in model.windows:
-            cause = f"'{method}' knows the distribution at each time, not the paths that {name} needs."
-            raise refusal(quantity.cell, cause, "Use the method 'gillespie', with replicates.")
+            cause = Text(
+                "'{method}' knows the distribution at each time, not the paths that {name} needs.",
+                method=method,
+                name=name,
+            )
+            raise refusal(quantity.cell, cause, Text("Use the method 'gillespie', with replicates."))
         if quantity.kind is not Kind.RESULT or not equations.reads(quantity.tree, random):
             continue
         comparisons = (
             [] if quantity.measure else [node for node in calls(quantity.tree) if node.function in COMPARISONS]
         )
         if quantity.own and any(node.names.intersection(random) for node in comparisons):
-            cause = f"Under '{method}' a result is a mean, so comparing it does not give a chance."
-            raise refusal(
-                quantity.cell, cause, "Put the test inside, as in FINAL(I = 0), or use the method 'gillespie'."
-            )
+            cause = Text("Under '{method}' a result is a mean, so comparing it does not give a chance.", method=method)
+            hint = Text("Put the test inside, as in FINAL(I = 0), or use the method 'gillespie'.")
+            raise refusal(quantity.cell, cause, hint)
         if not (quantity.measure and quantity.measure.function == "EQUILIBRIUM"):
             random.append(name)
 
@@ -203,10 +256,21 @@ def check_observations(model: Model, settings: RunSettings) -> None:
     for observed in model.observed:
         outside = observed.where(observed.times > end + slack) if in_run else observed
         if outside.cells:
-            cause = f"This observation is at t = {outside.times[0]:.6g}, outside the run ({start:.6g} to {end:.6g})."
-            hint = "Change t_start, t_end or start_date so that the run covers the data. Write dates as 2027-01-25."
+            cause = Text(
+                "This observation is at t = {time}, outside the run ({start} to {end}).",
+                time=Formatted(outside.times[0], ".6g"),
+                start=Formatted(start, ".6g"),
+                end=Formatted(end, ".6g"),
+            )
+            hint = Text(
+                "Change t_start, t_end or start_date so that the run covers the data. Write dates as 2027-01-25."
+            )
             raise refusal(outside.cells[0], cause, hint)
     count = sum(len(observed.times) for observed in in_run)
     if count < len(fitted):
-        cause = f"There are fewer observations ({count}) than parameters to fit ({len(fitted)})."
-        raise refusal(model.setting_cell("data"), cause, "Fit fewer, or add data.")
+        cause = Text(
+            "There are fewer observations ({count}) than parameters to fit ({fitted}).",
+            count=str(count),
+            fitted=str(len(fitted)),
+        )
+        raise refusal(model.setting_cell("data"), cause, Text("Fit fewer, or add data."))

@@ -19,6 +19,7 @@ from reportgen.formula.functions import SEARCHES, TAKEN
 from reportgen.model.model import Model
 from reportgen.model.settings import NUMERIC_SETTINGS
 from reportgen.scenario.plan import Plan, Variant
+from reportgen.text import Text
 
 MOST_RANDOM_LANES = 10_000
 SEARCHED_AT_ONCE = 200
@@ -132,9 +133,11 @@ def _check_total(tasks: list[Task]) -> None:
         steps += task.size * replicates * task.fixed_steps
         if max(cells, one_table * replicates) > limits.OUTPUT_CELLS:
             suspects = ["replicates", "output_step"] if replicates > 1 else ["output_step"]
-            cause = f"The tables of all runs and replicates are past the limit of {limits.OUTPUT_CELLS:,} cells."
-            hint = "Take a larger output_step, or fewer runs or replicates."
+            cause = Text(
+                "The tables of all runs and replicates are past the limit of {limit} cells.", limit=limits.OUTPUT_CELLS
+            )
+            hint = Text("Take a larger output_step, or fewer runs or replicates.")
             raise refusal(model.setting_cell(*suspects, *task.variant.swept), cause, hint)
         if steps > limits.TOTAL_STEPS:
-            cause = f"All the runs together are past the limit of {limits.TOTAL_STEPS:,} steps."
-            raise refusal(model.setting_cell("dt"), cause, "Take a larger dt, or fewer runs.")
+            cause = Text("All the runs together are past the limit of {limit} steps.", limit=limits.TOTAL_STEPS)
+            raise refusal(model.setting_cell("dt"), cause, Text("Take a larger dt, or fewer runs."))

@@ -19,11 +19,12 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 
 from reportgen import limits
-from reportgen.errors import quoted
+from reportgen.errors import quoted, sentences
 from reportgen.formula import eigenvalue, everyday, hints, names
 from reportgen.formula.function_names import ARGUMENT_COUNTS, function_named, is_borrowed
 from reportgen.formula.subscripts import BRACKETS, OVER_GROUPS, reference_in, starred_in
 from reportgen.formula.tree import COMPARISONS, NEGATE, WINDOW, Call, Name, Node, Number, walk
+from reportgen.text import Text
 
 # Python's \w leaves out the accents and vowel signs that many scripts write as marks of their own.
 _ACCENTS, _KANA_MARKS = r"\u0300-\u036f", r"\u3099\u309a"
@@ -58,7 +59,7 @@ _SWEEP_WORDS = ("a", "hasta", "fins", "paso", "pas")  # "to" and "step", in Span
 
 
 class FormulaError(Exception):
-    def __init__(self, cause: str, hint: str) -> None:
+    def __init__(self, cause: Text, hint: Text) -> None:
         super().__init__(cause, hint)
         self.cause, self.hint = cause, hint
 
@@ -100,18 +101,23 @@ def tokens_of(text: str, decimal_mark: str = ".") -> list[Token]:
 
 def _stray(letter: str) -> FormulaError:
     if letter in "?\ufffd":
-        cause = f"{quoted(letter)} stands where a letter such as β was probably lost when the file was saved."
-        return FormulaError(cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
+        cause = Text(
+            "{letter} stands where a letter such as β was probably lost when the file was saved.", letter=quoted(letter)
+        )
+        return FormulaError(cause, Text("Spell the name out (beta), or save as 'CSV UTF-8'."))
     if letter in "[]":
-        hint = "Subscripts follow a name with no space, as in S[child]. To group terms, use round brackets."
-        return FormulaError(f"{quoted(letter)} has no meaning here in a formula.", hint)
+        hint = Text("Subscripts follow a name with no space, as in S[child]. To group terms, use round brackets.")
+        return FormulaError(Text("{letter} has no meaning here in a formula.", letter=quoted(letter)), hint)
     if letter == ":":
-        return FormulaError("':' has no meaning in a formula.", "For a range, list its rows by name: SUM(a, b, c).")
+        cause = Text("':' has no meaning in a formula.")
+        return FormulaError(cause, Text("For a range, list its rows by name: SUM(a, b, c)."))
     if letter in '"“”':
-        return FormulaError("A formula cannot hold text.", "Use a number, or NA() for no answer.")
+        return FormulaError(Text("A formula cannot hold text."), Text("Use a number, or NA() for no answer."))
     if letter in "'’":
-        return FormulaError("An apostrophe has no meaning in a formula.", "Write decimals with a point or a comma.")
-    return FormulaError(f"{quoted(letter)} has no meaning in a formula.", "Use numbers, names, + - * / ^ and brackets.")
+        cause = Text("An apostrophe has no meaning in a formula.")
+        return FormulaError(cause, Text("Write decimals with a point or a comma."))
+    cause = Text("{letter} has no meaning in a formula.", letter=quoted(letter))
+    return FormulaError(cause, Text("Use numbers, names, + - * / ^ and brackets."))
 
 
 def parse(text: str, decimal_mark: str = ".", states: Collection[str] = (), *, as_sheet: bool = False) -> Node:
@@ -121,7 +127,8 @@ def parse(text: str, decimal_mark: str = ".", states: Collection[str] = (), *, a
     if parser.next != END:
         raise parser.unexpected()
     if isinstance(tree, Call) and any(eigenvalue.TYPED in arg.functions for arg in tree.args):
-        raise FormulaError("EIGENVALUE must fill its cell.", "Give it a row of its own, and use that row's name here.")
+        cause = Text("EIGENVALUE must fill its cell.")
+        raise FormulaError(cause, Text("Give it a row of its own, and use that row's name here."))
     return tree
 
 
@@ -131,7 +138,8 @@ def number_from(digits: str, *, percent: bool = False) -> Number:
     shift = -2 if percent else 0
     value = float(f"{mantissa}e{int(exponent or 0) + shift}") if len(exponent) <= _LONGEST_EXPONENT else math.inf
     if math.isinf(value):
-        raise FormulaError(f"{quoted(digits)} is too large a number.", "The limit is about 1e308.")
+        cause = Text("{text} is too large a number.", text=quoted(digits))
+        raise FormulaError(cause, Text("The limit is about 1e308."))
     return Number(value, percent)
 
 
@@ -158,21 +166,23 @@ class _Parser:
     def unexpected(self) -> FormulaError:
         token = self.next
         if token.text.lower() in _SWEEP_WORDS:
-            hint = "For a sweep, write 1 to 3 step 1."
-            return FormulaError(f"An operator is missing before {quoted(token.text)}.", hint)
+            hint = Text("For a sweep, write 1 to 3 step 1.")
+            return FormulaError(Text("An operator is missing before {text}.", text=quoted(token.text)), hint)
         if token == END:
-            return FormulaError("The formula ends too soon.", "Look for a missing value or closing bracket.")
+            cause = Text("The formula ends too soon.")
+            return FormulaError(cause, Text("Look for a missing value or closing bracket."))
         if token.kind is not TokenKind.SYMBOL or token.text == "(":
-            hint = "Write * to multiply, and put units in a column headed 'unit'."
-            return FormulaError(f"An operator is missing before {quoted(token.text)}.", hint)
-        return FormulaError(f"{quoted(token.text)} is out of place.", "Check the operators and brackets around it.")
+            hint = Text("Write * to multiply, and put units in a column headed 'unit'.")
+            return FormulaError(Text("An operator is missing before {text}.", text=quoted(token.text)), hint)
+        cause = Text("{text} is out of place.", text=quoted(token.text))
+        return FormulaError(cause, Text("Check the operators and brackets around it."))
 
     def build(self, function: str, *args: Node) -> Node:
         is_everyday = everyday.is_everyday(function, len(args))
         node = everyday.lowered(function, *args) if is_everyday else Call(function, args)
         if node.depth > limits.FORMULA_DEPTH or (is_everyday and _parts_in(node) > _MOST_PARTS):
-            cause = f"The formula chains more operations than the limit of {limits.FORMULA_DEPTH}."
-            raise FormulaError(cause, "Give parts of it rows of their own.")
+            cause = Text("The formula chains more operations than the limit of {limit}.", limit=limits.FORMULA_DEPTH)
+            raise FormulaError(cause, Text("Give parts of it rows of their own."))
         return node
 
     def comparison(self) -> Node:
@@ -180,7 +190,7 @@ class _Parser:
         if symbol := self.take(*COMPARISONS):
             tree = self.build(symbol, tree, self.sum())
         if self.take(*COMPARISONS):
-            raise FormulaError("Comparisons cannot be chained.", "Write AND(a < t, t < b).")
+            raise FormulaError(Text("Comparisons cannot be chained."), Text("Write AND(a < t, t < b)."))
         return tree
 
     def sum(self) -> Node:
@@ -205,8 +215,8 @@ class _Parser:
     def signed(self) -> Node:
         self.nesting += 1
         if self.nesting > limits.NESTING:
-            cause = f"The formula is nested deeper than the limit of {limits.NESTING} levels."
-            raise FormulaError(cause, "Give parts of it rows of their own.")
+            cause = Text("The formula is nested deeper than the limit of {limit} levels.", limit=limits.NESTING)
+            raise FormulaError(cause, Text("Give parts of it rows of their own."))
         if sign := self.take("+", "-"):
             tree = self.signed() if sign == "+" else self.build(NEGATE, self.signed())
         else:
@@ -284,29 +294,47 @@ def _parts_in(tree: Node) -> int:
 
 def _unknown_function(name: str, *, has_several_arguments: bool) -> FormulaError:
     hint = hints.for_unknown_function(name, has_several_arguments=has_several_arguments)
-    return FormulaError(f"{quoted(name)} is not a function.", hint)
+    return FormulaError(Text("{name} is not a function.", name=quoted(name)), hint)
 
 
 def _check_arity(function: str, count: int) -> None:
     fewest, most = ARGUMENT_COUNTS[function]
     if function == "LOG" and count == 1:
-        raise FormulaError("LOG(x) is base 10 in Excel and base e in Python.", "Write LN(x), LOG10(x) or LOG(x, base).")
+        cause = Text("LOG(x) is base 10 in Excel and base e in Python.")
+        raise FormulaError(cause, Text("Write LN(x), LOG10(x) or LOG(x, base)."))
     if function == "FIT" and count == 2:
-        raise FormulaError("FIT takes 1 or 3 arguments, not 2.", "Write FIT(guess) or FIT(guess, low, high).")
+        cause = Text("FIT takes 1 or 3 arguments, not 2.")
+        raise FormulaError(cause, Text("Write FIT(guess) or FIT(guess, low, high)."))
     if function == "IFS" and count % 2:
-        raise FormulaError("IFS takes a value after each test.", "For all other cases, end it with TRUE and a value.")
+        cause = Text("IFS takes a value after each test.")
+        raise FormulaError(cause, Text("For all other cases, end it with TRUE and a value."))
     if not fewest <= count <= most:
-        wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
-        noun = "argument" if wanted == "1" else "arguments"
-        raise FormulaError(f"{function} takes {wanted} {noun}, not {count}.", _arity_hint(function, count))
+        if fewest != most:
+            cause = Text(
+                "{function} takes {fewest} to {most} arguments, not {count}.",
+                function=function,
+                fewest=fewest,
+                most=most,
+                count=str(count),
+            )
+        elif most == 1:
+            cause = Text("{function} takes 1 argument, not {count}.", function=function, count=str(count))
+        else:
+            cause = Text(
+                "{function} takes {most} arguments, not {count}.", function=function, most=most, count=str(count)
+            )
+        raise FormulaError(cause, _arity_hint(function, count))
 
 
-def _arity_hint(function: str, count: int) -> str:
-    separate = "Separate arguments with commas, or with ; where numbers have decimal commas."
+def _arity_hint(function: str, count: int) -> Text:
+    separate = Text("Separate arguments with commas, or with ; where numbers have decimal commas.")
     if function == "IF" and count == 2:
-        return f"Say what it is otherwise too: IF(test, yes, no). {separate}"
+        return sentences(Text("Say what it is otherwise too: IF(test, yes, no)."), separate)
     if function == "MEDIAN" and count == 1:
-        return "It takes a few values. Of one series over time, there is MEAN(x)."
+        return Text("It takes a few values. Of one series over time, there is MEAN(x).")
     if function in _AT_AN_INSTANT and count > 1:
-        return f"It reads one series over the whole run. Of several values, write {_AT_AN_INSTANT[function]}(a, b)."
+        return Text(
+            "It reads one series over the whole run. Of several values, write {meant}(a, b).",
+            meant=_AT_AN_INSTANT[function],
+        )
     return separate

@@ -23,7 +23,7 @@ from reportgen.model.keys import Key, KeyKind
 from reportgen.model.methods import AUTO, Method
 from reportgen.model.observed import Observed
 from reportgen.model.settings import NO_CALENDAR, Calendar
-from reportgen.text import Words
+from reportgen.text import Formatted, Text, Words
 
 
 class Kind(IntEnum):
@@ -300,9 +300,21 @@ class Model:
         return known.description if known else NO_DESCRIPTION
 
 
-def out_of_range(name: str, value: float, low: float, high: float) -> tuple[str, str]:
+def out_of_range(name: str, value: float, low: float, high: float) -> tuple[Text, Text]:
     """The cause and the next step."""
-    side, limit = ("below its minimum", low) if value < low else ("above its maximum", high)
+    limit = low if value < low else high
     looks_like_a_percentage = limit == 1 and 1 < value <= 100
-    hint = "For a share, write 20% or 0.2." if looks_like_a_percentage else "Check the value and its sign."
-    return f"'{name}' is {value:.6g}, {side} of {limit:.6g}.", hint
+    hint = Text("For a share, write 20% or 0.2.") if looks_like_a_percentage else Text("Check the value and its sign.")
+    if value < low:
+        return Text(
+            "'{name}' is {value}, below its minimum of {limit}.",
+            name=name,
+            value=Formatted(value, ".6g"),
+            limit=Formatted(limit, ".6g"),
+        ), hint
+    return Text(
+        "'{name}' is {value}, above its maximum of {limit}.",
+        name=name,
+        value=Formatted(value, ".6g"),
+        limit=Formatted(limit, ".6g"),
+    ), hint

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from reportgen.errors import Cell, refusal
+from reportgen.text import Text, Words
 
 NUMERIC_SETTINGS = ("t_end", "t_start", "dt", "output_step", "tolerance", "replicates", "seed", "burn_in")
 PROSE_SETTINGS = ("title", "description", "language")
@@ -35,6 +36,15 @@ _UNIT_SPELLINGS = {
     "year": "yr year years ano anos any anys",
 }
 TIME_UNITS = {spelling: unit for unit, spellings in _UNIT_SPELLINGS.items() for spelling in spellings.split()}
+_PLURALS = {
+    "second": Text("seconds"),
+    "minute": Text("minutes"),
+    "hour": Text("hours"),
+    "day": Text("days"),
+    "week": Text("weeks"),
+    "month": Text("months"),
+    "year": Text("years"),
+}
 
 
 @dataclass(frozen=True)
@@ -49,8 +59,8 @@ class Calendar:
 
     def time_of(self, moment: datetime, cell: Cell) -> float:
         if self.start is None:
-            hint = "Add a row 'start_date' with the date of t = 0."
-            raise refusal(cell, "A date is used, but the scenario has no start_date.", hint, incomplete=True)
+            hint = Text("Add a row 'start_date' with the date of t = 0.")
+            raise refusal(cell, Text("A date is used, but the scenario has no start_date."), hint, incomplete=True)
         return (moment - self.start) / timedelta(days=1) / self.days
 
     def moment_of(self, time: float) -> datetime | None:
@@ -62,6 +72,11 @@ class Calendar:
             return self.start + timedelta(seconds=round(time * self.days * _SECONDS_IN_DAY))
         except (OverflowError, ValueError):
             return None
+
+    @property
+    def units(self) -> Words:
+        """For a refusal: the unit of time, in the plural."""
+        return _PLURALS.get(self.unit, f"{self.unit}s") if self.unit else Text("units")
 
     def in_words(self, time: float) -> str:
         """For a refusal."""

@@ -78,9 +78,10 @@ def _opened(file: str, data: bytes) -> tuple[str, str, tuple[Text, ...]]:
     """The text, its delimiter, and any warning."""
     text, is_guess = decode(data)
     if text is None:
-        raise refusal(file, "The file is not a table.", "Save it as CSV or as an Excel workbook (.xlsx).")
+        raise refusal(file, Text("The file is not a table."), Text("Save it as CSV or as an Excel workbook (.xlsx)."))
     if _WEB_PAGE.match(text):
-        raise refusal(file, "The file is a web page, not a table.", "Give the scenario file, or its workbook.")
+        cause = Text("The file is a web page, not a table.")
+        raise refusal(file, cause, Text("Give the scenario file, or its workbook."))
     text = _unwrapped(text.replace("\0", "").removesuffix(_DOS_END_OF_FILE))
     if declared := _SEP_LINE.match(text):
         text = text[declared.end() :]  # Excel hides this line, so it has no row number.
@@ -156,11 +157,12 @@ def _records(file: str, text: str, delimiter: str) -> Iterator[list[str]]:
             last = record
             rows_read += 1
     except csv.Error:
-        cause = f"A cell in this row is longer than the limit of {limits.CELL_CHARACTERS:,} characters."
-        raise refusal(Cell(file, rows_read, 0, ""), cause, "Look for a quotation mark that is not closed.") from None
+        cause = Text("A cell in this row is longer than the limit of {limit} characters.", limit=limits.CELL_CHARACTERS)
+        hint = Text("Look for a quotation mark that is not closed.")
+        raise refusal(Cell(file, rows_read, 0, ""), cause, hint) from None
     if last != [_SENTINEL]:
         cell = Cell(file, rows_read - 1, len(last) - 1, "")
-        raise refusal(cell, "A quotation mark opens here and is never closed.", "Close it, or remove it.")
+        raise refusal(cell, Text("A quotation mark opens here and is never closed."), Text("Close it, or remove it."))
 
 
 def _refuse_swallowed_rows(cells: Iterable[Cell], text: str, delimiter: str) -> None:
@@ -172,5 +174,5 @@ def _refuse_swallowed_rows(cells: Iterable[Cell], text: str, delimiter: str) -> 
     try:
         _exhaust(csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
-        cause = "A quotation mark opens here and is not closed in this row."
-        raise refusal(suspect, cause, "Close it, or remove it.") from None
+        cause = Text("A quotation mark opens here and is not closed in this row.")
+        raise refusal(suspect, cause, Text("Close it, or remove it.")) from None

@@ -9,8 +9,9 @@ from enum import Enum, auto
 
 from reportgen.reading import dates
 from reportgen.reading.dates import Order
+from reportgen.text import Text
 
-WAYS_TO_WRITE = "Write a day as 2027-01-15, and a week as 2027-W02 or as its last day."
+WAYS_TO_WRITE = Text("Write a day as 2027-01-15, and a week as 2027-W02 or as its last day.")
 REST_OF_A_WEEK = timedelta(days=6)  # From its first day to its last.
 
 _SUNDAY = 7

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from reportgen.errors import Cell, did_you_mean, listed, quoted, refusal, without_folders
+from reportgen.errors import Cell, any_of, did_you_mean, listed, quoted, refusal, without_folders
 from reportgen.reading import dates
 from reportgen.reading.data_dates import Digits, date_readings, is_date, without_zone
 from reportgen.reading.data_header import OPENING_ROWS, HeaderFinder, header_and_start
@@ -20,6 +20,7 @@ from reportgen.reading.merged_cells import covered_cells
 from reportgen.reading.numbers import COMMA, POINT, Dialect, dialect_of, is_number, read_number
 from reportgen.reading.packed_table import BETWEEN_CELLS, PackedTable, Record
 from reportgen.reading.table import Row, Table, first, folded
+from reportgen.text import Text
 
 _MOST_SUGGESTED = 8
 _NEAREST = 3
@@ -65,11 +66,21 @@ class DataFile:
         if not found:
             headings = [cell.text for cell in self.headings.values()]
             choices = listed([quoted(heading, 30) for heading in headings], _MOST_SUGGESTED)
-            hint = did_you_mean(name, filter(str.isprintable, headings)) or f"Its headings are {choices}."
-            raise refusal(asked_in, f"No column of {self.name} is headed {quoted(name)}.", hint)
+            hint = did_you_mean(name, filter(str.isprintable, headings)) or Text(
+                "Its headings are {choices}.", choices=choices
+            )
+            cause = Text("No column of {file} is headed {name}.", file=self.name, name=quoted(name))
+            raise refusal(asked_in, cause, hint)
         if len(found) > 1:
-            addresses = " and ".join(self.headings[column].address for column in found[:2])
-            raise refusal(asked_in, f"{quoted(name)} heads both {addresses} of {self.name}.", "Rename one of them.")
+            first, second = (self.headings[column].address for column in found[:2])
+            cause = Text(
+                "{name} heads both {first} and {second} of {file}.",
+                name=quoted(name),
+                first=first,
+                second=second,
+                file=self.name,
+            )
+            raise refusal(asked_in, cause, Text("Rename one of them."))
         return found[0]
 
     def rows_by_text(self, column: int) -> dict[str, list[int]]:
@@ -88,7 +99,12 @@ class DataFile:
             wanted = plainly(value)
             if wanted and (found := [text for text in texts if plainly(text) == wanted]):
                 return found
-        cause = f"No row of {self.name} has {quoted(value)} under {quoted(self.heading(column).text)}."
+        cause = Text(
+            "No row of {file} has {value} under {heading}.",
+            file=self.name,
+            value=quoted(value),
+            heading=quoted(self.heading(column).text),
+        )
         raise refusal(asked_in, cause, _nearest(value, texts))
 
     def number(self, index: int, column: int) -> float | None:
@@ -178,16 +194,18 @@ def _as_date(text: str) -> frozenset[datetime]:
     return frozenset(date_readings(text).values())
 
 
-def _nearest(value: str, texts: Sequence[str]) -> str:
+def _nearest(value: str, texts: Sequence[str]) -> Text:
     if not texts:
-        return "That column is empty."
+        return Text("That column is empty.")
     by_spelling = {loosely(text): text for text in texts}
     wanted = loosely(value)
     holding = [spelling for spelling in by_spelling if wanted in spelling]  # Madrid is in Comunidad de Madrid.
     nearest = list(dict.fromkeys([*holding, *difflib.get_close_matches(wanted, by_spelling, _NEAREST)]))
     if nearest:
-        return f"Did you mean {' or '.join(quoted(by_spelling[spelling]) for spelling in nearest[:_NEAREST])}?"
-    return f"It has {listed([quoted(text, 30) for text in texts[: _MOST_SUGGESTED + 1]], _MOST_SUGGESTED)}."
+        choices = any_of(quoted(by_spelling[spelling]) for spelling in nearest[:_NEAREST])
+        return Text("Did you mean {choices}?", choices=choices)
+    choices = listed([quoted(text, 30) for text in texts[: _MOST_SUGGESTED + 1]], _MOST_SUGGESTED)
+    return Text("It has {choices}.", choices=choices)
 
 
 def _with_merges_spread(table: Table, header: Row, body: Sequence[Row]) -> Sequence[Row]:

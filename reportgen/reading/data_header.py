@@ -8,6 +8,7 @@ from reportgen.errors import Cell, refusal
 from reportgen.reading.data_dates import is_date
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import Row, first
+from reportgen.text import Text
 
 OPENING_ROWS = 250  # The header is looked for among so many.
 
@@ -21,8 +22,8 @@ def header_and_start(file: str, opening: Sequence[Row]) -> tuple[int, int]:
     if widest is not None and (leading is None or _is_likelier(widest, leading[0], opening)):
         return widest, widest + 1
     if leading is None:
-        cause = "This is not a table of observations, with a header and then rows that have a time or date."
-        raise refusal(file, cause, "Give it a column of times or dates, and a heading over each other column.")
+        cause = Text("This is not a table of observations, with a header and then rows that have a time or date.")
+        raise refusal(file, cause, Text("Give it a column of times or dates, and a heading over each other column."))
     return leading
 
 

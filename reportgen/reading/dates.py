@@ -11,6 +11,7 @@ from enum import Enum, auto
 from reportgen.errors import Cell, quoted, refusal
 from reportgen.reading.numbers import Dialect, plain
 from reportgen.reading.table import folded
+from reportgen.text import Text
 
 
 class Order(Enum):
@@ -97,12 +98,14 @@ def read_date(cell: Cell, order: Order | None) -> datetime:
         return DAY_ZERO + timedelta(int(cell.text))
     found = readings(cell.text)
     if not found:
-        raise refusal(cell, f"{quoted(cell.text)} is not a date.", "Write it as year-month-day: 2027-01-15.")
+        cause = Text("{text} is not a date.", text=quoted(cell.text))
+        raise refusal(cell, cause, Text("Write it as year-month-day: 2027-01-15."))
     if len(set(found.values())) == 1:
         return next(iter(found.values()))
     if order is None:
-        cause = f"The date {quoted(cell.text)} could be day first or month first."
-        raise refusal(cell, cause, f"Write {found[Order.DAY_FIRST]:%Y-%m-%d} or {found[Order.MONTH_FIRST]:%Y-%m-%d}.")
+        cause = Text("The date {text} could be day first or month first.", text=quoted(cell.text))
+        first, second = (f"{found[order]:%Y-%m-%d}" for order in (Order.DAY_FIRST, Order.MONTH_FIRST))
+        raise refusal(cell, cause, Text("Write {first} or {second}.", first=first, second=second))
     return found[order]
 
 

@@ -18,6 +18,7 @@ from reportgen.reading.data_file import exact_text
 from reportgen.reading.edited_series import value_of
 from reportgen.reading.excerpt import Excerpt
 from reportgen.reading.xlsx_formulas import Address
+from reportgen.text import Text
 
 SAME_NUMBER = 1e-14  # Relative. A spreadsheet saves 15 digits.
 
@@ -40,8 +41,11 @@ def inputs_in(
     headings += [(at(0, across), name) for across, name in enumerate([*block["columns"], ""], 1)]
     for cell, name in headings:
         if cell.text.split() != name.split():
-            cause = f"On the sheet {quoted(title)}, a heading has been changed, or a row or column added or moved."
-            raise refusal(cell, cause, "Undo that. To change the groups, build from the scenario file.")
+            cause = Text(
+                "On the sheet {title}, a heading has been changed, or a row or column added or moved.",
+                title=quoted(title),
+            )
+            raise refusal(cell, cause, Text("Undo that. To change the groups, build from the scenario file."))
 
     for down, row in enumerate(block["cells"], 1):
         for across, stored in enumerate(row, 1):
@@ -49,8 +53,8 @@ def inputs_in(
             if "value" in stored:
                 yield BlockInput(_number(cell, title), stored)
             elif not _is_as_built(cell, stored, formulas):
-                cause = f"On the sheet {quoted(title)}, a cell that is not shaded has been changed."
-                raise refusal(cell, cause, "Undo that, and give that member a row of its own on Inputs.")
+                cause = Text("On the sheet {title}, a cell that is not shaded has been changed.", title=quoted(title))
+                raise refusal(cell, cause, Text("Undo that, and give that member a row of its own on Inputs."))
 
 
 def _is_as_built(cell: Cell, stored: Mapping[str, Any], formulas: Mapping[Address, str]) -> bool:
@@ -65,8 +69,11 @@ def _number(cell: Cell, title: str) -> Cell:
     except ValueError:
         is_a_number = False
     if not is_a_number:
-        what = f"{quoted(cell.text)} is not a number" if cell.text else "this cell is empty"
-        raise refusal(cell, f"On the sheet {quoted(title)}, {what}.", "Type a plain number, which may be 0.")
+        if cell.text:
+            cause = Text("On the sheet {title}, {text} is not a number.", title=quoted(title), text=quoted(cell.text))
+        else:
+            cause = Text("On the sheet {title}, this cell is empty.", title=quoted(title))
+        raise refusal(cell, cause, Text("Type a plain number, which may be 0."))
     return cell
 
 

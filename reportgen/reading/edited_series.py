@@ -16,6 +16,7 @@ from reportgen.formula.parser import number_from
 from reportgen.reading.data_file import exact_text
 from reportgen.reading.excerpt import Excerpt
 from reportgen.reading.xlsx_formulas import Address
+from reportgen.text import Text
 
 SAME_TIME = 1e-13  # Relative. A spreadsheet saves 15 digits.
 
@@ -57,13 +58,12 @@ def value_of(cell: Cell) -> float:
 def _text_of(cell: Cell, title: str) -> str:
     """An empty cell is a gap, as it is in the file."""
     if cell.text and not cell.exact:
-        cause = f"On the sheet {quoted(title)}, {quoted(cell.text)} is not a number."
-        raise refusal(cell, cause, "Type a plain number, or leave the cell empty for a gap.")
+        cause = Text("On the sheet {title}, {text} is not a number.", title=quoted(title), text=quoted(cell.text))
+        raise refusal(cell, cause, Text("Type a plain number, or leave the cell empty for a gap."))
     return exact_text(repr(value_of(cell))) if cell.text else ""
 
 
 def _rows_changed(cell: Cell, series: Mapping[str, Any], title: str) -> ScenarioError:
-    cause = f"On the sheet {quoted(title)}, a time has been changed, or a row added or removed."
-    return refusal(
-        cell, cause, f"Undo that. Make the change in {quoted(series['path'])}, and build from the scenario file."
-    )
+    cause = Text("On the sheet {title}, a time has been changed, or a row added or removed.", title=quoted(title))
+    hint = Text("Undo that. Make the change in {file}, and build from the scenario file.", file=quoted(series["path"]))
+    return refusal(cell, cause, hint)

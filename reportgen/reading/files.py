@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from reportgen import limits
-from reportgen.errors import Cell, refusal
+from reportgen.errors import Cell, refusal, system_reason
 from reportgen.reading.csv_file import read_delimited, read_packed
 from reportgen.reading.packed_table import PackedTable
 from reportgen.reading.stored import stored_cell
 from reportgen.reading.table import Table, kept_rows
+from reportgen.text import Text
 
 # How files begin.
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -35,36 +36,37 @@ def read_data(path: Path) -> PackedTable | Table:
     _require_size(file, data, limits.DATA_BYTES)
     table = read_packed(file, data)
     if not len(table):
-        raise refusal(file, "The file is empty.", "Download or save it again.")
+        raise refusal(file, Text("The file is empty."), Text("Download or save it again."))
     return table
 
 
 def _bytes_of(path: Path, most: int) -> bytes:
     try:
         if not path.is_file():  # Also keeps out devices and pipes, which would never end.
-            raise refusal(str(path), "There is no such file.", "Check its name and folder.")
+            raise refusal(str(path), Text("There is no such file."), Text("Check its name and folder."))
         size = path.stat().st_size or most  # Some file systems give no size.
         with path.open("rb") as file:
             return file.read(min(size, most) + 1)  # One byte past the limit has the file refused.
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or "not a valid name"
-        raise refusal(str(path), f"The file cannot be read: {reason}.", "Check its name and permissions.") from None
+        reason = system_reason(error) or Text("not a valid name")
+        cause = Text("The file cannot be read: {reason}.", reason=reason)
+        raise refusal(str(path), cause, Text("Check its name and permissions.")) from None
 
 
 def _require_size(file: str, data: bytes, most: int) -> None:
     if len(data) > most:
-        cause = f"The file is larger than the limit of {most // 10**6} MB."
-        raise refusal(file, cause, "Remove what is not needed, or split it.")
+        cause = Text("The file is larger than the limit of {limit} MB.", limit=most // 10**6)
+        raise refusal(file, cause, Text("Remove what is not needed, or split it."))
 
 
 def read_bytes(file: str, data: bytes, *, included: bool = False) -> Table:
     _require_size(file, data, limits.FILE_BYTES)
     if data.startswith(_OLD_EXCEL):
-        cause = "This is an old-style (.xls) or password-protected workbook."
-        raise refusal(file, cause, "Save it as .xlsx or CSV, with no password.")
+        cause = Text("This is an old-style (.xls) or password-protected workbook.")
+        raise refusal(file, cause, Text("Save it as .xlsx or CSV, with no password."))
     table = _read_workbook(file, data, included) if data.startswith(_ZIP) else read_delimited(file, data, included)
     if not table.rows:
-        raise refusal(file, "The file is empty.", "Run 'reportgen new sir' for a file to start from.")
+        raise refusal(file, Text("The file is empty."), Text("Run 'reportgen new sir' for a file to start from."))
     return table
 
 
@@ -94,7 +96,7 @@ def read_frame(frame: Any) -> Table:
         records = [list(frame.columns), *records]
     rows = kept_rows(_FRAME, (_frame_cells(row, record) for row, record in enumerate(records)))
     if not rows:
-        raise refusal(_FRAME, "The table is empty.", "Give it a row for each key.")
+        raise refusal(_FRAME, Text("The table is empty."), Text("Give it a row for each key."))
     return Table(_FRAME, rows)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from reportgen import limits
 from reportgen.errors import Cell, refusal
+from reportgen.text import Text
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ def covered_cells(merges: Iterable[Merge], rows: Iterable[int], columns: Iterabl
         down, across = _between(rows, cell.row, merge.last_row), _between(columns, cell.column, merge.last_column)
         count += len(down) * len(across)
         if count > limits.FILE_CELLS:
-            cause = f"Merged cells cover more than the limit of {limits.FILE_CELLS:,} cells."
-            raise refusal(cell, cause, "Unmerge them.")
+            cause = Text("Merged cells cover more than the limit of {limit} cells.", limit=limits.FILE_CELLS)
+            raise refusal(cell, cause, Text("Unmerge them."))
         for row in down:
             for column in across:
                 if (row, column) != (cell.row, cell.column):

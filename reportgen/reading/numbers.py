@@ -12,11 +12,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
-from reportgen.errors import Cell, ScenarioError, quoted, refusal
+from reportgen.errors import Cell, ScenarioError, quoted, refusal, sentences
 from reportgen.formula.parser import FormulaError, number_from, parse
 from reportgen.formula.subscripts import without_subscripts
 from reportgen.formula.tree import Node, Number, arguments, calls
 from reportgen.reading.table import SHEET_ERROR
+from reportgen.text import Text
 
 POINT, COMMA = ".", ","
 _MARKS = (POINT, COMMA)
@@ -71,7 +72,9 @@ _COMMA_BETWEEN_DIGITS = re.compile("[0-9],[0-9]")
 _COMMA_RUN = re.compile(r"(?<![\w.])[0-9]+(?:,[0-9]+(?![0-9.]))+")  # 2,0,1
 _CALL = re.compile(r"[^\W\d]\w*\s*\((?!0\))")  # MAX(, but not an initial value.
 _NAME_OF_A_FILE = re.compile(r"\w\.(?:csv|xlsx|ods)\b", re.IGNORECASE)
-_HOW_TO_READ_A_FILE = "To read a file, write STEPS(file, column), INTERPOLATE(file, column) or TABLE(file, column)."
+_HOW_TO_READ_A_FILE = Text(
+    "To read a file, write STEPS(file, column), INTERPOLATE(file, column) or TABLE(file, column)."
+)
 _THREE_NUMBERS = re.compile(r"\d+[./-]\d+[./-]\d+")  # 15.01.2027
 _DATE_CHARACTERS = re.compile(r"[\d\s./:T-]*")
 
@@ -159,19 +162,23 @@ def _number_readings(text: str) -> dict[str, Number]:
 
 
 def _ambiguous(cell: Cell) -> ScenarioError:
-    cause = (
-        f"{quoted(cell.text)} could have a decimal mark or a thousands mark, and the file's other numbers do not "
-        "settle it."
+    cause = Text(
+        "{text} could have a decimal mark or a thousands mark, and the file's other numbers do not settle it.",
+        text=quoted(cell.text),
     )
     unmarked = re.sub("[.,]", "", cell.text)
-    return refusal(cell, cause, f"Write {unmarked} with no thousands mark, or add a fourth decimal.")
+    hint = Text("Write {unmarked} with no thousands mark, or add a fourth decimal.", unmarked=unmarked)
+    return refusal(cell, cause, hint)
 
 
 def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), part: str | None = None) -> Node:
     """The cell's formula, or `part` of it."""
     if shown := SHEET_ERROR.search(cell.text):
-        cause = f"The cell holds {shown[0]}: a spreadsheet has tried to calculate it, and the formula is lost."
-        raise refusal(cell, cause, "Type it again, starting with an apostrophe or a bracket so that it stays text.")
+        cause = Text(
+            "The cell holds {error}: a spreadsheet has tried to calculate it, and the formula is lost.", error=shown[0]
+        )
+        hint = Text("Type it again, starting with an apostrophe or a bracket so that it stays text.")
+        raise refusal(cell, cause, hint)
     if part is None and (number := read_number(cell, dialect)):
         return number
     text = plain(cell.text if part is None else part).removeprefix("'")
@@ -182,7 +189,11 @@ def read_formula(cell: Cell, dialect: Dialect, states: Collection[str] = (), par
     except FormulaError as error:
         hint = _HOW_TO_READ_A_FILE if _NAME_OF_A_FILE.search(text) else error.hint
         if dialect.delimiter in (",", ";") and any(text.count(a) > text.count(b) for a, b in ("()", "[]")):
-            hint += f' If a "{dialect.delimiter}" has split it across cells, put it between quotation marks.'
+            if_split = Text(
+                'If a "{delimiter}" has split it across cells, put it between quotation marks.',
+                delimiter=dialect.delimiter,
+            )
+            hint = sentences(hint, if_split)
         raise refusal(cell, error.cause, hint) from None
     if not cell.exact:
         _refuse_thousands(cell, without_subscripts(text), mark, dialect)
@@ -196,8 +207,10 @@ def _chosen_reading(text: str, dialect: Dialect, states: Collection[str]) -> tup
     readings = _formula_readings(text, dialect, states)
     mark = _chosen_mark(without_subscripts(text), readings, dialect.usual_mark)
     if mark is None:
-        hint = "Put a space after each comma that separates arguments, or use ; for them. Leave out thousands marks."
-        raise FormulaError("A comma between digits could be part of a number, or could separate two.", hint)
+        hint = Text(
+            "Put a space after each comma that separates arguments, or use ; for them. Leave out thousands marks."
+        )
+        raise FormulaError(Text("A comma between digits could be part of a number, or could separate two."), hint)
     return mark, readings[mark]
 
 
@@ -259,5 +272,7 @@ def _refuse_thousands(cell: Cell, text: str, mark: str, dialect: Dialect) -> Non
         suspects.append(_COULD_BE_THOUSANDS[COMMA])
     for suspect in suspects:
         if match := suspect.search(text):
-            cause = f"{quoted(match['number'])} could hold a thousands mark, which a formula may not have."
-            raise refusal(cell, cause, "Leave the mark out; if it is a decimal mark, add a fourth decimal.")
+            cause = Text(
+                "{text} could hold a thousands mark, which a formula may not have.", text=quoted(match["number"])
+            )
+            raise refusal(cell, cause, Text("Leave the mark out; if it is a decimal mark, add a fourth decimal."))

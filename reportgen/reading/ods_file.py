@@ -24,6 +24,7 @@ from reportgen.reading.stored import stored_cell
 from reportgen.reading.table import Table
 from reportgen.reading.workbook import StoredSheet, Target, require_size, table_in
 from reportgen.reading.xlsx_formulas import Address
+from reportgen.text import Text
 
 _STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 _CELLS = (f"{TABLE}table-cell", f"{TABLE}covered-table-cell")
@@ -40,8 +41,8 @@ def read_ods(file: str, data: bytes, included: bool) -> Table:
     except ScenarioError:
         raise
     except Exception:  # A damaged archive can raise nearly anything from inside zipfile or expat.
-        cause = "The workbook (.ods) is damaged, or has a password."
-        raise refusal(file, cause, "Open it in a spreadsheet and save it again, with no password.") from None
+        cause = Text("The workbook (.ods) is damaged, or has a password.")
+        raise refusal(file, cause, Text("Open it in a spreadsheet and save it again, with no password.")) from None
 
 
 class _Outline:
@@ -142,8 +143,13 @@ class _Book:
             repeats = _count(element, "rows-repeated")
             self._count += repeats * sum(len(columns) for columns, _ in runs)
             if self._count > limits.FILE_CELLS or (runs and row + repeats > limits.FILE_ROWS):
-                cause = f"The table is past the limit of {limits.FILE_ROWS:,} rows or {limits.FILE_CELLS:,} cells."
-                raise refusal(Cell(self._file, row, 0, ""), cause, "Remove what is not needed, or split the file.")
+                cause = Text(
+                    "The table is past the limit of {rows} rows or {cells} cells.",
+                    rows=limits.FILE_ROWS,
+                    cells=limits.FILE_CELLS,
+                )
+                hint = Text("Remove what is not needed, or split the file.")
+                raise refusal(Cell(self._file, row, 0, ""), cause, hint)
             for each in range(row, row + repeats) if runs else ():
                 yield from ((Address(each, column), cell) for columns, cell in runs for column in columns)
             row += repeats

@@ -74,8 +74,12 @@ class PackedTable:
         self.widths += map(len, rows)
         self.width = max(self.width, *map(len, rows))
         if len(self) > limits.DATA_ROWS or len(self) * self.width > limits.DATA_CELLS:
-            cause = f"The table is past the limit of {limits.DATA_ROWS:,} rows or {limits.DATA_CELLS:,} cells."
-            raise refusal(self.file, cause, "Download fewer places, years or columns.")
+            cause = Text(
+                "The table is past the limit of {rows} rows or {cells} cells.",
+                rows=limits.DATA_ROWS,
+                cells=limits.DATA_CELLS,
+            )
+            raise refusal(self.file, cause, Text("Download fewer places, years or columns."))
         self._blocks.append([BETWEEN_CELLS.join(column) for column in zip_longest(*rows, fillvalue="")])
 
 

@@ -5,11 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 
-from reportgen.errors import Cell, Problems
+from reportgen.errors import Cell, Problems, sentences
 from reportgen.reading.headings import DESCRIPTIVE, Role, role_of
 from reportgen.reading.table import Row, Table, first
+from reportgen.text import Text
 
-SPLIT_HINT = 'A decimal comma has probably split the cell before it: put that cell between quotation marks ("0,3").'
+SPLIT_HINT = Text(
+    'A decimal comma has probably split the cell before it: put that cell between quotation marks ("0,3").'
+)
 
 # The two halves of -12,05 %.
 _WHOLE_PART = re.compile(r"[-−]?\d+")
@@ -21,16 +24,20 @@ def refuse_unheaded(table: Table, row: Row, headed: Collection[int | None], prob
     """Refuse the row's first cell that is outside the columns `headed`."""
     for column, cell in row.items():
         if column not in headed and not cell.text.startswith("#"):
-            problems.add(cell, "This cell is filled, but stands under no heading.", _unheaded_hint(table, cell))
+            problems.add(cell, Text("This cell is filled, but stands under no heading."), _unheaded_hint(table, cell))
             return
 
 
-def _unheaded_hint(table: Table, cell: Cell) -> str:
+def _unheaded_hint(table: Table, cell: Cell) -> Text:
     if table.delimiter == "," and _DECIMALS.fullmatch(cell.text):
         return SPLIT_HINT
-    hint = "Give its column a heading, or clear it."
+    hint = Text("Give its column a heading, or clear it.")
     if table.delimiter in (",", ";"):
-        hint += f' If a "{table.delimiter}" has split the cell before it, put that between quotation marks.'
+        if_split = Text(
+            'If a "{delimiter}" has split the cell before it, put that between quotation marks.',
+            delimiter=table.delimiter,
+        )
+        hint = sentences(hint, if_split)
     return hint
 
 
@@ -57,7 +64,12 @@ def catch_split_numbers(table: Table, header: Row, body: Sequence[Row], problems
             if not (_WHOLE_PART.fullmatch(before.text) and _DECIMALS.fullmatch(cell.text)):
                 continue
             if is_too_long or _words_follow_values(header, column) or _LEADING_ZERO.match(cell.text):
-                cause = f"{before.address} and {cell.address} look like one number, {before.text},{cell.text}."
+                cause = Text(
+                    "{first} and {second} look like one number, {number}.",
+                    first=before.address,
+                    second=cell.address,
+                    number=f"{before.text},{cell.text}",
+                )
                 problems.add(cell, cause, SPLIT_HINT)
 
 

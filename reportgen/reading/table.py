@@ -81,8 +81,12 @@ def within_limits(file: str, rows: Iterable[list[_Filled]]) -> Iterator[list[_Fi
     for index, cells in enumerate(rows):
         count += len(cells)
         if index >= limits.FILE_ROWS or count > limits.FILE_CELLS:
-            cause = f"The table is past the limit of {limits.FILE_ROWS:,} rows or {limits.FILE_CELLS:,} cells."
-            raise refusal(Cell(file, index, 0, ""), cause, "Remove what is not needed, or split the file.")
+            cause = Text(
+                "The table is past the limit of {rows} rows or {cells} cells.",
+                rows=limits.FILE_ROWS,
+                cells=limits.FILE_CELLS,
+            )
+            raise refusal(Cell(file, index, 0, ""), cause, Text("Remove what is not needed, or split the file."))
         yield cells
 
 
@@ -95,7 +99,7 @@ def kept_rows(file: str, rows: Iterable[list[Cell]]) -> tuple[Row, ...]:
             continue
         for cell in row.values():
             if len(cell.text) > limits.CELL_CHARACTERS:
-                cause = f"The cell is longer than the limit of {limits.CELL_CHARACTERS:,} characters."
-                raise refusal(cell, cause, "Shorten it, or give parts of a formula rows of their own.")
+                cause = Text("The cell is longer than the limit of {limit} characters.", limit=limits.CELL_CHARACTERS)
+                raise refusal(cell, cause, Text("Shorten it, or give parts of a formula rows of their own."))
         kept.append(row)
     return tuple(kept)

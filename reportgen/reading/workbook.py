@@ -80,8 +80,10 @@ def table_in(book: Book, file: str) -> Table:
 
 def require_size(file: str, size: int, most: int) -> None:
     if size > most:
-        cause = f"The workbook, or a part of it, unpacks to more than the limit of {most // 10**6} MB."
-        raise refusal(file, cause, "Copy the table into a new workbook.")
+        cause = Text(
+            "The workbook, or a part of it, unpacks to more than the limit of {limit} MB.", limit=most // 10**6
+        )
+        raise refusal(file, cause, Text("Copy the table into a new workbook."))
 
 
 def _record(book: Book) -> dict[str, Any] | None:
@@ -95,7 +97,7 @@ def _record(book: Book) -> dict[str, Any] | None:
 
 def _own_table(book: Book, file: str, record: dict[str, Any]) -> Table:
     if record["format"] > WORKBOOK_FORMAT:
-        raise refusal(file, "A later version of reportgen wrote this workbook.", "Upgrade reportgen.")
+        raise refusal(file, Text("A later version of reportgen wrote this workbook."), Text("Upgrade reportgen."))
     excerpts, lost = _excerpts(book, file, record)
     repeated = _read_blocks(book, file, record, excerpts, lost)
     corner = book.names(None).get(INPUTS_NAME)
@@ -104,8 +106,8 @@ def _own_table(book: Book, file: str, record: dict[str, Any]) -> Table:
     elif INPUTS_SHEET in book.titles:
         inputs = _sheet(book, file, INPUTS_SHEET)
     else:
-        cause = "The Inputs sheet, or its row of headings, has been deleted."
-        raise refusal(file, cause, "Undo that, or build from the scenario file instead.")
+        cause = Text("The Inputs sheet, or its row of headings, has been deleted.")
+        raise refusal(file, cause, Text("Undo that, or build from the scenario file instead."))
     return Table(
         file,
         inputs.rows,

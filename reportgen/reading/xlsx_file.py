@@ -18,6 +18,7 @@ from reportgen.reading.stored import stored_cell
 from reportgen.reading.table import Table
 from reportgen.reading.workbook import StoredSheet, Target, require_size, table_in
 from reportgen.reading.xlsx_formulas import Address
+from reportgen.text import Formatted, Text
 
 _MOST_CELLS_SPANNED = 10 * limits.FILE_CELLS  # Empty cells between filled ones take time to read too.
 _ONE_CELL = re.compile(  # Inputs!$B$2, 'Ann''s plan'!B2
@@ -34,8 +35,8 @@ def read_xlsx(file: str, data: bytes, included: bool) -> Table:
     except ScenarioError:
         raise
     except Exception:  # A damaged archive can raise nearly anything from inside zipfile, expat or openpyxl.
-        cause = "The file is not an Excel workbook (.xlsx), or it is damaged."
-        raise refusal(file, cause, "Open it in a spreadsheet and save it as .xlsx or CSV.") from None
+        cause = Text("The file is not an Excel workbook (.xlsx), or it is damaged.")
+        raise refusal(file, cause, Text("Open it in a spreadsheet and save it as .xlsx or CSV.")) from None
 
 
 class _Book:
@@ -88,8 +89,11 @@ class _Book:
         for index, row in enumerate(sheet.iter_rows()):
             spanned += len(row)
             if spanned > _MOST_CELLS_SPANNED:
-                cause = f"The sheet spreads over more than the limit of {_MOST_CELLS_SPANNED:,} cells."
-                raise refusal(Cell(self._file, index, 0, ""), cause, "Copy the table into a new workbook.")
+                cause = Text(
+                    "The sheet spreads over more than the limit of {limit} cells.",
+                    limit=Formatted(_MOST_CELLS_SPANNED, ","),
+                )
+                raise refusal(Cell(self._file, index, 0, ""), cause, Text("Copy the table into a new workbook."))
             yield from (cell for cell in row if cell.value is not None)
 
     def _cell(self, stored: Any) -> Cell:

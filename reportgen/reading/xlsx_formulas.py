@@ -17,7 +17,7 @@ from typing import NamedTuple
 from openpyxl.utils import coordinate_to_tuple
 
 from reportgen import limits
-from reportgen.errors import Cell, refusal
+from reportgen.errors import Cell, refusal, sentences
 from reportgen.formula.everyday import as_typed
 from reportgen.formula.function_names import is_borrowed, with_truths
 from reportgen.formula.functions import FUNCTIONS, evaluate
@@ -29,6 +29,7 @@ from reportgen.reading.table import SHEET_ERROR, folded, starts_a_remark
 from reportgen.text import Text
 
 _A1 = re.compile(r"[A-Za-z]{1,3}[1-9]\d{0,6}")
+_SAVE_IT = Text("Open the workbook in Excel or LibreOffice, and save it.")
 _STORED_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _TIME_AS_EXCEL_SAVES_IT = re.compile(r"_xleta\.T\b")  # Excel 365 takes a bare t for its function T.
 _CATCHES_ERRORS = re.compile(r"\b(?:IFERROR|ISERROR|ISNUMBER)\(", re.IGNORECASE)
@@ -106,13 +107,13 @@ class _Reader:
             raise error  # The cell that refers to this one may still have a value to show.
         if self._formulas[address].rstrip(")").endswith('""'):
             return cell  # It is blank on purpose, as =IF(B2, 1, "") may be.
-        cause = f"The formula has no saved value, and cannot be worked out here. {error.cause}"
-        raise refusal(cell, cause, "Open the workbook in Excel or LibreOffice, and save it.") from None
+        cause = sentences(Text("The formula has no saved value, and cannot be worked out here."), error.cause)
+        raise refusal(cell, cause, _SAVE_IT) from None
 
     def _translated(self, address: Address, hops: int) -> Cell:
         if hops > _MOST_HOPS:
             self._doubt_chain(self._cells[address])
-            raise FormulaError("It refers to itself, or through too many cells.", "")
+            raise FormulaError(Text("It refers to itself, or through too many cells."), _SAVE_IT)
         cell = self._cells[address]
         has_value = bool(cell.text) and not SHEET_ERROR.match(cell.text)
         text = self._as_typed(self._formulas[address])
@@ -142,7 +143,7 @@ class _Reader:
         self._doubt_time(cell, tree, targets)
         written = as_text(substitute(as_typed(tree), meanings))
         if len(written) > limits.CELL_CHARACTERS:
-            raise FormulaError("With the cells that it refers to, it is past the limit on length.", "")
+            raise FormulaError(Text("With the cells that it refers to, it is past the limit on length."), _SAVE_IT)
         return replace(cell, text=written, exact=True)
 
     def _parsed(self, text: str, *, as_sheet: bool = False) -> Node:
@@ -223,7 +224,7 @@ class _Reader:
             return Name(self._key_in_row[target.row])
         source = self.read(target, hops + 1)
         if _STORED_DATE.match(source.text):
-            raise FormulaError("It calculates with a date.", "")
+            raise FormulaError(Text("It calculates with a date."), _SAVE_IT)
         return parse(source.text)
 
     def _as_key(self, name: str) -> Name:

@@ -194,15 +194,15 @@ def _infected(model: Model, draft: Draft) -> tuple[str, ...]:
     entry = draft.settings.get("infected_states")
     if entry is None:
         if number := model.quantities.get(as_text(call("REPRODUCTION_NUMBER"))):
-            cause = "REPRODUCTION_NUMBER() needs to know which states are infected."
-            raise refusal(number.cell, cause, "Add a row 'infected_states', such as E + I.", incomplete=True)
+            cause = Text("REPRODUCTION_NUMBER() needs to know which states are infected.")
+            raise refusal(number.cell, cause, Text("Add a row 'infected_states', such as E + I."), incomplete=True)
         return ()
     masked = Masked(entry.text.strip("=+ "))
     typed = map(masked.restored, _BETWEEN_STATES.split(masked.text))
     infected = tuple(dict.fromkeys(state for name in typed for state in states_meant(name, model.groups)))
     for name in infected:
         if name not in model.states:
-            raise refusal(
-                entry.cell, f"{quoted(name)} is not a state.", f"Choose from {listed(model.states, _MOST_SUGGESTED)}."
-            )
+            cause = Text("{name} is not a state.", name=quoted(name))
+            hint = Text("Choose from {choices}.", choices=listed(model.states, _MOST_SUGGESTED))
+            raise refusal(entry.cell, cause, hint)
     return infected

@@ -14,6 +14,7 @@ from reportgen.reading import dates
 from reportgen.reading.numbers import read_formula
 from reportgen.scenario.sources import Entry
 from reportgen.scenario.sweeps import is_sweep, refuse_loose_date
+from reportgen.text import Text
 
 _TIME_OF_DAY = re.compile(r"\d+:\d\d(:\d\d)?")  # 1:30, 01:30:00
 
@@ -21,7 +22,7 @@ _TIME_OF_DAY = re.compile(r"\d+:\d\d(:\d\d)?")  # 1:30, 01:30:00
 def tree_of(entry: Entry, states: Collection[str], known: Collection[str], calendar: Calendar) -> Node:
     cell, text = entry.cell, entry.text
     if is_sweep(entry):
-        raise refusal(cell, "A model file cannot hold a sweep.", "Move it to the scenario file.")
+        raise refusal(cell, Text("A model file cannot hold a sweep."), Text("Move it to the scenario file."))
     if _is_date(text, calendar):
         return _date(entry, calendar)
     month = dates.month_in(text)
@@ -29,15 +30,16 @@ def tree_of(entry: Entry, states: Collection[str], known: Collection[str], calen
         raise date_damage(cell)
     refuse_loose_date(entry, text, has_calendar=calendar.start is not None)
     if _TIME_OF_DAY.fullmatch(text):
-        raise refusal(cell, f"{quoted(text)} is a time of day.", "Write a plain number, in the model's unit of time.")
+        cause = Text("{text} is a time of day.", text=quoted(text))
+        raise refusal(cell, cause, Text("Write a plain number, in the model's unit of time."))
     return _with_settings_in_lower_case(with_truths(read_formula(cell, entry.dialect, states, entry.part), known))
 
 
 def date_damage(cell: Cell) -> ScenarioError:
-    cause = f"{quoted(cell.text)} is a date: a spreadsheet has probably turned a fraction into one."
-    hint = (
-        "If a fraction such as 1/8 was meant, write =1/8 or 0.125. "
-        "If a date was meant, give a start_date and write DATE(2027, 1, 15)."
+    cause = Text("{text} is a date: a spreadsheet has probably turned a fraction into one.", text=quoted(cell.text))
+    hint = Text(
+        "If a fraction such as 1/8 was meant, write =1/8 or 0.125. If a date was meant, give a start_date and "
+        "write DATE(2027, 1, 15)."
     )
     return refusal(cell, cause, hint)
 

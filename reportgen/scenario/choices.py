@@ -9,6 +9,7 @@ from reportgen.errors import Cell, did_you_mean, quoted, refusal
 from reportgen.language import LANGUAGES
 from reportgen.model.settings import TIME_UNITS
 from reportgen.reading.table import folded
+from reportgen.text import Text
 
 _LANGUAGE_NAMES = {
     **dict.fromkeys(["english", "ingles"], "en"),
@@ -17,18 +18,19 @@ _LANGUAGE_NAMES = {
 }
 
 
-def one_of(cell: Cell, text: str, choices: Collection[str], what: str) -> str:
+def one_of(cell: Cell, text: str, choices: Collection[str], cause: Text) -> str:
+    """`cause` is that of the refusal, if it is none of them."""
     word = re.sub("[-– ]", "_", folded(text))
     word = _LANGUAGE_NAMES.get(word, word)
     if word in choices:
         return word
-    hint = did_you_mean(word, choices) or f"Choose from {', '.join(choices)}."
-    raise refusal(cell, f"{quoted(text)} is not a {what}.", hint)
+    hint = did_you_mean(word, choices) or Text("Choose from {choices}.", choices=", ".join(choices))
+    raise refusal(cell, cause, hint)
 
 
 def language_named(cell: Cell, text: str) -> str:
     without_region = re.split("[-_]", text)[0]  # es-MX, en_GB
-    return one_of(cell, without_region, LANGUAGES, "language")
+    return one_of(cell, without_region, LANGUAGES, Text("{text} is not a language.", text=quoted(without_region)))
 
 
 def time_unit_named(text: str) -> str:

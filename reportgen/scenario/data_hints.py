@@ -36,8 +36,9 @@ def _filled(merged: Merged, name: str) -> Entry | None:
 def _on_today(merged: Merged, problem: Problem) -> Problem:
     as_of = _filled(merged, "as_of")
     if as_of and problem.where == as_of.cell and is_forecast(merged) and _TODAY.search(ENGLISH(problem.cause)):
-        hint = "Leave the row out, and the forecast starts from the last observation. Or give a date."
-        return Problem(as_of.cell, "as_of cannot follow the clock, since a study gives one answer on any day.", hint)
+        hint = Text("Leave the row out, and the forecast starts from the last observation. Or give a date.")
+        cause = Text("as_of cannot follow the clock, since a study gives one answer on any day.")
+        return Problem(as_of.cell, cause, hint)
     return problem
 
 
@@ -45,8 +46,8 @@ def _on_t_end(merged: Merged, problem: Problem) -> Problem:
     """It turns a model that forecasts into a plain run, which then lacks a start_date."""
     end, ahead = _filled(merged, "t_end"), _filled(merged, "forecast")
     if end and end.own and ahead and "start_date" in ENGLISH(problem.hint) and not _filled(merged, "start_date"):
-        hint = "Remove this row, and say how far to look ahead in a row 'forecast'."
-        return Problem(end.key_cell, "With t_end, no forecast is made.", hint)
+        hint = Text("Remove this row, and say how far to look ahead in a row 'forecast'.")
+        return Problem(end.key_cell, Text("With t_end, no forecast is made."), hint)
     return problem
 
 
@@ -61,7 +62,9 @@ def _with_colons(source: Source, problems: list[Problem]) -> list[Problem]:
                 meant[key] = with_colon
             elif kind_of(with_colon) is KeyKind.OBSERVED:
                 meant |= dict.fromkeys(cells, with_colon)
-    hints: dict[Cell | str, str] = {cell: f"Did you mean the key '{text}'?" for cell, text in meant.items()}
+    hints: dict[Cell | str, Text] = {
+        cell: Text("Did you mean the key '{text}'?", text=text) for cell, text in meant.items()
+    }
     better = [replace(problem, hint=hints.get(problem.where, problem.hint)) for problem in problems]
     if better == problems:
         return problems

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from reportgen.errors import quoted, refusal
+from reportgen.errors import all_of, quoted, refusal
 from reportgen.model.keys import KeyKind
 from reportgen.reading.data_file import DataFile
 from reportgen.scenario.sources import Entry
@@ -61,8 +61,12 @@ def place_in(data: DataFile, conditions: Sequence[Entry]) -> Place:
         matching = {index for text in spellings for index in data.rows_by_text(column)[text]}
         rows = sorted(matching.intersection(rows) if number else matching)
         if not rows:
-            wanted = " and ".join(f"{quoted(each.text)} under {quoted(each.key.name)}" for each in conditions)
-            raise refusal(entry.cell, f"No one row of {data.name} has {wanted}.", "Change one of them, or clear it.")
+            wanted = all_of(
+                Text("{text} under {heading}", text=quoted(each.text), heading=quoted(each.key.name))
+                for each in conditions
+            )
+            cause = Text("No one row of {file} has {wanted}.", file=data.name, wanted=wanted)
+            raise refusal(entry.cell, cause, Text("Change one of them, or clear it."))
     return Place(rows, frozenset(columns), tuple(warnings))
 
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from reportgen.errors import Cell, Problems, quoted, refusal
+from reportgen.errors import Cell, Problems, quoted, refusal, sentences
 from reportgen.formula.functions import Array
 from reportgen.model.settings import DAYS_IN, Calendar
 from reportgen.reading.data_dates import WAYS_TO_WRITE, date_readings
@@ -47,9 +47,8 @@ def timed_rows(
     """Days after `until` have no say in how the others are read."""
     found, undated = _read(data, rows, column, measured, may_be_undated=bool(selection.series))
     if not found:
-        raise refusal(
-            data.heading(column.column), "This column holds no time or date.", "Name another in 'observed: t'."
-        )
+        cause = Text("This column holds no time or date.")
+        raise refusal(data.heading(column.column), cause, Text("Name another in 'observed: t'."))
     warnings = list(column.warnings)
     if undated:
         warnings.append(_undated(data, undated, column))
@@ -101,11 +100,12 @@ def _read(
         elif has_too_many(problems, cell):
             break
         elif cell.text:
-            cause = f"{quoted(cell.text, SHORT_QUOTE)} is not a time or a date."
-            problems.add(cell, cause, f"Mend it, or start the row with # to skip it. {WAYS_TO_WRITE}")
+            cause = Text("{text} is not a time or a date.", text=quoted(cell.text, SHORT_QUOTE))
+            problems.add(cell, cause, sentences(Text("Mend it, or start the row with # to skip it."), WAYS_TO_WRITE))
         else:
             where = next(iter(data.table.row(index).values()))
-            problems.add(where, "This row has no time or date.", f"Fill in {cell.address}, or remove the row.")
+            cause = Text("This row has no time or date.")
+            problems.add(where, cause, Text("Fill in {cell}, or remove the row.", cell=cell.address))
     problems.raise_any()
     return found, undated
 
@@ -142,8 +142,10 @@ def _times_of_dates(
         return {}
     cell = data.table.cell(min(rows.values()), column.column)
     if calendar.start is None:
-        hint = f"Add a row 'start_date' with the date of t = 0. The data begin on {min(rows):%Y-%m-%d}."
-        raise refusal(cell, "A date is used, but the scenario has no start_date.", hint, incomplete=True)
+        hint = Text(
+            "Add a row 'start_date' with the date of t = 0. The data begin on {date}.", date=f"{min(rows):%Y-%m-%d}"
+        )
+        raise refusal(cell, Text("A date is used, but the scenario has no start_date."), hint, incomplete=True)
     # The hour at which a daily figure was published is no part of it.
     counts_whole_days = calendar.days >= 1 and calendar.start.time() == time.min
     day_of = {moment: calendar.time_of(datetime.combine(moment, time.min), cell) for moment in rows}

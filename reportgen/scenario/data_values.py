@@ -54,7 +54,8 @@ def has_too_many(problems: Problems, reached: Cell) -> bool:
     """If so, it says where the reading stopped."""
     if len(problems.found) <= _MOST_PROBLEMS:
         return False
-    problems.add(replace(reached, column=0), "The rows from here on were not read.", "Mend the other mistakes first.")
+    cause = Text("The rows from here on were not read.")
+    problems.add(replace(reached, column=0), cause, Text("Mend the other mistakes first."))
     return True
 
 
@@ -95,8 +96,8 @@ def _refuse(data: DataFile, column: int, slips: Sequence[int]) -> None:
         cell = data.table.cell(index, column)
         if has_too_many(problems, cell):
             break
-        cause = f"{quoted(cell.text, SHORT_QUOTE)} is not a number."
-        problems.add(cell, cause, "Mend it, or leave the cell empty for a gap.")
+        cause = Text("{text} is not a number.", text=quoted(cell.text, SHORT_QUOTE))
+        problems.add(cell, cause, Text("Mend it, or leave the cell empty for a gap."))
     problems.raise_any()
 
 

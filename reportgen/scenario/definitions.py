@@ -33,6 +33,7 @@ from reportgen.formula.tree import (
 )
 from reportgen.model.keys import Key
 from reportgen.model.settings import DAYS_IN, Calendar
+from reportgen.text import Text
 
 START = Name("t_start")
 _FIRST_YEAR = 1000  # DATE(27, 1, 15) is a slip, and not a day in antiquity.
@@ -93,8 +94,8 @@ class Definitions:
     def _taken_out(self, node: Call, cell: Cell) -> Node:
         """What stands for a call whose arguments are already plain."""
         if node.function in REQUESTS:
-            cause = f"{node.function} must fill its cell."
-            raise refusal(cell, cause, "Give it a row of its own, and use that row's name here.")
+            cause = Text("{function} must fill its cell.", function=node.function)
+            raise refusal(cell, cause, Text("Give it a row of its own, and use that row's name here."))
         if node.function == "DATE":
             self.dates.add(as_text(node))
             return self._hidden(as_text(node), Number(self._calendar.time_of(_day(node, cell), cell)), cell)
@@ -122,8 +123,9 @@ class Definitions:
         """Years are taken to be of one length, so it may be a day off the calendar's."""
         start = self._calendar.start
         if start is None:
-            hint = "Add a row 'start_date' with the date of t = 0."
-            raise refusal(cell, "The time of year is needed, but the scenario has no dates.", hint, incomplete=True)
+            hint = Text("Add a row 'start_date' with the date of t = 0.")
+            cause = Text("The time of year is needed, but the scenario has no dates.")
+            raise refusal(cell, cause, hint, incomplete=True)
         days_into_the_year = (start - datetime(start.year, 1, 1)) / timedelta(days=1)
         return call("MOD", time * self._calendar.days + days_into_the_year, DAYS_IN["year"]) + 1
 
@@ -213,7 +215,7 @@ def _goal(search: Call, cell: Cell) -> Node:
         return -target
     if sides := arguments(target, "="):
         return call("-", *sides)
-    raise refusal(cell, "SEEK needs an equation.", "Write SEEK(peak_beds = 300, low, high).")
+    raise refusal(cell, Text("SEEK needs an equation."), Text("Write SEEK(peak_beds = 300, low, high)."))
 
 
 def _value_to_start_from(request: Call) -> Node:
@@ -233,4 +235,5 @@ def _day(node: Call, cell: Cell) -> datetime:
         year, month, day = parts
         if year >= _FIRST_YEAR:
             return datetime(year, month, day)
-    raise refusal(cell, f"{quoted(as_text(node))} is not a date.", "Give the year, month and day: DATE(2027, 1, 15).")
+    cause = Text("{text} is not a date.", text=quoted(as_text(node)))
+    raise refusal(cell, cause, Text("Give the year, month and day: DATE(2027, 1, 15)."))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import graphlib
 from collections.abc import Mapping
 
-from reportgen.errors import listed
+from reportgen.errors import any_of, listed, sentences
 from reportgen.formula import names
 from reportgen.formula.functions import RESULTS, SEARCHES
 from reportgen.formula.graph import reached
@@ -18,6 +18,7 @@ from reportgen.scenario import forecasts, misspellings
 from reportgen.scenario.definitions import Definitions
 from reportgen.scenario.draft import Draft
 from reportgen.scenario.inheritance import spelt_out
+from reportgen.text import Text
 
 _MOST_SHOWN_OF_A_CIRCLE = 12
 _ALWAYS_CONSTANT = (KeyKind.INITIAL, KeyKind.BOUND, KeyKind.SETTING)
@@ -95,17 +96,21 @@ class Dependencies:
         lags = [args for name in circle if len(args := arguments(self.definitions.trees[name], "LAG")) == 2]
         if lags:
             series, delay = map(as_text, lags[0])
-            hint = f"Say what it was before the start, as in LAG({series}, {delay}, 0)."
-            self.problems.add(where, f"{chain} reads its own past, so its first value would rest on itself.", hint)
-        elif len(rows) > 1:
-            cause = f"These are defined by each other in a circle: {chain}."
-            self.problems.add(where, cause, "Give one of them a number.")
-        else:
-            hint = (
-                "To make it change over time, give it a derivative. To make it change at a moment and stay so, give "
-                f"it an initial value and a row such as 'when I > 100: {rows[0] if rows else 'x'}'."
+            hint = Text(
+                "Say what it was before the start, as in LAG({series}, {delay}, 0).", series=series, delay=delay
             )
-            self.problems.add(where, f"{chain} uses itself.", hint)
+            cause = Text("{chain} reads its own past, so its first value would rest on itself.", chain=chain)
+            self.problems.add(where, cause, hint)
+        elif len(rows) > 1:
+            cause = Text("These are defined by each other in a circle: {chain}.", chain=chain)
+            self.problems.add(where, cause, Text("Give one of them a number."))
+        else:
+            hint = Text(
+                "To make it change over time, give it a derivative. To make it change at a moment and stay so, "
+                "give it an initial value and a row such as 'when I > 100: {name}'.",
+                name=rows[0] if rows else "x",
+            )
+            self.problems.add(where, Text("{chain} uses itself.", chain=chain), hint)
 
     def _kind_of(self, name: str) -> Kind:
         tree = self.definitions.trees[name]
@@ -133,21 +138,30 @@ class Dependencies:
     def _refuse_blank(self, name: str, partner: str | None) -> None:
         draft = self.draft
         entry = draft.entries.get(name)
-        either = f"'{name}' or '{partner}'" if partner else f"'{name}'"
+        either = any_of([f"'{name}'", f"'{partner}'"]) if partner else f"'{name}'"
         if entry and entry.own:
-            self.problems.add(entry.cell, f"{either} has no value.", "Fill it in.", incomplete=True)
+            cause = Text("{name} has no value.", name=either)
+            self.problems.add(entry.cell, cause, Text("Fill it in."), incomplete=True)
             return
         if not entry and (meant := self._state_meant(draft.state_started_by[name])):
             state = draft.state_started_by[name]
-            hint = f"Did you mean '{meant}'? If '{state}' is a state of its own, add a row '{name}'."
-            self.problems.add(draft.state_cell(state), f"The model needs {either}.", hint, incomplete=True)
+            hint = Text(
+                "Did you mean '{meant}'? If '{state}' is a state of its own, add a row '{name}'.",
+                meant=meant,
+                state=state,
+                name=name,
+            )
+            cause = Text("The model needs {name}.", name=either)
+            self.problems.add(draft.state_cell(state), cause, hint, incomplete=True)
             return
-        cause = f"The model needs {either}."
+        cause = Text("The model needs {name}.", name=either)
         alike = [other for other in draft.written if other != name and spelt_out(other) == spelt_out(name)]
         if alike:
-            cause += f" The file uses '{alike[0]}' as a name of its own, so that does not count."
+            cause = sentences(
+                cause, Text("The file uses '{alike}' as a name of its own, so that does not count.", alike=alike[0])
+            )
         where = draft.origin if entry else draft.state_cell(draft.state_started_by[name])
-        self.problems.add(where, cause, "Add a row with its value.", incomplete=True)
+        self.problems.add(where, cause, Text("Add a row with its value."), incomplete=True)
 
     def _state_meant(self, state: str) -> str | None:
         """The one with an initial value that a state, which only events change, differs from in its spelling."""
@@ -170,17 +184,25 @@ class Dependencies:
 
     def _check_rate(self, name: str, late: Mapping[str, str]) -> None:
         if name in late and self._is_rate(name):
-            cause = f"The rate '{name}' depends on {late[name]}, which is known only once the run is over."
-            hint = "Use it only in series and results that no rate depends on."
+            cause = Text(
+                "The rate '{name}' depends on {result}, which is known only once the run is over.",
+                name=name,
+                result=late[name],
+            )
+            hint = Text("Use it only in series and results that no rate depends on.")
             if window := arguments(self.definitions.trees[late[name]], WINDOW):
                 series, length = map(as_text, window)
-                hint = (
-                    f"In its place, use a state that starts at 0, with the rate {series} - LAG({series}, {length}, 0)."
+                hint = Text(
+                    "In its place, use a state that starts at 0, with the rate {series} - LAG({series}, {length}, 0).",
+                    series=series,
+                    length=length,
                 )
             self.problems.add(self.definitions.cells[late[name]], cause, hint)
         elif name in late and name in self.circular:
-            cause = f"{name} reads its own past, so it cannot also depend on {late[name]}."
-            self.problems.add(self.definitions.cells[name], cause, "Use states, series and constants here.")
+            cause = Text(
+                "{name} reads its own past, so it cannot also depend on {result}.", name=name, result=late[name]
+            )
+            self.problems.add(self.definitions.cells[name], cause, Text("Use states, series and constants here."))
 
     def _check_event(self, name: str, late: Mapping[str, str]) -> None:
         part = self.draft.trigger_parts.get(name)
@@ -188,11 +210,11 @@ class Dependencies:
             return
         cell = self.definitions.cells[name]
         if name in late:
-            cause = f"This event depends on {late[name]}, which is known only once the run is over."
-            self.problems.add(cell, cause, "Use states, series and constants here.")
+            cause = Text("This event depends on {result}, which is known only once the run is over.", result=late[name])
+            self.problems.add(cell, cause, Text("Use states, series and constants here."))
         elif part and part.key.trigger and part.key.trigger.period and self.kinds[name] is not Kind.CONSTANT:
-            hint = "For times that follow the run, keep the next in a state: 'when t >= next: next'."
-            self.problems.add(cell, "The times of 'every' must be constants.", hint)
+            hint = Text("For times that follow the run, keep the next in a state: 'when t >= next: next'.")
+            self.problems.add(cell, Text("The times of 'every' must be constants."), hint)
 
     def _check_constant(self, name: str) -> None:
         is_of_the_span = self.draft.is_forecast and name in forecasts.KEYS
@@ -201,35 +223,41 @@ class Dependencies:
         for used in sorted(self.definitions.uses(name)):
             if self.kinds.get(used, Kind.CONSTANT) is not Kind.CONSTANT:
                 may_mean_start = used in self.draft.states and names.initial(used) != name
-                hint = f"Did you mean '{names.initial(used)}'?" if may_mean_start else "Use only constants here."
-                cause = f"'{name}' must be a constant, but depends on '{used}'."
+                hint = (
+                    Text("Did you mean '{meant}'?", meant=names.initial(used))
+                    if may_mean_start
+                    else Text("Use only constants here.")
+                )
+                cause = Text("'{name}' must be a constant, but depends on '{used}'.", name=name, used=used)
                 self.problems.add(self.definitions.cells[name], cause, hint)
                 return
 
     def _check_request(self, name: str) -> None:
         request = self.definitions.requests.get(name)
         if request and request.function == "DRIFT" and self._key_kind(name) is not KeyKind.NAME:
-            hint = "Give it a row with a name, and multiply a rate by that name."
-            self.problems.add(self.definitions.cells[name], "DRIFT can give only a named series.", hint)
+            hint = Text("Give it a row with a name, and multiply a rate by that name.")
+            self.problems.add(self.definitions.cells[name], Text("DRIFT can give only a named series."), hint)
         elif request and self._key_kind(name) not in (KeyKind.NAME, KeyKind.INITIAL):
-            cause = f"{request.function} can give only a constant or an initial value."
-            self.problems.add(self.definitions.cells[name], cause, "Give it a row with a name, and use the name here.")
+            cause = Text("{function} can give only a constant or an initial value.", function=request.function)
+            hint = Text("Give it a row with a name, and use the name here.")
+            self.problems.add(self.definitions.cells[name], cause, hint)
 
     def _check_second_argument(self, name: str) -> None:
         args = arguments(self.definitions.trees[name], "AT", "SETTLE_TIME", "LAG")
         if args and any(self.kinds.get(used) is Kind.SERIES for used in args[1].names):
-            cause = f"The second argument of {name} changes over time."
-            self.problems.add(self.definitions.cells[name], cause, "Give it one value.")
+            cause = Text("The second argument of {name} changes over time.", name=name)
+            self.problems.add(self.definitions.cells[name], cause, Text("Give it one value."))
 
     def _check_window(self, name: str) -> None:
         args = arguments(self.definitions.trees[name], WINDOW)
         if args and any(self.kinds.get(used, Kind.CONSTANT) is not Kind.CONSTANT for used in args[1].names):
-            cause = f"The second argument of {name} is a length of time, and must be a constant."
-            hint = "TOTAL(x, 7) adds x up over the last 7 units of time. Of several values, write SUM(a, b)."
+            cause = Text("The second argument of {name} is a length of time, and must be a constant.", name=name)
+            hint = Text("TOTAL(x, 7) adds x up over the last 7 units of time. Of several values, write SUM(a, b).")
             self.problems.add(self.definitions.cells[name], cause, hint)
 
     def _check_goals(self) -> None:
         for name, request in self.definitions.requests.items():
             if request.function in SEARCHES and self.kinds[names.goal(name)] is Kind.SERIES:
-                cause = f"{request.function} needs one number for a whole run, not a series."
-                self.problems.add(self.definitions.cells[name], cause, "Use a result such as PEAK(x) or FINAL(x).")
+                cause = Text("{function} needs one number for a whole run, not a series.", function=request.function)
+                hint = Text("Use a result such as PEAK(x) or FINAL(x).")
+                self.problems.add(self.definitions.cells[name], cause, hint)

@@ -24,8 +24,10 @@ def refuse_times_as_tests(variant: Variant, problems: Problems) -> None:
     for event in variant.model.events:
         if isinstance(event.trigger, Node) and _is_a_time(event.trigger, variant):
             typed = event.name.partition(" ")[2]
-            cause = f"The test of '{event.name}' is a constant that compares nothing, so it names no moment."
-            problems.add(event.cell, cause, f"For an event at that time, write 'when t >= {typed}'.")
+            cause = Text(
+                "The test of '{event}' is a constant that compares nothing, so it names no moment.", event=event.name
+            )
+            problems.add(event.cell, cause, Text("For an event at that time, write 'when t >= {typed}'.", typed=typed))
 
 
 def _is_a_time(test: Node, variant: Variant) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from functools import cached_property
 
-from reportgen.errors import Cell, Problems, quoted
+from reportgen.errors import Cell, Problems, quoted, sentences
 from reportgen.formula import names
 from reportgen.formula.tree import ONE, ZERO, Node
 from reportgen.model.keys import ABOUT_DATA, KeyKind
@@ -24,6 +24,7 @@ from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import BUILT_IN, Entry
 from reportgen.scenario.sweeps import is_sweep
+from reportgen.text import Text
 
 _ANY_START = datetime(2000, 1, 1)  # Stands in for a start_date that is refused, so that other dates are not as well.
 
@@ -117,7 +118,8 @@ class Draft:
     def _method(self) -> Method:
         if entry := self.settings.get("method"):
             with self.problems.gathering():
-                return METHODS[one_of(entry.cell, entry.text, METHODS, "method")]
+                cause = Text("{text} is not a method.", text=quoted(entry.text))
+                return METHODS[one_of(entry.cell, entry.text, METHODS, cause)]
         return METHODS["discrete"] if self.filled(KeyKind.NEXT) else AUTO
 
     def _calendar(self, first_date: datetime | None) -> Calendar:
@@ -127,8 +129,8 @@ class Draft:
         if start is None and first_date is None:
             return Calendar(unit)
         if unit_entry and unit not in DAYS_IN:
-            cause = f"Dates cannot be counted in {quoted(unit)}."
-            self.problems.add(unit_entry.cell, cause, f"Choose from {', '.join(DAYS_IN)}.")
+            cause = Text("Dates cannot be counted in {unit}.", unit=quoted(unit))
+            self.problems.add(unit_entry.cell, cause, Text("Choose from {choices}.", choices=", ".join(DAYS_IN)))
         unit = unit if unit in DAYS_IN else "day"
         if start is None:
             return Calendar(unit, first_date)
@@ -139,10 +141,10 @@ class Draft:
     def _require_end(self) -> None:
         if "t_end" not in self.settings and not self.is_forecast:
             where = self.entries["t_end"].cell if "t_end" in self.entries else self.file
-            hint = "Add a row 't_end' with the last time."
+            hint = Text("Add a row 't_end' with the last time.")
             if "data" in self.settings:
-                hint += " Or, to look ahead from the data, a row 'forecast' with how far."
-            self.problems.add(where, "'t_end' is not given.", hint, incomplete=True)
+                hint = sentences(hint, Text("Or, to look ahead from the data, a row 'forecast' with how far."))
+            self.problems.add(where, Text("'t_end' is not given."), hint, incomplete=True)
 
     def _trigger_parts(self) -> dict[str, Entry]:
         parts: dict[str, Entry] = {}

@@ -17,6 +17,7 @@ from reportgen.model.settings import DAYS_IN, Calendar
 from reportgen.reading import dates
 from reportgen.scenario.choices import time_unit_named
 from reportgen.scenario.sources import Entry
+from reportgen.text import Text
 
 if TYPE_CHECKING:
     from reportgen.scenario.draft import Draft
@@ -46,8 +47,10 @@ def _in_units_of_time(text: str, entry: Entry, calendar: Calendar) -> str:
         if unit not in DAYS_IN:
             return match[0]
         if calendar.unit not in DAYS_IN:
-            cause = f"{quoted(match[0])} has a unit, but the model's unit of time is not known."
-            hint = f"Add a row 'time_unit' with the unit of its rates: one of {', '.join(DAYS_IN)}."
+            cause = Text("{text} has a unit, but the model's unit of time is not known.", text=quoted(match[0]))
+            hint = Text(
+                "Add a row 'time_unit' with the unit of its rates: one of {choices}.", choices=", ".join(DAYS_IN)
+            )
             raise refusal(entry.key_cell, cause, hint, incomplete=True)
         ratio = Fraction(round(DAYS_IN[unit] / DAYS_IN["ms"]), round(calendar.days / DAYS_IN["ms"]))
         return f"({match['number']}*{ratio.numerator}/{ratio.denominator})"
@@ -57,8 +60,8 @@ def _in_units_of_time(text: str, entry: Entry, calendar: Calendar) -> str:
 
 def _refuse_dates(text: str, entry: Entry) -> None:
     if _CALL_OF_DATE.search(text) or any(dates.looks_like_date(match[0]) for match in _DATE.finditer(text)):
-        cause = f"{quoted(text)} holds a date, but the scenario has no start_date."
-        raise refusal(entry.key_cell, cause, "Add a row 'start_date' with the date of t = 0.", incomplete=True)
+        cause = Text("{text} holds a date, but the scenario has no start_date.", text=quoted(text))
+        raise refusal(entry.key_cell, cause, Text("Add a row 'start_date' with the date of t = 0."), incomplete=True)
 
 
 def _with_dates_as_calls(text: str, entry: Entry) -> str:
@@ -106,5 +109,9 @@ def _refuse_clash(entry: Entry, earlier_rows: list[Entry], draft: Draft) -> None
     for earlier in earlier_rows:
         shared = [state for state in key.states if state in earlier.key.states]
         if shared and (key.name or earlier.key.name or key.route == earlier.key.route):
-            cause = f"'{shared[0]}' is also changed by {earlier.key_cell.shown_address}, at the same moment."
-            draft.problems.add(entry.key_cell, cause, "Put the whole change in one of the two rows.")
+            cause = Text(
+                "'{state}' is also changed by {cell}, at the same moment.",
+                state=shared[0],
+                cell=earlier.key_cell.shown_address,
+            )
+            draft.problems.add(entry.key_cell, cause, Text("Put the whole change in one of the two rows."))

@@ -11,8 +11,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from reportgen.errors import Cell, refusal
+from reportgen.errors import Cell, refusal, sentences
 from reportgen.formula.file_series import INTERPOLATE, STEPS
+from reportgen.text import Text
 
 TABLE = "TABLE"
 _SPELLINGS = {
@@ -63,17 +64,22 @@ def file_call_in(text: str, cell: Cell) -> FileCall | None:
     if found is None:
         return None
     function, names = found.function, found.names
-    how = f'Write it as {_EXAMPLES[function]}. Put a name that holds a comma or a bracket in quotes: "Temp, max".'
+    how = Text(
+        'Write it as {example}. Put a name that holds a comma or a bracket in quotes: "Temp, max".',
+        example=_EXAMPLES[function],
+    )
     if found.end is None:
-        hint = f"{how} If a comma has split it across cells, put the whole of it between quotation marks."
-        raise refusal(cell, f"{function} has no closing bracket.", hint)
-    if found.start > 0 or found.end < len(text) - 1:
-        raise refusal(
-            cell, f"{function} must fill its cell.", "Give it a row of its own, and use that row's name here."
+        hint = sentences(
+            how, Text("If a comma has split it across cells, put the whole of it between quotation marks.")
         )
+        raise refusal(cell, Text("{function} has no closing bracket.", function=function), hint)
+    if found.start > 0 or found.end < len(text) - 1:
+        cause = Text("{function} must fill its cell.", function=function)
+        raise refusal(cell, cause, Text("Give it a row of its own, and use that row's name here."))
     fewest = 1 if function == TABLE else 2
     if not (fewest <= len(names) <= 2 and all(names)):
-        raise refusal(cell, f"{function} takes the name of a file, and the heading of one of its columns.", how)
+        cause = Text("{function} takes the name of a file, and the heading of one of its columns.", function=function)
+        raise refusal(cell, cause, how)
     return FileCall(function, *names)
 
 

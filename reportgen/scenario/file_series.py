@@ -45,8 +45,11 @@ def series_from(
     """`entries` holds the scenario's rows and its model's, by identity."""
     assert call.column is not None
     if entry.key.kind in _ALWAYS_CONSTANT:
-        cause = f"{call.function} gives a series, but '{entry.key}' must be a constant."
-        raise refusal(entry.cell, cause, "Give the series a row of its own, such as x, and write AT(x, t_start) here.")
+        cause = Text(
+            "{function} gives a series, but '{key}' must be a constant.", function=call.function, key=str(entry.key)
+        )
+        hint = Text("Give the series a row of its own, such as x, and write AT(x, t_start) here.")
+        raise refusal(entry.cell, cause, hint)
     file = replace(entry, part=call.file)
     selection = replace(selection_in(entries), series=(replace(entry, part=call.column),))
     asked = json.dumps(["series", selection.text])
@@ -82,8 +85,8 @@ def _read(
     values = values_in(data, column, timed.rows, warnings)
     has_value = ~np.isnan(values)
     if not has_value.any():
-        cause = f"The rows that are read have no number under {quoted(heading)}."
-        raise refusal(file.cell, cause, "Choose another column. Its cells must be plain numbers, with no unit.")
+        cause = Text("The rows that are read have no number under {heading}.", heading=quoted(heading))
+        raise refusal(file.cell, cause, Text("Choose another column. Its cells must be plain numbers, with no unit."))
     warnings += _gaps(data, column, timed, has_value)
     warnings += _holes(data, times.column, timed)
     filled = Timed(list(compress(timed.rows, has_value)), _rounded_down(timed.times[has_value]))
@@ -98,8 +101,9 @@ def _read(
         warnings.append(doubt.warning)
     rows = list(compress(filled.rows, is_first))
     if len(rows) > limits.SERIES_ROWS:
-        cause = f"The series has more rows than the limit of {limits.SERIES_ROWS:,}."
-        raise refusal(file.cell, cause, "Keep only the rows that the run needs, or average them over longer times.")
+        cause = Text("The series has more rows than the limit of {limit}.", limit=limits.SERIES_ROWS)
+        hint = Text("Keep only the rows that the run needs, or average them over longer times.")
+        raise refusal(file.cell, cause, hint)
     if call.function == STEPS and _are_weeks(data, times, rows[0]):
         warnings.append(_from_sunday(data, times.column, rows[0]))
 
@@ -163,12 +167,13 @@ def _copies(data: DataFile, column: int, filled: Timed, values: Array, doubt: Do
     first = int(np.argmax(is_at_odds if is_at_odds.any() else is_repeat))
     earlier, later = (data.table.cell(index, column) for index in filled.rows[first : first + 2])
     if is_at_odds.any():
-        hint = "Keep one of the two. If they are parts of a total, add them up."
+        hint = Text("Keep one of the two. If they are parts of a total, add them up.")
         if doubt and doubt.column != column:
-            hint = f"To choose among the rows, add a row 'where: {data.heading(doubt.column).text}'."
-        raise refusal(
-            later, f"The time is the same as in {earlier.address}, but a series has one value at a time.", hint
-        )
+            hint = Text(
+                "To choose among the rows, add a row 'where: {heading}'.", heading=data.heading(doubt.column).text
+            )
+        cause = Text("The time is the same as in {cell}, but a series has one value at a time.", cell=earlier.address)
+        raise refusal(later, cause, hint)
     return Text(
         "{cell}: the time and the number are the same as in {other}. Such rows count once ({count} left out). If they "
         "are parts of a total, add them up.",

@@ -16,6 +16,7 @@ from reportgen.scenario.columns import Column
 from reportgen.scenario.inheritance import merge, words_in
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry, Source
+from reportgen.text import Text
 
 _SETTING = Key(KeyKind.SETTING, FITTED_FROM)
 _PLAIN_WORDS = re.compile(rf"{NAME}(?: \w+)*")
@@ -77,12 +78,17 @@ def fitting_column(source: Source, column: Column) -> Column | None:
         named = _column_named(source, cell.text)
         if named is None:
             others = [each.name for each in source.scenarios if each is not chain[-1]]
-            choices = f"Choose from {listed(others, _MOST_SUGGESTED)}." if others else "Add a column for each scenario."
-            raise refusal(cell, f"{quoted(cell.text)} is not a scenario.", did_you_mean(cell.text, others) or choices)
+            choices = (
+                Text("Choose from {choices}.", choices=listed(others, _MOST_SUGGESTED))
+                if others
+                else Text("Add a column for each scenario.")
+            )
+            cause = Text("{text} is not a scenario.", text=quoted(cell.text))
+            raise refusal(cell, cause, did_you_mean(cell.text, others) or choices)
         if any(named is each for each in chain):
             circle = listed([source.name_of(each) for each in (*chain, named)], _MOST_SUGGESTED, " → ")
-            hint = "Leave fitted_from blank in the scenario that is fitted to the data."
-            raise refusal(cell, f"fitted_from goes in a circle: {circle}.", hint)
+            hint = Text("Leave fitted_from blank in the scenario that is fitted to the data.")
+            raise refusal(cell, Text("fitted_from goes in a circle: {circle}.", circle=circle), hint)
         chain.append(named)
     return chain[-1] if len(chain) > 1 else None
 

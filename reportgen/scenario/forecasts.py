@@ -71,12 +71,14 @@ def span_of(model: Model, entries: Mapping[str, Entry]) -> dict[str, Node]:
     """What stands for `as_of`, `t_start` and `t_end`, where they are left out. `model` has its observations."""
     observed = [each for each in model.observed if len(each.times)]
     if not observed:
-        hint = "Add a row 'data' with the name of a file of observations."
-        raise refusal(model.setting_cell("data"), "A forecast has no observations to go on.", hint, incomplete=True)
+        hint = Text("Add a row 'data' with the name of a file of observations.")
+        cause = Text("A forecast has no observations to go on.")
+        raise refusal(model.setting_cell("data"), cause, hint, incomplete=True)
     for name in ("forecast", "history"):
         if _filled(entries, name) and _is_a_date(model, name):
-            hint = f"Give a number of {model.calendar.unit}s from as_of, such as 28."
-            raise refusal(model.cell_of(name), f"'{name}' is a date, but it must be a length of time.", hint)
+            hint = Text("Give a number of {units} from as_of, such as 28.", units=model.calendar.units)
+            cause = Text("'{name}' is a date, but it must be a length of time.", name=name)
+            raise refusal(model.cell_of(name), cause, hint)
     span = FIRST_SPAN | {"as_of": lift(max(each.times[-1] for each in observed))}
     has_own_start = _filled(entries, "start_date") is not None
     history: Node | None = Name("history") if _filled(entries, "history") else None

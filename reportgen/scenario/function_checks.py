@@ -29,13 +29,22 @@ def check_calls(draft: Draft, definitions: Definitions, kinds: Mapping[str, Kind
         if arguments(tree, eigenvalue.TYPED):  # It had no subscripts to write out.
             draft.problems.add(definitions.cells[name], *NOT_A_MATRIX)
         elif arguments(tree, eigenvalue.WRITTEN_OUT) and kinds[name] is not Kind.CONSTANT:
-            hint = "Use only constants in it, such as S[age](0)."
-            draft.problems.add(definitions.cells[name], "The matrix of EIGENVALUE changes during the run.", hint)
+            hint = Text("Use only constants in it, such as S[age](0).")
+            draft.problems.add(definitions.cells[name], Text("The matrix of EIGENVALUE changes during the run."), hint)
         for typed in filter(None, map(typed_call, calls(tree))):
             if _is_of_one_series(typed, kinds):
                 series, meant = as_text(typed.args[0]), _OVER_TIME[typed.function]
-                cause = f"{quoted(as_text(typed))} has only one value at each time, so it would be just {series}."
-                hint = f"Over the whole run, write {meant}({series}). At each time, leave out the {typed.function}."
+                cause = Text(
+                    "{formula} has only one value at each time, so it would be just {series}.",
+                    formula=quoted(as_text(typed)),
+                    series=series,
+                )
+                hint = Text(
+                    "Over the whole run, write {meant}({series}). At each time, leave out the {function}.",
+                    meant=meant,
+                    series=series,
+                    function=typed.function,
+                )
                 draft.problems.add(definitions.cells[name], cause, hint)
 
 
@@ -67,8 +76,10 @@ def _check_rows_that_are_called(draft: Draft) -> None:
         entry = draft.entries[name]
         for word in _CALLED.findall(entry.text):
             if word in draft.known and is_borrowed(word) and function_named(word) in _called_on_one(tree):
-                cause = f"'{word}' is both a row and a function."
-                hint = f"To multiply, write {word}*(…); a series needs no (t). For the function, rename the row."
+                cause = Text("'{word}' is both a row and a function.", word=word)
+                hint = Text(
+                    "To multiply, write {word}*(…); a series needs no (t). For the function, rename the row.", word=word
+                )
                 draft.problems.add(entry.cell, cause, hint)
 
 

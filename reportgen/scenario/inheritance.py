@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 
 from reportgen import limits
-from reportgen.errors import Cell, Problems, refusal
+from reportgen.errors import Cell, Problems, any_of, refusal
 from reportgen.formula.parser import NAME
 from reportgen.formula.subscripts import family_of, reference_in, without_subscripts
 from reportgen.formula.to_text import GREEK
@@ -16,6 +16,7 @@ from reportgen.reading.numbers import plain
 from reportgen.scenario.file_calls import without_names
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry
+from reportgen.text import Text
 
 _NOT_INHERITED = ("title", "language")
 _MODEL = Key(KeyKind.SETTING, "model")
@@ -87,10 +88,12 @@ def _model_of(entries: list[Entry], library: Library, problems: Problems, throug
     if named is None:
         return Merged()
     if len(through) >= limits.INCLUDED_MODELS or named.cell in through:
-        cause = f"The model includes itself, or goes past the limit of {limits.INCLUDED_MODELS} included models."
-        raise refusal(
-            through[0], f"{cause} See {named.cell.shown_address}.", "Remove the 'model' row that closes the circle."
+        cause = Text(
+            "The model includes itself, or goes past the limit of {limit} included models. See {cell}.",
+            limit=limits.INCLUDED_MODELS,
+            cell=named.cell.shown_address,
         )
+        raise refusal(through[0], cause, Text("Remove the 'model' row that closes the circle."))
     source = library.model(named)
     rows = source.entries(source.fallback)
     merged = merge(rows, library, problems, (*through, named.cell))
@@ -110,9 +113,16 @@ def _lay_over(entries: dict[str, Entry], entry: Entry) -> None:
 
 
 def _refuse_repeat(entry: Entry, earlier: Entry, problems: Problems) -> None:
-    cause = f"'{entry.key.identity}' is given twice, in {earlier.key_cell.address} and {entry.key_cell.address}."
+    cause = Text(
+        "'{name}' is given twice, in {first} and {second}.",
+        name=entry.key.identity,
+        first=earlier.key_cell.address,
+        second=entry.key_cell.address,
+    )
     is_unnamed_flow = entry.key.kind is KeyKind.FLOW and not entry.key.name
-    hint = "Give each flow its own name, as in 'name: S -> I'." if is_unnamed_flow else "Keep one of the two."
+    hint = (
+        Text("Give each flow its own name, as in 'name: S -> I'.") if is_unnamed_flow else Text("Keep one of the two.")
+    )
     problems.add(entry.key_cell, cause, hint)
 
 
@@ -157,11 +167,12 @@ def _key_meant(entry: Entry, states: Collection[str], model_flows: list[Key], pr
     if key.kind is not KeyKind.FLOW:
         return key
     if family_of(key.name) in states:
-        problems.add(entry.key_cell, f"'{key.name}' names both a flow and a state.", "Give the flow another name.")
+        cause = Text("'{name}' names both a flow and a state.", name=key.name)
+        problems.add(entry.key_cell, cause, Text("Give the flow another name."))
     if key.name:
         return key
     alike = [flow for flow in model_flows if flow.route == key.route]
     if len(alike) > 1:
-        hint = f"Say which to replace: {' or '.join(repr(str(flow)) for flow in alike)}."
-        problems.add(entry.key_cell, f"The model has more than one flow {key.arrow}.", hint)
+        hint = Text("Say which to replace: {choices}.", choices=any_of(repr(str(flow)) for flow in alike))
+        problems.add(entry.key_cell, Text("The model has more than one flow {arrow}.", arrow=key.arrow), hint)
     return alike[0] if alike else key

@@ -14,7 +14,7 @@ from reportgen.model.keys import ABOUT_DATA, Key, KeyKind, Side, Trigger
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain
 from reportgen.reading.table import SHEET_ERROR
-from reportgen.text import reworded
+from reportgen.text import Text, reworded
 
 _ARROW = r"(?<!-)-+>|→|⟶|[−–—]>"
 _BOTH_WAYS = re.compile(r"<[-=−–—]+>|[⇌⇋⇄⇆↔⟷⇔]")
@@ -26,7 +26,7 @@ _IN_BRACKETS = re.compile(r"\[\s*[ntk]\s*\+\s*1\s*\]")  # x[n+1] is far likelier
 _SWEPT_KEY = rf"where\s*:.+|{NAME}(?:\s*\(\s*(?:0|min|max)\s*\))?"  # R0, I(0), where: region
 _NOTHING = ("", "∅", "0")  # As a side of a flow.
 _SEPARATOR = re.compile(r"[,;=:\t]|\s[\d(]")  # beta = 0.3, beta 0.3
-_HINT = "A key is a name (beta), S(0), dS/dt, a flow (S -> I), S(min), 'chart: Title' or a setting."
+_HINT = Text("A key is a name (beta), S(0), dS/dt, a flow (S -> I), S(min), 'chart: Title' or a setting.")
 _WHEN, _EVERY = "when|cuando|quan", "every|cada"
 _FROM, _UNTIL = r"from|desde|des\s+de", r"until|hasta|fins\s+a|fins"
 _TRIGGER = rf"(?:(?P<when>{_WHEN})|{_EVERY})(?:\s+|(?=\())(?P<trigger>[^\s:=].*)"
@@ -38,7 +38,9 @@ _LIKE_A_TRIGGER = re.compile(r"(?:at|if|after|once|si)\s[^:]*[<>=≤≥\d][^:]*:
 _NOT_WORDS_ALONE = rf"(?=\S+\s+\S+\s*:|[^:]*[<>=≤≥≠(\d]|(?:{_EVERY})\s[^:]*(?:[*/+]|\s(?:{_FROM}|{_UNTIL})\s))"
 _CHANGE = rf"[^:]*(?:{_ARROW})[^:]*|\s*[^\s:]+(?:\s*[=,;\t][^:]*|\s+[\d(][^:]*)?$"  # Not the words of a title.
 _COMPARISON = re.compile(r"\s*(<=|>=|<>|!=|==|[<>=≤≥≠])\s*")
-_EVENT_HINT = "Write an event as 'when ward > 200: closed', 'when t >= 30: S -> V' or 'every 8 from 0 until 40: -> c'."
+_EVENT_HINT = Text(
+    "Write an event as 'when ward > 200: closed', 'when t >= 30: S -> V' or 'every 8 from 0 until 40: -> c'."
+)
 
 
 def read_key(cell: Cell) -> Key:
@@ -139,10 +141,11 @@ def _flow(cell: Cell, match: re.Match[str]) -> Key:
     name, _, route = (part.strip() for part in text.rpartition(":"))
     sides = re.split(_ARROW, route)
     if len(sides) != 2 or "<" in route or not any(side.strip() for side in sides):
-        raise refusal(cell, f"{quoted(text)} is not one flow.", "Give each arrow its own row: 'A -> B', then 'B -> A'.")
+        cause = Text("{text} is not one flow.", text=quoted(text))
+        raise refusal(cell, cause, Text("Give each arrow its own row: 'A -> B', then 'B -> A'."))
     if name and not re.fullmatch(NAME, name):
-        hint = _EVENT_HINT if _LIKE_A_TRIGGER.match(text) else "Use one word of letters, digits and _."
-        raise refusal(cell, f"{quoted(name)} cannot name a flow.", hint)
+        hint = _EVENT_HINT if _LIKE_A_TRIGGER.match(text) else Text("Use one word of letters, digits and _.")
+        raise refusal(cell, Text("{name} cannot name a flow.", name=quoted(name)), hint)
     return Key(KeyKind.FLOW, name, takes=_side(cell, sides[0]), gives=_side(cell, sides[1]))
 
 
@@ -156,8 +159,8 @@ def _event(cell: Cell, match: re.Match[str]) -> Key:
     if len(sides) == 2 and "<" not in change and any(side.strip() for side in sides):
         return Key(KeyKind.EVENT, "", takes=_side(cell, sides[0]), gives=_side(cell, sides[1]), trigger=trigger)
     if not re.fullmatch(NAME, change):
-        hint = "After the colon name one state, or one move such as S -> V. Put the value in the next cell."
-        raise refusal(cell, f"{quoted(change)} is not something that an event can change.", hint)
+        hint = Text("After the colon name one state, or one move such as S -> V. Put the value in the next cell.")
+        raise refusal(cell, Text("{text} is not something that an event can change.", text=quoted(change)), hint)
     return Key(KeyKind.EVENT, change, trigger=trigger)
 
 
@@ -168,7 +171,8 @@ def _side(cell: Cell, text: str) -> Side:
     for term in map(str.strip, text.split("+")):
         match = _TERM.fullmatch(term)
         if match is None:
-            raise refusal(cell, f"{quoted(term)} is not a state.", "Write a flow as '2 A + B -> C'.")
+            cause = Text("{text} is not a state.", text=quoted(term))
+            raise refusal(cell, cause, Text("Write a flow as '2 A + B -> C'."))
         count = float(match["count"].replace(",", ".")) if match["count"] else 1.0
         counts[match["state"]] = counts.get(match["state"], 0.0) + count
     return tuple(counts.items())
@@ -222,38 +226,50 @@ def _refuse_reserved_names(cell: Cell, key: Key) -> None:
     for name in [key.name, *key.states]:
         bounds_a_setting = key.kind is KeyKind.BOUND and name in SETTINGS  # As dt(max) does.
         if name == "t" or (name.lower() in SETTINGS and not bounds_a_setting):
-            taken = "time" if name == "t" else "a setting"
-            raise refusal(cell, f"'{name}' is {taken}, so it cannot be defined here.", "Choose another name.")
+            if name == "t":
+                cause = Text("'t' is time, so it cannot be defined here.")
+            else:
+                cause = Text("'{name}' is a setting, so it cannot be defined here.", name=name)
+            raise refusal(cell, cause, Text("Choose another name."))
 
 
 def _not_a_key(cell: Cell) -> ScenarioError:
     text = _as_typed(cell.text)
     if SHEET_ERROR.search(text):
-        cause = f"The key is {quoted(text)}: a spreadsheet has tried to calculate it."
-        return refusal(cell, cause, "Type it again. Give a flow that starts with -> a name: 'births: -> S'.")
+        cause = Text("The key is {text}: a spreadsheet has tried to calculate it.", text=quoted(text))
+        return refusal(cell, cause, Text("Type it again. Give a flow that starts with -> a name: 'births: -> S'."))
     if "?" in text or "\N{REPLACEMENT CHARACTER}" in text:
-        cause = f"The key {quoted(text)} has probably lost a letter such as β when the file was saved."
-        return refusal(cell, cause, "Spell the name out (beta), or save as 'CSV UTF-8'.")
+        cause = Text("The key {text} has probably lost a letter such as β when the file was saved.", text=quoted(text))
+        return refusal(cell, cause, Text("Spell the name out (beta), or save as 'CSV UTF-8'."))
     if "[" in text and not _IN_BRACKETS.search(text):
-        hint = "Subscripts follow a name with no space: S[age], S[age](0), dS[age]/dt, S[age] -> I[age]."
+        hint = Text("Subscripts follow a name with no space: S[age], S[age](0), dS[age]/dt, S[age] -> I[age].")
         if text.count("[") > text.count("]"):
-            hint = 'If a separator has split it across cells, put it between quotation marks: "mixing[age, age]".'
-        return refusal(cell, f"{quoted(text)} is not a key.", hint)
+            hint = Text('If a separator has split it across cells, put it between quotation marks: "mixing[age, age]".')
+        return refusal(cell, Text("{text} is not a key.", text=quoted(text)), hint)
     joined = re.sub(r"[\s-]+", "_", text)
     if re.match(_TRIGGER, text, re.IGNORECASE) or _LIKE_A_TRIGGER.match(text):
         hint = _EVENT_HINT
     elif near_miss := _LIKE_A_NEXT_VALUE.fullmatch(text):
         name = near_miss["name"]
-        hint = f"For the next value, write '{name}(t+1)'. In its formula, {name} is now and LAG({name}, 1) a step ago."
+        hint = Text(
+            "For the next value, write '{name}(t+1)'. In its formula, {name} is now and LAG({name}, 1) a step ago.",
+            name=name,
+        )
     elif later := re.fullmatch(rf"(?P<state>{NAME})\s*\(\s*(?P<time>[\w.,]+)\s*\)", text):
         state, time = later["state"], later["time"]
-        hint = f"For its initial value write '{state}(0)'. To give it a value later, write 'when t >= {time}: {state}'."
+        hint = Text(
+            "For its initial value write '{state}(0)'. To give it a value later, write 'when t >= {time}: {state}'.",
+            state=state,
+            time=time,
+        )
         if time == "t":
-            hint = f"A series needs no (t): write '{state}'."
+            hint = Text("A series needs no (t): write '{state}'.", state=state)
     elif _SEPARATOR.search(text):
-        hint = "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
+        hint = Text(
+            "Put the key and its value in separate cells, with the file's own separator; or start a remark with #."
+        )
     elif re.fullmatch(NAME, joined):
-        hint = f"Did you mean '{joined}'?"
+        hint = Text("Did you mean '{joined}'?", joined=joined)
     else:
         hint = _HINT
-    return refusal(cell, f"{quoted(text)} is not a key.", hint)
+    return refusal(cell, Text("{text} is not a key.", text=quoted(text)), hint)

@@ -19,6 +19,7 @@ from reportgen.scenario.prose import with_prose_as_notes
 from reportgen.scenario.trailing_signs import without_trailing_signs
 from reportgen.scenario.translations import with_names_translated, with_stored_translations, with_translations_folded
 from reportgen.scenario.two_way_flows import with_flows_one_way
+from reportgen.text import Text
 
 
 def lay_out(table: Table, problems: Problems) -> Layout:
@@ -64,7 +65,8 @@ def _tall(table: Table, problems: Problems, *, keys_inside: bool = False) -> Lay
     value_columns = {column for column, heading in headings.items() if role_of(heading) not in DESCRIPTIVE}
     for row in rows:
         if key_column not in row and not value_columns.isdisjoint(row):
-            problems.add(first(row), "This row has a value but no key.", "Name it, or start the row with # to skip it.")
+            cause = Text("This row has a value but no key.")
+            problems.add(first(row), cause, Text("Name it, or start the row with # to skip it."))
         refuse_unheaded(table, row, {key_column, *headings}, problems)
     _refuse_repeats(headings.values(), problems)
 
@@ -82,8 +84,8 @@ def _key_column(table: Table) -> int:
     if keys:
         return min(key.column for key in keys)
     if headers.named_header(rows) is None:
-        cause = "This is not a scenario table: no first column or header row holds the key 'model' or 't_end'."
-        raise refusal(table.file, cause, "Run 'reportgen new sir' for a file to start from.")
+        cause = Text("This is not a scenario table: no first column or header row holds the key 'model' or 't_end'.")
+        raise refusal(table.file, cause, Text("Run 'reportgen new sir' for a file to start from."))
     return min(first(row).column for row in rows)
 
 
@@ -103,7 +105,8 @@ def _wide(table: Table, header_index: int, problems: Problems) -> Layout:
     header = table.rows[header_index]
     body = table.rows[header_index + 1 :]
     if not body:
-        raise refusal(first(header), "There are keys, but no scenario below them.", "Add a row for each scenario.")
+        cause = Text("There are keys, but no scenario below them.")
+        raise refusal(first(header), cause, Text("Add a row for each scenario."))
     catch_split_numbers(table, header, body, problems)
     name_column = headers.name_column(header, body)
     keys = [cell for column, cell in header.items() if column != name_column and not _heads_remarks(cell)]
@@ -135,20 +138,24 @@ def _refuse_repeats(headings: Iterable[Cell], problems: Problems) -> None:
         meaning = Role.VALUE if role in SHARED else heading.text  # 'value' and 'default' head the same column.
         earlier = seen.setdefault(meaning, heading)
         if earlier is not heading:
-            cause = f"The heading {quoted(heading.text)} repeats the one in {earlier.address}."
-            problems.add(heading, cause, "Give each scenario its own name.")
+            cause = Text(
+                "The heading {text} repeats the one in {cell}.", text=quoted(heading.text), cell=earlier.address
+            )
+            problems.add(heading, cause, Text("Give each scenario its own name."))
 
 
 def _require_within_limits(layout: Layout) -> None:
     if len(layout.keys) > limits.KEYS:
-        raise refusal(layout.keys[limits.KEYS], f"This is past the limit of {limits.KEYS:,} keys.", "Split the file.")
+        cause = Text("This is past the limit of {limit} keys.", limit=limits.KEYS)
+        raise refusal(layout.keys[limits.KEYS], cause, Text("Split the file."))
     if len(layout.columns) > limits.SCENARIOS:
         where = layout.empty_cell(0, layout.columns[limits.SCENARIOS])
-        raise refusal(where, f"This is past the limit of {limits.SCENARIOS:,} scenarios.", "Use a sweep: 1 | 2 | 3.")
+        cause = Text("This is past the limit of {limit} scenarios.", limit=limits.SCENARIOS)
+        raise refusal(where, cause, Text("Use a sweep: 1 | 2 | 3."))
 
 
 def _refuse_numbers_as_units(layout: Layout, problems: Problems) -> None:
     units = (cell for column in layout.columns if column.role is Role.UNIT for cell in column.cells.values())
     for cell in units:
         if is_number(cell.text):
-            problems.add(cell, f"The unit is a bare number, {quoted(cell.text)}.", SPLIT_HINT)
+            problems.add(cell, Text("The unit is a bare number, {text}.", text=quoted(cell.text)), SPLIT_HINT)

@@ -12,7 +12,6 @@ from pathlib import Path
 from reportgen import resources
 from reportgen.errors import Cell, Problem, Problems, ScenarioError, did_you_mean, problems_of, quoted, refusal
 from reportgen.formula.file_series import FileRows
-from reportgen.language import ENGLISH
 from reportgen.reading.data_file import DataFile, data_file_of
 from reportgen.reading.data_header import HeaderFinder, header_and_start
 from reportgen.reading.excerpt import Excerpt, Use, data_file_in, excerpt_of
@@ -57,8 +56,11 @@ class Library:
         if path in self._excerpts and selection not in self._excerpts[path]["selections"]:
             if (self._folder / path).is_file():
                 raise NotInExcerptError(path)
-            cause = f"The workbook holds only the rows and columns of {quoted(entry.text)} that it was built with."
-            raise refusal(entry.cell, cause, "To read others, put that file beside the workbook.")
+            cause = Text(
+                "The workbook holds only the rows and columns of {text} that it was built with.",
+                text=quoted(entry.text),
+            )
+            raise refusal(entry.cell, cause, Text("To read others, put that file beside the workbook."))
         data = self.data_file(entry, find_header)
         use = self._data[path][1]
         use.selections.add(selection)
@@ -103,8 +105,11 @@ class Library:
             return _built_in_model(name)
         path = path_in(entry)
         if "." not in path and "/" not in path and path not in self._embedded:
-            hint = did_you_mean(name, _built_in_names()) or f"Choose from {', '.join(_built_in_names())}."
-            raise refusal(entry.cell, f"{quoted(entry.text)} is not a built-in model or a file name.", hint)
+            hint = did_you_mean(name, _built_in_names()) or Text(
+                "Choose from {choices}.", choices=", ".join(_built_in_names())
+            )
+            cause = Text("{text} is not a built-in model or a file name.", text=quoted(entry.text))
+            raise refusal(entry.cell, cause, hint)
         if path not in self.models:
             self.models[path] = self._model_file(entry, posixpath.dirname(path))
         return self.models[path]
@@ -126,7 +131,7 @@ def blamed_on(cell: Cell, error: ScenarioError) -> ScenarioError:
     def blamed(problem: Problem) -> Problem:
         if isinstance(problem.where, Cell):
             return problem
-        return replace(problem, where=cell, cause=f"{quoted(cell.text)}: {ENGLISH(problem.cause)}")
+        return replace(problem, where=cell, cause=Text("{file}: {cause}", file=quoted(cell.text), cause=problem.cause))
 
     return ScenarioError(*map(blamed, problems_of(error)))
 
@@ -134,8 +139,8 @@ def blamed_on(cell: Cell, error: ScenarioError) -> ScenarioError:
 def path_in(entry: Entry) -> str:
     text = entry.text.strip("\"'").replace("\\", "/")
     if text.startswith("//") or _URL_SCHEME.match(text):
-        cause = f"{quoted(entry.text)} is not a local file."
-        raise refusal(entry.cell, cause, "Save a copy beside the scenario file, and give its name.")
+        cause = Text("{text} is not a local file.", text=quoted(entry.text))
+        raise refusal(entry.cell, cause, Text("Save a copy beside the scenario file, and give its name."))
     return posixpath.normpath(posixpath.join(entry.folder, text))
 
 

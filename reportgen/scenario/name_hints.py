@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from reportgen.errors import Cell, Problem, listed
+from reportgen.errors import Cell, Problem, listed, sentences
 from reportgen.formula import names
 from reportgen.formula.function_names import ARGUMENT_COUNTS, function_named
 from reportgen.formula.parser import is_reference
@@ -19,6 +19,7 @@ from reportgen.reading.table import folded
 from reportgen.scenario import misspellings
 from reportgen.scenario.inheritance import Merged, spelt_out, words_in
 from reportgen.scenario.sources import Entry, Source
+from reportgen.text import Text
 
 _LIKENESS = 0.75  # difflib's ratio. At its own 0.6, 'delta' is 'beta' misspelt.
 _SHORTEST_COMPARED = 3
@@ -27,56 +28,62 @@ _MOST_FACTORS = 4
 _LONGEST_PRODUCT = 40  # Letters. It bounds the search for factors.
 _MOST_LISTED = 12
 _ONLY_WORDS = re.compile(r"[\w\s'’·-]+")
-_TIME = "Time is 't'."
+_TIME = Text("Time is 't'.")
 _FROM_ELSEWHERE = {
-    **dict.fromkeys(["pi", "π"], "Write PI()."),
+    **dict.fromkeys(["pi", "π"], Text("Write PI().")),
     **dict.fromkeys(["time", "tiempo", "temps"], _TIME),
 }
 _LINKING_WORDS = {"of", "the", "de", "del", "la", "el", "d", "l"}
 
 
-def for_undefined(name: str, known: Collection[str], entries: Mapping[str, Entry]) -> str:
+def for_undefined(name: str, known: Collection[str], entries: Mapping[str, Entry]) -> Text:
     """`known` holds the names that a formula may use, and `entries` the rows, for their labels."""
     usable = sorted(filter(is_reference, known))
-    define = f"Add a row that defines '{name}'."
+    define = Text("Add a row that defines '{name}'.", name=name)
     if name == "dt":
-        return "Add a row 'dt'."
+        return Text("Add a row 'dt'.")
     if name == "e":
-        return f"For the number e, write EXP(1), and for e^x, EXP(x). Otherwise add a row that defines '{name}'."
+        return Text(
+            "For the number e, write EXP(1), and for e^x, EXP(x). Otherwise add a row that defines '{name}'.", name=name
+        )
     if meant := misspellings.respelt(name, usable):
-        return f"Did you mean '{meant}'?"
+        return Text("Did you mean '{meant}'?", meant=meant)
     if name.lower() in _FROM_ELSEWHERE:
         return _FROM_ELSEWHERE[name.lower()]
     if misspellings.is_reproduction_number(name) and names.initial("R") in known:
-        return f"If it is the reproduction number, add a row that defines '{name}'. The initial value of R is 'R(0)'."
+        return Text(
+            "If it is the reproduction number, add a row that defines '{name}'. The initial value of R is 'R(0)'.",
+            name=name,
+        )
     labelled = {other: entry for other, entry in entries.items() if other in usable}
     if meant := _initial_value(name, usable) or _product(name, usable) or _by_label(name, labelled, as_series=True):
-        return f"Did you mean '{meant}'?"
+        return Text("Did you mean '{meant}'?", meant=meant)
     if meant := _misspelt(name, usable):
-        return f"Did you mean '{meant}'?"
+        return Text("Did you mean '{meant}'?", meant=meant)
     function = function_named(name)
     if function and name.isupper() and len(name) >= _SHORTEST_COMPARED:
-        return f"For the function, write {name}({'…' if ARGUMENT_COUNTS[function][1] else ''})."
+        call = f"{name}(…)" if ARGUMENT_COUNTS[function][1] else f"{name}()"
+        return Text("For the function, write {call}.", call=call)
     return define
 
 
-def for_period(name: str) -> str | None:
+def for_period(name: str) -> Text | None:
     """For the `month` of `every month`."""
     if folded(name) not in TIME_UNITS:
         return None
-    return (
-        "A period is a number, in the model's unit of time. In days, write 'every 1' for a day, 'every 7' for a week "
-        "and 'every 365.25/12' for an average month."
+    return Text(
+        "A period is a number, in the model's unit of time. In days, write 'every 1' for a day, 'every 7' for a "
+        "week and 'every 365.25/12' for an average month."
     )
 
 
-def for_charted(name: str, known: Collection[str]) -> str:
+def for_charted(name: str, known: Collection[str]) -> Text:
     usable = sorted(known)
     if meant := misspellings.respelt(name, usable) or _misspelt(name, usable):
-        return f"Did you mean '{meant}'?"
+        return Text("Did you mean '{meant}'?", meant=meant)
     if factors := _factors(name, [other for other in usable if other != "t"], _MOST_FACTORS):
-        return f"Did you mean '{', '.join(factors)}'?"
-    return f"Add a row that defines '{name}'."
+        return Text("Did you mean '{meant}'?", meant=", ".join(factors))
+    return Text("Add a row that defines '{name}'.", name=name)
 
 
 def with_labels_named(source: Source, variants: Sequence[Merged], problems: list[Problem]) -> list[Problem]:
@@ -85,14 +92,14 @@ def with_labels_named(source: Source, variants: Sequence[Merged], problems: list
         return problems
     rows = {name: entry for merged in variants for name, entry in merged.model_entries.items()}
     refused = (cell for index, cell in enumerate(source.layout.keys) if index not in source.keys)
-    hints: dict[Cell | str, str | None] = {cell: _for_words_as_key(cell.text, rows) for cell in refused}
+    hints: dict[Cell | str, Text | None] = {cell: _for_words_as_key(cell.text, rows) for cell in refused}
     better = [replace(problem, hint=hints.get(problem.where) or problem.hint) for problem in problems]
     if any(problem.incomplete for problem in problems):
         better += _labels_of_missing_inputs(variants, rows)
     return better
 
 
-def _for_words_as_key(text: str, rows: Mapping[str, Entry]) -> str | None:
+def _for_words_as_key(text: str, rows: Mapping[str, Entry]) -> Text | None:
     """`rows` are the model's."""
     joined = re.sub(r"[\s-]+", "_", text)
     if is_reference(text) or not _ONLY_WORDS.fullmatch(text):
@@ -100,11 +107,15 @@ def _for_words_as_key(text: str, rows: Mapping[str, Entry]) -> str | None:
     known = [*rows, *SETTINGS]
     meant = misspellings.respelt(joined, known) or _by_label(text, rows) or misspellings.known_name(joined, SETTINGS)
     if meant and joined not in known:
-        return f"Did you mean '{meant}'?"
+        return Text("Did you mean '{meant}'?", meant=meant)
     if rows and is_reference(joined) and joined not in known:
         inputs = [name for name, entry in rows.items() if entry.key.kind is KeyKind.NAME and entry.description.label]
-        as_input = f"For a row of the model, use its name: {listed(inputs, _MOST_LISTED)}. " if inputs else ""
-        return f"{as_input}For one of your own, write '{joined}'."
+        as_input = (
+            Text("For a row of the model, use its name: {choices}.", choices=listed(inputs, _MOST_LISTED))
+            if inputs
+            else None
+        )
+        return sentences(as_input, Text("For one of your own, write '{joined}'.", joined=joined))
     return None
 
 
@@ -119,7 +130,7 @@ def _labels_of_missing_inputs(variants: Sequence[Merged], rows: Mapping[str, Ent
         if entry.key.kind is KeyKind.NAME and name not in rows and name not in used and is_number(entry.text)
     }
     return [
-        Problem(cell, f"Nothing uses '{name}'.", f"Did you mean '{meant}'?")
+        Problem(cell, Text("Nothing uses '{name}'.", name=name), Text("Did you mean '{meant}'?", meant=meant))
         for cell, name in own.items()
         if (meant := _by_label(name, rows)) and meant not in given
     ]

@@ -50,8 +50,8 @@ def observed_series(
     source = _data_row(entries)
     if source is None:
         if fitted := list(model.requests(["FIT"])):
-            hint = "Add a row 'data' with the name of a CSV file."
-            raise refusal(model.cell_of(fitted[0]), "FIT has no observations to fit.", hint, incomplete=True)
+            hint = Text("Add a row 'data' with the name of a CSV file.")
+            raise refusal(model.cell_of(fitted[0]), Text("FIT has no observations to fit."), hint, incomplete=True)
         return ()
     with _faults_at(source):
         return _observed_in(source, entries, model, noises, library, until)
@@ -181,11 +181,15 @@ def _series_in(entry: Entry, model: Model) -> str:
     if series := _series_headed(name, model.columns):
         return series
     if name in model.left_out:
-        raise refusal(entry.key_cell, f"'{name}' is left out of the model.", "Give the input that it needs.")
-    hint = did_you_mean(name, model.columns) or f"Choose from {listed(model.columns, _MOST_SERIES_SUGGESTED)}."
+        cause = Text("'{name}' is left out of the model.", name=name)
+        raise refusal(entry.key_cell, cause, Text("Give the input that it needs."))
+    hint = did_you_mean(name, model.columns) or Text(
+        "Choose from {choices}.", choices=listed(model.columns, _MOST_SERIES_SUGGESTED)
+    )
     if "(" in name or "+" in name:
-        hint = "Give the formula a row of its own, and use that row's name here."
-    raise refusal(entry.key_cell, f"{quoted(name)} is not a series of the model.", hint, incomplete=True)
+        hint = Text("Give the formula a row of its own, and use that row's name here.")
+    cause = Text("{name} is not a series of the model.", name=quoted(name))
+    raise refusal(entry.key_cell, cause, hint, incomplete=True)
 
 
 def _series_headed(heading: str, series: Sequence[str]) -> str | None:
@@ -230,11 +234,13 @@ def _charted_first(model: Model) -> list[str]:
 def _refuse_heading(heading: Cell, series: Sequence[str], problems: Problems) -> None:
     close = difflib.get_close_matches(heading.text, series, n=1) or series
     key = Key(KeyKind.OBSERVED, close[0] if close else "x")
-    hint = (
-        f"Name it after one ({listed(close, _MOST_SERIES_SUGGESTED)}), or start its heading with # to skip it. "
-        f"Or add a row such as '{key}' with the heading to read, and other columns are ignored."
+    hint = Text(
+        "Name it after one ({choices}), or start its heading with # to skip it. Or add a row such as '{key}' "
+        "with the heading to read, and other columns are ignored.",
+        choices=listed(close, _MOST_SERIES_SUGGESTED),
+        key=str(key),
     )
-    problems.add(heading, f"The column {quoted(heading.text, 30)} is not a series of the model.", hint)
+    problems.add(heading, Text("The column {text} is not a series of the model.", text=quoted(heading.text, 30)), hint)
 
 
 def _require_possible(
@@ -247,11 +253,11 @@ def _require_possible(
 
 def _nothing_observed(source: Entry, selection: Selection) -> ScenarioError:
     if not selection.series:
-        hint = "Name a column after a series, or add a row such as 'observed: I' with its heading."
-        return refusal(source.cell, "The data file has no column of numbers.", hint)
+        hint = Text("Name a column after a series, or add a row such as 'observed: I' with its heading.")
+        return refusal(source.cell, Text("The data file has no column of numbers."), hint)
     entry = selection.series[0]
-    cause = f"The rows that are read have no number under {quoted(entry.text)}."
-    return refusal(entry.cell, cause, "Choose another column. Its cells must be plain numbers, with no unit.")
+    cause = Text("The rows that are read have no number under {text}.", text=quoted(entry.text))
+    return refusal(entry.cell, cause, Text("Choose another column. Its cells must be plain numbers, with no unit."))
 
 
 def _no_numbers(heading: Cell, series: str) -> Text:

@@ -16,6 +16,7 @@ from reportgen.scenario import name_hints
 from reportgen.scenario.cell_formulas import date_damage
 from reportgen.scenario.draft import Draft
 from reportgen.scenario.next_values import check_next_values
+from reportgen.text import Formatted, Text
 
 
 def check_rows(draft: Draft) -> None:
@@ -31,7 +32,8 @@ def _check_count_of_states(draft: Draft) -> None:
     if len(draft.states) > limits.STATES:
         one_too_many = draft.states[limits.STATES]
         where = next(entry.key_cell for entry in draft.entries.values() if one_too_many in entry.key.states)
-        raise refusal(where, f"The model has more states than the limit of {limits.STATES}.", "Merge some of them.")
+        cause = Text("The model has more states than the limit of {limit}.", limit=limits.STATES)
+        raise refusal(where, cause, Text("Merge some of them."))
 
 
 def _check_derivatives_against_flows(draft: Draft) -> None:
@@ -39,8 +41,14 @@ def _check_derivatives_against_flows(draft: Draft) -> None:
     for derivative in draft.filled(KeyKind.DERIVATIVE):
         state = derivative.key.name
         if flow := flow_of.get(state):
-            cause = f"'{state}' has both a derivative and the flow '{flow.key}' ({flow.key_cell.shown_address})."
-            draft.problems.add(derivative.key_cell if derivative.own else flow.key_cell, cause, "Use one or the other.")
+            cause = Text(
+                "'{state}' has both a derivative and the flow '{key}' ({cell}).",
+                state=state,
+                key=str(flow.key),
+                cell=flow.key_cell.shown_address,
+            )
+            hint = Text("Use one or the other.")
+            draft.problems.add(derivative.key_cell if derivative.own else flow.key_cell, cause, hint)
 
 
 def _check_names(draft: Draft) -> None:
@@ -50,7 +58,7 @@ def _check_names(draft: Draft) -> None:
         hint = name_hints.for_undefined(name, draft.known, draft.entries)
         if cell in periods:
             hint = name_hints.for_period(name) or hint
-        draft.problems.add(cell, f"'{name}' is not defined.", hint, incomplete=True)
+        draft.problems.add(cell, Text("'{name}' is not defined.", name=name), hint, incomplete=True)
 
     for bound in draft.filled(KeyKind.BOUND):
         if bound.key.name not in draft.known:
@@ -82,5 +90,6 @@ def _check_plain_numbers(draft: Draft) -> None:
         if not low <= value <= high:
             draft.problems.add(entry.cell, *out_of_range(name, value, low, high))
     if numbers.get("t_end", math.inf) <= numbers.get("t_start", -math.inf):
-        hint = f"It must be later than t_start, which is {numbers['t_start']:.6g}."
-        draft.problems.add(draft.entries["t_end"].cell, f"'t_end' is {numbers['t_end']:.6g}.", hint)
+        hint = Text("It must be later than t_start, which is {start}.", start=Formatted(numbers["t_start"], ".6g"))
+        cause = Text("'t_end' is {value}.", value=Formatted(numbers["t_end"], ".6g"))
+        draft.problems.add(draft.entries["t_end"].cell, cause, hint)

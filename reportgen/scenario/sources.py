@@ -88,7 +88,7 @@ class Source:
 
         columns = self.layout.value_columns
         if not columns:
-            raise refusal(table.file, "The table has no column of values.", "Add one headed 'value'.")
+            raise refusal(table.file, Text("The table has no column of values."), Text("Add one headed 'value'."))
         self.shared = next((column for column in columns if column.role in SHARED), None)
         self.scenarios = [column for column in columns if column is not self.shared]
 

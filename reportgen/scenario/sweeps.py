@@ -24,6 +24,7 @@ from reportgen.reading.numbers import read_formula
 from reportgen.scenario.choices import time_unit_named
 from reportgen.scenario.file_calls import has_file_call, split_outside_names, without_names
 from reportgen.scenario.sources import Entry
+from reportgen.text import Text
 
 SWEEPABLE_TEXT = ("model", "method", "data")
 _HOLD_NUMBERS = (KeyKind.NAME, KeyKind.INITIAL, KeyKind.BOUND, KeyKind.SETTING, KeyKind.EVENT)
@@ -55,7 +56,7 @@ def read_sweep(entry: Entry, others: Sequence[Entry]) -> Sweep:
     """The ends and the step of a range may use the constants among `others`."""
     parts = [" ".join(part.split()) for part in split_outside_names(entry.text.removeprefix("="), "|")]
     if not all(parts):
-        raise refusal(entry.cell, "The sweep has an empty item.", "Write it as 1 | 2 | 3.")
+        raise refusal(entry.cell, Text("The sweep has an empty item."), Text("Write it as 1 | 2 | 3."))
     if entry.is_text:
         return Sweep(entry, tuple(parts), None)
     items: list[_Item] = []
@@ -68,7 +69,8 @@ def read_sweep(entry: Entry, others: Sequence[Entry]) -> Sweep:
 
 def refuse_loose_date(entry: Entry, text: str, *, has_calendar: bool) -> None:
     if loose := dates.loose_date_in(without_subscripts(text), has_calendar=has_calendar):
-        raise refusal(entry.cell, f"{quoted(loose)} would be read as arithmetic.", "Write a date as DATE(2027, 1, 15).")
+        cause = Text("{text} would be read as arithmetic.", text=quoted(loose))
+        raise refusal(entry.cell, cause, Text("Write a date as DATE(2027, 1, 15)."))
 
 
 def _items(entry: Entry, part: str, others: Sequence[Entry], room: int) -> list[_Item]:
@@ -91,8 +93,8 @@ def _date_range(entry: Entry, match: re.Match[str], others: Sequence[Entry]) -> 
     step = _value(_tree(entry, match["step"]), others) if match["step"] else None
     days = (step or 0) * _days_per_unit(others)
     if not (days >= 1 and days.is_integer() and first <= last):
-        cause = "A sweep of dates must run forwards, by a whole number of days."
-        raise refusal(entry.cell, cause, "Write it as 2027-01-01 to 2027-02-12 step 7.")
+        cause = Text("A sweep of dates must run forwards, by a whole number of days.")
+        raise refusal(entry.cell, cause, Text("Write it as 2027-01-01 to 2027-02-12 step 7."))
     span = (last - first).days
     offsets = [*range(0, span, int(days)), span]
     del offsets[limits.RUNS + 1 :]  # One past the limit is enough to have the sweep refused.
@@ -107,16 +109,17 @@ def _days_per_unit(entries: Sequence[Entry]) -> float:
 def _number_range(entry: Entry, match: re.Match[str], others: Sequence[Entry], room: int) -> list[_Item]:
     """Both ends are included, so the last step may be short."""
     if match["step"] is None:
-        raise refusal(entry.cell, "The sweep has no step.", f"Write {quoted(match[0] + ' step …', 80)}.")
+        cause = Text("The sweep has no step.")
+        raise refusal(entry.cell, cause, Text("Write {example}.", example=quoted(match[0] + " step …", 80)))
     trees = [_tree(entry, part) for part in match.group("first", "last", "step")]
     first, last, step = (_decimal(entry, tree, others) for tree in trees)
     if step == 0 or (step < 0 and first < last):
-        raise refusal(entry.cell, "The step never reaches the end of the sweep.", "Give it a step above 0.")
+        raise refusal(entry.cell, Text("The step never reaches the end of the sweep."), Text("Give it a step above 0."))
     step = step.copy_sign(last - first)
     steps = (last - first) / step
     if steps >= room:
-        cause = f"The sweep asks for more runs than the limit of {limits.RUNS:,}."
-        raise refusal(entry.cell, cause, "Take a larger step.")
+        cause = Text("The sweep asks for more runs than the limit of {limit}.", limit=limits.RUNS)
+        raise refusal(entry.cell, cause, Text("Take a larger step."))
     points = [first + index * step for index in range(math.ceil(steps - _LAST_STEP_ROUNDING))]
     is_percent = any(isinstance(node, Number) and node.percent for node in walk(*trees))
     return [_Item(_spelt(value, is_percent), value) for value in map(float, [*points, last])]
@@ -126,7 +129,8 @@ def _decimal(entry: Entry, tree: Node, others: Sequence[Entry]) -> Decimal:
     """In decimals, so that 0.1 + 2 × 0.1 is 0.3."""
     value = _value(tree, others)
     if value is None or not math.isfinite(value):
-        raise refusal(entry.cell, "A sweep's ends and step must be plain numbers.", "Write it as 0 to 3 step 0.5.")
+        cause = Text("A sweep's ends and step must be plain numbers.")
+        raise refusal(entry.cell, cause, Text("Write it as 0 to 3 step 0.5."))
     return Decimal(repr(value))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from reportgen.errors import Cell, ScenarioError, listed, quoted, refusal
+from reportgen.errors import Cell, ScenarioError, abridged, any_of, quoted, refusal
 from reportgen.model.settings import DAYS_IN, TIME_UNITS
 from reportgen.reading.data_dates import WAYS_TO_WRITE, Digits, end_of_week, is_date
 from reportgen.reading.data_file import DataFile
@@ -37,7 +37,7 @@ _ROW_NUMBER_WORDS = {
 }
 _CODE_WORDS = {"code", "cod", "codigo", "codi", "fips", "location", "region"}
 _SHORTEST_UNIT = 3  # Letters. A shorter one is a unit only beside a word for time, as in 'Time (h)'.
-_NAME_IT = "Add a row 'observed: t' with the heading of the column of times."
+_NAME_IT = Text("Add a row 'observed: t' with the heading of the column of times.")
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def heads_last_days(heading: str) -> bool:
 
 
 def unread_time(cell: Cell) -> ScenarioError:
-    return refusal(cell, f"{quoted(cell.text)} is not a time or a date.", WAYS_TO_WRITE)
+    return refusal(cell, Text("{text} is not a time or a date.", text=quoted(cell.text)), WAYS_TO_WRITE)
 
 
 def first_with_digits(data: DataFile, rows: Sequence[int], column: int) -> int | None:
@@ -171,10 +171,10 @@ def _among_numbers(data: DataFile, headed: Sequence[TimeColumn], first: TimeColu
     plainly_time = [each for each in headed if _TIME_WORDS.intersection(_words(data, each.column))]
     candidates = plainly_time or list(headed) or list(filter(None, [first]))
     if not candidates:
-        raise refusal(data.table.file, "No column holds times or dates.", _NAME_IT)
+        raise refusal(data.table.file, Text("No column holds times or dates."), _NAME_IT)
     if len(candidates) > 1:
-        headings = listed([quoted(data.heading(each.column).text) for each in candidates], _MOST_LISTED, " or ")
-        raise refusal(data.table.file, f"The times could be under {headings}.", _NAME_IT)
+        headings = any_of(abridged([quoted(data.heading(each.column).text) for each in candidates], _MOST_LISTED))
+        raise refusal(data.table.file, Text("The times could be under {headings}.", headings=headings), _NAME_IT)
     return candidates[0]
 
 

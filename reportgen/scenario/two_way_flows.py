@@ -9,13 +9,14 @@ from reportgen.errors import Cell, Problems
 from reportgen.reading.headings import DESCRIPTIVE, Role
 from reportgen.scenario.columns import Column, Layout
 from reportgen.scenario.key_grammar import one_way_keys
+from reportgen.text import Text
 
 _MARKS = re.compile(
     r"[][();]|(?<!\d),|,(?!\d)"
 )  # A comma between digits may be a decimal one, so it separates nothing.
-_HINT = (
-    "Write the whole forward rate, a semicolon, and the whole backward rate: kf*A; kb*B. "
-    "If the file's separator has split them, put the cell between quotation marks."
+_HINT = Text(
+    "Write the whole forward rate, a semicolon, and the whole backward rate: kf*A; kb*B. If the file's "
+    "separator has split them, put the cell between quotation marks."
 )
 
 
@@ -38,7 +39,7 @@ def _halves(cell: Cell, column: Column, problems: Problems) -> list[Cell]:
         return [cell, cell]
     rates = _split(cell.text)
     if len(rates) != 2 or not all(rates):
-        problems.add(cell, "A flow that runs both ways needs two rates.", _HINT)
+        problems.add(cell, Text("A flow that runs both ways needs two rates."), _HINT)
         rates = ["0", "0"]  # So that the file's other mistakes show, and no false ones.
     return [replace(cell, text=rate) for rate in rates]
 

@@ -120,8 +120,8 @@ def refuse_prose_for_inputs(source: Source, variants: Sequence[Merged], problems
     known = _Known(variants)
     for heading in source.layout.prose_headings:
         if spelt_out(heading.text) in known.inputs:
-            cause = f"{quoted(heading.text)} is an input, but its column holds words."
-            problems.add(heading, cause, "Give numbers or formulas, or head the column 'note'.")
+            cause = Text("{text} is an input, but its column holds words.", text=quoted(heading.text))
+            problems.add(heading, cause, Text("Give numbers or formulas, or head the column 'note'."))
 
 
 def _holds_an_entry(cell: Cell, known: _Known) -> bool:

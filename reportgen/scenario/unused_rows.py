@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from reportgen.errors import Cell, Problem, Problems, ScenarioError
+from reportgen.errors import Cell, Problem, Problems, ScenarioError, any_of
 from reportgen.formula import names
 from reportgen.formula.parser import NAME
 from reportgen.formula.subscripts import family_of, without_subscripts
@@ -56,7 +56,11 @@ def with_misspelt_settings_named(source: Source, problems: list[Problem]) -> lis
     better: dict[Cell | str, Problem] = {}
     for index, key in source.keys.items():
         if key.kind is KeyKind.NAME and (meant := misspellings.known_name(key.name, TEXT_SETTINGS)):
-            problem = Problem(source.layout.keys[index], f"'{key.name}' is not a setting.", f"Did you mean '{meant}'?")
+            problem = Problem(
+                source.layout.keys[index],
+                Text("'{name}' is not a setting.", name=key.name),
+                Text("Did you mean '{meant}'?", meant=meant),
+            )
             better |= {column.cells[index]: problem for column in source.layout.columns if index in column.cells}
     return [better.get(problem.where, problem) for problem in problems]
 
@@ -102,8 +106,8 @@ def _judge(entry: Entry, merged: Merged, usage: _Usage, problems: Problems) -> I
             )
     elif meant := _meant_by_number(family, merged, usage):
         longer = _inputs_named_with(family, merged, usage)
-        choices = " or ".join(f"'{each}'" for each in (longer if meant in longer else [meant]))
-        problems.add(cell, f"Nothing uses '{name}'.", f"Did you mean {choices}?")
+        choices = any_of(f"'{each}'" for each in (longer if meant in longer else [meant]))
+        problems.add(cell, Text("Nothing uses '{name}'.", name=name), Text("Did you mean {choices}?", choices=choices))
     elif longer := _inputs_named_with(family, merged, usage):
         yield Text(
             "{cell}: nothing uses '{name}'. Use it in a formula, or give it a name that the model has: {names}.",

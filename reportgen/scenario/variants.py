@@ -25,6 +25,7 @@ from reportgen.scenario.inheritance import Merged, merge
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry, Source
 from reportgen.scenario.sweeps import Sweep, is_sweep, read_sweep
+from reportgen.text import Text
 
 _Choice = tuple[int | None, ...]  # For each sweep, the index of one item; or None for all the items of a numeric one.
 
@@ -85,13 +86,16 @@ class ScenarioBuilder:
         if not sweeps:
             return
         if self.runs > limits.RUNS:
-            limit = f"{limits.RUNS:,} runs"
+            cause = Text("The sweeps together go past the limit of {limit} runs.", limit=limits.RUNS)
         elif _count([sweep for sweep in sweeps if not sweep.numbers]) > limits.SCENARIOS:
-            limit = f"{limits.SCENARIOS:,} runs that differ in a formula"
+            cause = Text(
+                "The sweeps together go past the limit of {limit} runs that differ in a formula.",
+                limit=limits.SCENARIOS,
+            )
         else:
             return
         longest = max(sweeps, key=lambda sweep: len(sweep.texts))
-        raise refusal(longest.entry.cell, f"The sweeps together go past the limit of {limit}.", "Sweep fewer values.")
+        raise refusal(longest.entry.cell, cause, Text("Sweep fewer values."))
 
 
 def _shape(sweeps: Sequence[Sweep]) -> list[int]:

@@ -12,6 +12,7 @@ from reportgen.formula.parser import FormulaError, parse
 from reportgen.formula.to_python import Program
 from reportgen.formula.to_text import as_sheet, as_text
 from reportgen.formula.tree import ONE, Name
+from reportgen.language import ENGLISH
 from tests.support.cases import cases
 from tests.support.formulas import trees
 
@@ -69,7 +70,7 @@ def test_no_answer_is_passed_on(text):
 def test_mistakes_are_explained(text, message):
     with pytest.raises(FormulaError) as caught:
         parse(text)
-    assert message in f"{caught.value.cause} {caught.value.hint}"
+    assert message in f"{ENGLISH(caught.value.cause)} {ENGLISH(caught.value.hint)}"
 
 
 def test_a_state_may_share_a_function_name():

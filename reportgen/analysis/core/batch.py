@@ -14,6 +14,7 @@ from reportgen.analysis.core.run_settings import RunSettings
 from reportgen.formula import names
 from reportgen.formula.functions import Array
 from reportgen.model.model import Model
+from reportgen.text import Formatted, Text
 
 MOST_LANES, MOST_VALUES = 1000, 10_000_000  # In one deterministic batch: quick, in modest memory.
 USUAL_STEPS = 200  # Of the adaptive method, for guessing at memory.
@@ -60,15 +61,18 @@ class Batch:
         """Whether its lanes are anything but replicates of the same inputs."""
         return any(value.ndim and np.ptp(value) for value in self.values.values())
 
-    def describe_lane(self, lane: int) -> str:
-        """For a refusal: the inputs that tell this lane from the others, in brackets."""
-        return describe_lane(self.model, self.values, lane)
+    def naming_lane(self, words: Text, lane: int) -> Text:
+        return naming_lane(words, self.model, self.values, lane)
 
 
-def describe_lane(model: Model, values: Mapping[str, Any], lane: int) -> str:
+def naming_lane(words: Text, model: Model, values: Mapping[str, Any], lane: int) -> Text:
+    """For a refusal: the words, and in brackets the inputs that tell this lane from the others."""
     varied = [name for name, value in values.items() if np.size(value) > 1 and name in model.listed]
-    listed = ", ".join(f"{name} = {values[name][lane]:.6g}" for name in varied[:MOST_INPUTS_NAMED])
-    return f" (with {listed})" if varied else ""
+    inputs = tuple(
+        Text("{name} = {value}", name=name, value=Formatted(values[name][lane], ".6g"))
+        for name in varied[:MOST_INPUTS_NAMED]
+    )
+    return Text("{words} (with {inputs})", words=words, inputs=inputs) if varied else words
 
 
 def lanes_at_once(model: Model, settings: RunSettings) -> int:

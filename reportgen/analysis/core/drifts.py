@@ -21,6 +21,7 @@ from reportgen.formula import names
 from reportgen.formula.drift import Paths
 from reportgen.formula.functions import Array, evaluate
 from reportgen.solvers.time_grids import SLIVER
+from reportgen.text import Text
 
 # Halfway between knots a tenth of the memory apart, the standard deviation is 2.4% too small.
 KNOTS_IN_A_MEMORY, KNOTS_IN_A_RUN = 10, 50
@@ -51,8 +52,12 @@ def knots_of_drift(batch: Batch, name: str, anchor: float, unit: float, widest: 
     before, after = (math.ceil(abs(end - anchor) / spacing - SLIVER) for end in batch.settings.span)
     knots = DriftKnots(anchor, spacing, before, after)
     if knots.count > limits.DRIFT_KNOTS:
-        cause = f"'{name}' forgets so fast that it needs more points than the limit of {limits.DRIFT_KNOTS:,}."
-        raise refusal(batch.model.cell_of(name), cause, "Give it a longer memory, or shorten the span.")
+        cause = Text(
+            "'{name}' forgets so fast that it needs more points than the limit of {limit}.",
+            name=name,
+            limit=limits.DRIFT_KNOTS,
+        )
+        raise refusal(batch.model.cell_of(name), cause, Text("Give it a longer memory, or shorten the span."))
     return knots
 
 

@@ -11,6 +11,7 @@ from reportgen.formula.functions import evaluate
 from reportgen.formula.to_python import Values
 from reportgen.model.events import Event, Schedule
 from reportgen.model.model import Model
+from reportgen.text import Formatted, Text
 
 
 def check_events(model: Model, values: Values, problems: Problems) -> None:
@@ -18,8 +19,8 @@ def check_events(model: Model, values: Values, problems: Problems) -> None:
     for event in model.events:
         constants = sorted(graph.leaves(*event.trigger_trees) & values.keys())
         if broken := [name for name in constants if values[name].dtype == float and np.isnan(values[name]).any()]:
-            cause = f"'{event.name}' reads '{broken[0]}', which has no value."
-            problems.add(event.cell, cause, "Look for a division by zero, or a root or logarithm of a negative.")
+            cause = Text("'{event}' reads '{name}', which has no value.", event=event.name, name=broken[0])
+            problems.add(event.cell, cause, Text("Look for a division by zero, or a root or logarithm of a negative."))
         elif isinstance(event.trigger, Schedule):
             _check_schedule(event, event.trigger, values, problems)
 
@@ -27,9 +28,16 @@ def check_events(model: Model, values: Values, problems: Problems) -> None:
 def _check_schedule(event: Event, schedule: Schedule, values: Values, problems: Problems) -> None:
     period = evaluate(schedule.period, values)
     if not np.all((period > 0) & np.isfinite(period)):
-        problems.add(event.cell, f"The period of '{event.name}' is {period.min():.6g}.", "Give it a time above 0.")
+        cause = Text("The period of '{event}' is {value}.", event=event.name, value=Formatted(period.min(), ".6g"))
+        problems.add(event.cell, cause, Text("Give it a time above 0."))
     elif not all(np.isfinite(evaluate(tree, values)).all() for tree in event.trigger_trees):
-        problems.add(event.cell, f"A time in '{event.name}' has no value.", "Look for a division by zero.")
+        cause = Text("A time in '{event}' has no value.", event=event.name)
+        problems.add(event.cell, cause, Text("Look for a division by zero."))
     elif (count := Timetable.of(schedule, values).count.max()) > limits.EVENTS_IN_A_RUN:
-        cause = f"'{event.name}' would happen {count:,.0f} times, past the limit of {limits.EVENTS_IN_A_RUN:,} events."
-        problems.add(event.cell, cause, "Shorten the span, or write what happens so often as a flow.")
+        cause = Text(
+            "'{event}' would happen {count} times, past the limit of {limit} events.",
+            event=event.name,
+            count=Formatted(count, ",.0f"),
+            limit=limits.EVENTS_IN_A_RUN,
+        )
+        problems.add(event.cell, cause, Text("Shorten the span, or write what happens so often as a flow."))

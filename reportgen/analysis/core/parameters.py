@@ -14,6 +14,7 @@ from reportgen.formula.names import End
 from reportgen.formula.to_python import Values
 from reportgen.formula.tree import Call
 from reportgen.model.model import Kind, Model
+from reportgen.text import Text
 
 
 def constants(model: Model, given: Mapping[str, Any]) -> dict[str, Array]:
@@ -70,7 +71,7 @@ def _drawn(model: Model, name: str, request: Call, values: Values) -> Array:
         law = law_of(request.function, args)
         below, above = law.share_below(lower), law.share_below(upper)
         if ((above <= below) & ~law.has_no_width).any():
-            cause = f"The distribution of '{name}' lies outside its allowed range."
-            raise refusal(model.cell_of(name), cause, "Check its arguments.")
+            cause = Text("The distribution of '{name}' lies outside its allowed range.", name=name)
+            raise refusal(model.cell_of(name), cause, Text("Check its arguments."))
         drawn = law.value_at(below + (above - below) * values[names.quantile(name)])
     return np.asarray(np.where(law.has_no_width, args[0], np.clip(drawn, lower, upper)))

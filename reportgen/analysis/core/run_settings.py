@@ -14,6 +14,7 @@ from reportgen.model.methods import Step
 from reportgen.model.model import Model
 from reportgen.solvers.common import Span
 from reportgen.solvers.time_grids import SLIVER, round_step, step_count, time_grid
+from reportgen.text import Formatted, Text
 
 USUAL_TOLERANCE = 1e-6
 USUAL_ROWS, MOST_ROWS_AT_DT = 200, 2000
@@ -107,54 +108,83 @@ def _usual_output_step(model: Model, length: float, dt: float | None) -> float:
 def _check_forecast(model: Model, given: Mapping[str, float]) -> None:
     as_of, start = given["as_of"], given["t_start"]
     if not given["t_end"] > as_of:
-        cause = f"'forecast' is {given['t_end'] - as_of:.6g}."
-        raise refusal(model.setting_cell("forecast"), cause, "It must be above 0: how far to look ahead.")
+        cause = Text("'forecast' is {value}.", value=Formatted(given["t_end"] - as_of, ".6g"))
+        raise refusal(model.setting_cell("forecast"), cause, Text("It must be above 0: how far to look ahead."))
     if not as_of > start:
         in_words = model.calendar.in_words
-        cause = f"The forecast has no past: as_of is {in_words(as_of)}, and the run starts at {in_words(start)}."
-        hint = "It needs observations at two times or more, up to as_of."
+        cause = Text(
+            "The forecast has no past: as_of is {as_of}, and the run starts at {start}.",
+            as_of=in_words(as_of),
+            start=in_words(start),
+        )
+        hint = Text("It needs observations at two times or more, up to as_of.")
         raise refusal(model.setting_cell("as_of", "history", "data"), cause, hint)
     if given.get("replicates", FEWEST_SAMPLES_OF_A_FORECAST) < FEWEST_SAMPLES_OF_A_FORECAST:
-        cause = f"A forecast's ranges need {FEWEST_SAMPLES_OF_A_FORECAST} replicates or more."
-        raise refusal(model.setting_cell("replicates"), cause, "Raise it, or leave the row out.")
+        cause = Text("A forecast's ranges need {fewest} replicates or more.", fewest=FEWEST_SAMPLES_OF_A_FORECAST)
+        raise refusal(model.setting_cell("replicates"), cause, Text("Raise it, or leave the row out."))
 
 
 def _check_values(model: Model, given: Mapping[str, float]) -> None:
     problems, start, end = Problems(), given["t_start"], given["t_end"]
 
-    def require(name: str, is_sound: bool, rule: str) -> None:
+    def require(name: str, is_sound: bool, rule: Text) -> None:
         if name in given and not is_sound:
-            problems.add(model.setting_cell(name), f"'{name}' is {given[name]:.6g}.", f"It must be {rule}.")
+            cause = Text("'{name}' is {value}.", name=name, value=Formatted(given[name], ".6g"))
+            problems.add(model.setting_cell(name), cause, rule)
 
     size = max(abs(start), abs(end))
-    require("t_end", end > start, f"later than t_start, which is {start:.6g}")
+    require(
+        "t_end", end > start, Text("It must be later than t_start, which is {start}.", start=Formatted(start, ".6g"))
+    )
     if end > start:
-        require("t_end", end - start > SHORTEST_SPAN * size, "further from t_start: a billionth of it is the limit")
-        require("t_end", 1e-100 < size < 1e100, "within the limits of 1e-100 and 1e100")
+        require(
+            "t_end",
+            end - start > SHORTEST_SPAN * size,
+            Text("It must be further from t_start: a billionth of it is the limit."),
+        )
+        require("t_end", 1e-100 < size < 1e100, Text("It must be within the limits of 1e-100 and 1e100."))
     for name in ("dt", "output_step"):
         step = given.get(name, math.nan)
-        require(name, step > 0, "above 0")
+        require(name, step > 0, Text("It must be above 0."))
         if step > 0:
-            rule = "larger: it is past the limit of what times of this size can tell apart"
+            rule = Text("It must be larger: it is past the limit of what times of this size can tell apart.")
             require(name, step > SHORTEST_STEP * size, rule)
-    require("tolerance", 0 < given.get("tolerance", USUAL_TOLERANCE) < 1, "between 0 and 1, such as 1e-6")
+    require(
+        "tolerance", 0 < given.get("tolerance", USUAL_TOLERANCE) < 1, Text("It must be between 0 and 1, such as 1e-6.")
+    )
     replicates, seed = given.get("replicates", 1.0), given.get("seed", 0.0)
-    require("replicates", replicates >= 1 and replicates.is_integer(), "a whole number, 1 or more")
-    require("replicates", replicates <= limits.REPLICATES, f"within the limit of {limits.REPLICATES:,}")
-    require("seed", seed >= 0 and seed.is_integer(), "a whole number, 0 or more")
-    require("burn_in", given.get("burn_in", -math.inf) < end, "earlier than t_end")
+    require("replicates", replicates >= 1 and replicates.is_integer(), Text("It must be a whole number, 1 or more."))
+    require(
+        "replicates",
+        replicates <= limits.REPLICATES,
+        Text("It must be within the limit of {limit}.", limit=limits.REPLICATES),
+    )
+    require("seed", seed >= 0 and seed.is_integer(), Text("It must be a whole number, 0 or more."))
+    require("burn_in", given.get("burn_in", -math.inf) < end, Text("It must be earlier than t_end."))
     problems.raise_any()
 
 
 def _check_size(model: Model, settings: RunSettings) -> None:
     problems = Problems()
     if model.method.step is not Step.UNUSED and settings.step_count > limits.FIXED_STEPS:
-        cause = f"The run needs {settings.step_count:.3g} steps, past the limit of {limits.FIXED_STEPS:,}."
-        problems.add(model.setting_cell("dt"), cause, "Take a larger dt, or use the method 'auto'.")
+        cause = Text(
+            "The run needs {count} steps, past the limit of {limit}.",
+            count=Formatted(settings.step_count, ".3g"),
+            limit=limits.FIXED_STEPS,
+        )
+        problems.add(model.setting_cell("dt"), cause, Text("Take a larger dt, or use the method 'auto'."))
     elif model.method.is_stepped and delays_of(model) and settings.step_count > most_history(model):
-        cause = f"A delay would keep {settings.step_count:,} steps, past the limit of {most_history(model):,}."
-        problems.add(model.setting_cell("dt"), cause, "Take a larger dt, or shorten the span.")
+        cause = Text(
+            "A delay would keep {count} steps, past the limit of {limit}.",
+            count=Formatted(settings.step_count, ","),
+            limit=Formatted(most_history(model), ","),
+        )
+        problems.add(model.setting_cell("dt"), cause, Text("Take a larger dt, or shorten the span."))
     if settings.row_count > limits.TABLE_ROWS:
-        cause = f"The table would have {settings.row_count:.3g} rows, past the limit of {limits.TABLE_ROWS:,}."
-        problems.add(model.setting_cell("output_step"), cause, "Take a larger output_step.")
+        cause = Text(
+            "The table would have {count} rows, past the limit of {limit}.",
+            count=Formatted(settings.row_count, ".3g"),
+            limit=limits.TABLE_ROWS,
+        )
+        problems.add(model.setting_cell("output_step"), cause, Text("Take a larger output_step."))
     problems.raise_any()

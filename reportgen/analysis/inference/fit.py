@@ -19,7 +19,7 @@ from reportgen.analysis.inference.standard_errors import sensitivity_and_noise, 
 from reportgen.errors import refusal
 from reportgen.formula.functions import Array
 from reportgen.model.observed import Scatter
-from reportgen.text import Text
+from reportgen.text import Formatted, Text
 
 ENTANGLED = 0.99  # A correlation between two parameters.
 VAGUE = 0.5  # A standard error, as a share of the value.
@@ -57,18 +57,21 @@ def fit(batch: Batch) -> Inferred:
 
 def _require_possible(problem: Problem, predicted: Array) -> None:
     if not np.isfinite(predicted).all():
-        cause = "The model has no value at some of the observations, for the guess or any value tried."
-        raise refusal(problem.model.cell_of(problem.names[0]), cause, "Give FIT a better guess.")
+        cause = Text("The model has no value at some of the observations, for the guess or any value tried.")
+        raise refusal(problem.model.cell_of(problem.names[0]), cause, Text("Give FIT a better guess."))
     for observed, places in zip(problem.observed, problem.likelihood.places, strict=True):
         if observed.noise is None or observed.noise.scatter is Scatter.CONSTANT:
             continue
         impossible = observed.where((predicted[places] <= LEAST_MEAN) & (observed.values > 0))
         if impossible.cells:
-            cause = (
-                f"At t = {impossible.times[0]:.6g} the model has none of '{observed.series}', so "
-                f"'noise: {observed.series}' cannot account for the {impossible.values[0]:.6g} observed."
+            cause = Text(
+                "At t = {time} the model has none of '{series}', so 'noise: {series}' cannot account for the "
+                "{value} observed.",
+                time=Formatted(impossible.times[0], ".6g"),
+                series=observed.series,
+                value=Formatted(impossible.values[0], ".6g"),
             )
-            hint = "Start the run earlier or above 0, leave the row out, or give FIT a better guess."
+            hint = Text("Start the run earlier or above 0, leave the row out, or give FIT a better guess.")
             raise refusal(impossible.cells[0], cause, hint)
 
 

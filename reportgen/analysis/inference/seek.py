@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis.core.batch import Batch, describe_lane
+from reportgen.analysis.core.batch import Batch, naming_lane
 from reportgen.analysis.core.parameters import bounds_of, of_lanes
 from reportgen.analysis.core.remarks import LaneRemark, Remark, in_lanes
 from reportgen.analysis.inference.inferred import Inferred
@@ -17,7 +17,7 @@ from reportgen.formula import names
 from reportgen.formula.functions import SEARCHES, Array, evaluate
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Call, arguments
-from reportgen.text import Text
+from reportgen.text import Formatted, Text
 
 FORMULA_NOISE = 1e-15  # The relative error of a goal that needs no solver.
 HAIR = 2e-8  # Of the value sought: more than the solver's noise moves it, and less than any report shows.
@@ -91,16 +91,34 @@ def _on_the_safe_side(scan: Scan, found: Array) -> Array:
 def _no_answer(batch: Batch, name: str, request: Call, scan: Scan, lane: int) -> ScenarioError:
     cell, asked = batch.model.cell_of(name), as_text(request.args[0])
     trials, heights = scan.trials[lane], scan.heights[lane]
-    where = f"from {trials[0]:.6g} to {trials[-1]:.6g}{describe_lane(batch.model, batch.inputs, lane)}"
+    span = Text("from {low} to {high}", low=Formatted(trials[0], ".6g"), high=Formatted(trials[-1], ".6g"))
+    span = naming_lane(span, batch.model, batch.inputs, lane)
     sides = arguments(request.args[0], "=")
     if not sides or np.isnan(heights).all():
-        cause = f"{asked} has no answer for any value of '{name}' {where}."
-        return refusal(cell, cause, "Check the range, and the result that is asked for.")
+        cause = Text("{asked} has no answer for any value of '{name}' {span}.", asked=asked, name=name, span=span)
+        return refusal(cell, cause, Text("Check the range, and the result that is asked for."))
     tried = replace(batch, inputs={**of_lanes(batch.inputs, lane), name: trials}, size=len(trials))
     reached = evaluate(sides[0], trial_values(tried, sides[0].names).values)
-    extent = f"{as_text(sides[0])} only ranges from {np.nanmin(reached):.6g} to {np.nanmax(reached):.6g}"
+    result, low, high = as_text(sides[0]), np.nanmin(reached), np.nanmax(reached)
     if np.nanmin(heights) < 0 < np.nanmax(heights):
-        extent += ", and jumps over the goal"
-    return refusal(
-        cell, f"No value of '{name}' {where} makes {asked}: {extent}.", "Widen the range, or change the goal."
-    )
+        cause = Text(
+            "No value of '{name}' {span} makes {asked}: {result} only ranges from {low} to {high}, and jumps over "
+            "the goal.",
+            name=name,
+            span=span,
+            asked=asked,
+            result=result,
+            low=Formatted(low, ".6g"),
+            high=Formatted(high, ".6g"),
+        )
+    else:
+        cause = Text(
+            "No value of '{name}' {span} makes {asked}: {result} only ranges from {low} to {high}.",
+            name=name,
+            span=span,
+            asked=asked,
+            result=result,
+            low=Formatted(low, ".6g"),
+            high=Formatted(high, ".6g"),
+        )
+    return refusal(cell, cause, Text("Widen the range, or change the goal."))

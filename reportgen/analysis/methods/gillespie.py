@@ -8,6 +8,7 @@ from reportgen import limits
 from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.remarks import Remark
 from reportgen.analysis.core.solved import Solved
+from reportgen.analysis.methods.failures import moment_of
 from reportgen.analysis.methods.random_paths import scouted, solve_paths
 from reportgen.errors import ScenarioError, refusal
 from reportgen.formula.functions import Array
@@ -16,6 +17,7 @@ from reportgen.solvers.common import Failure, SolverError
 from reportgen.solvers.stochastic import gillespie
 from reportgen.solvers.stochastic.reactions import Reactions
 from reportgen.solvers.stochastic.stays import Observer
+from reportgen.text import Formatted, Text
 
 SCOUTED_TIMES = 201
 
@@ -28,7 +30,14 @@ def prepare(batch: Batch) -> tuple[Batch, list[Remark]]:
         in_a_path = np.nan_to_num(np.trapezoid(np.maximum(rates, 0).sum(axis=0), times))
     in_all = np.mean(in_a_path) * batch.size
     if in_all > limits.EVENTS or np.max(in_a_path) > limits.PATH_EVENTS:
-        raise _too_many_events(batch.model, f"The runs would take about {in_all:.2g} events,")
+        cause = Text(
+            "The runs would take about {count} events, past the limit of {limit} events in all or {path_limit} in "
+            "one path.",
+            count=Formatted(in_all, ".2g"),
+            limit=limits.EVENTS,
+            path_limit=limits.PATH_EVENTS,
+        )
+        raise _too_many_events(batch.model, cause)
     return batch, []
 
 
@@ -41,12 +50,17 @@ def solve(batch: Batch) -> Solved:
         except SolverError as error:
             if error.failure is not Failure.TOO_MUCH_WORK:
                 raise
-            opening = f"By t = {error.time:.6g}{batch.describe_lane(error.lane)} the run has gone"
-            raise _too_many_events(batch.model, opening) from None
+            cause = Text(
+                "By {when} the run has gone past the limit of {limit} events in all or {path_limit} in one path.",
+                when=moment_of(batch, error),
+                limit=limits.EVENTS,
+                path_limit=limits.PATH_EVENTS,
+            )
+            raise _too_many_events(batch.model, cause) from None
 
     return solve_paths(batch, simulate)
 
 
-def _too_many_events(model: Model, opening: str) -> ScenarioError:
-    cause = f"{opening} past the limit of {limits.EVENTS:,} events in all or {limits.PATH_EVENTS:,} in one path."
-    return refusal(model.setting_cell("method"), cause, "Use the method 'tau_leap' or 'langevin', or fewer replicates.")
+def _too_many_events(model: Model, cause: Text) -> ScenarioError:
+    hint = Text("Use the method 'tau_leap' or 'langevin', or fewer replicates.")
+    return refusal(model.setting_cell("method"), cause, hint)

@@ -16,7 +16,7 @@ from reportgen.model.model import Model
 from reportgen.solvers.common import Failure, SolverError, first_of
 from reportgen.solvers.ode.dense_output import DenseOutput
 from reportgen.solvers.ode.step_control import FOLLOWED_TO
-from reportgen.text import Text
+from reportgen.text import Formatted, Text
 
 # Runge–Kutta steps keep a linear total to rounding error, so a drift that touches the promised digits is a fault.
 DRIFT_ALLOWED = 1e-6
@@ -49,8 +49,14 @@ def require_initial_values(trajectory: Trajectory) -> None:
     is_wrong[:, trajectory.history.lanes[trajectory.history.times == trajectory.settings.start]] = False
     for index, lane in np.argwhere(is_wrong):
         state = model.states[index]
-        cause = f"The solution starts '{state}' at {found[index, lane]:.6g}, and not at {given[index, lane]:.6g}."
-        raise refusal(model.cell_of(state), cause, "The fault is reportgen's own. Please report it, with this file.")
+        cause = Text(
+            "The solution starts '{state}' at {found}, and not at {given}.",
+            state=state,
+            found=Formatted(found[index, lane], ".6g"),
+            given=Formatted(given[index, lane], ".6g"),
+        )
+        hint = Text("The fault is reportgen's own. Please report it, with this file.")
+        raise refusal(model.cell_of(state), cause, hint)
 
 
 @lru_cache(maxsize=32)

@@ -15,7 +15,7 @@ from reportgen.solvers.stochastic import langevin
 from reportgen.solvers.stochastic.reactions import Reactions
 from reportgen.solvers.stochastic.stays import Observer
 from reportgen.solvers.time_grids import round_step
-from reportgen.text import Text
+from reportgen.text import Formatted, Text
 
 # dt × the fastest rate. A step inflates the variance by about half of this.
 FINE_STEP, COARSE_STEP = 0.02, 0.2
@@ -29,8 +29,13 @@ def prepare(batch: Batch) -> tuple[Batch, list[Remark]]:
     batch = batch.with_step(dt)
     steps = batch.settings.step_count
     if steps > _most_steps(batch):
-        cause = f"'langevin' needs {steps:.3g} steps for each of {batch.size:,} paths, which is past the limit."
-        raise refusal(batch.model.setting_cell("dt", "method"), cause, "Shorten the span, or take fewer replicates.")
+        cause = Text(
+            "'langevin' needs {steps} steps for each of {paths} paths, which is past the limit.",
+            steps=Formatted(steps, ".3g"),
+            paths=Formatted(batch.size, ","),
+        )
+        hint = Text("Shorten the span, or take fewer replicates.")
+        raise refusal(batch.model.setting_cell("dt", "method"), cause, hint)
     if min(dt, settings.output_step) * fastest <= COARSE_STEP:
         return batch, []
     text = Text(

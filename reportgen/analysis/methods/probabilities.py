@@ -16,6 +16,7 @@ from reportgen.solvers.common import Array, Failure, SolverError, Span
 from reportgen.solvers.stochastic.reactions import Reactions
 from reportgen.solvers.stochastic.state_space import Box, Chain
 from reportgen.solvers.stochastic.uniformisation import evolve
+from reportgen.text import Text
 
 BuildChain = Callable[[Reactions, Span, Box, int], Chain]
 
@@ -72,6 +73,8 @@ def _evolved(batch: Batch, problem: RandomProblem, chain: Chain) -> Probabilitie
         shares.append(row[points] / (row[points].sum() or 1))
         left, stored = float(row.sum()), stored + len(points)
         if stored > limits.OUTPUT_CELLS:
-            cause = f"The distribution at every row is past the limit of {limits.OUTPUT_CELLS:,} numbers."
-            raise refusal(batch.model.setting_cell("output_step", "method"), cause, "Take a larger output_step.")
+            cause = Text(
+                "The distribution at every row is past the limit of {limit} numbers.", limit=limits.OUTPUT_CELLS
+            )
+            raise refusal(batch.model.setting_cell("output_step", "method"), cause, Text("Take a larger output_step."))
     return Probabilities(chain.states, held, shares, max(0.0, 1 - left))

@@ -155,8 +155,8 @@ def _sample_times(batch: Batch) -> tuple[Array, list[Remark]]:
     for name, (_, length) in model.windows.items():
         lengths = np.unique(evaluate(length, batch.values))
         if len(lengths) > 1 and len(lengths) * len(ends) > times_left:
-            cause = f"{name} has too many different lengths for the events in each to be counted."
-            raise refusal(model.cell_of(name), cause, "Give it one length, or take a larger output_step.")
+            cause = Text("{name} has too many different lengths for the events in each to be counted.", name=name)
+            raise refusal(model.cell_of(name), cause, Text("Give it one length, or take a larger output_step."))
         extra.append((ends[:, None] - lengths).ravel())
         times_left -= len(lengths) * len(ends)
     wanted = np.round(np.concatenate(extra), time_decimals(*settings.span))

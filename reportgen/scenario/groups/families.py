@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from reportgen import limits
-from reportgen.errors import Cell, Problems, quoted, refusal
+from reportgen.errors import Cell, Problems, all_of, quoted, refusal
 from reportgen.formula import names
 from reportgen.formula.subscripts import STAR, Reference, reference_in
 from reportgen.model.keys import ABOUT_DATA, KeyKind
@@ -14,6 +14,7 @@ from reportgen.model.settings import SETTINGS
 from reportgen.scenario.groups.kinds import Kinds, hint_for_subscript
 from reportgen.scenario.groups.patterns import count_of, references_of, slots_of, with_flow_subscripts
 from reportgen.scenario.sources import Entry
+from reportgen.text import Formatted, Text
 
 Families = dict[str, tuple[str, ...]]  # For each grouped name, the kind of group of each subscript.
 _Use = tuple[Reference, Entry]
@@ -47,13 +48,28 @@ def check_subscripts(reference: Reference, of_family: Sequence[str], kinds: Kind
     """Each must be a star, the kind of group that belongs in its place, or a member of that."""
     whole = quoted(reference.of(of_family))
     if len(reference.subscripts) != len(of_family):
-        how_many = "one subscript" if len(of_family) == 1 else f"{len(of_family)} subscripts"
-        raise refusal(cell, f"{quoted(str(reference))} should have {how_many}.", f"It is grouped as {whole}.")
+        if len(of_family) == 1:
+            cause = Text("{reference} should have one subscript.", reference=quoted(str(reference)))
+        else:
+            cause = Text(
+                "{reference} should have {count} subscripts.", reference=quoted(str(reference)), count=len(of_family)
+            )
+        raise refusal(cell, cause, Text("It is grouped as {whole}.", whole=whole))
     for subscript, kind in zip(reference.subscripts, of_family, strict=True):
         if subscript not in (STAR, kind, *kinds[kind]):
             is_misplaced = subscript in kinds or any(subscript in members for members in kinds.values())
-            hint = f"It is grouped as {whole}." if is_misplaced else hint_for_subscript(subscript, {kind: kinds[kind]})
-            raise refusal(cell, f"{quoted(subscript)} in {quoted(str(reference))} is not a member of '{kind}'.", hint)
+            hint = (
+                Text("It is grouped as {whole}.", whole=whole)
+                if is_misplaced
+                else hint_for_subscript(subscript, {kind: kinds[kind]})
+            )
+            cause = Text(
+                "{subscript} in {reference} is not a member of '{kind}'.",
+                subscript=quoted(subscript),
+                reference=quoted(str(reference)),
+                kind=kind,
+            )
+            raise refusal(cell, cause, hint)
 
 
 def _require_members(uses: dict[str, list[_Use]], entries: Sequence[Entry], kinds: Kinds) -> None:
@@ -63,8 +79,12 @@ def _require_members(uses: dict[str, list[_Use]], entries: Sequence[Entry], kind
     }
     for entry in entries:
         if entry.key.kind is KeyKind.GROUPS and not entry.text and entry.key.name in used:
-            cause = f"'{entry.key}' has no members." if entry.own else f"The model needs '{entry.key}'."
-            hint = "List them in that row, as in child, adult, old."
+            cause = (
+                Text("'{key}' has no members.", key=str(entry.key))
+                if entry.own
+                else Text("The model needs '{key}'.", key=str(entry.key))
+            )
+            hint = Text("List them in that row, as in child, adult, old.")
             raise refusal(entry.cell, cause, hint, incomplete=True)
 
 
@@ -72,7 +92,8 @@ def _kinds_of(uses: Sequence[_Use], kinds: Kinds) -> tuple[str, ...]:
     """A row that names a kind settles it. Otherwise it is the kind that has most of the members that are named."""
     first, entry = max(uses, key=lambda use: all(subscript in kinds for subscript in use[0].subscripts))
     if first.family == "t" or first.family.lower() in SETTINGS:
-        raise refusal(entry.key_cell, f"'{first.family}' is the same for all groups.", "Choose another name.")
+        cause = Text("'{family}' is the same for all groups.", family=first.family)
+        raise refusal(entry.key_cell, cause, Text("Choose another name."))
     alike = [reference for reference, _ in uses if len(reference.subscripts) == len(first.subscripts)]
     found = []
     for place, subscript in enumerate(first.subscripts):
@@ -89,27 +110,38 @@ def _kind_with(members: Sequence[str], reference: Reference, kinds: Kinds, cell:
     best = [kind for kind in kinds if fit(kind)[0] and fit(kind) == max(map(fit, kinds))]
     if not best:
         _refuse_star(reference, cell)
-        cause = f"{quoted(members[0])} in {quoted(str(reference))} is not a group or a member of one."
+        cause = Text(
+            "{member} in {reference} is not a group or a member of one.",
+            member=quoted(members[0]),
+            reference=quoted(str(reference)),
+        )
         raise refusal(cell, cause, hint_for_subscript(members[0], kinds), incomplete=not kinds)
     if len(best) > 1:
-        cause = f"{quoted(members[0])} is a member of both '{best[0]}' and '{best[1]}'."
+        cause = Text(
+            "{member} is a member of both '{first}' and '{second}'.",
+            member=quoted(members[0]),
+            first=best[0],
+            second=best[1],
+        )
         meant = reference.of(best[0] if each == members[0] else each for each in reference.subscripts)
-        raise refusal(cell, cause, f"Say which is meant with a row such as {quoted(meant)}, which may be blank.")
+        hint = Text("Say which is meant with a row such as {meant}, which may be blank.", meant=quoted(meant))
+        raise refusal(cell, cause, hint)
     return best[0]
 
 
 def _refuse_star(reference: Reference, cell: Cell) -> None:
     if STAR in reference.subscripts:
-        raise refusal(cell, "A key cannot hold *.", "For every member, write the kind of group, as in S[age].")
+        cause = Text("A key cannot hold *.")
+        raise refusal(cell, cause, Text("For every member, write the kind of group, as in S[age]."))
 
 
 def _require_groupable(family: str, uses: Sequence[_Use], grouping: Entry) -> None:
     """`grouping` is the first row that gives the family subscripts."""
     if any(entry.depth > grouping.depth and not reference.subscripts for reference, entry in uses):
-        hint = (
+        hint = Text(
             "Leave out the subscripts. Or give your row another name, and replace the model's rows that should read it."
         )
-        raise refusal(grouping.key_cell, f"The model has one '{family}' for all groups.", hint)
+        raise refusal(grouping.key_cell, Text("The model has one '{family}' for all groups.", family=family), hint)
 
 
 def _check_use(reference: Reference, entry: Entry, of_family: Sequence[str], kinds: Kinds, problems: Problems) -> None:
@@ -120,8 +152,15 @@ def _check_use(reference: Reference, entry: Entry, of_family: Sequence[str], kin
             check_subscripts(reference, of_family, kinds, entry.key_cell)
     elif entry.text and entry.key.kind not in ABOUT_DATA:
         meant = entry.key.renamed(lambda name: names.member(name, of_family) if name == family else name)
-        cause = f"'{family}' is grouped by {' and '.join(dict.fromkeys(of_family))}, but has no subscripts here."
-        hint = f"Write {quoted(str(meant))} for what each member has, or name one member. Totals are worked out."
+        cause = Text(
+            "'{family}' is grouped by {kinds}, but has no subscripts here.",
+            family=family,
+            kinds=all_of(dict.fromkeys(of_family)),
+        )
+        hint = Text(
+            "Write {meant} for what each member has, or name one member. Totals are worked out.",
+            meant=quoted(str(meant)),
+        )
         problems.add(entry.key_cell, cause, hint)
 
 
@@ -131,27 +170,38 @@ def _check_flow(entry: Entry, kinds: Kinds, problems: Problems) -> None:
     if key.kind is not KeyKind.FLOW or not slots:
         return
     if set(key.takes) == set(key.gives):
-        hint = "Give each move between members its own row, as in 'S[child] -> S[adult]'."
-        problems.add(entry.key_cell, f"{quoted(key.arrow)} leads each member to itself, so nothing moves.", hint)
+        hint = Text("Give each move between members its own row, as in 'S[child] -> S[adult]'.")
+        cause = Text("{arrow} leads each member to itself, so nothing moves.", arrow=quoted(key.arrow))
+        problems.add(entry.key_cell, cause, hint)
     elif key.name and (lacking := [kind for kind, _ in slots if kind not in reference_in(key.name).subscripts]):
-        cause = f"There is a flow for each {lacking[0]}, but the name {quoted(key.name)} does not tell them apart."
-        problems.add(entry.key_cell, cause, "Leave the subscripts off the name.")
+        cause = Text(
+            "There is a flow for each {kind}, but the name {name} does not tell them apart.",
+            kind=lacking[0],
+            name=quoted(key.name),
+        )
+        problems.add(entry.key_cell, cause, Text("Leave the subscripts off the name."))
 
 
 def _require_within_limits(entries: Sequence[Entry], kinds: Kinds) -> None:
     counts = [count_of(entry.key, kinds) for entry in entries]
     if sum(counts) > limits.WRITTEN_ROWS:
         largest = entries[counts.index(max(counts))]
-        cause = (
-            f"Written out for each member, the model has {sum(counts):,} rows, past the limit of "
-            f"{limits.WRITTEN_ROWS:,}. {quoted(str(largest.key))} alone has {max(counts):,}."
+        cause = Text(
+            "Written out for each member, the model has {count} rows, past the limit of {limit}. {key} alone "
+            "has {most}.",
+            count=Formatted(sum(counts), ","),
+            limit=limits.WRITTEN_ROWS,
+            key=quoted(str(largest.key)),
+            most=Formatted(max(counts), ","),
         )
-        raise refusal(largest.key_cell, cause, "Use fewer members, or fewer kinds of group.")
+        raise refusal(largest.key_cell, cause, Text("Use fewer members, or fewer kinds of group."))
     starts = [entry for entry in entries if entry.key.kind is KeyKind.INITIAL]
     largest_of_family: dict[str, int] = defaultdict(int)  # A member's own row adds no state to its group's.
     for entry in starts:
         family = reference_in(entry.key.name).family
         largest_of_family[family] = max(largest_of_family[family], count_of(entry.key, kinds))
         if sum(largest_of_family.values()) > limits.STATES:
-            cause = f"Written out for each member, the model has more states than the limit of {limits.STATES}."
-            raise refusal(entry.key_cell, cause, "Use fewer members, or fewer kinds of group.")
+            cause = Text(
+                "Written out for each member, the model has more states than the limit of {limit}.", limit=limits.STATES
+            )
+            raise refusal(entry.key_cell, cause, Text("Use fewer members, or fewer kinds of group."))

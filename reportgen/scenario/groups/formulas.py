@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from itertools import product
 
 from reportgen import limits
-from reportgen.errors import Cell, ScenarioError, did_you_mean, listed, quoted, refusal
+from reportgen.errors import Cell, ScenarioError, all_of, did_you_mean, listed, quoted, refusal, sentences
 from reportgen.formula import eigenvalue
 from reportgen.formula.subscripts import OVER_GROUPS, STAR, Reference, reference_in, starred_in
 from reportgen.formula.to_text import as_text
@@ -15,13 +15,14 @@ from reportgen.formula.tree import Call, Name, Node, arguments, calls, total
 from reportgen.scenario.groups.families import Families, check_subscripts
 from reportgen.scenario.groups.kinds import MOST_LISTED, Kinds
 from reportgen.scenario.groups.patterns import Binding, slots_in
+from reportgen.text import Text
 
 _Stars = Mapping[str, str]  # For each kind of group, the member that a sum has reached.
 
 _OF_SEVERAL = ("SUM", "SUMSQ", "PRODUCT", "AVERAGE", "MIN", "MAX")
 NOT_A_MATRIX = (
-    "EIGENVALUE takes a matrix, with a kind of group for its rows and * for its columns.",
-    "Write it as EIGENVALUE(mixing[age, *]), in a row whose key has no [age].",
+    Text("EIGENVALUE takes a matrix, with a kind of group for its rows and * for its columns."),
+    Text("Write it as EIGENVALUE(mixing[age, *]), in a row whose key has no [age]."),
 )
 
 
@@ -45,8 +46,9 @@ class FormulaWriter:
             self._check_reference(reference_in(name), binding, cell)
         self._check_calls_on_one(tree, cell)
         if loose := starred_in(tree):
-            cause = f"{quoted(str(loose[0]))} has a * outside SUM."
-            raise refusal(cell, cause, f"To add over the members, write SUM({loose[0]}). Otherwise name one.")
+            cause = Text("{reference} has a * outside SUM.", reference=quoted(str(loose[0])))
+            hint = Text("To add over the members, write SUM({reference}). Otherwise name one.", reference=str(loose[0]))
+            raise refusal(cell, cause, hint)
         self._count_terms(count * self._terms_in(tree, {}), cell)
 
     def _check_matrix(self, entry: Node, binding: Binding, count: int, cell: Cell) -> None:
@@ -70,17 +72,22 @@ class FormulaWriter:
             for reference in map(reference_in, sorted(typed.names)):
                 if not self.kinds.keys().isdisjoint(reference.subscripts):
                     starred = reference.of([*reference.subscripts[:-1], STAR])
-                    cause = f"{quoted(as_text(typed))} is of one member's value alone."
-                    hint = f"To add over the members, write SUM({starred}). Over a whole run, use TOTAL, PEAK or MEAN."
+                    cause = Text("{formula} is of one member's value alone.", formula=quoted(as_text(typed)))
+                    hint = Text(
+                        "To add over the members, write SUM({starred}). Over a whole run, use TOTAL, PEAK or MEAN.",
+                        starred=starred,
+                    )
                     raise refusal(cell, cause, hint)
 
     def _count_terms(self, terms: int, cell: Cell) -> None:
         self._terms += terms
         if self._terms > limits.WRITTEN_TERMS:
-            cause = f"Written out for each member, the formulas go past the limit of {limits.WRITTEN_TERMS:,} terms."
-            raise refusal(
-                cell, cause, "Give each SUM a row of its own, grouped only as it needs; or use fewer members."
+            cause = Text(
+                "Written out for each member, the formulas go past the limit of {limit} terms.",
+                limit=limits.WRITTEN_TERMS,
             )
+            hint = Text("Give each SUM a row of its own, grouped only as it needs; or use fewer members.")
+            raise refusal(cell, cause, hint)
 
     def written_out(self, tree: Node, binding: Binding, cell: Cell) -> Node:
         written = self._written(tree, binding, {}, {})
@@ -99,16 +106,19 @@ class FormulaWriter:
     def _check_reference(self, reference: Reference, binding: Binding, cell: Cell) -> None:
         if reference.family in self.kinds and reference.family not in (*self.families, *self._defined):
             kind = reference.family
-            hint = f"Use it as a subscript, as in risk[{kind}]. Give a member that differs a row of its own."
-            raise refusal(cell, f"'{kind}' is a kind of group, and has no value.", hint)
+            hint = Text(
+                "Use it as a subscript, as in risk[{kind}]. Give a member that differs a row of its own.", kind=kind
+            )
+            raise refusal(cell, Text("'{kind}' is a kind of group, and has no value.", kind=kind), hint)
         if not self._is_grouped(reference):
             return
         family, typed = reference.family, quoted(str(reference))
         if family not in self.families:
             if family in self._defined:
-                raise refusal(cell, f"'{family}' is not grouped, so {typed} has no meaning.", f"Write just {family}.")
-            hint = did_you_mean(family, self.families) or f"Add a row that defines {typed}."
-            raise refusal(cell, f"{typed} is not defined.", hint, incomplete=True)
+                cause = Text("'{family}' is not grouped, so {typed} has no meaning.", family=family, typed=typed)
+                raise refusal(cell, cause, Text("Write just {family}.", family=family))
+            hint = did_you_mean(family, self.families) or Text("Add a row that defines {typed}.", typed=typed)
+            raise refusal(cell, Text("{typed} is not defined.", typed=typed), hint, incomplete=True)
         kinds = self.families[family]
         if not reference.subscripts:
             if str(reference) not in self._defined:
@@ -118,32 +128,56 @@ class FormulaWriter:
         for kind in self.kinds.keys() & reference.subscripts:
             if (kind, 0) not in binding:
                 starred = reference.of(STAR if each == kind else each for each in reference.subscripts)
-                hint = f"Add [{kind}] to the key, name one member, or add over them with SUM({starred})."
-                raise refusal(cell, f"{typed} does not say which {kind}, since the row's key has no [{kind}].", hint)
+                hint = Text(
+                    "Add [{kind}] to the key, name one member, or add over them with SUM({starred}).",
+                    kind=kind,
+                    starred=starred,
+                )
+                cause = Text(
+                    "{typed} does not say which {kind}, since the row's key has no [{kind}].",
+                    typed=typed,
+                    kind=kind,
+                )
+                raise refusal(cell, cause, hint)
             if (kind, 1) in binding and reference.subscripts.count(kind) == 1:
-                hint = f"Use it in the formula that reads the matrix, where [{kind}] is the row and [*] the column."
-                raise refusal(cell, f"{typed} could be of the matrix's row or of its column.", hint)
+                hint = Text(
+                    "Use it in the formula that reads the matrix, where [{kind}] is the row and [*] the column.",
+                    kind=kind,
+                )
+                raise refusal(cell, Text("{typed} could be of the matrix's row or of its column.", typed=typed), hint)
         if not set(reference.subscripts) & {STAR, *self.kinds} and str(reference) not in self._defined:
             raise self._no_value([str(reference)], cell)
 
     def _needs_subscripts(self, reference: Reference, binding: Binding, cell: Cell) -> ScenarioError:
         kinds = self.families[reference.family]
-        hint = f"For the total, write SUM({reference.of(STAR for _ in kinds)})"
+        hint = Text("For the total, write SUM({reference}).", reference=reference.of(STAR for _ in kinds))
         if len(set(kinds)) < len(kinds):
-            hint = f"To add along a row, write SUM({reference.of([*kinds[:-1], STAR])})"
+            hint = Text("To add along a row, write SUM({reference}).", reference=reference.of([*kinds[:-1], STAR]))
         is_bound = all((kind, 0) in binding for kind in kinds)
         one = reference.of(kinds if is_bound else (self.kinds[kind][0] for kind in kinds))
-        cause = f"'{reference}' has a value for each {' and '.join(dict.fromkeys(kinds))}."
-        return refusal(cell, cause, f"{hint}. For one member's, write {one}.")
+        cause = Text(
+            "'{reference}' has a value for each {kinds}.", reference=str(reference), kinds=all_of(dict.fromkeys(kinds))
+        )
+        return refusal(cell, cause, sentences(hint, Text("For one member's, write {member}.", member=one)))
 
     def _no_value(self, lacking: list[str], cell: Cell) -> ScenarioError:
         reference = reference_in(lacking[0])
         if reference.is_initial and reference._replace(is_initial=False).of(reference.subscripts) in self._defined:
-            return refusal(cell, f"'{reference.family}' is not a state, so it has no (0).", "Leave out the (0).")
+            cause = Text("'{family}' is not a state, so it has no (0).", family=reference.family)
+            return refusal(cell, cause, Text("Leave out the (0)."))
         whole = reference.of(self.families[reference.family])
-        cause = f"{listed([quoted(name) for name in lacking], MOST_LISTED)} {'has' if len(lacking) == 1 else 'have'}"
-        hint = f"Add a row {quoted(lacking[0])}, or a row {quoted(whole)} for every member that has none."
-        return refusal(cell, f"{cause} no value.", hint, incomplete=True)
+        named = listed([quoted(name) for name in lacking], MOST_LISTED)
+        cause = (
+            Text("{name} has no value.", name=named)
+            if len(lacking) == 1
+            else Text("{names} have no value.", names=named)
+        )
+        hint = Text(
+            "Add a row {member}, or a row {whole} for every member that has none.",
+            member=quoted(lacking[0]),
+            whole=quoted(whole),
+        )
+        return refusal(cell, cause, hint, incomplete=True)
 
     def _terms_in(self, node: Node, counted: dict[Node, int]) -> int:
         if not isinstance(node, Call):

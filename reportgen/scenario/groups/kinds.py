@@ -13,6 +13,7 @@ from reportgen.reading import dates
 from reportgen.reading.data_file import loosely
 from reportgen.reading.numbers import plain
 from reportgen.scenario.sources import Entry
+from reportgen.text import Formatted, Text
 
 Kinds = Mapping[str, tuple[str, ...]]  # The members of each. There are none where the row is blank.
 
@@ -31,19 +32,19 @@ def read_kinds(entries: Iterable[Entry]) -> dict[str, tuple[str, ...]]:
     return kinds
 
 
-def hint_for_subscript(subscript: str, kinds: Kinds) -> str:
+def hint_for_subscript(subscript: str, kinds: Kinds) -> Text:
     """`kinds` are those that it might have been meant for."""
     if subscript == "0" and not kinds:
-        return "For an initial value, write round brackets: S(0)."
+        return Text("For an initial value, write round brackets: S(0).")
     if _A_STEP_ON.fullmatch(subscript) and not kinds:
-        return "For the next value, write round brackets: 'x(t+1)'."
+        return Text("For the next value, write round brackets: 'x(t+1)'.")
     choices = [each for kind, members in kinds.items() for each in (kind, *members)]
     if not choices:
-        return "List the members first, in a row such as 'groups: age' that holds child, adult, old."
+        return Text("List the members first, in a row such as 'groups: age' that holds child, adult, old.")
     alike = [choice for choice in choices if loosely(choice) == loosely(subscript)]
     if alike:
-        return f"Did you mean '{alike[0]}'?"
-    return did_you_mean(subscript, choices) or f"Choose from {listed(choices, MOST_LISTED)}."
+        return Text("Did you mean '{meant}'?", meant=alike[0])
+    return did_you_mean(subscript, choices) or Text("Choose from {choices}.", choices=listed(choices, MOST_LISTED))
 
 
 def is_spoilt_range(text: str) -> bool:
@@ -55,24 +56,42 @@ def _members(entry: Entry, kinds: Iterable[str]) -> tuple[str, ...]:
     cell = entry.cell
     members = members_in(plain(entry.text).removeprefix("'").rstrip(",; "))
     if len(members) > limits.MEMBERS:
-        cause = f"'{entry.key.name}' has {len(members):,} members, past the limit of {limits.MEMBERS}."
-        raise refusal(cell, cause, "Merge some of them.")
+        cause = Text(
+            "'{name}' has {count} members, past the limit of {limit}.",
+            name=entry.key.name,
+            count=Formatted(len(members), ","),
+            limit=limits.MEMBERS,
+        )
+        raise refusal(cell, cause, Text("Merge some of them."))
     seen: set[str] = set()
     for member in members:
         if not member:
-            raise refusal(cell, "The list has an empty member.", "Write it as child, adult, old.")
+            raise refusal(cell, Text("The list has an empty member."), Text("Write it as child, adult, old."))
         if sign := _NOT_IN_A_MEMBER.search(member):
-            hint = "To compare groupings, give each a column." if sign[0] == "|" else "Write it as child, adult, old."
-            raise refusal(cell, f"The member {quoted(member)} holds {sign[0]}, which a member may not.", hint)
+            hint = (
+                Text("To compare groupings, give each a column.")
+                if sign[0] == "|"
+                else Text("Write it as child, adult, old.")
+            )
+            cause = Text(
+                "The member {member} holds {sign}, which a member may not.", member=quoted(member), sign=sign[0]
+            )
+            raise refusal(cell, cause, hint)
         if member in kinds:
-            raise refusal(cell, f"{quoted(member)} names both a member and a kind of group.", "Rename one of them.")
+            cause = Text("{member} names both a member and a kind of group.", member=quoted(member))
+            raise refusal(cell, cause, Text("Rename one of them."))
         if member in seen:
-            raise refusal(cell, f"{quoted(member)} is listed twice.", "Keep one of the two.")
+            raise refusal(cell, Text("{member} is listed twice.", member=quoted(member)), Text("Keep one of the two."))
         seen.add(member)
     if len(members) == 1 and is_spoilt_range(members[0]):
-        cause = f"{quoted(cell.text)} is a date: a spreadsheet has probably turned a range such as 5-9 into one."
-        raise refusal(cell, cause, "Type it again, starting with an apostrophe so that it stays text.")
+        cause = Text(
+            "{text} is a date: a spreadsheet has probably turned a range such as 5-9 into one.", text=quoted(cell.text)
+        )
+        raise refusal(cell, cause, Text("Type it again, starting with an apostrophe so that it stays text."))
     if len(members) == 1 and entry.own and entry.description.unit and entry.dialect.delimiter:
-        cause = f"'{entry.key.name}' has one member and a unit: a separator has probably split the list across cells."
-        raise refusal(cell, cause, "Put the whole list between quotation marks, or clear the unit.")
+        cause = Text(
+            "'{name}' has one member and a unit: a separator has probably split the list across cells.",
+            name=entry.key.name,
+        )
+        raise refusal(cell, cause, Text("Put the whole list between quotation marks, or clear the unit."))
     return members

@@ -9,6 +9,7 @@ from reportgen.errors import quoted, refusal
 from reportgen.formula.subscripts import STAR, reference_in
 from reportgen.model.charts import ChartRequest
 from reportgen.model.groups import Groups
+from reportgen.text import Text
 
 
 def members_meant(name: str, groups: Groups) -> list[str]:
@@ -40,6 +41,6 @@ def with_members_listed(chart: ChartRequest, of_models: Sequence[Groups]) -> Cha
     for name in (chart.against, *chart.by, *(key for key, _ in chart.only)):
         is_shared = any(name in groups.shared for groups in of_models)
         if chart.cell and name and not is_shared and (members := drawn(name)) != [name]:
-            cause = f"The chart needs one value here, but {quoted(name)} has one for each member."
-            raise refusal(chart.cell, cause, f"Name one, as in {members[0]}.")
+            cause = Text("The chart needs one value here, but {name} has one for each member.", name=quoted(name))
+            raise refusal(chart.cell, cause, Text("Name one, as in {member}.", member=members[0]))
     return replace(chart, names=tuple(dict.fromkeys(each for name in chart.names for each in drawn(name))))

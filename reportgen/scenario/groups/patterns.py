@@ -15,6 +15,7 @@ from reportgen.formula.parser import NAME
 from reportgen.formula.subscripts import BRACKETS, Reference, reference_in
 from reportgen.model.keys import Key, KeyKind
 from reportgen.scenario.groups.kinds import Kinds
+from reportgen.text import Text
 
 Slot = tuple[str, int]  # A kind of group, and which of its places in one name: a matrix has ("age", 0) and ("age", 1).
 Binding = Mapping[Slot, str]  # The member that stands in each.
@@ -88,8 +89,12 @@ def heading_for(typed: str, binding: Binding, cell: Cell) -> str:
     heading = typed
     for (kind, _), member in binding.items():
         if typed != kind and f"[{kind}]" not in typed:
-            hint = f"Put [{kind}] where the heading has the member's name, as in cases_[{kind}]; or just [{kind}]."
-            raise refusal(cell, f"Every {kind} would read the same column, {quoted(typed)}.", hint)
+            hint = Text(
+                "Put [{kind}] where the heading has the member's name, as in cases_[{kind}]; or just [{kind}].",
+                kind=kind,
+            )
+            cause = Text("Every {kind} would read the same column, {typed}.", kind=kind, typed=quoted(typed))
+            raise refusal(cell, cause, hint)
         heading = member if typed == kind else heading.replace(f"[{kind}]", member)
     return heading
 

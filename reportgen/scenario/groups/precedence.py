@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 
-from reportgen.errors import Problems, quoted
+from reportgen.errors import Problems, any_of, quoted
 from reportgen.model.description import Description
 from reportgen.model.keys import Key, KeyKind
 from reportgen.scenario.groups.kinds import Kinds
@@ -71,8 +71,11 @@ def _flow_meant(claim: Claim, alike: Sequence[Claim], problems: Problems) -> Key
         return claim.key
     keys = list(dict.fromkeys(other.key for other in alike if other.rank > claim.rank))
     if len(keys) > 1:
-        hint = f"Say which to replace: {' or '.join(quoted(str(key)) for key in keys)}. Or give it a name of its own."
-        problems.add(claim.row.key_cell, f"There is more than one flow {claim.key.arrow}.", hint)
+        hint = Text(
+            "Say which to replace: {choices}. Or give it a name of its own.",
+            choices=any_of(quoted(str(key)) for key in keys),
+        )
+        problems.add(claim.row.key_cell, Text("There is more than one flow {arrow}.", arrow=claim.key.arrow), hint)
     return keys[0] if keys else claim.key
 
 
@@ -83,10 +86,15 @@ def _winner(rivals: list[Claim], problems: Problems) -> Claim:
     ranked = sorted(rivals, key=lambda claim: claim.rank)
     winner, *others = [claim for claim in ranked if claim.row.text] or ranked[:1]
     if others and others[0].rank == winner.rank:
-        cells = f"{winner.row.key_cell.shown_address} and {others[0].row.key_cell.shown_address}"
+        first, second = winner.row.key_cell.shown_address, others[0].row.key_cell.shown_address
         name = quoted(winner.key.identity)
-        hint = f"Add a row {name} to settle it, or keep one of the two." if winner.binding else "Keep one of the two."
-        problems.add(others[0].row.key_cell, f"{name} is given twice, in {cells}.", hint)
+        hint = (
+            Text("Add a row {name} to settle it, or keep one of the two.", name=name)
+            if winner.binding
+            else Text("Keep one of the two.")
+        )
+        cause = Text("{name} is given twice, in {first} and {second}.", name=name, first=first, second=second)
+        problems.add(others[0].row.key_cell, cause, hint)
     description = ranked[-1].description
     for claim in reversed(ranked[:-1]):
         is_models = claim.row.depth < ranked[-1].row.depth

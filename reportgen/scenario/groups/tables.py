@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, pairwise
 
-from reportgen.errors import Cell, ScenarioError, listed, quoted, refusal
+from reportgen.errors import Cell, ScenarioError, any_of, listed, quoted, refusal, sentences
 from reportgen.formula.subscripts import members_in
 from reportgen.model.groups import TableValue
 from reportgen.reading.data_file import loosely
@@ -43,8 +43,11 @@ class GroupTable:
         self._entry, self._call, self._of_family, self._kinds = entry, call, of_family, kinds
         self._warnings = library.warnings
         if call.column is None and len(of_family) != 2:
-            hint = f"Name the column too, as in TABLE({call.file}, population); or give the key two subscripts."
-            raise refusal(entry.cell, f"TABLE({call.file}) is a matrix, but {quoted(str(entry.key))} is none.", hint)
+            hint = Text(
+                "Name the column too, as in TABLE({file}, population); or give the key two subscripts.", file=call.file
+            )
+            cause = Text("TABLE({file}) is a matrix, but {key} is none.", file=call.file, key=quoted(str(entry.key)))
+            raise refusal(entry.cell, cause, hint)
         selection = repr([call.column, sorted((each.key.name, each.text) for each in conditions)])
         self._data, use = library.data(replace(entry, part=call.file), f"TABLE {selection}", self._header_and_start)
         place = place_in(self._data, [each for each in conditions if self._data.columns_headed(each.key.name)])
@@ -70,9 +73,15 @@ class GroupTable:
         column = self._column_for(members[self._across]) if self._call.column is None else self._column
         cell, number = self._data.table.cell(row, column), self._data.number(row, column)
         if number is None:
-            what = f"{quoted(cell.text, SHORT_QUOTE)} is not a number" if cell.text else "The cell is empty"
-            cause = f"{what}, and {self._entry.cell.shown_address} reads it."
-            raise refusal(cell, cause, "Give it a plain number, which may be 0.")
+            if cell.text:
+                cause = Text(
+                    "{text} is not a number, and {cell} reads it.",
+                    text=quoted(cell.text, SHORT_QUOTE),
+                    cell=self._entry.cell.shown_address,
+                )
+            else:
+                cause = Text("The cell is empty, and {cell} reads it.", cell=self._entry.cell.shown_address)
+            raise refusal(cell, cause, Text("Give it a plain number, which may be 0."))
         heading = ", ".join(self._data.table.texts(each)[row] for each in self._name_columns.values())
         path = path_in(replace(self._entry, part=self._call.file))
         return TableValue(self._call.file, heading, self._data.heading(column).text, cell, number, path)
@@ -82,7 +91,8 @@ class GroupTable:
         members = (member for kind in self._of_family for member in self._kinds[kind])
         wanted = set(map(_spelling, [self._call.column] if self._call.column else members))
         if len(opening) < 2:
-            raise refusal(file, "It has no rows below a header.", "Give it a header, and a row for each member.")
+            cause = Text("It has no rows below a header.")
+            raise refusal(file, cause, Text("Give it a header, and a row for each member."))
 
         def is_header(row: Row, below: Row) -> bool:
             heads = (cell for column, cell in row.items() if self._call.column or column > min(below))
@@ -123,8 +133,9 @@ class GroupTable:
         data, corner = self._data, self._data.heading(names)
         is_short = all(data.table.widths[row] == data.table.widths[data.header] + 1 for row in self._rows)
         if is_short and any(self._member_named(corner.text, kind) for kind in self._of_family):
-            cause = f"The header begins with {quoted(corner.text)}, above the names of the rows."
-            raise refusal(corner, cause, "Insert an empty cell before it, so that each heading is above its numbers.")
+            cause = Text("The header begins with {text}, above the names of the rows.", text=quoted(corner.text))
+            hint = Text("Insert an empty cell before it, so that each heading is above its numbers.")
+            raise refusal(corner, cause, hint)
 
     def _find_name_columns(self, places: Iterable[int], columns: list[int], otherwise: int | None = None) -> None:
         """For each subscript, the column headed by its kind of group, or else the first with most of its members."""
@@ -148,9 +159,14 @@ class GroupTable:
     def _refuse_rivals(self, columns: Sequence[int], kind: str, places_left: int) -> None:
         """Where members are figures, a column of codes may hold them too."""
         if len({tuple(map(_spelling, self._texts(column))) for column in columns}) > places_left:
-            headings = " or ".join(quoted(self._data.heading(column).text) for column in columns[:2])
-            cause = f"The members of '{kind}' could be under {headings} in {self._data.name}."
-            raise refusal(self._entry.cell, cause, f"Head the right column '{kind}'.")
+            headings = any_of(quoted(self._data.heading(column).text) for column in columns[:2])
+            cause = Text(
+                "The members of '{kind}' could be under {headings} in {file}.",
+                kind=kind,
+                headings=headings,
+                file=self._data.name,
+            )
+            raise refusal(self._entry.cell, cause, Text("Head the right column '{kind}'.", kind=kind))
 
     def _texts(self, column: int) -> list[str]:
         texts = self._data.table.texts(column)
@@ -205,8 +221,10 @@ class GroupTable:
         for place in varying:
             if place not in self._name_columns and (self._call.column or place != self._across):
                 kind = self._of_family[place]
-                cause = f"{self._data.name} has no column that names each {kind}."
-                hint = f"Give it a column for each subscript. For a matrix, write TABLE({self._call.file})."
+                cause = Text("{file} has no column that names each {kind}.", file=self._data.name, kind=kind)
+                hint = Text(
+                    "Give it a column for each subscript. For a matrix, write TABLE({file}).", file=self._call.file
+                )
                 raise refusal(self._entry.cell, cause, hint)
 
     def _row_for(self, members: Sequence[str]) -> int:
@@ -214,40 +232,79 @@ class GroupTable:
         rows = self._rows_named.get(wanted, [])
         if not rows:
             others = [cell for place in self._name_columns for cell in self._other_names(place)]
-            raise self._lacks("row", ", ".join(wanted), others)
+            member = ", ".join(wanted)
+            raise self._lacks(
+                Text("{file} has no row for {member}.", file=self._data.name, member=quoted(member)), others
+            )
         if len(rows) > 1:
             first, second = (self._cell(row, next(iter(self._name_columns.values()), 0)) for row in rows[:2])
-            about = (
-                f" for {quoted(', '.join(wanted))}" if wanted else f", and {quoted(str(self._entry.key))} is one value"
-            )
-            cause = f"{self._data.name} has more than one row{about}: see {first.address} and {second.address}."
-            if self._unmet:
-                cause += f" It has no column headed {quoted(self._unmet[0])} to choose by."
-            hint = "Keep one, or choose among them with a row such as 'where: region'."
-            raise refusal(self._entry.cell, cause, hint if wanted else f"Give the key a subscript. Or {hint.lower()}")
+            raise self._repeated(wanted, first.address, second.address)
         return rows[0]
+
+    def _repeated(self, wanted: Sequence[str], first: str, second: str) -> ScenarioError:
+        """`first` and `second` are the addresses of two rows that fit."""
+        if wanted:
+            member = ", ".join(wanted)
+            cause = Text(
+                "{file} has more than one row for {member}: see {first} and {second}.",
+                file=self._data.name,
+                member=quoted(member),
+                first=first,
+                second=second,
+            )
+            hint = Text("Keep one, or choose among them with a row such as 'where: region'.")
+        else:
+            cause = Text(
+                "{file} has more than one row, and {key} is one value: see {first} and {second}.",
+                file=self._data.name,
+                key=quoted(str(self._entry.key)),
+                first=first,
+                second=second,
+            )
+            hint = Text(
+                "Give the key a subscript. Or keep one, or choose among them with a row such as 'where: region'."
+            )
+        if self._unmet:
+            cause = sentences(
+                cause, Text("It has no column headed {heading} to choose by.", heading=quoted(self._unmet[0]))
+            )
+        return refusal(self._entry.cell, cause, hint)
 
     def _column_for(self, member: str) -> int:
         columns = self._headed.get(member)
         if not columns:
-            raise self._lacks("column", member, self._other_headings)
+            raise self._lacks(
+                Text("{file} has no column for {member}.", file=self._data.name, member=quoted(member)),
+                self._other_headings,
+            )
         if len(columns) > 1:
-            addresses = " and ".join(self._data.heading(column).address for column in columns[:2])
-            cause = f"{quoted(member)} heads both {addresses} of {self._data.name}."
-            raise refusal(self._entry.cell, cause, "Rename or remove one of them.")
+            first, second = (self._data.heading(column).address for column in columns[:2])
+            cause = Text(
+                "{member} heads both {first} and {second} of {file}.",
+                member=quoted(member),
+                first=first,
+                second=second,
+                file=self._data.name,
+            )
+            raise refusal(self._entry.cell, cause, Text("Rename or remove one of them."))
         return columns[0]
 
-    def _lacks(self, line: str, member: str, others: Sequence[Cell]) -> ScenarioError:
+    def _lacks(self, cause: Text, others: Sequence[Cell]) -> ScenarioError:
         texts = [cell.text for cell in others]
-        hint = "Add one, or give that member a row of its own here."
+        hint = Text("Add one, or give that member a row of its own here.")
         if spoilt := next((cell for cell in others if is_spoilt_range(cell.text)), None):
-            hint = (
-                f"Its {spoilt.address} is {quoted(spoilt.text)}: a spreadsheet has probably turned a range into a "
-                "date. Type it again, starting with an apostrophe."
+            hint = Text(
+                "Its {cell} is {text}: a spreadsheet has probably turned a range into a date. Type it again, "
+                "starting with an apostrophe.",
+                cell=spoilt.address,
+                text=quoted(spoilt.text),
             )
         elif texts:
-            hint = f"It has {listed([quoted(text, SHORT_QUOTE) for text in texts], MOST_LISTED)}: spell them alike."
-        return refusal(self._entry.cell, f"{self._data.name} has no {line} for {quoted(member)}.", hint)
+            hint = Text(
+                "It has {choices}: spell them alike.",
+                choices=listed([quoted(text, SHORT_QUOTE) for text in texts], MOST_LISTED),
+            )
+        return refusal(self._entry.cell, cause, hint)
 
 
 @lru_cache(maxsize=4096)

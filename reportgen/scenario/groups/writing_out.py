@@ -37,6 +37,7 @@ from reportgen.scenario.inheritance import Merged
 from reportgen.scenario.library import Library
 from reportgen.scenario.sources import Entry
 from reportgen.scenario.sweeps import is_sweep
+from reportgen.text import Text
 
 _INPUTS = (KeyKind.NAME, KeyKind.INITIAL)
 _SEARCH = re.compile(r"\W*(?:SEEK|M(?:IN|AX)IMI[SZ]E)\s*\(", re.IGNORECASE)
@@ -197,8 +198,11 @@ class WrittenOut:
         """One quantity, named as the row is, that its members read. Its range is what all of theirs allow."""
         shared, entries = row.key.identity, self.merged.entries
         if any(subscript in self.kinds for inside in subscripts_in(row.text) for subscript in members_in(inside[1:-1])):
-            hint = "For one value for all members, aim at a total. Or search for one member's, in a row of its own."
-            raise refusal(row.cell, "This would be a search for each member, and a scenario can have only one.", hint)
+            hint = Text(
+                "For one value for all members, aim at a total. Or search for one member's, in a row of its own."
+            )
+            cause = Text("This would be a search for each member, and a scenario can have only one.")
+            raise refusal(row.cell, cause, hint)
         self._shared[shared] = tuple(given)
         entries[shared] = replace(row, key=Key(KeyKind.NAME, shared))
         self._trees |= dict.fromkeys(given, Name(shared))

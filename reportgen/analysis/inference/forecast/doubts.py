@@ -200,6 +200,6 @@ def require_search_of_the_future(unknowns: Unknowns, histories: Sequence[History
             at_an_end.batch = unknowns.batch.with_inputs({name: evaluate(end, unknowns.batch.values)})
             pasts.append(np.hstack(at_an_end.predicted(np.zeros((1, unknowns.size)), histories)))
         if not np.allclose(pasts[0], pasts[1], rtol=SAME_PAST, atol=0, equal_nan=True):
-            cause = f"'{name}' changes the past, which the data have settled."
-            hint = f"In a forecast, seek what acts only from today on, as in IF(t > as_of, {name}, 1)."
+            cause = Text("'{name}' changes the past, which the data have settled.", name=name)
+            hint = Text("In a forecast, seek what acts only from today on, as in IF(t > as_of, {name}, 1).", name=name)
             raise refusal(unknowns.model.cell_of(name), cause, hint)

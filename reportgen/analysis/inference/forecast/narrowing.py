@@ -121,7 +121,9 @@ def _sampled(unknowns: Unknowns, histories: Sequence[History]) -> Posterior:
     try:
         posterior: Posterior = sampler.sample(unknowns, histories)
     except (NoValueError, np.linalg.LinAlgError):
-        cause = "The model has no value at some of the observations, or is far from them, for all that is believed."
-        hint = "Check its inputs and initial values against the data."
+        cause = Text(
+            "The model has no value at some of the observations, or is far from them, for all that is believed."
+        )
+        hint = Text("Check its inputs and initial values against the data.")
         raise refusal(unknowns.model.setting_cell("data"), cause, hint) from None
     return posterior
