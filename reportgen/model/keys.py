@@ -26,10 +26,12 @@ class KeyKind(Enum):
     NOISE = auto()
     EVENT = auto()
     GROUPS = auto()
+    ANSWER = auto()  # Its name is its test, if it has one.
     SHOW = auto()  # Which runs of a sweep matter.
 
 
 ABOUT_DATA = (KeyKind.OBSERVED, KeyKind.WHERE, KeyKind.NOISE)
+FOR_THE_REPORT = (KeyKind.CHART, KeyKind.ANSWER)  # No part of a model. A blank cell does not take the shared one.
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class Key:
                 return f"{self.trigger}: {self.name or self.arrow}"
             case KeyKind.CHART:
                 return f"chart: {self.name}"
+            case KeyKind.ANSWER:
+                return f"answer: {self.name}".strip()
             case KeyKind.OBSERVED | KeyKind.WHERE | KeyKind.NOISE | KeyKind.GROUPS | KeyKind.SHOW:
                 return f"{self.kind.name.lower()}: {self.name}"
         return self.name or self.arrow

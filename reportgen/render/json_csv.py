@@ -19,7 +19,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def as_json(study: StudyData) -> bytes:
     """A run at a time, since Python's lists of floats take four times the memory of their text."""
-    opening = _dumped({"format": JSON_FORMAT, "title": study.title, "warnings": study.warnings, "notes": study.notes})
+    words = {"title": study.title, "answer": study.answer, "warnings": study.warnings, "notes": study.notes}
+    opening = _dumped({"format": JSON_FORMAT, **words})
     runs = b",\n".join(_dumped(_run(run)) for run in study.runs)
     return opening.removesuffix(b"}") + b', "runs": [\n' + runs + b"\n]}\n"
 

@@ -26,6 +26,7 @@ from reportgen.report.document.data import (
     StudyData,
 )
 from reportgen.report.prose.failed_runs import why_it_failed
+from reportgen.report.prose.headline import headline
 from reportgen.report.prose.remarks import notes_of, on_equilibria_left_out, warnings_of
 from reportgen.report.statistics import Statistic, columns_with_bands, listed_statistics
 from reportgen.report.study import SCENARIO, ReportedStudy
@@ -47,7 +48,16 @@ def study_data(solved: SolvedStudy) -> StudyData:
         notes.append(study.say(left_out))
     steady_states = {id(study.runs[index]): _steady_states(study, index) for index in searched}
     runs = (_run_data(study, run, steady_states.get(id(run))) for run in solved.every_run)
-    return StudyData(study.plan.title, tuple(warnings_of(study)), tuple(notes), tuple(runs))
+    return StudyData(study.plan.title, tuple(warnings_of(study)), tuple(notes), tuple(runs), _answer(study))
+
+
+def _answer(study: ReportedStudy) -> tuple[str, ...]:
+    if not study.has_forecasts:
+        return headline(study).sentences
+    from reportgen.report.outlook.headline import headline as outlook_headline
+    from reportgen.report.outlook.study import Outlooks
+
+    return outlook_headline(Outlooks(study), with_record=False).sentences
 
 
 def _steady_states(study: ReportedStudy, index: int) -> tuple[SteadyState, ...]:

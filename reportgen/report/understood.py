@@ -17,6 +17,7 @@ from reportgen.model.lags import delays_of
 from reportgen.model.model import Model, Quantity
 from reportgen.model.settings import FITTED_FROM
 from reportgen.report.understood_groups import about_members
+from reportgen.scenario.answers.understood import key_text, sentence_text
 from reportgen.scenario.plan import Plan, Scenario, Variant
 from reportgen.scenario.sources import Entry
 from reportgen.text import Text
@@ -129,6 +130,8 @@ def checked_lines(plan: Plan) -> Iterator[CheckedLine]:
     for chart in plan.charts:
         if chart.cell:
             yield CheckedLine(chart.cell.address, f"chart: {ENGLISH(chart.title)}", "chart", chart.cell.text)
+    for row in plan.answers:
+        yield CheckedLine(row.cell.address, key_text(row), "answer", sentence_text(row))
 
 
 def _key(model: Model, key: Key) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from enum import Enum, auto
 
 from reportgen.formula import names
@@ -53,6 +54,10 @@ def units_of(model: Model) -> dict[str, Unit]:
     for final, column in model.finals.items():
         units[final] = units.get(final) or units[column]
     return units | dict.fromkeys(model.peak_times, Special.MOMENT)
+
+
+def unit_of_formula(tree: Node, units: Mapping[str, Unit]) -> Unit:
+    return _inferred(tree, dict(units))
 
 
 def _add_states(model: Model, units: dict[str, Unit]) -> None:

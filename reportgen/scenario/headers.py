@@ -40,7 +40,7 @@ def is_surely_key(cell: Cell) -> bool:
     """An anchor, or a key such as S(0) or S -> I. A bare name, or `Where: Girona`, could as well be a heading."""
     if is_anchor(cell) or one_way_keys(cell.text):
         return True
-    return kind_of(cell.text) not in (None, KeyKind.NAME, KeyKind.SETTING, KeyKind.SHOW, *ABOUT_DATA)
+    return kind_of(cell.text) not in (None, KeyKind.NAME, KeyKind.SETTING, KeyKind.SHOW, KeyKind.ANSWER, *ABOUT_DATA)
 
 
 def is_section_title(row: Row, key_column: int) -> bool:
@@ -51,6 +51,8 @@ def is_section_title(row: Row, key_column: int) -> bool:
     if text.startswith("'") and text.endswith("'") and kind_of(text) is KeyKind.DERIVATIVE:
         return True  # The last apostrophe closes a quotation, and is no prime.
     for kind, rest in keys_at_start(text):
+        if kind is KeyKind.ANSWER:
+            continue  # With no sentence beside it, it is a title such as 'Answer: see below'.
         if not rest or _VALUE_AFTER_KEY.match(rest) or (kind is KeyKind.DERIVATIVE and _RATE_AFTER_KEY.match(rest)):
             return False
     return True
@@ -139,7 +141,7 @@ def _anchor_columns(row: Row) -> list[int]:
 
 def _is_text_setting(cell: Cell) -> bool:
     """Its values are words, so they look like headings or the names of scenarios."""
-    return folded(cell.text) in TEXT_SETTINGS or _is_about_data(cell)
+    return folded(cell.text) in TEXT_SETTINGS or _is_about_data(cell) or kind_of(cell.text) is KeyKind.ANSWER
 
 
 def _is_about_data(cell: Cell) -> bool:

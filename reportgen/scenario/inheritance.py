@@ -11,7 +11,7 @@ from reportgen.errors import Cell, Problems, any_of, refusal
 from reportgen.formula.parser import NAME
 from reportgen.formula.subscripts import family_of, reference_in, without_subscripts
 from reportgen.formula.to_text import GREEK
-from reportgen.model.keys import Key, KeyKind
+from reportgen.model.keys import FOR_THE_REPORT, Key, KeyKind
 from reportgen.reading.numbers import plain
 from reportgen.scenario.file_calls import without_names
 from reportgen.scenario.library import Library
@@ -28,6 +28,7 @@ class Merged:
     entries: dict[str, Entry] = field(default_factory=dict)  # By identity, the model's first.
     model_entries: dict[str, Entry] = field(default_factory=dict)  # As they were before the scenario replaced any.
     charts: list[Entry] = field(default_factory=list)  # The model's.
+    answers: list[Entry] = field(default_factory=list)  # Likewise.
 
     @property
     def states(self) -> list[str]:
@@ -62,7 +63,7 @@ def merge(entries: list[Entry], library: Library, problems: Problems, through: t
     model_flows = [entry.key for entry in merged.model_entries.values() if entry.key.kind is KeyKind.FLOW]
     seen: dict[Hashable, Entry] = {}
     for typed in (entry for entry in entries if entry.key.kind is not KeyKind.SHOW):
-        if typed.key.kind is KeyKind.CHART:
+        if typed.key.kind in FOR_THE_REPORT:
             continue
         entry = replace(typed, key=_key_meant(typed, states, model_flows, problems), depth=len(through))
         is_unnamed_flow = entry.key.kind is KeyKind.FLOW and not entry.key.name
@@ -99,6 +100,7 @@ def _model_of(entries: list[Entry], library: Library, problems: Problems, throug
     merged = merge(rows, library, problems, (*through, named.cell))
     merged.entries = {name: entry for name, entry in merged.entries.items() if name not in _NOT_INHERITED}
     merged.charts = [entry for entry in rows if entry.key.kind is KeyKind.CHART and entry.text] or merged.charts
+    merged.answers = [entry for entry in rows if entry.key.kind is KeyKind.ANSWER and entry.text] or merged.answers
     return merged
 
 
@@ -138,7 +140,7 @@ def _in_models_spelling(entries: list[Entry], model: Merged) -> list[Entry]:
 
 def _respelt(entry: Entry, known: Collection[str], kept: Collection[str]) -> Key:
     key = entry.key
-    if key.kind in (KeyKind.CHART, KeyKind.SETTING, KeyKind.WHERE, KeyKind.GROUPS) or key.name == "t":
+    if key.kind in (*FOR_THE_REPORT, KeyKind.SETTING, KeyKind.WHERE, KeyKind.GROUPS) or key.name == "t":
         return key
     is_one_letter = key.kind is KeyKind.NAME and len(family_of(key.name)) == 1 and key.name[0].isascii()
     if is_one_letter and not _ONLY_NUMBERS.fullmatch(entry.text):

@@ -32,7 +32,7 @@ def with_joined_cells_split(layout: Layout) -> Layout:
     keys, cells, joined = list(layout.keys), dict(shared.cells), []
     for index, cell in enumerate(layout.keys):
         kind = kind_of(cell.text)
-        is_a_key = kind is not None and not (kind is KeyKind.FLOW and "=" in cell.text)
+        is_a_key = kind not in (None, KeyKind.ANSWER) and not (kind is KeyKind.FLOW and "=" in cell.text)
         if is_a_key or any(index in column.cells for column in columns):
             continue
         if parts := next(key_and_value(cell.text), None):

@@ -50,7 +50,7 @@ def read_key(cell: Cell) -> Key:
     for form in _FORMS:
         if match := form.shape.fullmatch(cell.text if form.is_prose else masked.text):
             key = form.read(cell, match) if form.is_prose else _read_masked(form, cell, match, masked)
-            if key.kind not in (KeyKind.CHART, KeyKind.SETTING, *ABOUT_DATA):
+            if key.kind not in (KeyKind.CHART, KeyKind.ANSWER, KeyKind.SETTING, *ABOUT_DATA):
                 _refuse_reserved_names(cell, key)
             return key
     raise _not_a_key(cell)
@@ -104,6 +104,10 @@ def _chart(cell: Cell, match: re.Match[str]) -> Key:
 
 def _show(cell: Cell, match: re.Match[str]) -> Key:
     return Key(KeyKind.SHOW, " ".join(match["name"].split()))
+
+
+def _answer(cell: Cell, match: re.Match[str]) -> Key:
+    return Key(KeyKind.ANSWER, match["test"].rstrip(": "))
 
 
 def _setting(cell: Cell, match: re.Match[str]) -> Key:
@@ -207,6 +211,7 @@ _FORMS = (  # The first that fits is the one.
     _Form(KeyKind.EVENT, _shape(rf"{_NOT_WORDS_ALONE}{_TRIGGER}:(?P<change>{_CHANGE})"), _event),
     _Form(KeyKind.SETTING, _shape(rf"(?a:{'|'.join(SETTINGS)})\b"), _setting),
     _Form(KeyKind.FLOW, _shape(rf".*(?:{_ARROW}).*"), _flow),
+    _Form(KeyKind.ANSWER, _shape(r"(?:answer|respuesta|resposta)\s*:\s*(?P<test>.*)"), _answer, is_prose=True),
     _about_data(KeyKind.OBSERVED, "observed|observad[oa]|observat"),
     _about_data(KeyKind.WHERE, "where|d[oó]nde|on"),
     _about_data(KeyKind.NOISE, "noise|ruido|soroll"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from reportgen.model.keys import KeyKind
+from reportgen.model.keys import FOR_THE_REPORT
 from reportgen.reading.headings import DESCRIPTIVE, SHARED
 from reportgen.reading.merged_cells import Merge, covered_cells
 from reportgen.scenario.columns import Column, Layout
@@ -25,7 +25,7 @@ def with_merges_spread(layout: Layout) -> Layout:
         for cell in covered_cells(merges, *((alike, key_at) if layout.is_wide else (key_at, alike))):
             column, key = (cell.row, cell.column) if layout.is_wide else (cell.column, cell.row)
             # A shared chart already shows every scenario.
-            is_shared_chart = key_at[key] in shared and kind_of(layout.keys[key_at[key]].text) is KeyKind.CHART
+            is_shared_chart = key_at[key] in shared and kind_of(layout.keys[key_at[key]].text) in FOR_THE_REPORT
             if not is_shared_chart or is_descriptive:
                 alike[column].cells[key_at[key]] = cell
     return replace(layout, columns=tuple(columns.values()))

@@ -16,7 +16,7 @@ from reportgen import limits
 from reportgen.errors import Cell, Problems, ScenarioError, problems_of
 from reportgen.model.charts import ChartRequest
 from reportgen.model.groups import Groups
-from reportgen.model.keys import KeyKind
+from reportgen.model.keys import FOR_THE_REPORT, KeyKind
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.excerpt import Excerpt
 from reportgen.reading.files import read_file, read_frame
@@ -24,6 +24,7 @@ from reportgen.reading.headings import Role
 from reportgen.reading.numbers import Dialect, read_number
 from reportgen.reading.table import Table
 from reportgen.scenario import data_hints, doubts, forecasts, function_checks, name_hints, unread_cells, unused_rows
+from reportgen.scenario.answers.rows import AnswerRow, model_answers, own_answers, with_colon_hinted
 from reportgen.scenario.chart_rows import read_chart, require_known_names
 from reportgen.scenario.choices import language_named
 from reportgen.scenario.columns import Column
@@ -65,6 +66,8 @@ class Plan:
     shown_runs: frozenset[int] = frozenset()  # The places, among all runs, of those that `show:` rows name.
     is_file: bool = False  # As opposed to a DataFrame.
     model_title: Text | None = None  # That of a built-in model, where it heads the report for want of a title.
+    answers: tuple[AnswerRow, ...] = ()
+    model_answers: tuple[AnswerRow, ...] = ()  # Those of the first run's model, unless the file has its own.
 
 
 def load_plan(source: Any) -> Plan:
@@ -97,6 +100,7 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
     recognise_setting(source, library)
     builder = ScenarioBuilder(source, library)
     scenarios = _scenarios(source, builder, problems)
+    are_all_built = not problems.found  # Otherwise an answer would be refused for naming one that is not.
     for scenario in scenarios:
         for variant in scenario.variants:
             refuse_times_as_tests(variant, problems)
@@ -104,9 +108,12 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
     filled = [entry for column in source.layout.value_columns for entry in source.entries(column) if entry.text]
     unused = list(unused_rows.unused_rows(builder.merged, filled, problems))
     charts = _charts(source, scenarios, _chartable_names(builder.merged, scenarios) if scenarios else None, problems)
+    answers = own_answers(source, scenarios, problems) if are_all_built else []
+    inherited_answers = model_answers(scenarios, problems) if are_all_built and not answers else []
     language = _language(table, filled, problems)
     unread_cells.refuse_prose_for_inputs(source, builder.merged, problems)
     problems.found = unused_rows.with_misspelt_settings_named(source, problems.found)
+    problems.found = with_colon_hinted(source, problems.found)
     problems.found = name_hints.with_labels_named(source, builder.merged, problems.found)
     problems.found = data_hints.with_data_hints(source, builder.merged, problems.found)
     problems.found = problems_once(problems.found)
@@ -134,6 +141,8 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
         excerpts=library.excerpts(),
         paths=tuple(library.paths),
         data_paths=tuple(library.data_paths),
+        answers=tuple(answers),
+        model_answers=tuple(inherited_answers),
         model_title=None if title else _title_of_forecasts(builder.merged, library),
     )
 
@@ -191,7 +200,7 @@ def _lacks_a_place(shared: Column, source: Source) -> bool:
 def _repeats_shared(column: Column, shared: Column, source: Source) -> bool:
     for index, cell in column.cells.items():
         key = source.keys.get(index)
-        if key is None or key.kind is KeyKind.CHART or key.identity in ("title", "description"):
+        if key is None or key.kind in FOR_THE_REPORT or key.identity in ("title", "description"):
             continue
         if index not in shared.cells or not _are_same(cell, shared.cells[index], source.dialect):
             return False

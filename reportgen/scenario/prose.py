@@ -33,7 +33,7 @@ _JUST_A_FILE_CALL = re.compile(r"=?\w+\(_+\)")  # Once its names are blanked out
 _WORDS_OF_A_SENTENCE = 4  # So many are prose even beside a formula or after a number.
 _SHORTEST_WORD = 4  # A shorter one is likelier a symbol.
 _LIKENESS = 0.8
-_HOLD_WORDS = (KeyKind.CHART, KeyKind.GROUPS, KeyKind.SHOW, *ABOUT_DATA)
+_HOLD_WORDS = (KeyKind.CHART, KeyKind.ANSWER, KeyKind.GROUPS, KeyKind.SHOW, *ABOUT_DATA)
 
 
 class _Look(Enum):

@@ -8,12 +8,13 @@ from functools import cached_property
 
 from reportgen.errors import Cell, Problems, refusal
 from reportgen.model.description import Description
-from reportgen.model.keys import ABOUT_DATA, Key, KeyKind
+from reportgen.model.keys import ABOUT_DATA, FOR_THE_REPORT, Key, KeyKind
 from reportgen.model.settings import NUMERIC_SETTINGS, PROSE_SETTINGS
 from reportgen.reading import dates
 from reportgen.reading.headings import SHARED, Role
 from reportgen.reading.numbers import Dialect, dialect_of
 from reportgen.reading.table import Table
+from reportgen.scenario.answers.own_name import names_typed_as_answers
 from reportgen.scenario.columns import Column, Layout
 from reportgen.scenario.file_calls import has_file_call
 from reportgen.scenario.key_grammar import read_key
@@ -63,13 +64,13 @@ class Entry:
 
 
 def _holds_text(key: Key) -> bool:
-    return key.kind in (KeyKind.CHART, KeyKind.GROUPS, KeyKind.SHOW, *ABOUT_DATA) or (
+    return key.kind in (*FOR_THE_REPORT, KeyKind.GROUPS, KeyKind.SHOW, *ABOUT_DATA) or (
         key.kind is KeyKind.SETTING and key.name not in NUMERIC_SETTINGS
     )
 
 
 def _holds_a_date(key: Key, cell: Cell) -> bool:
-    return key.kind not in (KeyKind.GROUPS, KeyKind.SHOW, *ABOUT_DATA) and (
+    return key.kind not in (KeyKind.ANSWER, KeyKind.GROUPS, KeyKind.SHOW, *ABOUT_DATA) and (
         key.name == "start_date" or dates.looks_like_date(cell.text)
     )
 
@@ -85,6 +86,7 @@ class Source:
         for index, cell in enumerate(self.layout.keys):
             with problems.gathering():
                 self.keys[index] = read_key(cell)
+        self.keys |= names_typed_as_answers(self.keys, self.layout)
 
         columns = self.layout.value_columns
         if not columns:
@@ -127,7 +129,7 @@ class Source:
 
     def _entry(self, index: int, column: Column) -> Entry:
         key = self.keys[index]
-        inherited = None if key.kind is KeyKind.CHART else self.fallback.cells.get(index)
+        inherited = None if key.kind in FOR_THE_REPORT else self.fallback.cells.get(index)
         return Entry(
             key=key,
             key_cell=self.layout.keys[index],
@@ -147,7 +149,7 @@ class Source:
         inherited = [
             index
             for index, key in self.keys.items()
-            if index in first.cells and key.kind is not KeyKind.CHART and key.identity not in PROSE_SETTINGS
+            if index in first.cells and key.kind not in FOR_THE_REPORT and key.identity not in PROSE_SETTINGS
         ]
         blanks = []
         for column in others:

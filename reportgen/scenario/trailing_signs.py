@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from reportgen.errors import Cell
-from reportgen.model.keys import KeyKind
+from reportgen.model.keys import FOR_THE_REPORT
 from reportgen.reading.headings import ANCHORS, is_key_heading
 from reportgen.reading.table import Row, Table, first, folded, unsigned
 from reportgen.scenario.headers import named_header
@@ -36,6 +36,6 @@ def _is_anchor(cell: Cell) -> bool:
 
 def _bare(cell: Cell) -> Cell:
     text = unsigned(cell.text)
-    if text == cell.text or kind_of(cell.text) is KeyKind.CHART:
+    if text == cell.text or kind_of(cell.text) in FOR_THE_REPORT:
         return cell
     return replace(cell, text=text) if kind_of(text) or one_way_keys(text) else cell

@@ -76,7 +76,7 @@ def _language_of(column: Column) -> str:
 
 def holds_words(key: str) -> bool:
     """Whether the value of such a row is prose, which its `label_es` then translates."""
-    return folded(key) in _SETTINGS_OF_WORDS
+    return folded(key) in _SETTINGS_OF_WORDS or kind_of(key) is KeyKind.ANSWER
 
 
 def _with_translation(cell: Cell, code: str, text: str) -> Cell:

@@ -20,6 +20,7 @@ from reportgen.model.settings import SETTINGS, TEXT_SETTINGS
 from reportgen.reading.numbers import is_number
 from reportgen.reading.table import first, unsigned
 from reportgen.scenario import forecasts, misspellings
+from reportgen.scenario.answers.sentences import formulas_in
 from reportgen.scenario.file_calls import TABLE, file_call_in
 from reportgen.scenario.inheritance import Merged, driven_states, words_in
 from reportgen.scenario.sources import Entry, Source
@@ -81,6 +82,8 @@ def _usage(variants: Sequence[Merged], filled: Sequence[Entry]) -> _Usage:
     for entry in filled:
         if entry.key.kind is KeyKind.CHART:
             usage.words.update(re.findall(NAME, entry.text))
+        elif entry.key.kind is KeyKind.ANSWER:
+            usage.words.update(re.findall(NAME, " ".join([entry.key.name, *formulas_in(entry.text)])))
     for merged in variants:
         usage.words.update(map(family_of, merged.model_entries), words_in(merged.model_entries.values()))
         usage.states.update(map(family_of, driven_states(merged.entries.values())))

@@ -49,6 +49,7 @@ class Scenario:
     variants: tuple[Variant, ...]
     entries: dict[str, Entry]  # With the model's.
     fitted_from: str | None = None  # The scenario whose fitted values it takes.
+    model_answers: tuple[Entry, ...] = ()  # Of its first run's model.
 
 
 class ScenarioBuilder:
@@ -79,7 +80,8 @@ class ScenarioBuilder:
             problems.raise_any()
         first_merged = self.merged[-len(variants)]
         fitted_from = self._source.name_of(fitting) if fitting else None
-        return Scenario(self._source.name_of(column), column, tuple(variants), first_merged.entries, fitted_from)
+        name, answers = self._source.name_of(column), tuple(first_merged.answers)
+        return Scenario(name, column, tuple(variants), first_merged.entries, fitted_from, answers)
 
     def _count_runs(self, sweeps: Sequence[Sweep]) -> None:
         self.runs += _count(sweeps)

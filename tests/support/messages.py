@@ -28,7 +28,7 @@ def _in_models():
         with path.open(encoding="utf-8-sig", newline="") as file:
             for row in csv.DictReader(file):
                 yield from (text for column in ("unit", "label", "note") if (text := row.get(column)) and text != "%")
-                if row["name"] in ("title", "description"):
+                if row["name"] in ("title", "description") or row["name"].startswith("answer:"):
                     yield row["value"]
                 if row["name"].startswith("chart: "):
                     yield row["name"].removeprefix("chart: ")

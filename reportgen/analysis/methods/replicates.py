@@ -90,6 +90,11 @@ def _summary(batch: Batch, solved: Solved, lanes: slice, remarks: list[Remark]) 
     return Summary(values, table, remarks, accuracy, uncertainty)
 
 
+def spread_of(samples: Array) -> Spread:
+    _, sd, low, high = map(float, _statistics(samples))
+    return Spread(sd, low, high, answered=float(np.isfinite(samples).mean()))
+
+
 def _is_only_swept(model: Model, name: str, samples: Array) -> bool:
     """Whether it is a constant that differs between runs, but not between the replicates of one."""
     quantity = model.quantities.get(name)

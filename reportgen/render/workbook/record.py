@@ -121,6 +121,12 @@ class Record:
         self.sheet.text(row, FLAG_COLUMN, text)
         return self.sheet.ref(row, FLAG_COLUMN)
 
+    def once_edited(self, formula: str) -> str:
+        """A cell that is 0 as built, and works the formula out only after an edit."""
+        row = self._new_flag_row()
+        self.sheet.formula(row, FLAG_COLUMN, f"IF({self.changed}>0,{formula},0)", 0)
+        return self.sheet.ref(row, FLAG_COLUMN)
+
     def unfollowed(
         self, watches: Mapping[int, list[Watch]], doubts: Sequence[str] = (), *, follows_files: bool = False
     ) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from reportgen.render.workbook.chart_data import ChartData
 from reportgen.render.workbook.charts import Box, draw_chart, legend_rows
+from reportgen.render.workbook.live_answer import LiveAnswer
 from reportgen.render.workbook.record import Record
 from reportgen.render.workbook.sheet import ROW_PIXELS, Sheet, address, literal
 from reportgen.render.workbook.styles import ANSWER, MUTED, SECTION, SMALL, TITLE, WARNING, Style
@@ -45,7 +46,7 @@ class SummaryWriter:
         self._paragraph(report.title, TITLE)
         if report.question:
             self._paragraph(report.question, MUTED)
-        self._write_headline(report.section(Headline))
+        self._write_headline(report.section(Headline), runs)
         self._write_charts(above)
         self._write_table(runs[: len(table.headings)])
         self._write_remarks(Text("Warnings, as built"), [*report.section(Warnings).remarks, *more_warnings], WARNING)
@@ -74,8 +75,8 @@ class SummaryWriter:
         self._paragraph(" ", SMALL, formula=f'{formula}&" "')
         self.sheet.style_when(f"LEN({address(row, 0)})>1", (row, 0), (row, self.last_column))
 
-    def _write_headline(self, headline: Headline) -> None:
-        """A sentence cannot follow an edit, so it gives way."""
+    def _write_headline(self, headline: Headline, runs: Sequence[WrittenRun] = ()) -> None:
+        """After an edit, what cannot be said again from the live cells gives way."""
         record, text = self.record, "\n".join(headline.sentences)
         edited = Text(
             "Inputs have been edited. Live figures and charts follow; whatever is marked in red needs "
@@ -84,9 +85,12 @@ class SummaryWriter:
         added = Text(
             "A scenario has been added on Inputs. To see it, save and close, then run 'reportgen build' on this file."
         )
-        unless_added = f"IF({record.changed}>0,{literal(self.say(edited))},{record.kept(text)})"
+        after_an_edit = literal(self.say(edited))
+        if headline.formulas:
+            after_an_edit = LiveAnswer(headline.formulas, runs, record).after_an_edit(after_an_edit)
+        unless_added = f"IF({record.changed}>0,{after_an_edit},{record.kept(text)})"
         formula = f"IF({record.has_new_column}>0,{literal(self.say(added))},{unless_added})"
-        self._paragraph(text, ANSWER, formula=formula, room_for=self.say(edited))
+        self._paragraph(text, ANSWER, formula=formula, room_for=f"{text}\n." if headline.formulas else self.say(edited))
 
     def _write_table(self, runs: Sequence[WrittenRun]) -> None:
         table = self.content.summary

@@ -58,6 +58,7 @@ class StudyData:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     runs: tuple[RunData, ...]
+    answer: tuple[str, ...]
 
 
 @dataclass(frozen=True)

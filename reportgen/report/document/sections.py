@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from reportgen.language import Language
+from reportgen.report.document.answer import AnswerFormulas
 from reportgen.report.document.chart import Chart
 from reportgen.report.document.table import Table
 
@@ -22,6 +23,7 @@ class Section:
 class Headline(Section):
     sentences: tuple[str, ...]  # The answer, then what adds to it.
     cautions: tuple[str, ...] = ()  # Those of the sentences that must stand out.
+    formulas: AnswerFormulas | None = None  # Of those that `answer:` rows write.
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from reportgen.report.outlook.results import result_cell
 from reportgen.report.outlook.series import Outlook
 from reportgen.report.outlook.study import Outlooks
 from reportgen.report.outlook.wording import NOT_OBSERVED, Wording, with_full_stop
+from reportgen.report.prose.authored import authored_headline
 from reportgen.text import Text, Words
 
 
@@ -23,7 +24,8 @@ def headline(outlooks: Outlooks, *, with_record: bool) -> Headline:
     if with_record:
         cautions += _on_poor_records(outlooks)
         others += _on_records_of_places(outlooks) if outlooks.has_many_places else _on_one_record(outlooks)
-    return Headline((answer, details, *cautions, *others), cautions=tuple(cautions))
+    usual = Headline((answer, details, *cautions, *others), cautions=tuple(cautions))
+    return authored_headline(study, usual) or usual
 
 
 # One place.

@@ -8,6 +8,7 @@ from datetime import date
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.core.remarks import Remark
+from reportgen.report.answer.saying import own_answer
 from reportgen.report.formatter import with_aside
 from reportgen.report.outlook.study import Outlooks
 from reportgen.report.prose.labelled import labelled
@@ -28,7 +29,7 @@ def cautions(study: ReportedStudy) -> list[str]:
 
 
 def warnings(study: ReportedStudy) -> list[str]:
-    on_the_file = [study.say(warning) for warning in study.plan.warnings]
+    on_the_file = [study.say(warning) for warning in (*study.plan.warnings, *own_answer(study).warnings)]
     return [*on_the_file, *_told(study, lambda remark: _is_a_plain_warning(remark) and not remark.belongs_in_headline)]
 
 

@@ -14,6 +14,7 @@ from reportgen.report.breakdown import of_results
 from reportgen.report.convergence import finest_orders
 from reportgen.report.document.sections import Headline
 from reportgen.report.formatter import BRIEF_DIGITS, joined, with_aside
+from reportgen.report.prose.authored import authored_headline
 from reportgen.report.prose.thresholds import threshold_sentences
 from reportgen.report.quantities import has_answer, value_or_nan
 from reportgen.report.study import ReportedStudy
@@ -31,6 +32,8 @@ ORDER_DIGITS = 2
 
 
 def headline(study: ReportedStudy) -> Headline:
+    if authored := authored_headline(study):
+        return authored
     lead = study.lead_result
     if lead is None:
         return Headline((study.say(Text("The run has no result with an answer.")),))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from reportgen.analysis.core.remarks import Remark
+from reportgen.report.answer.saying import own_answer
 from reportgen.report.prose.failed_runs import failure_warnings
 from reportgen.report.prose.labelled import labelled
 from reportgen.report.study import ReportedStudy
@@ -16,7 +17,7 @@ MOST_RUNS_NAMED = 3  # Of more, the first is named and the rest are counted.
 
 
 def warnings_of(study: ReportedStudy) -> list[str]:
-    on_the_file = [study.say(warning) for warning in study.plan.warnings]
+    on_the_file = [study.say(warning) for warning in (*study.plan.warnings, *own_answer(study).warnings)]
     return [
         *failure_warnings(study),
         *on_the_file,

@@ -1,0 +1,1 @@
+"""Filling in `answer:` rows. Start at `saying.py`."""

@@ -1,0 +1,1 @@
+"""`answer:` rows: sentences with results in them. Start at `rows.py`."""
