@@ -12,10 +12,12 @@ from itertools import takewhile
 import css_inline
 
 from reportgen.render.chart_images import Picture, picture
+from reportgen.render.diagram_images import as_png, lacks_letters
 from reportgen.render.html import filled
 from reportgen.render.plain_text import as_plain_text
 from reportgen.render.shortening import LENGTHS, mailed_charts, shortened
-from reportgen.report.document.sections import Charts, Headline, Report, Working
+from reportgen.report.document.drawing import Drawing
+from reportgen.report.document.sections import Charts, FlowDiagram, Headline, Report, Working
 from reportgen.text import Text
 
 MOST_HTML_BYTES = 80_000  # Gmail clips near 100 KB.
@@ -62,13 +64,18 @@ def as_mail(report: Report, workbook_name: str, workbook: bytes) -> tuple[bytes,
 
 def _pictures(report: Report) -> list[_InlinePicture]:
     """A digest in each id keeps a mail program from showing the picture of an earlier report."""
-    pictures = []
     charts = (chart for section in report.sections if isinstance(section, Charts) for chart in mailed_charts(section))
-    for number, chart in enumerate(charts, 1):
-        drawn = picture(chart, report.language, SMALL_CHART_WIDTH if chart.is_small else CHART_WIDTH)
-        digest = hashlib.sha256(drawn.content).hexdigest()[:8]
-        pictures.append(_InlinePicture(drawn, f"c{number}.{digest}@report"))
-    return pictures
+    drawn = [picture(chart, report.language, SMALL_CHART_WIDTH if chart.is_small else CHART_WIDTH) for chart in charts]
+    drawn += [_diagram(each.upright) for each in report.sections if isinstance(each, FlowDiagram) and each.upright]
+    return [
+        _InlinePicture(each, f"c{number}.{hashlib.sha256(each.content).hexdigest()[:8]}@report")
+        for number, each in enumerate(drawn, 1)
+    ]
+
+
+def _diagram(drawing: Drawing) -> Picture:
+    width = min(drawing.width, CHART_WIDTH)
+    return Picture(as_png(drawing), "png", width, round(drawing.height * width / drawing.width), lacks_letters(drawing))
 
 
 def _fitted(report: Report, pictures: list[_InlinePicture], workbook_name: str) -> tuple[Report, str]:

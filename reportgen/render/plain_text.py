@@ -9,6 +9,7 @@ from reportgen.report.document.sections import (
     About,
     Figure,
     Figures,
+    FlowDiagram,
     Headline,
     MethodFacts,
     Notes,
@@ -49,6 +50,8 @@ def _paragraph(section: Section, say: Language) -> list[str] | None:
             return [say(Text("Notes")), *(f"- {remark}" for remark in remarks)]
         case Tabulation(table):
             return [table.title, *_rows(table)]
+        case FlowDiagram(caption, alt):
+            return [alt or caption]
         case MethodFacts(facts):
             return [f"{label}: {text}" for label, text in facts]
     return None

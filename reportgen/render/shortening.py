@@ -13,6 +13,7 @@ from reportgen.report.document.sections import (
     EquationGroup,
     Equations,
     Figures,
+    FlowDiagram,
     Headline,
     Notes,
     Report,
@@ -68,6 +69,8 @@ def _section(section: Section, length: Length) -> Section | None:
         case Charts():
             short_charts = (replace(each, title=cut(each.title), alt=cut(each.alt)) for each in mailed_charts(section))
             return replace(section, charts=tuple(short_charts))
+        case FlowDiagram(caption, alt):
+            return replace(section, caption=cut(caption), alt=cut(alt))
         case Tabulation(table):
             return replace(section, table=_table(table, length)) if length.rows else None
         case Equations(groups):

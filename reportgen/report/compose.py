@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from reportgen.report.charts.charted import charted_series
 from reportgen.report.charts.requests import study_charts
+from reportgen.report.diagram.section import flow_diagram
 from reportgen.report.document.sections import About, Charts, Fact, Notes, Report, Tabulation, Warnings, Working
 from reportgen.report.document.table import Table
 from reportgen.report.outlook.sections import outlook_report
@@ -45,6 +46,7 @@ def compose(study: ReportedStudy) -> Report:
         _tabulation(estimates_table(study)),
         _tabulation(equilibria),
         _tabulation(over_time_table(study, charted_series(study))),
+        flow_diagram(study),
         *map(Tabulation, input_tables(study)),
         _about(study),
         Working(),

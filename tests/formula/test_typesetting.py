@@ -76,14 +76,14 @@ def test_numbers_and_words_are_the_readers():
     "typed, seen",
     [
         ("(a + b)/(c*d)", "mfrac a + b c d"),
-        ("a/b*c/d", "mfrac a b mfrac c d"),
+        ("a/b*c/d", "mfrac a b · mfrac c d"),
         ("2*(1/x)", "2 · mfrac 1 x"),
         ("EXP(-t/tau)", "msup e − t / τ"),
         ("e*EXP(x)", "e · exp ( x )"),
         ("SQRT(k_on + R0)", "msqrt msub k on + msub R 0"),
         ("k*(t - 1)", "k · ( t − 1 )"),
         ("k*SUM(N[*]) + 1", "k munder ∑ age′ msub N age′ + 1"),
-        ("SUM(N[*] + 1)*k", "( munder ∑ age′ ( msub N age′ + 1 ) ) k"),
+        ("SUM(N[*] + 1)*k", "( munder ∑ age′ ( msub N age′ + 1 ) ) · k"),
         ("IF(a, 1, IF(b, 2, 3))", "{ mtable 1 if a 2 if b 3 otherwise"),
     ],
 )

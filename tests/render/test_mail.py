@@ -48,6 +48,7 @@ def test_it_is_a_draft_with_the_right_parts(message):
         "text/html",
         "image/png",
         "image/png",
+        "image/png",
         "sheet",
     ]
     assert message["Subject"].startswith("Plan d'hivern – Peak demand")

@@ -152,9 +152,10 @@ class Typesetter:
         negated = arguments(first, NEGATE)
         parts: list[tuple[list[Piece], list[Piece]]] = [([self._piece(negated[0] if negated else first)], [])]
         for sign, factor in others:
-            if sign == "*" and parts[-1][1]:
-                parts.append(([], []))
             above, below = parts[-1]
+            if sign == "*" and (below or above[-1].binding is Binding.CASES):  # Cases are too tall for a numerator.
+                above, below = [], []
+                parts.append((above, below))
             (above if sign == "*" else below).append(self._piece(factor))
         product = _multiplied([self._quotient(above, below) for above, below in parts])
         return _negated(product) if negated else product
@@ -232,7 +233,8 @@ def _reads_without_dots(factors: Sequence[Row]) -> bool:
         return False
     if any(row[0].starts_with_digit or _is_bracket_with_time(row) for row in factors[1:]):
         return False
-    return not (factors[0][0].starts_with_digit and factors[1][0].is_tall)
+    has_mixed_number = factors[0][0].starts_with_digit and factors[1][0].is_tall
+    return not has_mixed_number and not any(row[-1].is_tall for row in factors[:-1])
 
 
 def _is_bracket_with_time(row: Row) -> bool:

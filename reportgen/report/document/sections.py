@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 from reportgen.language import Language
 from reportgen.report.document.answer import AnswerFormulas
 from reportgen.report.document.chart import Chart
+from reportgen.report.document.drawing import Drawing
 from reportgen.report.document.table import Table
 
 
@@ -81,6 +82,14 @@ class Charts(Section):
 class Tabulation(Section):
     table: Table
     repeats_figures: bool = False  # Where the large figures are drawn, it would add nothing.
+
+
+@dataclass(frozen=True)
+class FlowDiagram(Section):
+    caption: str  # Its key, or why it is not drawn.
+    alt: str = ""
+    upright: Drawing | None = None  # It runs down the page, and so suits a phone.
+    level: Drawing | None = None  # It runs across, if that fits a page.
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from reportgen.report.charts.requests import requested_charts
+from reportgen.report.diagram.section import flow_diagram
 from reportgen.report.document.sections import (
     About,
     Charts,
@@ -51,6 +52,7 @@ def outlook_report(outlooks: Outlooks) -> Report:
         *_record(outlooks),
         Charts(tuple(asked.charts)) if asked.charts else None,
         results if is_asked_for else None,
+        flow_diagram(study),
         Working(),
         About("", study.sentences(*assumptions)),
         None if is_asked_for else results,

@@ -15,6 +15,7 @@ Left = Callable[[Typesetter], Row]  # It is set twice: as plain text, and for th
 
 _TRIGGER_WORDS = {"test": Text("when"), "period": Text("every"), "first": Text("from"), "last": Text("until")}
 _EQUALS, _COLON, _SPACE = boxes.operator("="), boxes.words(":  "), boxes.words(" ")
+_NOTHING = (boxes.upright("∅")._replace(text=""),)  # Few fonts of a sheet or a mail have it.
 
 
 def of_name(name: str) -> Left:
@@ -58,7 +59,7 @@ def trigger_row(trigger: Mapping[str, Node | str], setter: Typesetter) -> Row:
 
 def _arrow(key: Key, setter: Typesetter) -> Row:
     arrow = boxes.operator("→")._replace(text=f"{' ' if key.takes else ''}→{' ' if key.gives else ''}")
-    return *_side(key.takes, setter), arrow, *_side(key.gives, setter)
+    return *(_side(key.takes, setter) or _NOTHING), arrow, *(_side(key.gives, setter) or _NOTHING)
 
 
 def _side(side: Side, setter: Typesetter) -> Row:
