@@ -6,7 +6,7 @@ import heapq
 import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
@@ -35,10 +35,11 @@ def telling_values(runs: Sequence[Outcome], key: str) -> list[Item]:
     results = _results_by_line(runs, key, numbers)
     changes, extremes = _changes_in_kind(results), _extremes(results)
     ends = [0, len(numbers) - 1]
-    first = list(dict.fromkeys([*ends, *changes[:2], *extremes[:1]]))
-    # One round value comes early, so that even a few runs are not all at the edges of things.
-    a_round_one = next(_round_places(numbers, first), 0)
-    marked = list(dict.fromkeys([*first, a_round_one, *changes[: 2 * MOST_CHANGES], *extremes]))
+    # Round values come between the others, so that a few runs are not all at the edges of things.
+    marked = list(dict.fromkeys([*ends, *changes[:1], *extremes[:1]]))
+    marked = list(dict.fromkeys([*marked, *islice(_round_places(numbers, marked), 1), *changes[1:2]]))
+    marked += list(islice(_round_places(numbers, marked), 2))
+    marked = list(dict.fromkeys([*marked, *changes[: 2 * MOST_CHANGES], *extremes]))
     return [numbers[place] for place in chain(marked, _round_places(numbers, marked))]
 
 

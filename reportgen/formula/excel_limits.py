@@ -10,6 +10,7 @@ ARGUMENTS = 255
 STRING_CHARACTERS = 255  # Of a string inside a formula.
 COLUMNS = 16_384
 CHART_SERIES = 255
+SHEET_NAME = 31
 SMALLEST_NUMBER, LARGEST_NUMBER = 2.2251e-308, 9.99999999999999e307  # As written in a formula or typed in a cell.
 
 _QUOTED = re.compile(r""""((?:[^"]|"")*)"|'(?:[^']|'')*'""")  # A "string", whose inside is kept; or a 'sheet name'.

@@ -45,6 +45,7 @@ class ChartRequest:
     cell: Cell | None = None  # None for a chart of our own choosing.
     style: ChartStyle = ChartStyle.LINES
     against: str | None = None  # What is on the x axis, if that is not time.
+    second_key: str | None = None  # What is on the y axis of a heat map.
     scenario: str | None = None  # The only one to draw, for a chart in a scenario's own column.
     log_y: bool = False
     log_x: bool = False
@@ -57,4 +58,6 @@ class ChartRequest:
     @property
     def names_on_axes(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Those along x, and those along y."""
+        if self.against and self.second_key:
+            return (self.against,), (self.second_key,)
         return (self.names, ()) if self.style.is_a_histogram else ((self.against or "t",), self.names)

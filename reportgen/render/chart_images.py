@@ -7,7 +7,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -73,10 +73,14 @@ class Picture:
 
 
 def picture(chart: Chart, say: Language, width: int, *, svg_if_needed: bool = False) -> Picture:
+    return picture_of_figure(lambda: _figure(chart, say, width), width, svg_if_needed=svg_if_needed)
+
+
+def picture_of_figure(draw: Callable[[], Figure], width: int, *, svg_if_needed: bool) -> Picture:
     """A PNG on white. Letters that no font here has are left to the browser, in an SVG, if that is allowed."""
     with matplotlib.rc_context(_settings()), warnings.catch_warnings(record=True) as raised, np.errstate(all="ignore"):  # type: ignore[arg-type]
         warnings.simplefilter("always")
-        figure = _figure(chart, say, width)
+        figure = draw()
         canvas = FigureCanvasAgg(figure)
         canvas.draw()  # type: ignore[no-untyped-call]
         height = round(figure.get_figheight() * PIXELS_AN_INCH)

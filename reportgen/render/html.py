@@ -51,10 +51,12 @@ class IndexEntry(Protocol):
 
 def as_page(report: Report) -> bytes:
     from reportgen.render.chart_images import picture  # The index need not wait for matplotlib.
+    from reportgen.render.heat_map_images import heat_map_picture
 
     drawn = partial(picture, say=report.language, svg_if_needed=True)
     widths = {"picture_of": CHART_WIDTH, "wide_picture_of": WIDE_CHART_WIDTH, "small_picture_of": SMALL_CHART_WIDTH}
     drawers = {name: partial(drawn, width=width) for name, width in widths.items()}
+    drawers["heat_map_of"] = partial(heat_map_picture, svg_if_needed=True, width=CHART_WIDTH)
     return filled("report.html", report.language, report=report, **drawers).encode()
 
 

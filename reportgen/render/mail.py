@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from email import policy
 from email.message import EmailMessage
@@ -13,11 +14,13 @@ import css_inline
 
 from reportgen.render.chart_images import Picture, picture
 from reportgen.render.diagram_images import as_png, lacks_letters
+from reportgen.render.heat_map_images import heat_map_picture
 from reportgen.render.html import filled
 from reportgen.render.plain_text import as_plain_text
-from reportgen.render.shortening import LENGTHS, mailed_charts, shortened
+from reportgen.render.shortening import LENGTHS, MOST_CHARTS, mailed_charts, shortened
 from reportgen.report.document.drawing import Drawing
 from reportgen.report.document.sections import Charts, FlowDiagram, Headline, Report, Working
+from reportgen.report.document.sweeps import HeatMaps
 from reportgen.text import Text
 
 MOST_HTML_BYTES = 80_000  # Gmail clips near 100 KB.
@@ -64,8 +67,7 @@ def as_mail(report: Report, workbook_name: str, workbook: bytes) -> tuple[bytes,
 
 def _pictures(report: Report) -> list[_InlinePicture]:
     """A digest in each id keeps a mail program from showing the picture of an earlier report."""
-    charts = (chart for section in report.sections if isinstance(section, Charts) for chart in mailed_charts(section))
-    drawn = [picture(chart, report.language, SMALL_CHART_WIDTH if chart.is_small else CHART_WIDTH) for chart in charts]
+    drawn = list(_drawn(report))
     drawn += [_diagram(each.upright) for each in report.sections if isinstance(each, FlowDiagram) and each.upright]
     return [
         _InlinePicture(each, f"c{number}.{hashlib.sha256(each.content).hexdigest()[:8]}@report")
@@ -76,6 +78,15 @@ def _pictures(report: Report) -> list[_InlinePicture]:
 def _diagram(drawing: Drawing) -> Picture:
     width = min(drawing.width, CHART_WIDTH)
     return Picture(as_png(drawing), "png", width, round(drawing.height * width / drawing.width), lacks_letters(drawing))
+
+
+def _drawn(report: Report) -> Iterator[Picture]:
+    for section in report.sections:
+        if isinstance(section, Charts):
+            for chart in mailed_charts(section):
+                yield picture(chart, report.language, SMALL_CHART_WIDTH if chart.is_small else CHART_WIDTH)
+        elif isinstance(section, HeatMaps):
+            yield from (heat_map_picture(each, CHART_WIDTH) for each in section.maps[:MOST_CHARTS])
 
 
 def _fitted(report: Report, pictures: list[_InlinePicture], workbook_name: str) -> tuple[Report, str]:

@@ -18,6 +18,7 @@ from reportgen.report.document.sections import (
     Tabulation,
     Warnings,
 )
+from reportgen.report.document.sweeps import Grid, Grids
 from reportgen.report.document.table import Table, Value
 from reportgen.text import Text
 
@@ -48,6 +49,8 @@ def _paragraph(section: Section, say: Language) -> list[str] | None:
             return [say(Text("Warnings")), *(f"- {remark}" for remark in remarks)]
         case Notes(remarks) if remarks:
             return [say(Text("Notes")), *(f"- {remark}" for remark in remarks)]
+        case Grids(grids, note):
+            return [*(line for grid in grids for line in _grid(grid)), note]
         case Tabulation(table):
             return [table.title, *_rows(table)]
         case FlowDiagram(caption, alt):
@@ -55,6 +58,10 @@ def _paragraph(section: Section, say: Language) -> list[str] | None:
         case MethodFacts(facts):
             return [f"{label}: {text}" for label, text in facts]
     return None
+
+
+def _grid(grid: Grid) -> list[str]:
+    return [f"{grid.table.title} ({grid.table.header[0]} × {grid.across})", *_rows(grid.table)]
 
 
 def _figure(figure: Figure) -> str:

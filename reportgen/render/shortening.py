@@ -21,6 +21,7 @@ from reportgen.report.document.sections import (
     Tabulation,
     Warnings,
 )
+from reportgen.report.document.sweeps import Grid, Grids, HeatMaps
 from reportgen.report.document.table import Table
 
 MOST_CHARTS = 10
@@ -71,6 +72,13 @@ def _section(section: Section, length: Length) -> Section | None:
             return replace(section, charts=tuple(short_charts))
         case FlowDiagram(caption, alt):
             return replace(section, caption=cut(caption), alt=cut(alt))
+        case HeatMaps(maps):
+            return HeatMaps(
+                tuple(replace(each, title=cut(each.title), alt=cut(each.alt)) for each in maps[:MOST_CHARTS])
+            )
+        case Grids(grids, note):
+            short_grids = (Grid(_table(grid.table, length), cut(grid.across)) for grid in grids)
+            return Grids(tuple(short_grids), note) if length.rows else None
         case Tabulation(table):
             return replace(section, table=_table(table, length)) if length.rows else None
         case Equations(groups):

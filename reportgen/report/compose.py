@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from reportgen.report.charts.charted import charted_series
+from reportgen.report.charts.heat_maps import heat_maps
 from reportgen.report.charts.requests import study_charts
 from reportgen.report.diagram.section import flow_diagram
 from reportgen.report.document.sections import About, Charts, Fact, Notes, Report, Tabulation, Warnings, Working
@@ -20,6 +21,7 @@ from reportgen.report.tables.convergence import convergence_table
 from reportgen.report.tables.equilibria import equilibria_in_words, runs_with_equilibria
 from reportgen.report.tables.events import events_table
 from reportgen.report.tables.fit import estimates_table
+from reportgen.report.tables.grids import grids, grids_tell_all
 from reportgen.report.tables.inputs import input_tables, settings_of_the_working
 from reportgen.report.tables.over_time import over_time_table
 from reportgen.report.tables.results import results_section
@@ -30,16 +32,19 @@ def compose(study: ReportedStudy) -> Report:
     if study.has_forecasts:
         return outlook_report(Outlooks(study))
     drawn = study_charts(study)
+    maps = heat_maps(study)
     large_figures = figures(study)
-    notes = [*notes_for_a_reader(study), *drawn.notes]
+    notes = [*notes_for_a_reader(study), *drawn.notes, *maps.notes]
     equilibria, eigenvalues = equilibria_in_words(study)
     sections = (
         headline(study),
         large_figures,
         Warnings(tuple(warnings_of(study))),
         Charts(tuple(drawn.charts)),
+        maps.section,
         Notes(tuple(notes)),
-        results_section(study, large_figures),
+        grids(study),
+        None if grids_tell_all(study) else results_section(study, large_figures),
         *map(Tabulation, tables_by_group(study)),
         _tabulation(events_table(study)),
         _tabulation(convergence_table(study)),

@@ -127,7 +127,7 @@ def checked_lines(plan: Plan) -> Iterator[CheckedLine]:
                     kind,
                     about_members(scenario.variants[0].model, entry.key, understood(scenario, name, ENGLISH)),
                 )
-    for chart in plan.charts:
+    for chart in (*plan.charts, *plan.heat_maps):
         if chart.cell:
             yield CheckedLine(chart.cell.address, f"chart: {ENGLISH(chart.title)}", "chart", chart.cell.text)
     for row in plan.answers:

@@ -40,6 +40,7 @@ def read_chart(entry: Entry, scenario: str | None) -> ChartRequest:
         request,
         names=tuple(map(masked.restored, request.names)),
         against=request.against and masked.restored(request.against),
+        second_key=request.second_key and masked.restored(request.second_key),
         by=tuple(map(masked.restored, request.by)),
         only=tuple((masked.restored(key), value) for key, value in request.only),
     )
@@ -49,12 +50,13 @@ def _request_in(masked: Masked, entry: Entry, scenario: str | None) -> ChartRequ
     text = masked.text
     drawn = _single_spaced(_OPTIONS.sub(" ", text))
     style = ChartStyle.LINES
-    against = "t"
+    against, second_key = "t", None
     if match := _STYLED.fullmatch(drawn):
         style = ChartStyle(match["style"].lower())
         drawn = match["names"]
     elif match := _AGAINST.fullmatch(drawn):
-        against = _name(entry, match["against"])
+        against, *second = (_name(entry, key) for key in re.split("[,;]", match["against"], maxsplit=1))
+        second_key = second[0] if second else None
         drawn = match["names"]
     request = ChartRequest(
         title=Text(entry.key.name) if entry.built_in else entry.key.name,
@@ -62,6 +64,7 @@ def _request_in(masked: Masked, entry: Entry, scenario: str | None) -> ChartRequ
         cell=entry.cell,
         style=style,
         against=None if against == "t" else against,
+        second_key=second_key,
         scenario=scenario,
     )
     for options in _OPTIONS.findall(text):
@@ -75,7 +78,14 @@ def _request_in(masked: Masked, entry: Entry, scenario: str | None) -> ChartRequ
 
 def require_known_names(chart: ChartRequest, known: Collection[str], cell: Cell) -> None:
     chosen_by = [key for key, _ in chart.only]
-    for name in [*chart.names, chart.against or "t", *chart.by, *chosen_by, *_read_by_overlays(chart)]:
+    for name in [
+        *chart.names,
+        chart.against or "t",
+        chart.second_key or "t",
+        *chart.by,
+        *chosen_by,
+        *_read_by_overlays(chart),
+    ]:
         if name not in known:
             raise refusal(cell, f"The chart names '{name}', which is not defined.", for_charted(name, known))
 

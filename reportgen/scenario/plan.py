@@ -63,6 +63,7 @@ class Plan:
     excerpts: dict[str, Excerpt] = field(default_factory=dict)  # Of the data files, likewise.
     paths: tuple[Path, ...] = ()  # Every file that was read, the scenario file first.
     data_paths: tuple[Path, ...] = ()  # Those of them that hold data.
+    heat_maps: tuple[ChartRequest, ...] = ()  # The chart rows that have two keys after `vs`.
     shown_runs: frozenset[int] = frozenset()  # The places, among all runs, of those that `show:` rows name.
     is_file: bool = False  # As opposed to a DataFrame.
     model_title: Text | None = None  # That of a built-in model, where it heads the report for want of a title.
@@ -131,7 +132,8 @@ def _plan_of(table: Table, name: str, folder: Path) -> Plan:
         name=name,
         source=source,
         scenarios=tuple(scenarios),
-        charts=tuple(charts),
+        charts=tuple(chart for chart in charts if not chart.second_key),
+        heat_maps=tuple(chart for chart in charts if chart.second_key),
         title=title.text if title else name,
         description=description.text if description else "",
         language=language,

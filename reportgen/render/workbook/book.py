@@ -13,6 +13,7 @@ from reportgen.reading.stored import RECORD_SHEET, WORKBOOK_FORMAT
 from reportgen.render import fingerprint
 from reportgen.render.workbook.chart_data import ChartData
 from reportgen.render.workbook.charts import Box, draw_chart
+from reportgen.render.workbook.grid_sheet import write_grid_sheet
 from reportgen.render.workbook.groups_sheet import GroupsSheet, write_groups
 from reportgen.render.workbook.inputs_sheet import write_inputs, write_target
 from reportgen.render.workbook.live_sheet import LiveWriter
@@ -44,6 +45,7 @@ class _Sheets:
     inputs: Sheet
     groups: Sheet | None  # Inputs by group.
     series: Sheet | None  # Those from files.
+    grids: Sheet | None  # Results over two sweeps.
     runs: list[Sheet]
     tables: list[Sheet]
     model: Sheet
@@ -76,6 +78,8 @@ def as_workbook(content: WorkbookContent) -> tuple[bytes, list[str]]:
         _draw_own_charts(run, chart_data)
     for sheet, table_sheet in zip(sheets.tables, content.table_sheets, strict=True):
         write_table_sheet(sheet, table_sheet.tables, stale)
+    if sheets.grids:
+        write_grid_sheet(sheets.grids, content.grids, stale)
     write_model(sheets.model, content.report, stale)
     if target := content.target:
         write_target(sheets.inputs, target, runs[0].cells[target.peak.name].reference, content.inputs)
@@ -100,6 +104,7 @@ def _add_sheets(book: Book, content: WorkbookContent) -> _Sheets:
     groups = book.free_title(book.say(Text("Groups"))) if content.blocks else None
     series = book.free_title(book.say(Text("Series from files"))) if content.series else None
     tables = [book.free_title(each.title) for each in content.table_sheets]
+    grids = book.free_title(book.say(Text("Grids"))) if content.grids else None
     model = book.free_title(book.say(Text("Model")))
     samples = book.free_title(book.say(Text("Samples"))) if content.outlook and content.outlook.followed else None
     chart_data = book.free_title(book.say(Text("Chart data")))
@@ -109,7 +114,8 @@ def _add_sheets(book: Book, content: WorkbookContent) -> _Sheets:
         inputs=Sheet(book, inputs, landscape=len(content.inputs.scenarios) > MOST_SCENARIOS_IN_PORTRAIT),
         groups=Sheet(book, groups, landscape=True) if groups else None,
         series=Sheet(book, series) if series else None,
-        runs=[Sheet(book, book.free_title(run.name)) for run in content.runs],
+        grids=Sheet(book, grids, landscape=True) if grids else None,
+        runs=[Sheet(book, book.free_title(run.tab)) for run in content.runs],
         tables=[Sheet(book, title, landscape=True) for title in tables],
         model=Sheet(book, model, landscape=True),
         samples=Sheet(book, samples, landscape=True) if samples else None,

@@ -16,6 +16,7 @@ from reportgen.language import Language
 from reportgen.render.workbook import shrinking
 from reportgen.render.workbook.folded_cells import Fill, with_fills
 from reportgen.render.workbook.styles import ALARM, FONT, WRAP, Style, merged
+from reportgen.render.workbook.tab_titles import cut_to
 from reportgen.render.workbook.text_sizes import lines_in
 
 Position = tuple[int, int]  # Row and column.
@@ -23,7 +24,7 @@ Position = tuple[int, int]  # Row and column.
 # Excel's limits, or a little under them.
 LONGEST_TEXT = 32_000
 LONGEST_LITERAL = 200  # Quotes are doubled, which lengthens it.
-LONGEST_TITLE = 31
+LONGEST_TITLE = excel_limits.SHEET_NAME
 TALLEST_ROW_POINTS = 409
 
 ROW_POINTS, ROW_PIXELS = 15, 20
@@ -85,13 +86,13 @@ class Book:
 
     def free_title(self, wanted: str) -> str:
         """The nearest title that Excel allows and no sheet has. It is then taken."""
-        cleaned = _NOT_IN_A_TITLE.sub(" ", wanted.replace("/", "∕"))
+        cleaned = _NOT_IN_A_TITLE.sub(" ", wanted.replace("/", "∕").replace("*", "×"))
         base = " ".join(cleaned.split()).strip("' ") or "_"
-        title, number = base[:LONGEST_TITLE].strip("' "), 1
+        title, number = cut_to(base, LONGEST_TITLE).strip("' "), 1
         while title.casefold() in self._titles or title.lower() in self._titles:
             number += 1
             ending = f" ({number})"
-            title = base[: LONGEST_TITLE - len(ending)].strip() + ending
+            title = cut_to(base, LONGEST_TITLE - len(ending)).strip() + ending
         self._titles |= {title.casefold(), title.lower()}
         return title
 

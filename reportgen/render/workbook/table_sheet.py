@@ -66,7 +66,7 @@ def _write_table(sheet: Sheet, header_row: int, table: Table) -> None:
             alignment, style = INDENT if column else {}, WRAP
         sheet.text(header_row, column, heading, HEADER, alignment)
         for row, cell in enumerate(cells, header_row + 1):
-            _write_value(sheet, row, column, cell, LINED | alignment | style)
+            write_value(sheet, row, column, cell, LINED | alignment | style)
 
 
 def _width(heading: str, cells: Sequence[Value]) -> float:
@@ -83,7 +83,7 @@ def _shared_format(cells: Sequence[Value]) -> Style:
     return {"num_format": number_format(numbers, is_share=any(cell.is_share for cell in cells))}
 
 
-def _write_value(sheet: Sheet, row: int, column: int, value: Value, style: Style) -> None:
+def write_value(sheet: Sheet, row: int, column: int, value: Value, style: Style) -> None:
     number = value.number
     if isinstance(number, datetime) and number >= FIRST_EXCEL_DATE:
         sheet.number(row, column, serial(number), style, {"num_format": DATE})

@@ -21,9 +21,10 @@ from reportgen.report.charts.selecting import (
     differing_keys,
     group_name,
     grouped,
+    is_selected,
     setting,
 )
-from reportgen.report.document.chart import Axis, Chart, Mark, Trace
+from reportgen.report.document.chart import DASHED, INK, Axis, Chart, Mark, Trace
 from reportgen.report.formatter import joined
 from reportgen.report.quantities import has_many_outcomes, value_of
 from reportgen.report.study import SCENARIO, ReportedStudy
@@ -84,35 +85,73 @@ def _clouds(study: ReportedStudy, runs: list[Outcome], key: str, names: tuple[st
 
 def _lines(study: ReportedStudy, request: ChartRequest, indices: list[int], key: str) -> tuple[list[Trace], str]:
     """A line for each result and each value of the other sweeps, and the caption."""
-    names, every = request.names, [study.runs[index] for index in indices]
-    keys = _keys_of_lines(study, indices, key)
-    groups = [_runs(study, group) for group in grouped(study, indices, keys)]
-    if len(groups) > 1 and not every[0].is_uncertain and _coincide(groups, [key, *names]):
-        shown = [groups[0]]
-        keys = []  # The one line stands for all, so it is not named.
-        on_lines: Text | None = Text("All {count} lines coincide.", count=len(groups))
-    else:
-        shown = spaced(groups, max(FEWEST_GROUPS, MOST_LINES // len(names)))
+    every, keys = _runs(study, indices), _keys_of_lines(study, indices, key)
+    groups, failed = grouped(study, indices, keys), _failed_among(study, request, every[0])
+    runs_of = {group[0]: _along(key, _runs(study, group), failed, keys) for group in groups}
+    # What is the same on every line, such as a formula from theory, is drawn once.
+    common = [name for name in request.names if len(groups) > 1 and _coincide(list(runs_of.values()), key, name)]
+    names = [name for name in request.names if name not in common]
+    if names:
+        shown = study.telling_groups(groups, max(FEWEST_GROUPS, MOST_LINES // len(names)))
         on_lines = captions.on_lines(len(shown), len(groups))
+    else:
+        shown, names, common, keys = groups[:1], common, [], []  # The one line stands for all, so it is not named.
+        on_lines = Text("All {count} lines coincide.", count=len(groups))
 
-    traces, looks = [], by_group.looks_of(study, every[0].model, names) if len(shown) == 1 else {}
-    for group_number, group in enumerate(shown):
-        along_x = np.argsort(_numbers(setting(run, key) for run in group), kind="stable")
-        runs = spaced([group[index] for index in along_x], MOST_POINTS)
-        x, mark = _numbers(setting(run, key) for run in runs), _mark(request, len(runs))
+    lines = [runs_of[group[0]] for group in shown]
+    traces = list(_traces(study, request, lines, names, keys))
+    for number, name in enumerate(common):
+        x, y = _points(lines[0], key, name)
+        traces.append(Trace(Mark.LINE, x, y, study.words(every[0]).label(name), INK, DASHED + number))
+    has_gaps = any(run.failure for line in lines for run in line)
+    on_gaps = Text("Runs that could not be solved are left as gaps.") if has_gaps else None
+    on_points = captions.on_points(MOST_POINTS, max(map(len, shown)))
+    return traces, study.sentences(on_lines, on_points, on_gaps, captions.on_bands(traces, every))
+
+
+def _traces(
+    study: ReportedStudy, request: ChartRequest, lines: list[list[Outcome]], names: list[str], keys: list[str]
+) -> Iterator[Trace]:
+    """Colour tells the lines of a sweep apart, and dash their results. On a lone line, colour does that too."""
+    assert request.against
+    firsts = [next(run for run in line if not run.failure) for line in lines]
+    looks = by_group.looks_of(study, firsts[0].model, names) if len(lines) == 1 else {}
+    for line_number, (runs, first) in enumerate(zip(lines, firsts, strict=True)):
         for result_number, name in enumerate(names):
-            result = study.words(every[0]).label(name) if len(names) > 1 else ""
-            label = joined(", ", result, group_name(study, runs[0], keys))
-            tint = colour(group_number * len(names) + result_number)
-            # The first result's dash tells methods apart, and each later result has one of its own.
-            dash = dash_of_method(runs[0], every) if result_number == 0 else result_number
+            is_named = len(names) > 1 or (len(request.names) > 1 and not keys)
+            label = joined(", ", study.words(first).label(name) if is_named else "", group_name(study, first, keys))
+            tint = colour(line_number if len(lines) > 1 else result_number)
+            dash = result_number if len(names) > 1 else dash_of_method(first, firsts)
             if looks:
                 label, tint, dash = looks[name]
-            if has_many_outcomes(runs[0]) and name in runs[0].spread and max(len(shown), len(looks)) <= MOST_BANDS:
-                traces.append(_band(runs, name, x, tint))
-            traces.append(Trace(mark, x, _numbers(value_of(run, name) for run in runs), label, tint, dash))
-    on_points = captions.on_points(MOST_POINTS, max(map(len, shown)))
-    return traces, study.sentences(on_lines, on_points, captions.on_bands(traces, every))
+            x, y = _points(runs, request.against, name)
+            if has_many_outcomes(first) and name in first.spread and max(len(lines), len(looks)) <= MOST_BANDS:
+                yield _band(runs, name, x, tint)
+            yield Trace(_mark(request, y), x, y, label, tint, dash)
+
+
+def _failed_among(study: ReportedStudy, request: ChartRequest, first: Outcome) -> list[Outcome]:
+    """The runs that would be in the chart of `first`, had they been solved."""
+    return [run for run in study.solved.failed_runs if is_selected(request, run) and _agree(run, first, request.by)]
+
+
+def _agree(one: Outcome, other: Outcome, keys: Iterable[str]) -> bool:
+    return all(setting(one, key) == setting(other, key) for key in keys)
+
+
+def _along(key: str, solved: list[Outcome], failed: list[Outcome], keys: list[str]) -> list[Outcome]:
+    """The runs of one line, in the order of the x axis. Those that failed break it."""
+    runs = spaced(_sorted_by(key, solved), MOST_POINTS)
+    gaps = [run for run in failed if _agree(run, solved[0], keys) and np.isfinite(_numbers([setting(run, key)])[0])]
+    return _sorted_by(key, [*runs, *spaced(gaps, MOST_POINTS)])
+
+
+def _sorted_by(key: str, runs: list[Outcome]) -> list[Outcome]:
+    return [runs[index] for index in np.argsort(_numbers(setting(run, key) for run in runs), kind="stable")]
+
+
+def _points(runs: list[Outcome], key: str, name: str) -> tuple[Array, Array]:
+    return _numbers(setting(run, key) for run in runs), _numbers(value_of(run, name) for run in runs)
 
 
 def _runs(study: ReportedStudy, indices: list[int]) -> list[Outcome]:
@@ -130,21 +169,23 @@ def _keys_of_lines(study: ReportedStudy, indices: list[int], key: str) -> list[s
     return [other for other in keys if other != SCENARIO and isinstance(setting(runs[0], other), str)]
 
 
-def _coincide(groups: list[list[Outcome]], names: list[str]) -> bool:
-    def points(runs: list[Outcome]) -> Array:
-        return _numbers(run.swept.get(name, value_of(run, name)) for run in runs for name in names)
-
-    first = points(groups[0])
-    return all(
-        len(group) == len(groups[0]) and np.allclose(points(group), first, rtol=COINCIDENT, atol=0, equal_nan=True)
-        for group in groups[1:]
+def _coincide(lines: list[list[Outcome]], key: str, name: str) -> bool:
+    """What has a band of its own on each line does not, even if its means do."""
+    first = np.array(_points(lines[0], key, name))
+    return not any(name in line[0].spread for line in lines) and all(
+        len(line) == len(lines[0])
+        and np.allclose(_points(line, key, name), first, rtol=COINCIDENT, atol=0, equal_nan=True)
+        for line in lines[1:]
     )
 
 
-def _mark(request: ChartRequest, point_count: int) -> Mark:
+def _mark(request: ChartRequest, heights: Array) -> Mark:
+    """A point between two gaps shows only if it is marked."""
     if request.points:
         return Mark.POINTS
-    return Mark.JOINED_POINTS if point_count <= MOST_MARKED_POINTS else Mark.LINE
+    is_drawn = np.pad(np.isfinite(heights), 1)
+    has_a_lone_point = (is_drawn[1:-1] & ~is_drawn[:-2] & ~is_drawn[2:]).any()
+    return Mark.JOINED_POINTS if len(heights) <= MOST_MARKED_POINTS or has_a_lone_point else Mark.LINE
 
 
 def _band(runs: list[Outcome], name: str, x: Array, tint: str) -> Trace:

@@ -15,6 +15,7 @@ from reportgen.report.document.blocks import Block
 from reportgen.report.document.chart import Chart
 from reportgen.report.document.outlook import OutlookContent
 from reportgen.report.document.sections import Report
+from reportgen.report.document.sweeps import HeatMap
 from reportgen.report.document.table import Table
 from reportgen.text import Text
 
@@ -62,6 +63,7 @@ class RunContent:
 
     index: int
     name: str
+    tab: str  # The name, or a shorter one.
     results: tuple[Amount, ...]
     member_results: tuple[Amount, ...]  # Those by group, which follow the charts.
     charts: tuple[Chart, ...]
@@ -196,4 +198,5 @@ class WorkbookContent:
     outlook: OutlookContent | None = None  # Of a forecast. Its rows then stand in for `summary`.
     series: tuple[SeriesBlock, ...] = ()
     blocks: tuple[Block, ...] = ()
+    grids: tuple[HeatMap, ...] = ()
     member_tables: tuple[MemberTable, ...] = ()

@@ -35,6 +35,12 @@ def failure_warnings(study: ReportedStudy) -> Iterator[str]:
         yield study.say(text)
 
 
+def with_failed_runs(study: ReportedStudy, runs: list[Outcome]) -> list[Outcome]:
+    """For a table of these runs: those that the warnings tell of in full stand in their places among them."""
+    shown = {id(run) for run in (*runs, *study.solved.failed_runs[:MOST_TOLD_IN_FULL])}
+    return [run for run in study.solved.every_run if id(run) in shown]
+
+
 def why_it_failed(study: ReportedStudy, run: Outcome) -> str:
     """The cell and the cause, which gives the time."""
     assert run.failure

@@ -9,6 +9,7 @@ from reportgen.report.differences import difference
 from reportgen.report.document.sections import Figures, Tabulation
 from reportgen.report.document.table import DASH, Table, Value
 from reportgen.report.formatter import joined
+from reportgen.report.prose.failed_runs import with_failed_runs
 from reportgen.report.prose.figures import MOST_FIGURES, about_ranges
 from reportgen.report.quantities import value_of
 from reportgen.report.study import ReportedStudy
@@ -37,6 +38,8 @@ def _results_table(study: ReportedStudy) -> Table | None:
         return None
     names = worth_showing[:MOST_RESULTS_OF_A_SWEEP] if study.is_long_sweep else worth_showing
     runs = [study.runs[index] for index in study.telling(range(len(study.runs)), MOST_RUNS, fills=True)]
+
+    runs = with_failed_runs(study, runs)
 
     headings = [study.words_for(name).heading(name) for name in names]
     titles = [study.run_name(run) for run in runs] if len(runs) > 1 else [say(Text("Value"))]
@@ -70,11 +73,9 @@ def _notes(study: ReportedStudy, runs: list[Outcome], names: list[str], result_c
     if any(study.words(run).spread(name) and name in run.spread for run in runs for name in names):
         yield Text("{sentence}.", sentence=about_ranges(runs[0]))
     if any(difference(study, run, name) for run in runs for name in names):
-        yield Text("Changes are measured from “{first}”.", first=study.run_name(runs[0]))
-    if len(runs) < len(study.runs):
-        yield Text(
-            "{shown} of the {count} runs are shown. The workbook has them all.", shown=len(runs), count=len(study.runs)
-        )
+        yield Text("Changes are measured from “{first}”.", first=study.run_name(study.runs[0]))
+    if len(runs) < (count := len(study.solved.every_run)):
+        yield Text("{shown} of the {count} runs are shown. The workbook has them all.", shown=len(runs), count=count)
     if len(names) < result_count:
         yield Text(
             "{shown} of the {count} results are shown. The workbook has them all.", shown=len(names), count=result_count
@@ -91,6 +92,8 @@ def _worth_showing(study: ReportedStudy) -> list[str]:
 
 
 def _cell(study: ReportedStudy, run: Outcome, name: str) -> Value:
+    if run.failure:
+        return Value(study.say(Text("not solved")))
     value = value_of(run, name)
     if value is None:
         return Value(DASH)

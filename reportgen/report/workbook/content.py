@@ -14,6 +14,7 @@ from reportgen.live.input_rows import inputs_of
 from reportgen.live.sheet import RunSheet
 from reportgen.model.model import Kind
 from reportgen.reading.table import Table as FileTable
+from reportgen.report.charts.heat_maps import maps_for_a_sheet
 from reportgen.report.document.sections import Report
 from reportgen.report.document.workbook import (
     LiveRun,
@@ -58,6 +59,9 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
     )
     blocks, blocks_left_out = input_blocks(study, inputs, sheets)
     notes = [*_notes(len(sheets), len(study.runs)), *series_left_out(study, inputs.series), *blocks_left_out]
+    grids = [] if outlooks else maps_for_a_sheet(study)
+    if grids:
+        notes.append(Text("The sheet '{sheet}' has the results over both sweeps, as heat maps.", sheet=Text("Grids")))
     ranged = [study.quantity_of(row.name) for row in inputs.rows]
     on_summary = [sheet.index for sheet in sheets[: summary.MOST_RUNS]]
     return WorkbookContent(
@@ -74,6 +78,7 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
         outlook=outlook_content(outlooks, inputs) if outlooks else None,
         series=tuple(series_blocks(study, inputs.series)),
         blocks=tuple(blocks),
+        grids=tuple(grids),
         member_tables=() if outlooks else tuple(member_tables(study, on_summary)),
     )
 

@@ -25,6 +25,7 @@ from reportgen.report.quantities import has_many_outcomes
 from reportgen.report.statistics import TITLES, Statistic, columns_with_bands
 from reportgen.report.study import FINALS_IN_BRIEF, ReportedStudy
 from reportgen.report.workbook.amounts import amount_of
+from reportgen.report.workbook.tabs import tab_name
 
 
 def run_content(study: ReportedStudy, sheet: RunSheet, *, with_charts: bool) -> ValuesRun | LiveRun:
@@ -39,6 +40,7 @@ def run_content(study: ReportedStudy, sheet: RunSheet, *, with_charts: bool) -> 
     common = RunContent(
         index=sheet.index,
         name=study.run_name(run),
+        tab=tab_name(study, run),
         results=tuple(amount for name in results if (amount := amount_of(words, name))),
         member_results=tuple(amount for name in study.member_results if (amount := amount_of(words, name))),
         charts=tuple(charts_of_run(study, sheet.index)) if with_charts else (),

@@ -1,0 +1,69 @@
+"""Two sweeps as grids: one sweep down, the other across, and a grid for each result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from reportgen.analysis.core.outcome import Outcome
+from reportgen.report.document.sweeps import NOT_SOLVED, Grid, Grids
+from reportgen.report.document.table import DASH, Table, Value
+from reportgen.report.lattices import Lattice, lattices_of, results_on
+from reportgen.report.prose.figures import about_ranges
+from reportgen.report.quantities import value_of
+from reportgen.report.study import ReportedStudy
+from reportgen.text import Text
+
+MOST_ROWS, MOST_COLUMNS = 14, 6  # So that one is taken in at a glance, and fits a phone.
+MOST_GRIDS = 4
+FEWEST_RUNS = 5  # Fewer stand side by side in the table of results.
+
+
+def grids(study: ReportedStudy) -> Grids | None:
+    lattices, names = _lattices(study), results_on(study)
+    wanted = [(lattice, name) for name in names for lattice in lattices]
+    if not wanted:
+        return None
+    shown = wanted[:MOST_GRIDS]
+    note = study.sentences(*_notes(study, shown, len(wanted)))
+    return Grids(tuple(_grid(lattice, name) for lattice, name in shown), note)
+
+
+def grids_tell_all(study: ReportedStudy) -> bool:
+    """Then a table with a row for each run would only repeat them. Between scenarios, it gives the differences."""
+    return not study.has_scenarios and bool(_lattices(study)) and 0 < len(results_on(study)) <= MOST_GRIDS
+
+
+def _lattices(study: ReportedStudy) -> list[Lattice]:
+    every = lattices_of(study, (MOST_ROWS, MOST_COLUMNS))
+    return [lattice for lattice in every if lattice.size >= FEWEST_RUNS]
+
+
+def _grid(lattice: Lattice, name: str) -> Grid:
+    rows = tuple(
+        (Value(label), *(_cell(lattice.study, run, name) for run in runs))
+        for label, runs in zip(lattice.rows, lattice.runs, strict=True)
+    )
+    return Grid(Table(lattice.title_of(name), (lattice.down_heading, *lattice.columns), rows), lattice.across_heading)
+
+
+def _cell(study: ReportedStudy, run: Outcome, name: str) -> Value:
+    if run.failure:
+        return NOT_SOLVED
+    value, words = value_of(run, name), study.words(run)
+    return Value(DASH) if value is None else words.cell(name, value, words.spread(name))
+
+
+def _notes(study: ReportedStudy, shown: list[tuple[Lattice, str]], grid_count: int) -> Iterator[Text]:
+    cells = ((run, name) for lattice, name in shown for row in lattice.runs for run in row)
+    if spread := next((run for run, name in cells if name in run.spread and study.words(run).spread(name)), None):
+        yield Text("{sentence}.", sentence=about_ranges(spread))
+    if any(run.failure for lattice, _ in shown for row in lattice.runs for run in row):
+        yield Text("× marks a run that could not be solved.")
+    sizes = {lattice.first.scenario: lattice.size for lattice, _ in shown}
+    count = sum(run.scenario in sizes for run in study.solved.every_run)
+    if sum(sizes.values()) < count:
+        yield Text(
+            "{shown} of the {count} runs are shown. The workbook has them all.", shown=sum(sizes.values()), count=count
+        )
+    if len(shown) < grid_count:
+        yield Text("{shown} of the {count} grids are shown.", shown=len(shown), count=grid_count)
