@@ -14,7 +14,7 @@ from reportgen.analysis.run_study import run_study
 from reportgen.analysis.study import SolvedStudy
 from reportgen.analysis.tasks import tasks_of
 from reportgen.app.workers import run_all, workers
-from reportgen.language import LANGUAGES, Language
+from reportgen.language import ENGLISH, LANGUAGES, Language
 from reportgen.report import data
 from reportgen.report.prose.remarks import notes_of, warnings_of
 from reportgen.report.study import ReportedStudy
@@ -111,7 +111,7 @@ class Study:
         files = {plan.name + ending: content for ending, content in products.files.items()}
         saved = save(Path(folder), files, plan.paths, plan.paths[0] if plan.is_file else None)
         for notice in saved.notices:
-            warn(notice, stacklevel=2)
+            warn(ENGLISH(notice), stacklevel=2)
         return saved.paths
 
     def _repr_html_(self) -> str:

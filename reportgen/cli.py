@@ -6,6 +6,8 @@ import atexit
 import gc
 import os
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +15,14 @@ import click
 
 from reportgen import resources
 from reportgen.app.terminal import say
-from reportgen.errors import FAILED, REFUSED, ScenarioError
-from reportgen.language import LANGUAGES
+from reportgen.errors import FAILED, REFUSED, ScenarioError, told
+from reportgen.language import LANGUAGES, Language
 from reportgen.resources import FORMATS, USUAL_FORMATS
+from reportgen.text import Text
 
 PATH = click.Path(path_type=Path, readable=False)
 language_option = click.option(
-    "--language", type=click.Choice(LANGUAGES), help="Of the outputs. Overrides the file's own."
+    "--language", type=click.Choice(LANGUAGES), help="Of the outputs and messages. Overrides the file's own."
 )
 
 
@@ -28,6 +31,18 @@ def _formats(context: click.Context, option: click.Parameter, text: str) -> list
     if not set(formats) <= set(FORMATS):
         raise click.BadParameter(f"choose from {', '.join(FORMATS)}, with commas between them.")
     return formats
+
+
+@contextmanager
+def _telling_failure(language: str | None, paths: Sequence[Path] = ()) -> Iterator[None]:
+    """One that ends the whole command. It is told in the language chosen, or else in that of the first file."""
+    try:
+        yield
+    except (ScenarioError, OSError) as error:
+        from reportgen.app.jobs import language_for_paths
+
+        say(told(error, language_for_paths(paths, language)), err=True)
+        sys.exit(REFUSED if isinstance(error, ScenarioError) else FAILED)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -58,16 +73,18 @@ def build(paths: tuple[Path, ...], out: Path, watch: bool, then_open: bool, **op
     from reportgen.app.build import Options
 
     command = commands.watch if watch else commands.build
-    sys.exit(command(paths, out, Options(**options), then_open=then_open))
+    with _telling_failure(options["language"], paths):
+        sys.exit(command(paths, out, Options(**options), then_open=then_open))
 
 
 @cli.command()
 @click.argument("paths", nargs=-1, required=True, type=PATH)
-def check(paths: tuple[Path, ...]) -> None:
+@language_option
+def check(paths: tuple[Path, ...], language: str | None) -> None:
     """Show how each cell was understood, or what is wrong. Solves nothing."""
     from reportgen.app import commands
 
-    sys.exit(commands.check(paths))
+    sys.exit(commands.check(paths, language))
 
 
 @cli.command()
@@ -81,10 +98,12 @@ def new(name: str, out: Path | None, ending: str | None, language: str | None) -
     """Write a filled-in scenario file to start from."""
     from reportgen.app.starters import write_starter
 
-    paths = write_starter(name, out, ending, language or "en")
+    in_language = Language(language or "en")
+    with _telling_failure(language):
+        paths = write_starter(name, out, ending, in_language.code)
     for path in paths:
-        say(f"Wrote {path}")
-    say(f"Edit it, then run: reportgen build {paths[0]}")
+        say(in_language(Text("Wrote {file}", file=str(path))))
+    say(in_language(Text("Edit it, then run: reportgen build {file}", file=str(paths[0]))))
 
 
 @cli.command("list")
@@ -154,21 +173,26 @@ def send(path: Path, recipients: tuple[str, ...], sender: str | None, language: 
     from reportgen.app.mail.envelope import envelope_of
 
     account = Account(**server)
-    envelope = envelope_of(sender or account.user, recipients)
-    password = _password_of(account.user)
-    account.require_safe(password)  # Before the wait for a build.
+    with _telling_failure(language, [path]):
+        envelope = envelope_of(sender or account.user, recipients)
+        password = _password_of(account.user, language, path)
+        account.require_safe(password)  # Before the wait for a build.
     is_draft = path.suffix.lower() == ".eml"
     if is_draft and language:
         raise click.BadParameter("a draft is sent as it is. Build it again in that language.", param_hint="--language")
     if not is_draft and path.is_dir():
         raise click.BadParameter("send takes one file, not a folder.", param_hint="PATH")
-    sys.exit(commands.send(path, language, envelope, account, password))
+    with _telling_failure(language, [path]):
+        sys.exit(commands.send(path, language, envelope, account, password))
 
 
-def _password_of(user: str | None) -> str | None:
+def _password_of(user: str | None, language: str | None, path: Path) -> str | None:
+    from reportgen.app.jobs import language_for_paths
+
     password = os.environ.get("REPORTGEN_SMTP_PASSWORD")
     if user and not password and sys.stdin.isatty():
-        return str(click.prompt(f"Password for {user}", hide_input=True, err=True))
+        prompt = language_for_paths([path], language)(Text("Password for {user}", user=user))
+        return str(click.prompt(prompt, hide_input=True, err=True))
     return password
 
 
@@ -179,6 +203,6 @@ def main() -> None:
     atexit.register(gc.freeze)  # And more on the way out.
     try:
         cli(prog_name="reportgen")
-    except (ScenarioError, OSError) as error:
+    except OSError as error:
         say(str(error), err=True)
-        sys.exit(REFUSED if isinstance(error, ScenarioError) else FAILED)
+        sys.exit(FAILED)

@@ -73,7 +73,24 @@ class ScenarioError(Exception):
         self._problems = tuple(dict.fromkeys(problems))
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self._problems))
+        return told(self, ENGLISH)
+
+
+class ExplainedError(OSError):
+    """A failure that is no fault of the input, such as a full disk. Each line gives a cause and the next step."""
+
+    def __init__(self, *lines: Text) -> None:
+        super().__init__()
+        self.args = lines
+
+    def __str__(self) -> str:
+        return told(self, ENGLISH)
+
+
+def told(error: Exception, say: Language) -> str:
+    if isinstance(error, ScenarioError):
+        return "\n".join(problem.told(say) for problem in problems_of(error))
+    return "\n".join(map(say, error.args)) if isinstance(error, ExplainedError) else str(error)
 
 
 def refusal(where: Cell | str, cause: Words, hint: Words, *, incomplete: bool = False) -> ScenarioError:

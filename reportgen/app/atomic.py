@@ -11,15 +11,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from reportgen.errors import ExplainedError, sentences, system_reason
+from reportgen.text import Text
+
 _PART = re.compile(r"\.reportgen-[0-9a-f]{16}\.part")  # As `_temporary_name` makes them.
 _ABANDONED_AFTER = 3600  # Seconds. A younger part may belong to a build that is still running.
 
 
-class SaveError(OSError):
+class SaveError(ExplainedError):
     """An output could not be written. Nothing was changed."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 @contextmanager
@@ -30,8 +30,11 @@ def explaining(target: Path) -> Iterator[None]:
     except SaveError:
         raise
     except OSError as error:
-        hint = "Close it if it is open, check that the disk has room, or choose another folder with --out."
-        raise SaveError(f"{target} cannot be written: {error.strerror or error}. {hint}") from None
+        hint = Text("Close it if it is open, check that the disk has room, or choose another folder with --out.")
+        reason = system_reason(error) or str(error)
+        raise SaveError(
+            sentences(Text("{file} cannot be written: {reason}.", file=str(target), reason=reason), hint)
+        ) from None
 
 
 def write_all(folder: Path, files: Mapping[str, bytes], copies: Mapping[Path, Path]) -> None:

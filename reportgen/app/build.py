@@ -18,8 +18,10 @@ from reportgen.app.jobs import Job
 from reportgen.app.page_process import is_worth_one, page_process
 from reportgen.app.save import Saved, require_writable, save
 from reportgen.app.workers import WORTH_WORKERS, cores, run_all, workers
+from reportgen.errors import ExplainedError
 from reportgen.outputs import SHOW_A_RECORD, Products, render
 from reportgen.resources import ENDINGS
+from reportgen.text import Text
 
 USUAL_EFFORT, EFFORT = 0.5, {"eml": 1.0, "json": 0.1, "csv": 0.05}  # Seconds, roughly, to write a format.
 _STUDIES_ON_A_CLUSTER = 32  # In hand at once. Its size is not known, and may change.
@@ -81,7 +83,10 @@ def finished(
                 study = _with_records(study, most_repeats, executor, advance)
             [job.products] = run_all(renderer, _render, [(study, options, for_the_page)], advance)
         except BrokenExecutor:
-            job.error = OSError(f"{job.path}: a worker stopped, perhaps for want of memory. Try again with --jobs 1.")
+            failure = Text(
+                "{file}: a worker stopped, perhaps for want of memory. Try again with --jobs 1.", file=str(job.path)
+            )
+            job.error = ExplainedError(failure)
         except Exception as error:
             job.error = error
         return job

@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from reportgen.app.jobs import Job, exit_status, plan_jobs
+from reportgen.app.jobs import Job, exit_status, language_for, plan_jobs
 from reportgen.app.terminal import progress_bar, say
-from reportgen.errors import ScenarioError
+from reportgen.errors import ScenarioError, told
 from reportgen.language import ENGLISH, Language
 from reportgen.report.understood import checked_lines
 from reportgen.scenario.plan import Plan
-from reportgen.text import Text
+from reportgen.text import Text, Words
 
 if TYPE_CHECKING:
     from reportgen.app.build import Options
@@ -34,7 +34,7 @@ def build(paths: Sequence[Path], folder: Path, options: Options, *, then_open: b
     jobs = plan_jobs(paths)
     index = _build(jobs, jobs, folder, options)
     if then_open:
-        _open(index, jobs)
+        _open(index, jobs, options.language)
     return exit_status(jobs)
 
 
@@ -52,10 +52,10 @@ def watch(paths: Sequence[Path], folder: Path, options: Options, *, then_open: b
         index = _build(due, list(built.values()), folder, options)
         watcher.ignore(path for job in due for path in job.written)
         if then_open and any(job.written for job in due):
-            _open(index, due)
+            _open(index, due, options.language)
             then_open = False
         waiting = Text("Waiting for you to save a change. To stop, press Ctrl-C.")
-        say(Language(options.language or next((job.plan.language for job in jobs if job.plan), "en"))(waiting))
+        say(language_for(jobs, options.language)(waiting))
         try:
             watcher.wait()
         except KeyboardInterrupt:
@@ -68,29 +68,32 @@ def _build(due: Sequence[Job], jobs: Sequence[Job], folder: Path, options: Optio
 
     options = replace(options, with_covers=len(jobs) > 1)
     refuse_unwritable(due, folder, options.formats)
-    with progress_bar(steps_of(due, options.formats)) as advance, closing(finished(due, options, advance)) as done:
+    language = language_for(jobs, options.language)
+    steps = steps_of(due, options.formats)
+    with progress_bar(steps, language) as advance, closing(finished(due, options, advance)) as done:
         for job in done:
-            _save_and_tell(job, folder, jobs)
-            _tell_trouble(job)
+            its_language = language_for([job], options.language)
+            _save_and_tell(job, folder, jobs, its_language)
+            _tell_trouble(job, its_language)
     index = save_index(folder, jobs)
     if index is None:
         return None
-    say(f"Wrote {index.paths[0]}")
+    say(language(Text("Wrote {file}", file=str(index.paths[0]))))
     for notice in index.notices:
-        say(notice, err=True)
+        say(language(notice), err=True)
     return index.paths[0]
 
 
-def _open(index: Path | None, jobs: Sequence[Job]) -> None:
+def _open(index: Path | None, jobs: Sequence[Job], chosen: str | None) -> None:
     """A page for choice, since Excel locks what it has open against the next build."""
     written = [path for job in jobs for path in job.written]
     shown = index or next((path for path in written if path.suffix == ".html"), next(iter(written), None))
     if shown and click.launch(str(shown.absolute())):
-        code = next(job.products.language for job in jobs if job.products)
-        say(Language(code)(Text("No program here could open {file}.", file=str(shown))), err=True)
+        language = language_for(jobs, chosen)
+        say(language(Text("No program here could open {file}.", file=str(shown))), err=True)
 
 
-def _save_and_tell(job: Job, folder: Path, jobs: Sequence[Job]) -> None:
+def _save_and_tell(job: Job, folder: Path, jobs: Sequence[Job], language: Language) -> None:
     from reportgen.app.build import save_job
 
     if job.products is None:
@@ -99,27 +102,28 @@ def _save_and_tell(job: Job, folder: Path, jobs: Sequence[Job]) -> None:
         saved = save_job(job, folder, jobs)
         job.notices += saved.notices
         job.written = saved.paths
-        written = [f"Wrote {path}" for path in saved.paths]
+        written = [language(Text("Wrote {file}", file=str(path))) for path in saved.paths]
         say("\n  ".join([job.products.title, *job.products.headline, *written]))
     except OSError as error:
         job.error = error
 
 
-def check(paths: Sequence[Path]) -> int:
+def check(paths: Sequence[Path], chosen: str | None) -> int:
     jobs = plan_jobs(paths)
     for job in jobs:
+        language = language_for([job], chosen)
         if job.plan and not job.error:
             say(str(job.path))
-            for line in _listing(job.plan):
+            for line in _listing(job.plan, language):
                 say(line)
-            job.notices = [f"{job.path}: warning: {ENGLISH(warning)}" for warning in job.plan.warnings]
-        _tell_trouble(job)
+            job.notices = [_warning(job, warning) for warning in job.plan.warnings]
+        _tell_trouble(job, language)
     return exit_status(jobs)
 
 
-def _listing(plan: Plan) -> Iterator[str]:
+def _listing(plan: Plan, language: Language) -> Iterator[str]:
     """Each filled cell and its meaning, in columns. A line with no address heads a scenario."""
-    lines = list(checked_lines(plan))
+    lines = list(checked_lines(plan, language))
     aligned = [(address, key, kind) for address, key, kind, _ in lines if address]
     widths = [min(_WIDEST_COLUMN, max(map(len, column))) for column in zip(*aligned, strict=True)]
     for address, key, kind, meaning in lines:
@@ -130,39 +134,48 @@ def _listing(plan: Plan) -> Iterator[str]:
             yield f"  {key}, {meaning}"
 
 
-def send(path: Path, language: str | None, envelope: Envelope, account: Account, password: str | None) -> int:
+def send(path: Path, chosen: str | None, envelope: Envelope, account: Account, password: str | None) -> int:
     """`path` is a draft, or a scenario file to build one from."""
     from reportgen.app.build import Options, finished, steps_of
     from reportgen.app.mail import smtp
     from reportgen.app.mail.account import SendError
 
     if path.suffix.lower() == ".eml":
-        draft = path.read_bytes()
+        draft, language = path.read_bytes(), ENGLISH
     else:
-        jobs, options = plan_jobs([path]), Options(["eml"], language)
-        with progress_bar(steps_of(jobs, options.formats)) as advance:
+        jobs, options = plan_jobs([path]), Options(["eml"], chosen)
+        language = language_for(jobs, chosen)
+        with progress_bar(steps_of(jobs, options.formats), language) as advance:
             [job] = finished(jobs, options, advance)
-        _tell_trouble(job)
+        _tell_trouble(job, language)
         if not job.products:
             return exit_status([job])
         draft = job.products.files[".eml"]
     delivery = smtp.send(draft, envelope, account, password)
-    say(f"Sent to {', '.join(delivery.accepted)}")
+    say(language(Text("Sent to {addresses}", addresses=tuple(delivery.accepted))))
     if delivery.refusals:
-        raise SendError(delivery.refusals)
+        raise SendError(*delivery.refusals)
     return 0
 
 
-def _tell_trouble(job: Job) -> None:
+def _warning(job: Job, warning: Words) -> Text:
+    return Text("{file}: warning: {warning}", file=str(job.path), warning=warning)
+
+
+def _tell_trouble(job: Job, language: Language) -> None:
     for warning in (*job.products.notices, *job.products.warnings) if job.products else ():
-        say(f"{job.path}: warning: {warning}", err=True)
+        say(language(_warning(job, warning)), err=True)
     for notice in job.notices:
-        say(notice, err=True)
+        say(language(notice), err=True)
     if isinstance(job.error, ScenarioError | OSError):
-        say(str(job.error), err=True)
+        say(told(job.error, language), err=True)
     elif job.error:
         if os.environ.get("REPORTGEN_DEBUG"):
             raise job.error
         cause = f"{type(job.error).__name__}: {job.error}"
-        advice = "Please report it; REPORTGEN_DEBUG=1 shows where."
-        say(f"{job.path}: reportgen itself failed ({cause}). {advice}", err=True)
+        failure = Text(
+            "{file}: reportgen itself failed ({cause}). Please report it; REPORTGEN_DEBUG=1 shows where.",
+            file=str(job.path),
+            cause=cause,
+        )
+        say(language(failure), err=True)

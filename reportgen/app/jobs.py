@@ -5,14 +5,18 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reportgen.analysis.tasks import Task, tasks_of
 from reportgen.errors import FAILED, REFUSED, ScenarioError, refusal
+from reportgen.language import Language
 from reportgen.render.fingerprint import is_untouched
 from reportgen.resources import ENDINGS
+from reportgen.scenario.file_language import language_of_file
 from reportgen.scenario.plan import Plan, load_plan
+from reportgen.text import Text
 
 if TYPE_CHECKING:
     from reportgen.outputs import Products
@@ -29,8 +33,24 @@ class Job:
     tasks: list[Task] = field(default_factory=list)
     products: Products | None = None
     error: Exception | None = None
-    notices: list[str] = field(default_factory=list)
+    notices: list[Text] = field(default_factory=list)
     written: list[Path] = field(default_factory=list)
+
+    @cached_property
+    def language(self) -> str:
+        return self.plan.language if self.plan else language_of_file(self.path)
+
+
+def language_for(jobs: Sequence[Job], chosen: str | None) -> Language:
+    """That in which the terminal speaks of them. Of several files, the first decides."""
+    return Language(chosen or (jobs[0].language if jobs else "en"))
+
+
+def language_for_paths(paths: Sequence[Path], chosen: str | None) -> Language:
+    try:
+        return language_for(_jobs_for(paths), chosen)
+    except OSError:  # A folder that cannot be listed.
+        return language_for([], chosen)
 
 
 def plan_jobs(paths: Sequence[Path]) -> list[Job]:
@@ -61,7 +81,9 @@ def _jobs_for(paths: Sequence[Path]) -> list[Job]:
     for path in paths:
         files = scenario_files_in(path) if path.is_dir() else [path]
         if not files:
-            error = refusal(str(path), "The folder holds no scenario file.", "Run 'reportgen new sir' in it.")
+            error = refusal(
+                str(path), Text("The folder holds no scenario file."), Text("Run 'reportgen new sir' in it.")
+            )
             jobs.append(Job(path, error=error))
         jobs += [Job(file) for file in files if file.resolve() not in listed]
         listed.update(file.resolve() for file in files)
@@ -118,7 +140,13 @@ def _tell_apart(jobs: list[Job]) -> None:
         if job.plan and job.plan.name.casefold() in used:
             name = _numbered(job.plan.name, taken=reserved | used)
             job.plan = replace(job.plan, name=name)
-            job.notices.append(f"{job.path} has the same name as another input, so its outputs are named {name}.")
+            job.notices.append(
+                Text(
+                    "{file} has the same name as another input, so its outputs are named {name}.",
+                    file=str(job.path),
+                    name=name,
+                )
+            )
         used.add((job.plan.name if job.plan else job.path.stem).casefold())
 
 

@@ -67,7 +67,12 @@ def write_starter(name: str, out: Path | None, ending: str | None, language: str
 
     for target in files:
         if target.exists():
-            raise SaveError(f"{target} already exists, and is left as it is. Choose another name or folder with --out.")
+            raise SaveError(
+                Text(
+                    "{file} already exists, and is left as it is. Choose another name or folder with --out.",
+                    file=str(target),
+                )
+            )
     for target, content in files.items():
         write_all(target.parent, {target.name: content}, copies={})
     return list(files)
@@ -89,8 +94,8 @@ def _shipped_name(typed: str) -> str:
     name = typed.lower().removesuffix(".csv").replace("-", "_")
     shipped = [*resources.names_in(resources.MODELS), *resources.names_in(resources.EXAMPLES)]
     if name not in shipped:
-        hint = did_you_mean(name, shipped) or "Run 'reportgen list'."
-        raise refusal("reportgen new", f"{quoted(typed)} is not a model or an example.", hint)
+        hint = did_you_mean(name, shipped) or Text("Run 'reportgen list'.")
+        raise refusal("reportgen new", Text("{typed} is not a model or an example.", typed=quoted(typed)), hint)
     return name
 
 

@@ -10,6 +10,9 @@ from contextlib import contextmanager
 
 import click
 
+from reportgen.language import Language
+from reportgen.text import Text
+
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _PLAIN_SIGNS = {"−": "-", "–": "-", "×": "x", "·": "*", "±": "+/-", "≤": "<=", "≥": ">=", "≠": "<>", "→": "->"}
 
@@ -22,7 +25,7 @@ def say(text: str, *, err: bool = False) -> None:
 
 
 @contextmanager
-def progress_bar(steps: int) -> Iterator[Callable[[], None]]:
+def progress_bar(steps: int, language: Language) -> Iterator[Callable[[], None]]:
     """Gives the function to call after each step. Only a terminal is shown the bar."""
     if not sys.stderr.isatty():
         yield lambda: None
@@ -30,7 +33,7 @@ def progress_bar(steps: int) -> Iterator[Callable[[], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
-    columns = (SpinnerColumn(), "Building", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    columns = (SpinnerColumn(), language(Text("Building")), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     console = Console(stderr=True, soft_wrap=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task("", total=steps)

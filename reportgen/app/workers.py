@@ -12,6 +12,9 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from reportgen.errors import ExplainedError
+from reportgen.text import Text
+
 _Result = TypeVar("_Result")
 
 WORTH_WORKERS = 3.0  # Seconds of work. Starting processes costs about one.
@@ -20,7 +23,7 @@ WORKER_SECONDS = 60  # A cluster may start its workers only when it is asked for
 MOST_ON_WINDOWS = 61  # Processes that one can wait for there.
 
 
-class ClusterError(OSError):
+class ClusterError(ExplainedError):
     pass
 
 
@@ -94,18 +97,24 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise ClusterError('--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"') from None
+        command = 'pip install ".[cluster]"'
+        raise ClusterError(
+            Text("--scheduler needs Dask. In the project's folder, run: {command}", command=command)
+        ) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise ClusterError(
-            f"No Dask scheduler answers at {address}. Check the address, and that it is running."
+            Text("No Dask scheduler answers at {address}. Check the address, and that it is running.", address=address)
         ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
             raise ClusterError(
-                f"The Dask scheduler at {address} has no workers. Start one with: dask worker {address}"
+                Text(
+                    "The Dask scheduler at {address} has no workers. Start one with: dask worker {address}",
+                    address=address,
+                )
             ) from None
         yield client.get_executor(pure=False)

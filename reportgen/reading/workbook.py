@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any, Protocol
 
 from reportgen import limits
-from reportgen.errors import Cell, refusal
+from reportgen.errors import Cell, ScenarioError, problems_of, refusal
 from reportgen.reading import edited_blocks
 from reportgen.reading.edited_series import with_edits
 from reportgen.reading.excerpt import Excerpt
@@ -73,9 +73,22 @@ class _Sheet:
         return any(f"{title}!" in formula or f"'{in_quotes}'!" in formula for formula in self.formulas)
 
 
+class OwnWorkbookError(ScenarioError):
+    """One of our workbooks cannot be read, but its record says in which language it was written."""
+
+    language = ""
+
+
 def table_in(book: Book, file: str) -> Table:
     record = _record(book)
-    return _own_table(book, file, record) if record else _likeliest_table(book, file)
+    if not record:
+        return _likeliest_table(book, file)
+    try:
+        return _own_table(book, file, record)
+    except ScenarioError as error:
+        refused = OwnWorkbookError(*problems_of(error))
+        refused.language = str(record.get("language"))
+        raise refused from None
 
 
 def require_size(file: str, size: int, most: int) -> None:

@@ -14,17 +14,38 @@ from reportgen.formula.tree import Call, Name, Node, Number, arguments, calls
 from reportgen.language import ENGLISH, Language
 from reportgen.model.keys import Key, KeyKind, Trigger
 from reportgen.model.lags import delays_of
-from reportgen.model.model import Model, Quantity
+from reportgen.model.model import Kind, Model, Quantity
 from reportgen.model.settings import FITTED_FROM
 from reportgen.report.understood_groups import about_members
 from reportgen.scenario.answers.understood import key_text, sentence_text
 from reportgen.scenario.plan import Plan, Scenario, Variant
 from reportgen.scenario.sources import Entry
-from reportgen.text import Text
+from reportgen.text import Text, Words
 
 MOST_ITEMS = 8  # Of a longer sweep, the first two and the last show the pattern.
 TYPED_DIGITS = 12  # All that anyone types, and none of the rounding of a float.
 WORKED_OUT_DIGITS = 6
+
+# What `check` calls each row. Any other goes by the word that its key begins with, such as `where`.
+_KINDS = {
+    KeyKind.NAME: Text("name"),
+    KeyKind.INITIAL: Text("initial value"),
+    KeyKind.DERIVATIVE: Text("derivative"),
+    KeyKind.NEXT: Text("next value"),
+    KeyKind.FLOW: Text("flow"),
+    KeyKind.BOUND: Text("bound"),
+    KeyKind.CHART: Text("chart"),
+    KeyKind.SETTING: Text("setting"),
+    KeyKind.OBSERVED: Text("observed"),
+    KeyKind.NOISE: Text("noise"),
+    KeyKind.GROUPS: Text("groups"),
+}
+_DELAYED = {
+    KeyKind.DERIVATIVE: Text("delayed derivative"),
+    KeyKind.NEXT: Text("delayed next value"),
+    KeyKind.FLOW: Text("delayed flow"),
+}
+_QUANTITIES = {Kind.CONSTANT: Text("constant"), Kind.SERIES: Text("series"), Kind.RESULT: Text("result")}
 
 
 def understood(scenario: Scenario, name: str, say: Language) -> str:
@@ -110,12 +131,13 @@ class CheckedLine(NamedTuple):
     meaning: str
 
 
-def checked_lines(plan: Plan) -> Iterator[CheckedLine]:
+def checked_lines(plan: Plan, say: Language = ENGLISH) -> Iterator[CheckedLine]:
     """For `reportgen check`: each filled cell, under a line for the first scenario that reads it."""
     seen = set()
     for scenario in plan.scenarios:
         runs = sum(len(variant.run_indices) for variant in scenario.variants)
-        yield CheckedLine("", f"scenario '{scenario.name}'", "", "1 run" if runs == 1 else f"{runs:,} runs")
+        heading = Text("scenario '{name}'", name=str(scenario.name))
+        yield CheckedLine("", say(heading), "", say(Text("1 run") if runs == 1 else Text("{count} runs", count=runs)))
         in_file_order = sorted(scenario.entries.items(), key=lambda item: (item[1].cell.row, item[1].cell.column))
         for name, entry in in_file_order:
             if entry.own and entry.text and entry.cell not in seen:
@@ -123,39 +145,36 @@ def checked_lines(plan: Plan) -> Iterator[CheckedLine]:
                 kind = _kind_in_words(scenario.variants[0].model, name, entry)
                 yield CheckedLine(
                     entry.cell.address,
-                    _key(scenario.variants[0].model, entry.key),
-                    kind,
-                    about_members(scenario.variants[0].model, entry.key, understood(scenario, name, ENGLISH)),
+                    _key(scenario.variants[0].model, entry.key, say),
+                    say(kind),
+                    about_members(scenario.variants[0].model, entry.key, understood(scenario, name, say), say),
                 )
     for chart in (*plan.charts, *plan.heat_maps):
         if chart.cell:
-            yield CheckedLine(chart.cell.address, f"chart: {ENGLISH(chart.title)}", "chart", chart.cell.text)
+            key = f"chart: {say(chart.title)}"
+            yield CheckedLine(chart.cell.address, key, say(_KINDS[KeyKind.CHART]), chart.cell.text)
     for row in plan.answers:
-        yield CheckedLine(row.cell.address, key_text(row), "answer", sentence_text(row))
+        yield CheckedLine(row.cell.address, key_text(row), say(Text("answer")), sentence_text(row, say))
 
 
-def _key(model: Model, key: Key) -> str:
+def _key(model: Model, key: Key, say: Language) -> str:
     """That of an event holds formulas, which are shown as they were understood."""
     for event in model.events:
         if any(change.key == key for change in event.changes):
-            trigger = Trigger(**{part: as_maths(tree, ".") for part, tree in event.parts_given.items()})
+            trigger = Trigger(**{part: as_maths(tree, say.decimal_mark) for part, tree in event.parts_given.items()})
             return str(replace(key, trigger=trigger))
     return str(key)
 
 
-def _kind_in_words(model: Model, name: str, entry: Entry) -> str:
+def _kind_in_words(model: Model, name: str, entry: Entry) -> Words:
     if row := model.groups.rows.get(name):
         name = row.gives[0]
     if name in model.left_out:
-        return "left out"
-    if entry.key.kind is KeyKind.INITIAL:
-        return "initial value"
+        return Text("left out")
     if entry.is_rate and not model.reach([name]).isdisjoint(delays_of(model)):
-        return "delayed " + ("next value" if entry.key.kind is KeyKind.NEXT else entry.key.kind.name.lower())
-    if entry.key.kind is KeyKind.NEXT:
-        return "next value"
+        return _DELAYED[entry.key.kind]
     if entry.key.kind is KeyKind.NAME and name in model.quantities:
-        return model.quantities[name].kind.name.lower()
+        return _QUANTITIES[model.quantities[name].kind]
     if entry.key.kind is KeyKind.EVENT:
-        return "event, new value" if entry.key.name else "event, amount moved"
-    return entry.key.kind.name.lower()
+        return Text("event, new value") if entry.key.name else Text("event, amount moved")
+    return _KINDS.get(entry.key.kind, entry.key.kind.name.lower())

@@ -29,7 +29,7 @@ _STYLED = re.compile(  # histogram x; but in `histogram vs x` it is the name of 
 )
 _AGAINST = re.compile(r"(?P<names>.+?) vs\.? (?P<against>.+)", re.IGNORECASE)
 _WORD = re.compile("[A-Za-z]{2}")  # The e of 1e3 is none.
-_HINT = "Write 'S, I, R', 'I vs S', 'histogram x' or 'distribution I'. Give a formula a row of its own first."
+_HINT = Text("Write 'S, I, R', 'I vs S', 'histogram x' or 'distribution I'. Give a formula a row of its own first.")
 
 
 def read_chart(entry: Entry, scenario: str | None) -> ChartRequest:
@@ -87,7 +87,8 @@ def require_known_names(chart: ChartRequest, known: Collection[str], cell: Cell)
         *_read_by_overlays(chart),
     ]:
         if name not in known:
-            raise refusal(cell, f"The chart names '{name}', which is not defined.", for_charted(name, known))
+            cause = Text("The chart names '{name}', which is not defined.", name=name)
+            raise refusal(cell, cause, for_charted(name, known))
 
 
 def _read_by_overlays(chart: ChartRequest) -> list[str]:
@@ -106,7 +107,7 @@ def _single_spaced(text: str) -> str:
 def _name(entry: Entry, text: str) -> str:
     name = text.strip()
     if not is_reference(name):
-        raise refusal(entry.cell, f"{quoted(name)} is not a name that can be charted.", _HINT)
+        raise refusal(entry.cell, Text("{name} is not a name that can be charted.", name=quoted(name)), _HINT)
     return name.lower() if name.lower() in (*SETTINGS, "scenario") else name
 
 
@@ -130,12 +131,15 @@ def _condition(option: str, entry: Entry) -> tuple[str, float | str]:
     """The key and the value of `R0 = 2` or `method = euler`."""
     key, _, value = (part.strip() for part in option.partition("="))
     if not value:
-        hint = "The options are [log], [log x], [points], [by method], [R0 = 2], [mark …], [shade …] and [curve …]."
-        raise refusal(entry.cell, f"{quoted(option)} is not a chart option.", hint)
+        hint = Text(
+            "The options are [log], [log x], [points], [by method], [R0 = 2], [mark …], [shade …] and [curve …]."
+        )
+        raise refusal(entry.cell, Text("{option} is not a chart option.", option=quoted(option)), hint)
     key = _name(entry, key)
     if key == "scenario" or key in SWEEPABLE_TEXT:
         return key, value
     tree = read_formula(entry.cell, entry.dialect, part=value)
     if tree.names or _WORD.search(value):
-        raise refusal(entry.cell, f"{quoted(value)} is not a number.", "Choose runs by a value, as in [R0 = 2].")
+        cause = Text("{value} is not a number.", value=quoted(value))
+        raise refusal(entry.cell, cause, Text("Choose runs by a value, as in [R0 = 2]."))
     return key, float(evaluate(tree, {}))

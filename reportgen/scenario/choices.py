@@ -20,8 +20,7 @@ _LANGUAGE_NAMES = {
 
 def one_of(cell: Cell, text: str, choices: Collection[str], cause: Text) -> str:
     """`cause` is that of the refusal, if it is none of them."""
-    word = re.sub("[-– ]", "_", folded(text))
-    word = _LANGUAGE_NAMES.get(word, word)
+    word = _as_choice(text)
     if word in choices:
         return word
     hint = did_you_mean(word, choices) or Text("Choose from {choices}.", choices=", ".join(choices))
@@ -29,8 +28,23 @@ def one_of(cell: Cell, text: str, choices: Collection[str], cause: Text) -> str:
 
 
 def language_named(cell: Cell, text: str) -> str:
-    without_region = re.split("[-_]", text)[0]  # es-MX, en_GB
+    without_region = _without_region(text)
     return one_of(cell, without_region, LANGUAGES, Text("{text} is not a language.", text=quoted(without_region)))
+
+
+def language_code(text: str) -> str | None:
+    """None if it names no language of ours."""
+    word = _as_choice(_without_region(text))
+    return word if word in LANGUAGES else None
+
+
+def _as_choice(text: str) -> str:
+    word = re.sub("[-– ]", "_", folded(text))
+    return _LANGUAGE_NAMES.get(word, word)
+
+
+def _without_region(language: str) -> str:
+    return re.split("[-_]", language)[0]  # es-MX, en_GB
 
 
 def time_unit_named(text: str) -> str:

@@ -8,14 +8,16 @@ from pathlib import Path
 
 import idna
 
+from reportgen.errors import ExplainedError
+from reportgen.text import Text
+
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _HOST_NAME = re.compile(r"[\w.-]+")
 _IPV6_ADDRESS = re.compile(r"[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*")  # Two colons or more: one is host:port.
 
 
-class SendError(OSError):
-    def __str__(self) -> str:
-        return str(self.args[0])
+class SendError(ExplainedError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,15 @@ class Account:
 
     def require_safe(self, password: str | None) -> None:
         if not (_HOST_NAME.fullmatch(self.server) or _IPV6_ADDRESS.fullmatch(self.server)):
-            raise SendError("--server takes a host name alone. Give the port with --port, and the user with --user.")
+            raise SendError(
+                Text("--server takes a host name alone. Give the port with --port, and the user with --user.")
+            )
         if self.user and self.mode == "none":
             raise SendError(
-                "A password is never sent unencrypted. Use --security starttls or tls, or leave out --user."
+                Text("A password is never sent unencrypted. Use --security starttls or tls, or leave out --user.")
             )
         if self.user and not password:
-            raise SendError("There is no password for this user. Set REPORTGEN_SMTP_PASSWORD.")
+            raise SendError(Text("There is no password for this user. Set REPORTGEN_SMTP_PASSWORD."))
 
 
 def ascii_domain(domain: str) -> str:
@@ -51,4 +55,4 @@ def ascii_domain(domain: str) -> str:
     try:
         return domain if domain.isascii() else idna.encode(domain, uts46=True).decode()
     except idna.IDNAError:
-        raise SendError(f"{domain!r} is not a valid domain name. Check its spelling.") from None
+        raise SendError(Text("{domain} is not a valid domain name. Check its spelling.", domain=repr(domain))) from None

@@ -9,6 +9,7 @@ from email import message_from_bytes, policy, utils
 from email.header import Header
 
 from reportgen.app.mail.account import SendError, ascii_domain
+from reportgen.text import Text
 
 _ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+")  # With the signs that RFC 5322 allows unquoted.
 _LONGEST_LINE = 76  # Of a header with encoded words (RFC 2047).
@@ -51,7 +52,7 @@ class Envelope:
 def envelope_of(sender: str | None, recipients: Sequence[str]) -> Envelope:
     """Each of `recipients` may list several."""
     if not sender or "@" not in sender:
-        raise SendError("There is no sender's address. Give --from, or set REPORTGEN_FROM.")
+        raise SendError(Text("There is no sender's address. Give --from, or set REPORTGEN_FROM."))
     sending = _mailboxes(sender)[0]
     receiving = dict.fromkeys(mailbox for text in recipients for mailbox in _mailboxes(text))
     return Envelope(sending, tuple(receiving))
@@ -61,11 +62,13 @@ def _mailboxes(text: str) -> list[Mailbox]:
     # A line break could smuggle in a header. Outlook lists addresses with semicolons.
     found = utils.getaddresses([text.replace(";", ",").strip(", ")]) if text.isprintable() else []
     if not found or not all(_ADDRESS.fullmatch(address) for _, address in found):
-        raise SendError(f"{text!r} is not an e-mail address. Write it as name@example.org.")
+        raise SendError(Text("{text} is not an e-mail address. Write it as name@example.org.", text=repr(text)))
     mailboxes = []
     for name, address in found:
         local, _, domain = address.rpartition("@")
         if not local.isascii():
-            raise SendError(f"{text!r} has letters before the @ that most servers refuse. Use its plain form.")
+            raise SendError(
+                Text("{text} has letters before the @ that most servers refuse. Use its plain form.", text=repr(text))
+            )
         mailboxes.append(Mailbox(name, f"{local}@{ascii_domain(domain)}"))
     return mailboxes

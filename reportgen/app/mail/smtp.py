@@ -12,6 +12,7 @@ from typing import Any
 from reportgen.app.mail import failures
 from reportgen.app.mail.account import Account, SendError
 from reportgen.app.mail.envelope import Envelope
+from reportgen.text import Text
 
 # Replies to AUTH.
 _GO_ON = 334
@@ -21,7 +22,7 @@ _LOGGED_IN = 235
 @dataclass(frozen=True)
 class Delivery:
     accepted: list[str]  # Addresses.
-    refusals: str  # What to say of the others, if there are any.
+    refusals: list[Text]  # What to say of the others, if there are any.
 
 
 class _Client(smtplib.SMTP):
@@ -59,7 +60,7 @@ def send(draft: bytes, envelope: Envelope, account: Account, password: str | Non
         has_answered = isinstance(error, smtplib.SMTPResponseException)
         if client and client.has_begun and not has_answered:
             raise SendError(failures.perhaps_delivered(account)) from None
-        raise SendError(failures.explained(error, account)) from None
+        raise SendError(*failures.explained(error, account)) from None
     finally:
         if client:
             client.close()
@@ -71,7 +72,9 @@ def _tls_context(account: Account) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=account.ca_file)
     except OSError:
-        raise SendError(f"{account.ca_file} cannot be read as a file of certificates (PEM).") from None
+        raise SendError(
+            Text("{file} cannot be read as a file of certificates (PEM).", file=str(account.ca_file))
+        ) from None
 
 
 def _connect(account: Account, own_domain: str, context: ssl.SSLContext) -> _Client:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from reportgen.language import ENGLISH
+from reportgen.language import Language
 from reportgen.scenario.answers.rows import AnswerRow
 from reportgen.scenario.answers.run_choices import choice_text
 from reportgen.scenario.answers.terms import Field, term_text
@@ -13,8 +13,8 @@ def key_text(row: AnswerRow) -> str:
     return " ".join(filter(None, ["answer:", choice_text(row.choice), test]))
 
 
-def sentence_text(row: AnswerRow) -> str:
-    return "".join(piece if isinstance(piece, str) else _field_text(piece) for piece in row.pieces(ENGLISH))
+def sentence_text(row: AnswerRow, say: Language) -> str:
+    return "".join(piece if isinstance(piece, str) else _field_text(piece) for piece in row.pieces(say))
 
 
 def _field_text(field: Field) -> str:
