@@ -5,6 +5,7 @@ from __future__ import annotations
 from reportgen.report.charts.charted import charted_series
 from reportgen.report.charts.heat_maps import heat_maps
 from reportgen.report.charts.requests import study_charts
+from reportgen.report.convergence import finest_orders
 from reportgen.report.diagram.section import flow_diagram
 from reportgen.report.document.sections import About, Charts, Fact, Notes, Report, Tabulation, Warnings, Working
 from reportgen.report.document.table import Table
@@ -36,6 +37,7 @@ def compose(study: ReportedStudy) -> Report:
     large_figures = figures(study)
     notes = [*notes_for_a_reader(study), *drawn.notes, *maps.notes]
     equilibria, eigenvalues = equilibria_in_words(study)
+    errors_of_steps, compares_steps = _tabulation(convergence_table(study)), bool(finest_orders(study))
     sections = (
         headline(study),
         large_figures,
@@ -47,7 +49,7 @@ def compose(study: ReportedStudy) -> Report:
         None if grids_tell_all(study) else results_section(study, large_figures),
         *map(Tabulation, tables_by_group(study)),
         _tabulation(events_table(study)),
-        _tabulation(convergence_table(study)),
+        errors_of_steps if compares_steps else None,
         _tabulation(estimates_table(study)),
         _tabulation(equilibria),
         _tabulation(over_time_table(study, charted_series(study))),
@@ -57,6 +59,7 @@ def compose(study: ReportedStudy) -> Report:
         Working(),
         equations(study),
         _tabulation(eigenvalues),
+        None if compares_steps else errors_of_steps,
         method_facts(study, [*settings_of_the_working(study), *([] if eigenvalues else _why_no_equilibria(study))]),
     )
     question = study.say(study.plan.description)

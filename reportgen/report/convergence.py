@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.model.methods import Method
 from reportgen.model.model import Kind
-from reportgen.report.formatter import joined
+from reportgen.report.formatter import joined, method_in_words
 from reportgen.report.quantities import read_by_solver
 from reportgen.report.study import SCENARIO, ReportedStudy
 
@@ -65,7 +65,9 @@ def _ladder(study: ReportedStudy, runs: list[Outcome]) -> Ladder:
     if study.has_scenarios and len({run.scenario for run in runs}) == 1:
         keys.append(SCENARIO)
     method = runs[0].model.method
-    return Ladder(joined(", ", study.run_name(runs[0], keys), method.name), method, tuple(rungs))
+    return Ladder(
+        joined(", ", study.run_name(runs[0], keys), method_in_words(method.name, study.say)), method, tuple(rungs)
+    )
 
 
 def _order(coarser: Rung, step: float, error: float) -> float | None:

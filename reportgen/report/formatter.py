@@ -15,7 +15,7 @@ from reportgen.report.document.table import Value
 from reportgen.report.members import by_family, families_for_members, family_label
 from reportgen.report.nouns import agreeing, counts_things
 from reportgen.report.units import UNKNOWN, Special, Unit
-from reportgen.text import Text
+from reportgen.text import Text, Words
 
 BRIEF_DIGITS = 3  # In a sentence.
 SAMPLED_DIGITS = 3  # Of what comes from samples, further digits are chance.
@@ -35,6 +35,23 @@ _TIME_UNITS = {
     "month": Text("months"),
     "year": Text("years"),
 }
+
+_METHODS: dict[str, Words] = {
+    "auto": Text("Adaptive"),
+    "euler": "Euler",
+    "rk4": "RK4",
+    "discrete": Text("Discrete"),
+    "gillespie": "Gillespie",
+    "monte_carlo": "Monte Carlo",
+    "tau_leap": "Tau-leaping",
+    "langevin": "Langevin",
+    "master": Text("Master equation"),
+    "fokker_planck": "Fokker–Planck",
+}
+
+
+def method_in_words(method: str, say: Language) -> str:
+    return say(_METHODS.get(method, method))
 
 
 def between(say: Language, low: str, high: str) -> str:

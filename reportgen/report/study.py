@@ -16,22 +16,22 @@ from reportgen.formula.tree import Name, arguments
 from reportgen.language import DIGITS, Language
 from reportgen.model.model import Model, final_of
 from reportgen.reading.headings import SHARED
-from reportgen.report.formatter import Formatter
+from reportgen.report.formatter import Formatter, method_in_words
 from reportgen.report.members import by_family, with_totals
 from reportgen.report.quantities import has_answer, key_results, value_of
 from reportgen.report.units import Unit, units_of
 from reportgen.text import Text, Words
 
 SCENARIO = "scenario"  # Stands among the swept keys, as one more thing that tells runs apart.
-SELF_EXPLAINING_KEYS = ("method", "model", "data")  # "euler" needs no "method = ".
+SELF_EXPLAINING_KEYS = ("method", "model", "data")  # "Euler" needs no "method = ".
 
 MOST_RUNS_LISTED = 8  # A sweep of more is told by its range.
 MOST_INFERRED_MEMBERS = 3  # More of one family would fill the headline and the large figures.
 FINALS_IN_BRIEF, FINALS_IN_FULL = 4, 6  # How many last values stand beside the results, or in for them.
 MOST_RUNS_NAMED = 4
 
-# In characters. A longer label gives way to its key in the name of a run, and sooner in a legend or a narrow heading.
-LONGEST_LABEL, LONGEST_LABEL_IN_A_CHART = 40, 16
+# In characters. In a run's name a longer label gives way to its key: sooner in a legend, or if the key is a symbol.
+LONGEST_LABEL, LONGEST_BRIEF_LABEL = 40, 16
 LONGEST_SYMBOL = 2
 
 # A swept number that is short enough to have been typed keeps its digits. A longer one comes from a range.
@@ -175,7 +175,7 @@ class ReportedStudy:
 
     def run_name(self, run: Outcome, keys: Collection[str] | None = None, *, separator: str = "") -> str:
         """`keys` limits it to those that tell some runs apart."""
-        longest_label = LONGEST_LABEL if keys is None and not separator else LONGEST_LABEL_IN_A_CHART
+        longest_label = LONGEST_LABEL if keys is None and not separator else LONGEST_BRIEF_LABEL
         if keys is None:
             keys = [SCENARIO, *run.swept] if self.has_scenarios or not run.swept else run.swept
         parts = [self._swept_item(run, key, longest_label) for key in run.swept if key in keys]
@@ -193,15 +193,15 @@ class ReportedStudy:
                 return self.run_name(first, [key]) if key == SCENARIO else self._swept_item(first, key, LONGEST_LABEL)
         return " · ".join(abridged([self.run_name(self.runs[index]) for index in indices], MOST_RUNS_NAMED))
 
-    def key_in_words(self, run: Outcome, key: str, longest_label: int = LONGEST_LABEL) -> str:
-        """A swept key by its label, if that is short and is its alone. A symbol stays too: "Birth rate b"."""
+    def key_in_words(self, run: Outcome, key: str, longest_label: int | None = None) -> str:
+        """A swept key by its label, if that is its alone and is short enough. A symbol stays too: "Birth rate b"."""
         words = self.words(run)
-        label = words.label(key)
-        is_shared = any(other != key and words.label(other) == label for other in run.swept)
-        if is_shared or len(label) > max(longest_label, len(key)):
+        label, is_symbol = words.label(key), len(key) <= LONGEST_SYMBOL
+        if any(other != key and words.label(other) == label for other in run.swept):
             return key
-        is_symbol = len(key) <= LONGEST_SYMBOL and key not in re.findall(r"\w+", label)
-        return f"{label} {key}" if is_symbol else label
+        if longest_label and len(label) > max(LONGEST_BRIEF_LABEL if is_symbol else longest_label, len(key)):
+            return key
+        return f"{label} {key}" if is_symbol and key not in re.findall(r"\w+", label) else label
 
     def _swept_item(self, run: Outcome, key: str, longest_label: int) -> str:
         value = self.swept_value(run, key)
@@ -213,7 +213,7 @@ class ReportedStudy:
     def swept_value(self, run: Outcome, key: str) -> str:
         value = run.swept[key]
         if isinstance(value, str):
-            return value
+            return method_in_words(run.model.method.name, self.say) if key == "method" else value
         if (key, value) in self._fractions:
             return self._fractions[key, value]
         looks_typed = len(f"{value:.10g}") <= TYPED_CHARACTERS

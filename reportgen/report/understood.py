@@ -71,7 +71,9 @@ def _items(variant: Variant, name: str, typed: str, say: Language) -> list[str]:
         return [_setting(variant, name, typed, say)]
     if name in variant.numbers:
         swept = dict.fromkeys(variant.numbers[name].tolist())
-        return [_number(quantity.tree, value, WORKED_OUT_DIGITS, say) for value in swept]
+        numbers = {value: _number(quantity.tree, value, WORKED_OUT_DIGITS, say) for value in swept}
+        fractions = {value: f"{typed} = " for (key, value), typed in variant.fractions.items() if key == name}
+        return [fractions.get(value, "") + number for value, number in numbers.items()]
     return [_formula(variant.model, quantity, say)]
 
 

@@ -84,7 +84,7 @@ def test_inputs_are_a_small_table_and_a_matrix():
     tables = tables_of(report_of(DECAY, "m[age, age]  1\nm[a, c]  2\ny[age] ->  SUM(m[age, *])*y[age]"))
     assert texts(tables["Inputs by age"]) == [["a", "10"], ["b", "30"], ["c", "10"]]
     assert texts(tables["m[age, age]"])[0] == ["a", "1", "1", "2"]
-    assert [row[0] for row in texts(tables["Inputs"])] == ["groups: age", "y[age](0)", "k", "End of the run"]
+    assert [row[0] for row in texts(tables["Inputs"])] == ["Age", "y[age](0)", "k", "End of the run"]
 
 
 def test_many_members_take_an_ordered_scale_and_their_total_is_black():

@@ -161,7 +161,7 @@ def test_a_long_list_of_steps_ends_in_an_ellipsis():
         dt      0.1 to 0.9 step 0.1
         t_end   1
     """)
-    assert dict(found.section(MethodFacts).facts)["Step, dt"].endswith("0.2 | …")
+    assert dict(found.section(MethodFacts).facts)["Step, dt"].endswith("0.2; …")
 
 
 def test_the_table_of_a_sweep_counts_its_results():

@@ -149,7 +149,7 @@ def test_steady_states_are_working_unless_they_are_asked_for():
 def test_one_kind_of_steady_state_is_told_once():
     table = table_in(report_of(FLOWS, "S(0)  999 | 500 | 250\nt_end  80").sections, "Equilibria")
     assert "Stability" not in table.header
-    assert table.note.count("Neutral") == 1 and "conserved totals" in table.note
+    assert table.note.count("continuum") == 1 and "conserved totals" in table.note
 
 
 def test_the_series_are_tabulated_at_round_times():
@@ -163,6 +163,7 @@ def test_the_series_are_tabulated_at_round_times():
     hours=(np.arange(0, 120.5, 0.5), "hour", range(0, 121, 12)),
     ragged_end=(np.arange(0, 84), "", [*range(0, 81, 10), 83]),
     rows_of_a_week=(np.arange(0, 141, 7), "day", range(0, 141, 14)),
+    odd_rows=(np.arange(0, 301, 1.5), "", range(0, 301, 30)),
     few=(np.arange(4), "", range(4)),
 )
 def test_round_times_are_rows_of_the_run(times, unit, expected):
@@ -179,3 +180,14 @@ def test_only_the_events_that_go_on_are_named():
         rest                EQUILIBRIUM(c)
     """)
     assert study.warnings[-1].startswith("A5: events go on")
+
+
+def test_a_trace_of_a_person_is_not_given_digits():
+    table = table_in(report_of(DECAY, "t_end  200").sections, "Over time")
+    assert texts(table)[-1] == ["200", "<\u00a00.01"]
+
+
+def test_a_sweep_names_its_key_once_and_its_methods_in_words():
+    table = table_in(report_of(DECAY, "method  euler | rk4\ndt  0.5").sections, "Results")
+    assert table.header[0] == "Method"
+    assert [row[0] for row in texts(table)] == ["Euler", "RK4"]

@@ -32,7 +32,7 @@ def events_going_on(trajectory: Trajectory, destination: Array) -> Array:
             goes_on[index] = (last > end) & (last >= trajectory.constant(schedule.first))
     has_a_test = np.array([not isinstance(event.trigger, Schedule) for event in model.events])
     if model.method.is_map and resets.reads_states:  # Its steps are not those that are followed below.
-        return np.asarray(goes_on) | has_a_test[:, None]
+        return np.asarray(goes_on | has_a_test[:, None])
 
     levels = resets.levels(lanes)
     goes_on |= levels(end, destination) > levels(end, trajectory.states_at(np.array(end), lanes))

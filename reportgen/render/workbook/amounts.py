@@ -14,6 +14,8 @@ from reportgen.report.document.workbook import Amount, Notation
 from reportgen.text import Text
 
 SAMPLED_DIGITS = 3
+COUNT = "[=0]0;[<10]0.0#;#,##0"  # Whole, unless they are few.
+LEAST_COUNT = 0.05  # Of less, that format would show too little.
 
 
 def amount_format(notation: Notation, values: Iterable[float], say: Language, *, is_live: bool) -> str:
@@ -23,6 +25,9 @@ def amount_format(notation: Notation, values: Iterable[float], say: Language, *,
     if notation.is_test:
         yes, no = say(Text("yes")), say(Text("no"))
         return f'"{yes}";"{yes}";"{no}"'
+    values = list(values)
+    if notation.is_whole and all(value == 0 or value >= LEAST_COUNT for value in values if math.isfinite(value)):
+        return COUNT
     digits = SAMPLED_DIGITS if notation.is_sampled else SHOWN_DIGITS
     return number_format(values, is_share=notation.is_share, digits=digits, may_change=is_live)
 

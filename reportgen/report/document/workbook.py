@@ -33,6 +33,7 @@ class Notation:
     is_share: bool = False
     is_test: bool = False  # Yes or no.
     is_sampled: bool = False  # Its last digits are chance.
+    is_whole: bool = False  # It counts things, such as beds.
     dates: Calendar | None = None  # For a time that is shown as a date.
 
 

@@ -47,7 +47,8 @@ def _of_first_run(study: ReportedStudy) -> Iterator[Figure]:
     for name in study.shown_results:
         value = value_of(first, name)
         if value is not None:
-            number, label = words.number(name, value), words.label(name)
+            digits = DIGITS if name in first.inputs else BRIEF_DIGITS  # As in the headline, just above.
+            number, label = words.number(name, value, digits), words.label(name)
             unit = "" if math.isnan(value) else words.unit_after_number(name, number)
             if words.units.get(name) is Special.TEST and words.is_share(name):
                 unit = study.say(Text("chance"))
@@ -74,6 +75,5 @@ def _over_all_runs(study: ReportedStudy) -> Iterator[Figure]:
                 words.label(name), study.say(Text("in {count} of {all} runs", count=sum(values), all=len(study.runs)))
             )
         else:
-            digits = BRIEF_DIGITS if least < most else DIGITS
-            extent = between(study.say, words.number(name, least, digits), words.number(name, most, digits))
+            extent = between(study.say, *(words.number(name, end, BRIEF_DIGITS) for end in (least, most)))
             yield Figure(words.label(name), extent, words.unit_after_number(name, extent))

@@ -13,8 +13,9 @@ from reportgen.model.model import peak_time_of
 from reportgen.report.breakdown import of_results
 from reportgen.report.convergence import finest_orders
 from reportgen.report.document.sections import Headline
-from reportgen.report.formatter import BRIEF_DIGITS, joined, with_aside
+from reportgen.report.formatter import BRIEF_DIGITS, joined, method_in_words, with_aside
 from reportgen.report.prose.authored import authored_headline
+from reportgen.report.prose.labelled import with_labels
 from reportgen.report.prose.thresholds import threshold_sentences
 from reportgen.report.quantities import has_answer, value_or_nan
 from reportgen.report.study import ReportedStudy
@@ -51,7 +52,7 @@ def headline(study: ReportedStudy) -> Headline:
 
 
 def _observed_orders(study: ReportedStudy) -> Iterator[str]:
-    orders = sorted((method.name, order) for method, order in finest_orders(study).items())
+    orders = sorted((method_in_words(method.name, study.say), order) for method, order in finest_orders(study).items())
     if orders:
         listed = tuple(f"{method} {study.say.number(order, ORDER_DIGITS)}" for method, order in orders)
         yield study.say(Text("Observed order of convergence: {orders}.", orders=listed))
@@ -92,7 +93,7 @@ def _caveat(study: ReportedStudy) -> Iterator[str]:
     """The first remark without which the first run's answer would mislead."""
     caveats = [remark.text for remark in study.runs[0].remarks if remark.belongs_in_headline]
     if caveats and not study.is_long_sweep:
-        yield study.say(caveats[0])
+        yield study.say(with_labels(study.words(study.runs[0]), caveats[0]))
 
 
 def _optimum_and_estimates(study: ReportedStudy) -> Iterator[str]:

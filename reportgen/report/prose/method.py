@@ -32,12 +32,8 @@ def method_facts(study: ReportedStudy, more: Iterable[Fact] = ()) -> MethodFacts
     for method, runs in by_method.items():
         facts += _of_method(method, runs, study.say)
     if fitting := how_fitted(study.runs):
-        facts.append(
-            Fact(
-                study.say(Text("Fit")),
-                study.sentences(*(with_labels(study.words(study.runs[0]), each) for each in fitting)),
-            )
-        )
+        labelled = (with_labels(study.words(study.runs[0]), sentence) for sentence in fitting)
+        facts.append(Fact(study.say(Text("Fit")), study.sentences(*labelled)))
     facts += _of_sampling([run for run in study.runs if is_sampled(run.model)], study.say)
     if not all(map(study.lists_equilibria, study.runs)):
         left_out = Text(
@@ -77,7 +73,7 @@ def _accuracy(method: Method, error: float, say: Language) -> Text:
 def _of_sampling(runs: list[Outcome], say: Language) -> Iterator[Fact]:
     if not runs:
         return
-    counts = " | ".join(map(say.number, sorted({run.settings.replicates for run in runs})))
+    counts = "; ".join(map(say.number, sorted({run.settings.replicates for run in runs})))
     if any(run.model.requests(DISTRIBUTIONS) for run in runs):
         counts = say(Text("{count}, with uncertain inputs drawn by Latin hypercube", count=counts))
     yield Fact(say(Text("Replicates")), counts)
@@ -85,4 +81,4 @@ def _of_sampling(runs: list[Outcome], say: Language) -> Iterator[Fact]:
 
 
 def _listed(items: Iterable[str]) -> str:
-    return " | ".join(abridged(list(items), MOST_LISTED))
+    return "; ".join(abridged(list(items), MOST_LISTED))

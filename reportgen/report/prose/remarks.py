@@ -49,7 +49,7 @@ def told_with_labels(study: ReportedStudy, remarks: Iterator[tuple[int, Remark]]
             if text := labelled(study.words(study.runs[index]), remark):
                 yield index, replace(remark, text=text)
 
-    return list(dict.fromkeys(told_once(study, reworded(), run_count)))
+    return list(dict.fromkeys(told_once(study, reworded(), run_count, names_lead=True)))
 
 
 def on_equilibria_left_out(study: ReportedStudy, with_equilibria: Sequence[int]) -> Text | None:
@@ -75,22 +75,27 @@ def _of_equilibria(study: ReportedStudy, indices: Sequence[int]) -> Iterator[tup
             yield from ((index, remark) for remark in study.solved.equilibria(index).remarks)
 
 
-def told_once(study: ReportedStudy, remarks: Iterator[tuple[int, Remark]], run_count: int) -> list[str]:
-    """Each remark comes with the index of its run, of the `run_count` that could have made one."""
+def told_once(
+    study: ReportedStudy, remarks: Iterator[tuple[int, Remark]], run_count: int, *, names_lead: bool = False
+) -> list[str]:
+    """Each remark comes with the index of its run, of the `run_count` that could have made one.
+
+    The names of runs lead a note, but follow a warning, which begins with its cell.
+    """
     topics: dict[tuple[str, str], dict[int, Text]] = {}
     for index, remark in remarks:
         topics.setdefault(remark.topic, {}).setdefault(index, remark.text)
-    return [sentence for by_run in topics.values() for sentence in _on_one_topic(study, by_run, run_count)]
+    return [sentence for by_run in topics.values() for sentence in _on_one_topic(study, by_run, run_count, names_lead)]
 
 
-def _on_one_topic(study: ReportedStudy, by_run: Mapping[int, Text], run_count: int) -> Iterator[str]:
+def _on_one_topic(study: ReportedStudy, by_run: Mapping[int, Text], run_count: int, names_lead: bool) -> Iterator[str]:
     first, first_text = next(iter(by_run.items()))
     if len(by_run) == run_count and len(set(by_run.values())) == 1:
         yield study.say(first_text)
     elif len(by_run) <= MOST_RUNS_NAMED:
         for text in dict.fromkeys(by_run.values()):
             names = study.name_of_runs([index for index in by_run if by_run[index] == text])
-            yield f"{study.say(text)} ({names})"
+            yield f"{names}: {study.say(text)}" if names_lead else f"{study.say(text)} ({names})"
     else:
         name, others = study.run_name(study.runs[first]), len(by_run) - 1
         yield study.say(Text("{remark} ({run}, and {count} more runs)", remark=first_text, run=name, count=others))

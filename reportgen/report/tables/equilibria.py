@@ -170,7 +170,7 @@ def _are_alike(every: list[_Listed]) -> bool:
 
 def _notes(study: ReportedStudy, every: list[_Listed]) -> Iterator[Words | None]:
     indices = runs_with_equilibria(study)
-    if _are_alike(every):
+    if _are_alike(every) and not every[0].equilibrium.is_on_a_continuum:  # A continuum has a note of its own.
         kind = _behaviour(every[0].equilibrium, study.say)
         yield Text("All are of one kind. {kind}.", kind=joined(". ", kind.text, kind.detail))
     yield from notes_on_equilibria(study, indices)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
+from reportgen.formula.names import End
 from reportgen.formula.to_text import as_maths
 from reportgen.language import DIGITS
 from reportgen.model.keys import Key, KeyKind
@@ -13,7 +14,7 @@ from reportgen.reading.numbers import is_number
 from reportgen.report.document.sections import Fact
 from reportgen.report.document.table import BLANK, DASH, Table, Value
 from reportgen.report.formatter import with_aside
-from reportgen.report.members import family_label
+from reportgen.report.members import as_heading, family_label, kind_in_words
 from reportgen.report.quantities import is_equation
 from reportgen.report.study import ReportedStudy
 from reportgen.report.tables.events import trigger_in_words
@@ -54,7 +55,7 @@ def _of_rows(study: ReportedStudy, grouped: GroupedInputs) -> Table | None:
 
 
 def settings_of_the_working(study: ReportedStudy) -> list[Fact]:
-    """Those that the account of the method does not give, or gives for all scenarios together."""
+    """Those that the account of the method does not give, or gives without saying which scenario has which."""
     scenarios, facts = study.plan.scenarios[:MOST_SCENARIOS], []
     for name, label in OF_THE_WORKING.items():
         given = (scenario.entries[name] for scenario in scenarios if name in scenario.entries)
@@ -62,7 +63,7 @@ def settings_of_the_working(study: ReportedStudy) -> list[Fact]:
             continue
         value = _as_understood(study, scenarios, name)
         if value.detail or not _is_told_elsewhere(study, name):
-            facts.append(Fact(study.say(label), "; ".join([value.text, *value.detail.splitlines()])))
+            facts.append(Fact(study.say(label), " · ".join([value.text, *value.detail.splitlines()])))
     return facts
 
 
@@ -83,6 +84,12 @@ def _row(study: ReportedStudy, scenarios: Sequence[Scenario], key: Key, name: st
         is_time = name in NUMERIC_SETTINGS and not study.words_for(name).is_date("t")
         unit = study.words_for(name).time_unit if is_time else ""
         return Value(with_aside(say(OF_THE_QUESTION[name]), unit)), value, BLANK
+    if key.kind is KeyKind.GROUPS:
+        return Value(as_heading(kind_in_words(scenarios[0].variants[0].model, key.name, say))), value, Value(key.name)
+    if key.kind is KeyKind.BOUND:
+        series = study.words_for(key.name).heading(key.name)
+        least, most = Text("{series}, at least", series=series), Text("{series}, at most", series=series)
+        return Value(say(least if key.end is End.MIN else most)), value, Value(name)
     typed = f"{trigger_in_words(key.trigger, say)}: {key.name or key.arrow}" if key.trigger else name
     if meaning := _meaning(study, name):
         return Value(meaning), value, Value(typed)

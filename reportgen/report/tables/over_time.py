@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reportgen.formula.functions import Array
+from reportgen.language import DIGITS
 from reportgen.model.settings import Calendar
 from reportgen.report.document.table import DASH, Table, Value
 from reportgen.report.formatter import SAMPLED_DIGITS, Formatter, between, joined, rounded, with_aside
@@ -21,9 +22,10 @@ from reportgen.text import Text
 MOST_STEPS = 14  # Between the rows: a fortnight day by day, or a quarter week by week.
 MOST_COLUMNS = 4  # So that it fits a phone.
 TIME_DIGITS = 6
+A_TRACE = 0.01  # Of a person, or of anything else that is counted.
 ON_A_STEP = 1e-6  # A row is at a round time if it is within this share of a step of it.
 
-_DECIMAL_STEPS = (1, 2, 2.5, 5)
+_DECIMAL_STEPS = ((1, 2, 5), (2.5, 3, 4, 1.5, 6))  # The rounder ones first.
 _STEPS_OF_A_CLOCK = {"hour": (1, 2, 3, 6, 12, 24, 48, 168), "month": (1, 2, 3, 6, 12, 24, 60, 120)}
 _STEPS_OF_DATES = (1, 2, 7, 14, 28, 56)  # Days. Whole weeks keep to one day of the week.
 
@@ -71,7 +73,7 @@ def _columns(study: ReportedStudy, charted: Sequence[Column]) -> list[Column]:
     share_times = all(np.array_equal(study.runs[each.run_index].table["t"], run.table["t"]) for each in charted)
     if len(charted) <= MOST_COLUMNS and len({each.run_index for each in charted}) > 1 and share_times:
         return list(charted)
-    drawn = [each.series for each in charted if each.run_index == index]
+    drawn = with_totals(run.model, (each.series for each in charted if each.run_index == index))
     states = with_totals(run.model, run.model.states or run.model.columns)
     names = list(dict.fromkeys([*states, *drawn]))
     if len(names) > MOST_COLUMNS:
@@ -99,7 +101,7 @@ def _round_steps(span: float, calendar: Calendar) -> Iterator[float]:
     is_in_dates = calendar.start is not None and calendar.unit in ("", "day")
     natural = _STEPS_OF_DATES if is_in_dates else _STEPS_OF_A_CLOCK.get(calendar.unit, ())
     power = math.floor(math.log10(shortest))
-    decimal = [factor * 10.0**exponent for exponent in (power, power + 1) for factor in _DECIMAL_STEPS]
+    decimal = [step * 10.0**exponent for steps in _DECIMAL_STEPS for exponent in (power, power + 1) for step in steps]
     return (step for step in (*natural, *decimal) if shortest * (1 - ON_A_STEP) <= step <= 4 * shortest)
 
 
@@ -109,9 +111,16 @@ def _cell(words: Formatter, series: str, row: int) -> Value:
         return Value(DASH)
     band = words.run.bands.get(series)
     if band is None or not has_many_outcomes(words.run):
-        return words.cell(series, value)
+        return Value(_written(words, series, value, DIGITS), value, words.is_share(series))
     mean, low, high = (
-        words.number(series, rounded(float(each), SAMPLED_DIGITS), SAMPLED_DIGITS)
+        _written(words, series, rounded(float(each), SAMPLED_DIGITS), SAMPLED_DIGITS)
         for each in (value, band.p05[row], band.p95[row])
     )
     return Value(mean, value, words.is_share(series), between(words.say, low, high) if low != high else "")
+
+
+def _written(words: Formatter, series: str, value: float, digits: int) -> str:
+    """The tail of an outbreak is not nothing, but nor is it 6×10⁻¹⁹ people."""
+    if 0 < value < A_TRACE and words.is_whole(series) and np.nanmax(words.run.table[series]) >= 1:
+        return f"<\u00a0{words.say.number(A_TRACE)}"
+    return words.number(series, value, digits)

@@ -25,8 +25,9 @@ def results_section(study: ReportedStudy, figures: Figures) -> Tabulation | None
     table = _results_table(study)
     if table is None:
         return None
-    has_one_column_of_values = len(table.header) == 2
-    repeats = has_one_column_of_values and len(table.rows) <= len(figures.figures) and not figures.caption
+    drawn = {figure.value for figure in figures.figures}
+    adds_nothing = len(table.rows) <= len(figures.figures) and all(row[1].text in drawn for row in table.rows)
+    repeats = len(table.header) == 2 and adds_nothing and not figures.caption
     return Tabulation(table, repeats_figures=repeats)
 
 
@@ -43,29 +44,30 @@ def _results_table(study: ReportedStudy) -> Table | None:
 
     headings = [study.words_for(name).heading(name) for name in names]
     titles = [study.run_name(run) for run in runs] if len(runs) > 1 else [say(Text("Value"))]
-    rows = []
+    rows, labels = [], 1
     if len(runs) <= min(MOST_RUNS_AS_COLUMNS, len(names)):
         header = (say(Text("Result")), *titles)
         for heading, name in zip(headings, names, strict=True):
             rows.append((Value(heading), *(_cell(study, run, name) for run in runs)))
     else:
-        stub, titles = _stub(study, runs)
-        header = (stub, *headings)
-        for title, run in zip(titles, runs, strict=True):
-            rows.append((Value(title), *(_cell(study, run, name) for name in names)))
+        headings_of_runs, names_of_runs = _stub(study, runs, room=1 + MOST_RUNS_AS_COLUMNS - len(names))
+        header, labels = (*headings_of_runs, *headings), len(headings_of_runs)
+        for parts, run in zip(names_of_runs, runs, strict=True):
+            rows.append((*map(Value, parts), *(_cell(study, run, name) for name in names)))
     note = study.sentences(*_notes(study, runs, names, len(worth_showing)))
     return Table(
-        say(Text("Scenarios compared") if study.has_scenarios else Text("Results")), header, tuple(rows), note=note
+        say(Text("Scenarios compared") if study.has_scenarios else Text("Results")), header, tuple(rows), labels, note
     )
 
 
-def _stub(study: ReportedStudy, runs: list[Outcome]) -> tuple[str, list[str]]:
-    """The first column's heading and cells. What a sweep varies is named once, above its values."""
+def _stub(study: ReportedStudy, runs: list[Outcome], room: int) -> tuple[list[str], list[list[str]]]:
+    """The headings and cells of the columns that name the runs: one for each swept key, if there is `room`."""
     first, say = runs[0], study.say
-    if study.has_scenarios or not first.swept:
-        return say(Text("Run") if first.swept else Text("Scenario")), [study.run_name(run) for run in runs]
-    keys = (say(OF_THE_WORKING.get(key) or study.key_in_words(first, key)) for key in first.swept)
-    return " · ".join(keys), [" · ".join(study.swept_value(run, key) for key in first.swept) for run in runs]
+    if study.has_scenarios or not 1 <= len(first.swept) <= max(1, room):
+        heading = Text("Run") if any(run.swept for run in runs) else Text("Scenario")
+        return [say(heading)], [[study.run_name(run)] for run in runs]
+    headings = [say(OF_THE_WORKING.get(key) or study.key_in_words(first, key)) for key in first.swept]
+    return headings, [[study.swept_value(run, key) for key in first.swept] for run in runs]
 
 
 def _notes(study: ReportedStudy, runs: list[Outcome], names: list[str], result_count: int) -> Iterator[Text]:

@@ -26,5 +26,6 @@ def notation_of(words: Formatter, name: str) -> Notation:
         is_share=words.is_share(name),
         is_test=words.unit(name) is Special.TEST,
         is_sampled=name in run.samples or (bool(run.samples) and name in run.model.finals),
+        is_whole=words.is_whole(name),
         dates=excel_calendar(run.model.calendar, run.settings.start) if words.is_date(name) else None,
     )

@@ -34,7 +34,7 @@ def _names(study: ReportedStudy, run: Outcome) -> Iterator[str]:
 
 
 def _item(study: ReportedStudy, run: Outcome, key: str, equals: str) -> str:
-    value = study.swept_value(run, key)
+    value = run.model.method.name if key == "method" else study.swept_value(run, key)
     return value if key in SELF_EXPLAINING_KEYS or key.startswith("where: ") else f"{key}{equals}{value}"
 
 
