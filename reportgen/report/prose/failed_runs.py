@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.errors import listed, without_folders
+from reportgen.report.document.sections import Headline
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
@@ -50,15 +52,19 @@ def why_it_failed(study: ReportedStudy, run: Outcome) -> str:
     )
 
 
-def on_failed_runs(study: ReportedStudy) -> Iterator[str]:
-    """For the headline, whose figures would otherwise seem to be those of every run."""
+def with_failures_told(study: ReportedStudy, headline: Headline) -> Headline:
+    """Its figures would otherwise seem to be those of every run."""
+    if not study.solved.failed_runs:
+        return headline
+    told = study.say(_in_brief(study))
+    formulas = headline.formulas and replace(headline.formulas, is_whole_headline=False)
+    return replace(headline, sentences=(*headline.sentences, told), formulas=formulas)
+
+
+def _in_brief(study: ReportedStudy) -> Text:
     failed, count = study.solved.failed_runs, len(study.solved.every_run)
-    if failed and len(study.runs) == 1:
-        yield study.say(Text("Only the run with {run} could be solved.", run=study.run_name(study.runs[0])))
-    elif len(failed) == 1:
-        yield study.say(Text("The run with {run} could not be solved, and is left out.", run=study.run_name(failed[0])))
-    elif failed:
-        text = Text(
-            "{failed} of the {count} runs could not be solved, and are left out.", failed=len(failed), count=count
-        )
-        yield study.say(text)
+    if len(study.runs) == 1:
+        return Text("Only the run with {run} could be solved.", run=study.run_name(study.runs[0]))
+    if len(failed) == 1:
+        return Text("The run with {run} could not be solved, and is left out.", run=study.run_name(failed[0]))
+    return Text("{failed} of the {count} runs could not be solved, and are left out.", failed=len(failed), count=count)

@@ -15,6 +15,7 @@ from reportgen.report.convergence import finest_orders
 from reportgen.report.document.sections import Headline
 from reportgen.report.formatter import BRIEF_DIGITS, joined, method_in_words, with_aside
 from reportgen.report.prose.authored import authored_headline
+from reportgen.report.prose.failed_runs import with_failures_told
 from reportgen.report.prose.labelled import with_labels
 from reportgen.report.prose.thresholds import threshold_sentences
 from reportgen.report.quantities import has_answer, value_or_nan
@@ -33,6 +34,10 @@ ORDER_DIGITS = 2
 
 
 def headline(study: ReportedStudy) -> Headline:
+    return with_failures_told(study, _of_solved_runs(study))
+
+
+def _of_solved_runs(study: ReportedStudy) -> Headline:
     if authored := authored_headline(study):
         return authored
     lead = study.lead_result
