@@ -11,14 +11,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis.core.batch import Batch
 from reportgen.analysis.core.outcome import Accuracy, Outcome
 from reportgen.analysis.core.parameters import constants, of_lanes
 from reportgen.analysis.methods.failed_lanes import FailedLanesError
+from reportgen.analysis.methods.failures import curve_refusal
+from reportgen.analysis.methods.invariants import HUGE
 from reportgen.analysis.run_task import prepared, run_task, swept_items
 from reportgen.analysis.tasks import Task
 from reportgen.errors import Problem, ScenarioError, problems_of
 from reportgen.formula.functions import SEARCHES
 from reportgen.model.model import Kind
+from reportgen.solvers.common import Failure, SolverError
+
+RUNAWAY_ERROR = 1e6  # Times the true range of a state.
 
 Found = dict[int, Outcome]  # By the run's place in its task.
 
@@ -41,6 +47,26 @@ def run_what_can_be(task: Task) -> list[Outcome]:
     if task.variant.model.method.is_random and not any(outcome.failure for outcome in found.values()):
         raise whole  # Other random numbers have passed the fault by, and it must not go untold.
     return [found[run] for run in every]
+
+
+def with_runaways_failed(task: Task, outcomes: list[Outcome]) -> list[Outcome]:
+    """Fixed steps may have blown up by the end, though not yet past what a float can hold."""
+    if not (task.variant.swept and task.variant.model.method.has_step_error):
+        return outcomes
+    problems = map(_runaway, outcomes)
+    return [failed_run(task, run, problem) if problem else outcomes[run] for run, problem in enumerate(problems)]
+
+
+def _runaway(run: Outcome) -> Problem | None:
+    """A huge state that the adaptive method agrees with is only fast growth. An error that is NaN is unknown."""
+    if run.accuracy.error is None or run.accuracy.error < RUNAWAY_ERROR:
+        return None
+    is_huge = np.abs([run.table[state] for state in run.model.states]) > HUGE
+    if not is_huge.any() or is_huge[:, 0].any():
+        return None
+    row, state = np.argwhere(is_huge.T)[0].tolist()
+    error = SolverError(Failure.BLOWS_UP, float(run.table["t"][row]), state)
+    return problems_of(curve_refusal(Batch(run.model, run.settings, run.inputs, size=1), error))[0]
 
 
 def failed_run(task: Task, run: int, problem: Problem) -> Outcome:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from reportgen.analysis.core.outcome import Fit, Outcome
-from reportgen.analysis.failed_runs import failed_run, run_what_can_be
+from reportgen.analysis.failed_runs import failed_run, run_what_can_be, with_runaways_failed
 from reportgen.analysis.run_task import in_order, run_task
 from reportgen.analysis.tasks import Task
 from reportgen.errors import Problem, ScenarioError, problems_of
@@ -19,8 +19,11 @@ def run_study(tasks: Sequence[Task], run_all: RunAll) -> list[Outcome]:
     """The outcomes, in the order of the study's runs. Some may have failed, but not all."""
     alone = [task for task in tasks if task.fitted_run is None]
     outcomes = run_all(run_what_can_be, alone)
-    if all(run.failure for of_task in outcomes for run in of_task):
+    if _have_all_failed(outcomes):
         raise _refusal_of(alone[0], outcomes[0][0])
+    without_runaways = list(map(with_runaways_failed, alone, outcomes))
+    if not _have_all_failed(without_runaways):  # If they have, the warnings of their step are all that is said.
+        outcomes = without_runaways
     by_first_run = zip(alone, outcomes, strict=True)
     firsts = {task.first_run + int(task.variant.run_indices[0]): run for task, (run, *_) in by_first_run}
     if not any(run.fit for run in firsts.values()) and len(alone) == len(tasks):
@@ -31,6 +34,10 @@ def run_study(tasks: Sequence[Task], run_all: RunAll) -> list[Outcome]:
     outcomes += run_all(_run_what_if, [(task, run.fit or run.failure) for task, run in with_fits])
     runs = in_order([*alone, *(task for task, _ in with_fits)], outcomes)
     return _with_pasts_compared(with_rival_fits_compared(runs))
+
+
+def _have_all_failed(outcomes: list[list[Outcome]]) -> bool:
+    return all(run.failure for of_task in outcomes for run in of_task)
 
 
 def _refusal_of(task: Task, run: Outcome) -> ScenarioError:

@@ -151,6 +151,10 @@ def checked_lines(plan: Plan, say: Language = ENGLISH) -> Iterator[CheckedLine]:
                     say(kind),
                     about_members(scenario.variants[0].model, entry.key, understood(scenario, name, say), say),
                 )
+    for column in plan.source.layout.value_columns:
+        for key, cell in plan.source.filled_cells(column):
+            if key.kind is KeyKind.SHOW:
+                yield CheckedLine(cell.address, str(key), "runs shown", cell.text)
     for chart in (*plan.charts, *plan.heat_maps):
         if chart.cell:
             key = f"chart: {say(chart.title)}"

@@ -5,6 +5,7 @@ import math
 import pytest
 
 import reportgen
+from reportgen.report.prose.headline import headline
 from tests.support.studies import document, invoke, refusal, run, time_in, write
 
 # x = 1/(1 - a t), which blows up at t = 1/a.
@@ -46,6 +47,22 @@ def test_under_a_random_method(method):
     assert [math.isnan(last) for last in lasts(study)] == [False, True, False]
     assert "a = 0.5 could not be solved" in study.warnings[0]
     assert 0.5 <= time_in(study.warnings[0]) <= 1
+
+
+def test_steps_that_have_run_away_without_overflowing_have_blown_up():
+    study = run(POLE, "dx/dt  (-a*x)", "a  1 | 1000", "method  euler", "dt  0.01")
+    assert lasts(study) == pytest.approx([0.99**100, math.nan], nan_ok=True)
+    assert time_in(study.warnings[0]) == 0.53  # Each step multiplies x by −9, and the 53rd takes it past 1e50.
+    grown = run(POLE, "dx/dt  a*x", "a  1 | 150", "method  rk4", "dt  0.001")
+    assert lasts(grown) == pytest.approx([math.e, math.exp(150)], rel=1e-3)
+
+
+def test_an_answer_leaves_it_out_of_the_greatest_and_says_so():
+    study = run(POLE, "a  0.1 | 2 | 0.5", "answer:  At most {GREATEST(last)}, with {WHICH_GREATEST(last)}.")
+    assert headline(study._reported).sentences == (
+        "At most 2, with a = 0.5.",
+        "The run with a = 2 could not be solved, and is left out.",
+    )
 
 
 def test_a_sweep_of_the_span():

@@ -211,6 +211,10 @@ class Resolver:
 
     # Across runs.
 
+    def solved_among(self, runs: list[int]) -> list[int]:
+        """A run that failed has no part in a greatest or a least. The headline says that it is left out."""
+        return [index for index in runs if not self.runs[index].failure] or runs
+
     def _across_runs(self, node: Question, outer: Choice) -> Node:
         term, choice, runs = self.scope(node.args[0], outer)
         if node.function in ("ANY", "ALL", "COUNT"):
@@ -219,6 +223,7 @@ class Resolver:
                 return total(truths)
             return extreme("MAX" if node.function == "ANY" else "MIN", truths)
         function, beyond = ("MIN", BEYOND_ALL) if node.function == "LEAST" else ("MAX", -BEYOND_ALL)
+        runs = self.solved_among(runs)
         values = [self.likely_in(term, index, choice) for index in runs]
         if len(node.args) == 1:
             return extreme(function, values)

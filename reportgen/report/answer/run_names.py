@@ -47,7 +47,7 @@ def _tests(question: Question, outer: Choice, resolver: Resolver) -> dict[int, N
     term, choice, runs = resolver.scope(question.args[0], outer)
     if question.function == "WHICH":
         return {index: resolver.truth_in(term, index, choice) for index in runs}
-    values = {index: resolver.likely_in(term, index, choice) for index in runs}
+    values = {index: resolver.likely_in(term, index, choice) for index in resolver.solved_among(runs)}
     best = resolver.worked_out(extreme("MIN" if question.function == "WHICH_LEAST" else "MAX", list(values.values())))
     return {index: is_same(value, best) for index, value in values.items()}
 
