@@ -53,8 +53,8 @@ class Cell:
 @dataclass(frozen=True)
 class Problem:
     where: Cell | str
-    cause: Words
-    hint: Words
+    cause: Text
+    hint: Text
     incomplete: bool = False  # Something is absent, as opposed to wrong.
 
     def __str__(self) -> str:
@@ -93,7 +93,7 @@ def told(error: Exception, say: Language) -> str:
     return "\n".join(map(say, error.args)) if isinstance(error, ExplainedError) else str(error)
 
 
-def refusal(where: Cell | str, cause: Words, hint: Words, *, incomplete: bool = False) -> ScenarioError:
+def refusal(where: Cell | str, cause: Text, hint: Text, *, incomplete: bool = False) -> ScenarioError:
     return ScenarioError(Problem(where, cause, hint, incomplete))
 
 
@@ -107,7 +107,7 @@ class Problems:
     def __init__(self) -> None:
         self.found: list[Problem] = []
 
-    def add(self, where: Cell | str, cause: Words, hint: Words, *, incomplete: bool = False) -> None:
+    def add(self, where: Cell | str, cause: Text, hint: Text, *, incomplete: bool = False) -> None:
         self.found.append(Problem(where, cause, hint, incomplete))
 
     def extend(self, problems: Iterable[Problem]) -> None:

@@ -15,7 +15,6 @@ from typing import NamedTuple
 from reportgen.errors import ScenarioError, problems_of
 from reportgen.formula import names
 from reportgen.formula.tree import Call, Node, arguments
-from reportgen.text import Words
 
 STAR = "*"
 OVER_GROUPS = "sum over groups"  # SUM(I[*]), until it is written out.
@@ -105,16 +104,17 @@ class Masked:
     def restored(self, part: str) -> str:
         return _MASK.sub(lambda mask: self._brackets[int(mask[1])], part) if self._brackets else part
 
-    def _restored_in(self, words: Words) -> Words:
-        return self.restored(words) if isinstance(words, str) else words.with_strings(self.restored)
-
     @contextmanager
     def restoring_refusals(self) -> Iterator[None]:
         try:
             yield
         except ScenarioError as error:
             restored = (
-                replace(problem, cause=self._restored_in(problem.cause), hint=self._restored_in(problem.hint))
+                replace(
+                    problem,
+                    cause=problem.cause.with_strings(self.restored),
+                    hint=problem.hint.with_strings(self.restored),
+                )
                 for problem in problems_of(error)
             )
             raise ScenarioError(*restored) from None

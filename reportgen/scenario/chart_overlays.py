@@ -13,13 +13,14 @@ from reportgen.model.charts import ChartRequest, ChartStyle, Overlay, OverlayKin
 from reportgen.reading import dates
 from reportgen.reading.numbers import read_formula
 from reportgen.scenario.sources import Entry
+from reportgen.text import Text
 
 # Its formula and its label may hold commas, so it runs to the next of its kind. In [mark = 2], `mark` is a key.
 _BEFORE_AN_OVERLAY = re.compile(r"(?:^|[,;])\s*(?=(?:mark|shade|curve)\s+[^\s=])", re.IGNORECASE)
 _BEFORE_A_LABEL = re.compile(r"(?<!\d):|:(?!\d\d)")  # Not the colon of 12:30.
 _WHILE = re.compile(r"while\s+(?P<test>[^\s=].*)", re.IGNORECASE)
 _TO = re.compile(r"\s+to\s+", re.IGNORECASE)
-_HINT = "Write [mark S = b/a], [shade t = 10 to 30] or [shade while I > beds]. A label may follow, after a colon."
+_HINT = Text("Write [mark S = b/a], [shade t = 10 to 30] or [shade while I > beds]. A label may follow, after a colon.")
 
 
 def apart_from_overlays(options: str) -> tuple[str | None, list[str]]:
@@ -41,14 +42,14 @@ def read_overlay(option: str, request: ChartRequest, entry: Entry, masked: Maske
         return replace(overlay, formulas=formulas(body))
     if overlay.kind is OverlayKind.SPAN and (match := _WHILE.fullmatch(body)):
         if request.against or request.style is not ChartStyle.LINES:
-            hint = "Give the two ends instead, as in [shade x = 0 to 1]."
-            raise refusal(entry.cell, "[shade while …] needs a chart against time.", hint)
+            hint = Text("Give the two ends instead, as in [shade x = 0 to 1].")
+            raise refusal(entry.cell, Text("[shade while …] needs a chart against time."), hint)
         return replace(overlay, kind=OverlayKind.WHILE, formulas=formulas(match["test"]))
 
     axis, _, place = (part.strip() for part in body.partition("="))
     ends = _TO.split(place)
     if not place or len(ends) != (2 if overlay.kind is OverlayKind.SPAN else 1):
-        raise refusal(entry.cell, f"{quoted(option)} does not say where it goes.", _HINT)
+        raise refusal(entry.cell, Text("{option} does not say where it goes.", option=quoted(option)), _HINT)
     return replace(overlay, formulas=formulas(*ends), is_on_x=_is_x(axis, request, entry), axis=masked.restored(axis))
 
 
@@ -59,8 +60,8 @@ def _is_x(axis: str, request: ChartRequest, entry: Entry) -> bool:
         return axis in on_x
     if axis.lower() in ("x", "y"):
         return axis.lower() == "x"
-    hint = f"Name one that is, such as {on_x[0]}, or write x or y."
-    raise refusal(entry.cell, f"{quoted(axis)} is on neither axis of this chart.", hint)
+    hint = Text("Name one that is, such as {name}, or write x or y.", name=on_x[0])
+    raise refusal(entry.cell, Text("{axis} is on neither axis of this chart.", axis=quoted(axis)), hint)
 
 
 def _formula(text: str, entry: Entry) -> Node:
@@ -69,6 +70,6 @@ def _formula(text: str, entry: Entry) -> Node:
         return call("DATE", day.year, day.month, day.day)
     tree = read_formula(entry.cell, entry.dialect, part=text)
     if not tree.functions <= {*FUNCTIONS, "DATE"}:
-        cause = f"{quoted(text)} cannot be worked out within a chart's option."
-        raise refusal(entry.cell, cause, "Give it a row of its own, and name that row here.")
+        cause = Text("{text} cannot be worked out within a chart's option.", text=quoted(text))
+        raise refusal(entry.cell, cause, Text("Give it a row of its own, and name that row here."))
     return tree

@@ -69,8 +69,8 @@ def _items_met(row: Entry, key: str, variant: Variant, scenario: Scenario) -> It
     items = read_sweep(replace(swept, cell=row.cell, part=None), list(scenario.entries.values()))
     if key in variant.numbers:
         if items.numbers is None:
-            cause = f"{quoted(row.text)} is not a list of numbers."
-            raise refusal(row.cell, cause, "List values of the sweep, as in 2 | 3.")
+            cause = Text("{text} is not a list of numbers.", text=quoted(row.text))
+            raise refusal(row.cell, cause, Text("List values of the sweep, as in 2 | 3."))
         for text, number in zip(items.texts, items.numbers, strict=True):
             yield text, np.isclose(variant.numbers[key], number, rtol=SAME_NUMBER, atol=0)
     else:
