@@ -17,6 +17,7 @@ LABEL_WIDTH = 24
 NARROWEST, WIDEST = 11, 26
 FEWEST_COLUMNS_OF_PROSE = 8
 MOST_COLUMNS_IN_PORTRAIT = 9
+PORTRAIT, LANDSCAPE = 1.38, 0.62  # A4's printable height over its width, with a little to spare.
 SHOWN_DIGITS = 4
 CENTRED: Style = {"align": "center"}
 EDGED: Style = {"border": 1, "border_color": "#FFFFFF"}
@@ -28,13 +29,19 @@ def write_grid_sheet(sheet: Sheet, maps: Sequence[HeatMap], changed: str) -> Non
     sheet.set_width(0, LABEL_WIDTH)
     for column in range(1, columns + 1):
         sheet.set_width(column, within(max(map(text_width, labels)) + PADDING, NARROWEST, WIDEST))
-    if columns <= MOST_COLUMNS_IN_PORTRAIT:
+    is_upright = columns <= MOST_COLUMNS_IN_PORTRAIT
+    if is_upright:
         sheet.raw.set_portrait()
     sheet.paragraph(0, FEWEST_COLUMNS_OF_PROSE, sheet.title, TITLE)
     write_status(sheet, FEWEST_COLUMNS_OF_PROSE, changed, Text("Values, as built."))
-    row = FIRST_TITLE_ROW
+    row, page_starts = FIRST_TITLE_ROW, [0]
+    page_height = sheet.pixels_across(range(columns + 1)) * (PORTRAIT if is_upright else LANDSCAPE)
     for heat_map in maps:
-        row = _write_map(sheet, row, heat_map) + 2
+        end = _write_map(sheet, row, heat_map)
+        if row > FIRST_TITLE_ROW and sheet.pixels_down(range(page_starts[-1], end)) > page_height:
+            page_starts.append(row)
+        row = end + 2
+    sheet.raw.set_h_pagebreaks(page_starts[1:])
 
 
 def _write_map(sheet: Sheet, row: int, heat_map: HeatMap) -> int:

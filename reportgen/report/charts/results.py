@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest
+from reportgen.model.model import Kind
 from reportgen.report.charts import by_group, captions
 from reportgen.report.charts.axes import axis_of
 from reportgen.report.charts.curves import MOST_POINTS
@@ -53,8 +54,17 @@ def result_charts(study: ReportedStudy, request: ChartRequest, indices: list[int
     else:
         traces, caption = _lines(study, request, indices, key)
     x = axis_of(words, [key], log=request.log_x)
-    y = axis_of(words, request.names, log=request.log_y)
+    y = axis_of(words, _names_for_the_axis(study, first, request.names), log=request.log_y)
     yield Chart(title, x, y, tuple(traces), caption)
+
+
+def _names_for_the_axis(study: ReportedStudy, run: Outcome, names: tuple[str, ...]) -> Sequence[str]:
+    """A formula that is set beside one result is named in the legend alone, unless it has a unit of its own."""
+    words, constants = study.words(run), run.model.shown(Kind.CONSTANT)
+    results = [name for name in names if name not in constants]
+    if len(results) == 1 and all(words.unit_text(name) in ("", words.unit_text(results[0])) for name in names):
+        return results
+    return names
 
 
 def _numbers(values: Iterable[Setting]) -> Array:

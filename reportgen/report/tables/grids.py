@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.model.model import Kind
 from reportgen.report.document.sweeps import NOT_SOLVED, Grid, Grids
 from reportgen.report.document.table import DASH, Table, Value
 from reportgen.report.lattices import Lattice, lattices_of, results_on
@@ -14,6 +15,7 @@ from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
 MOST_ROWS, MOST_COLUMNS = 14, 6  # So that one is taken in at a glance, and fits a phone.
+MOST_COLUMNS_WITH_RANGES = 3
 MOST_GRIDS = 4
 FEWEST_RUNS = 5  # Fewer stand side by side in the table of results.
 
@@ -39,25 +41,42 @@ def _lattices(study: ReportedStudy) -> list[Lattice]:
 
 
 def _grid(lattice: Lattice, name: str) -> Grid:
-    rows = tuple(
-        (Value(label), *(_cell(lattice.study, run, name) for run in runs))
-        for label, runs in zip(lattice.rows, lattice.runs, strict=True)
-    )
-    return Grid(Table(lattice.title_of(name), (lattice.down_heading, *lattice.columns), rows), lattice.across_heading)
+    """A formula that reads only the sweep that goes down needs one column."""
+    study, model, columns = lattice.study, lattice.first.model, lattice.columns
+    cells = [[_cell(study, run, name, with_range=_has_room_for_ranges(lattice)) for run in row] for row in lattice.runs]
+    is_a_formula = name in model.shown(Kind.CONSTANT) and model.reach([name]).isdisjoint(lattice.across)
+    if is_a_formula and all(len(set(row)) == 1 for row in cells):
+        columns, cells = (study.say(Text("Any")),), [row[:1] for row in cells]
+    rows = tuple((Value(label), *row) for label, row in zip(lattice.rows, cells, strict=True))
+    return Grid(Table(lattice.title_of(name), (lattice.down_heading, *columns), rows), lattice.across_heading)
 
 
-def _cell(study: ReportedStudy, run: Outcome, name: str) -> Value:
+def _has_failures(lattice: Lattice) -> bool:
+    return any(run.failure for row in lattice.runs for run in row)
+
+
+def _has_room_for_ranges(lattice: Lattice) -> bool:
+    return len(lattice.runs[0]) <= MOST_COLUMNS_WITH_RANGES
+
+
+def _cell(study: ReportedStudy, run: Outcome, name: str, *, with_range: bool) -> Value:
     if run.failure:
         return NOT_SOLVED
     value, words = value_of(run, name), study.words(run)
-    return Value(DASH) if value is None else words.cell(name, value, words.spread(name))
+    if value is None:
+        return Value(DASH)
+    is_of_some_outcomes = name in run.spread and run.spread[name].answered < 1  # Its mean alone would mislead.
+    return words.cell(name, value, words.spread(name) if with_range or is_of_some_outcomes else "")
 
 
 def _notes(study: ReportedStudy, shown: list[tuple[Lattice, str]], grid_count: int) -> Iterator[Text]:
     cells = ((run, name) for lattice, name in shown for row in lattice.runs for run in row)
     if spread := next((run for run, name in cells if name in run.spread and study.words(run).spread(name)), None):
-        yield Text("{sentence}.", sentence=about_ranges(spread))
-    if any(run.failure for lattice, _ in shown for row in lattice.runs for run in row):
+        if all(_has_room_for_ranges(lattice) for lattice, _ in shown):
+            yield Text("{sentence}.", sentence=about_ranges(spread))
+        else:
+            yield Text("Figures are means. The workbook's sheet '{sheet}' has their ranges.", sheet=Text("Sweep"))
+    if any(_has_failures(lattice) for lattice, _ in shown):
         yield Text("× marks a run that could not be solved.")
     sizes = {lattice.first.scenario: lattice.size for lattice, _ in shown}
     count = sum(run.scenario in sizes for run in study.solved.every_run)
