@@ -11,7 +11,7 @@ from reportgen.model.model import Kind, Model
 from reportgen.report.document.sections import Equation, EquationGroup, Equations
 from reportgen.report.prose.grouped_equations import TypedEquations
 from reportgen.report.prose.left_sides import Left, of_event, of_flow, of_name, of_next_value, of_rate
-from reportgen.report.prose.notation import Notation
+from reportgen.report.prose.notation import Notation, Printed
 from reportgen.report.quantities import is_equation
 from reportgen.report.study import ReportedStudy
 from reportgen.scenario.plan import Scenario, Variant
@@ -30,7 +30,9 @@ def equations(study: ReportedStudy) -> Equations:
 
 def _groups(study: ReportedStudy) -> Iterator[EquationGroup]:
     """Those of the first run, then for each other variant only the lines that differ."""
-    first, usual = study.models[0], tuple(dict.fromkeys(_lines(study.models[0], study.say)))
+    printed: Printed = {}
+    first = study.models[0]
+    usual = tuple(dict.fromkeys(_lines(first, study.say, printed)))
     if usual:
         yield EquationGroup("", usual)
     seen = set(usual)
@@ -38,7 +40,7 @@ def _groups(study: ReportedStudy) -> Iterator[EquationGroup]:
         for variant in scenario.variants:
             if variant.model is first:
                 continue
-            lines = dict.fromkeys(_lines(variant.model, study.say))
+            lines = dict.fromkeys(_lines(variant.model, study.say, printed))
             if differing := tuple(line for line in lines if line not in seen):
                 title = Text("Different in {scenario}", scenario=_variant_name(study, scenario, variant))
                 yield EquationGroup(study.say(title), differing)
@@ -51,9 +53,9 @@ def _variant_name(study: ReportedStudy, scenario: Scenario, variant: Variant) ->
     return ", ".join(parts)
 
 
-def _lines(model: Model, say: Language) -> Iterator[Equation]:
+def _lines(model: Model, say: Language, printed: Printed) -> Iterator[Equation]:
     """A group's row is repeated for each of its members."""
-    notation = Notation(model, say)
+    notation = Notation(model, say, printed)
     typed = TypedEquations(notation)
 
     def line(left: Left, tree: Node, name: str) -> Equation:

@@ -17,10 +17,14 @@ from reportgen.report.document.sections import Equation
 from reportgen.report.prose.left_sides import Left
 from reportgen.text import Text
 
+Printed = dict[tuple[str, Node, str], Equation]  # By left side, formula and meaning.
+
 
 class Notation:
-    def __init__(self, model: Model, say: Language) -> None:
+    def __init__(self, model: Model, say: Language, printed: Printed | None = None) -> None:
+        """Scenarios have most equations in common, so they may share what is `printed`."""
         self.model, self.say = model, say
+        self._printed = {} if printed is None else printed
         hidden = {name: self._meaning(each) for name, each in model.quantities.items() if _is_a_call(each)}
         kinds = {member.family: member.kinds for member in model.groups.members.values()}
         self.stacked = Typesetter(Symbols([*model.states, *model.quantities], kinds), say, hidden)
@@ -36,6 +40,12 @@ class Notation:
         return as_maths(Name(hidden.name), self.say.decimal_mark)
 
     def equation(self, left: Left, tree: Node, meaning: str) -> Equation:
+        key = boxes.as_plain(left(self.plain)), tree, meaning
+        if key not in self._printed:
+            self._printed[key] = self._typeset(left, tree, meaning)
+        return self._printed[key]
+
+    def _typeset(self, left: Left, tree: Node, meaning: str) -> Equation:
         tree, pasts = self._with_pasts_apart(tree)
 
         def row(setter: Typesetter) -> Row:
