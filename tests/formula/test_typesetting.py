@@ -59,6 +59,7 @@ def test_what_is_printed_reads_back_to_the_same_value(depth, count):
         ("IFS(t < 1, 2, t < 3, 4)", "2 if t < 1; 4 if t < 3"),
         ("k*IF(AND(a > 0, b <> 1), 80%, 1)", "k·(80% if a > 0 and b ≠ 1; 1 otherwise)"),
         ("LAG(x, tau) + LAG(x, a + b) + LAG(x*y, 1)", "x(t − τ) + x(t − (a + b)) + LAG(x·y, 1)"),
+        ("LAG(t, 1)", "LAG(t, 1)"),
         ("N1 + N_1 + beta + β + gamma", "N1 + N_1 + beta + β + γ"),
         ("1e-7*1234567.125", "10⁻⁷·1\u00a0234\u00a0567.125"),
     ],

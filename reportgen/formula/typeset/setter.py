@@ -69,6 +69,10 @@ class Typesetter:
         piece = self._piece(as_typed(tree))
         return piece.row if piece.binding is Binding.CASES else piece.at_least(Binding.SUM)
 
+    def takes_a_time(self, series: Node) -> bool:
+        """As x does in x(t − τ). With t or a formula, that would read as a product."""
+        return isinstance(series, Name) and series != TIME and series.name not in self.hidden
+
     def _stacks(self, box: Box) -> bool:
         return not (self.is_plain or self.is_in_exponent) and box.width <= boxes.WIDEST_BOX
 
@@ -106,9 +110,9 @@ class Typesetter:
             case "AND" | "OR" if len(args) > 1:
                 tests = (self._piece(arg).at_least(Binding.COMPARISON) for arg in args)
                 return Piece(joined(tests, boxes.words(self.say(_JOINING_WORDS[function]))), Binding.LOGIC)
-            case "LAG" if len(args) == 2 and isinstance(args[0], Name) and args[0].name not in self.hidden:
+            case "LAG" if len(args) == 2 and self.takes_a_time(args[0]):
                 earlier = self._piece(call("-", TIME, args[1])).row
-                return Piece((*self.symbols.of(args[0].name), *boxes.fenced(earlier)), Binding.ATOM)
+                return Piece((*self._piece(args[0]).row, *boxes.fenced(earlier)), Binding.ATOM)
         if function == NEGATE:
             return _negated(self._piece(args[0]))
         if function in COMPARISONS:

@@ -59,7 +59,7 @@ class Notation:
         tree = substitute(as_typed(tree), self._lags)
         befores: dict[Node, set[tuple[Node, ...]]] = {}
         for lag in calls(tree):
-            if lag.function == "LAG" and isinstance(lag.args[0], Name) and lag.args[0].name not in self.plain.hidden:
+            if lag.function == "LAG" and self.plain.takes_a_time(lag.args[0]):
                 befores.setdefault(lag.args[0], set()).add(lag.args[2:])
         pasts = {series: value for series, given in befores.items() if len(given) == 1 for value in next(iter(given))}
 
