@@ -38,6 +38,11 @@ def test_maps_reactions_events_and_results():
     assert lines_of(DECAY, dated)[1:] == ["when t ≥ 2 Jan 2027:  x ← x(0)", "late = (PEAK(x²) > 1)"]
 
 
+def test_a_series_at_a_time():
+    rows = "beta  2*x\nfall  AT(beta, t_start) - AT(beta, 1) + AT(x, t_end/2)"
+    assert lines_of(DECAY, rows)[-1] == "fall = β(t_start) − β(1) + AT(x, t_end/2)"
+
+
 def test_a_members_name_stays_text():
     page = page_of("groups: age  <b>&, old\nx[age](0)  1\ndx[age]/dt  (-x[<b>&])\nt_end  1")
     assert "<mtext>&lt;b&gt;&amp;</mtext>" in page and "<b>" not in page

@@ -113,6 +113,8 @@ class Typesetter:
             case "LAG" if len(args) == 2 and self.takes_a_time(args[0]):
                 earlier = self._piece(call("-", TIME, args[1])).row
                 return Piece((*self._piece(args[0]).row, *boxes.fenced(earlier)), Binding.ATOM)
+            case "AT" if self.takes_a_time(args[0]) and not isinstance(args[1], Call):
+                return Piece((*self._piece(args[0]).row, *boxes.fenced(self._piece(args[1]).row)), Binding.ATOM)
         if function == NEGATE:
             return _negated(self._piece(args[0]))
         if function in COMPARISONS:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from reportgen.formula import names
 from reportgen.formula.everyday import as_typed
 from reportgen.formula.to_text import as_maths, as_text
 from reportgen.formula.tree import Call, Name, Node, Number, arguments, call, calls, rewrite, substitute
@@ -26,6 +27,8 @@ class Notation:
         self.model, self.say = model, say
         self._printed = {} if printed is None else printed
         hidden = {name: self._meaning(each) for name, each in model.quantities.items() if _is_a_call(each)}
+        starts = {names.at_start(name): name for name in (*model.states, *model.quantities)}
+        hidden |= {name: call("AT", Name(starts[name]), Name("t_start")) for name in hidden if name in starts}
         kinds = {member.family: member.kinds for member in model.groups.members.values()}
         self.stacked = Typesetter(Symbols([*model.states, *model.quantities], kinds), say, hidden)
         self.plain = replace(self.stacked, is_plain=True)
