@@ -36,6 +36,7 @@ class Overlay:
     is_on_x: bool = True
     axis: str = "t"  # As the row names it.
     label: Words = ""
+    was_solved_for: bool = False  # Its number is the time at which an event was found to happen.
 
 
 @dataclass(frozen=True)

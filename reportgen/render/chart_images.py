@@ -22,9 +22,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from reportgen.language import Language
-from reportgen.render.chart_marks import draw_trace
+from reportgen.render.chart_labels import EndLabels, LabelsAbove, label_levels
+from reportgen.render.chart_marks import draw_overlays, draw_trace
 from reportgen.render.chart_ticks import set_ticks
-from reportgen.report.document.chart import INK, Chart, Mark, Trace, visible_floor
+from reportgen.report.document.chart import INK, Chart, Mark, Trace, extent_of, visible_floor
 
 PIXELS_AN_INCH = 96
 SHARPNESS = 2  # Drawn so many times larger, for sharp screens and print.
@@ -35,6 +36,7 @@ TOP_MARGIN, RIGHT_MARGIN, LEFT_MARGIN, BOTTOM_MARGIN = 12, 26, 14, 30  # The las
 TICK_LETTER, Y_LABEL_LINE, X_LABEL_LINE = 7.8, 19, 17
 LEGEND_LETTER, LEGEND_SYMBOL, LEGEND_LINE, LEGEND_MARGIN = 7, 48, 19, 10
 LEGEND_LINES_WITHIN_HEIGHT = 2  # More make the picture taller.
+ROOM_KEPT_ABOVE = 28  # For the labels of marks, when those of lines are fitted in.
 BAR_ROW, AROUND_BARS = 30, 70
 
 # A label may have a letter on each line for so many pixels of the picture's width.
@@ -44,6 +46,7 @@ WIDTH_A_TICK, Y_TICKS, SMALL_Y_TICKS, BAR_TICKS = 75, 6, 4, 5
 
 NEAR_ZERO = 0.25  # An axis whose lowest value is under this share of its highest starts at zero.
 HIGHEST_PEAK = 0.88  # Of the axis's height, so that its label has room above it.
+OVER_THE_TOP = 0.015  # Of the axis's height, so that a line along its end is drawn whole.
 NEAR_AN_EDGE = 0.25  # Of the axis's width.
 
 _GREY = "#4A5058"
@@ -133,12 +136,26 @@ def _figure(chart: Chart, say: Language, width: int) -> Figure:
                 _label_peak(axes, trace, chart)
             if trace.mark is Mark.TODAY:
                 _label_today(axes, trace)
-        legend.draw(figure, [artist for artist, trace in zip(artists, chart.traces, strict=True) if trace.is_in_legend])
+        draw_overlays(axes, chart)
 
     left, bottom = _room_for_labels(axes)
-    bottom += legend.height
     right = _room_for_last_date(axes, width - left) if chart.x.dates else RIGHT_MARGIN
-    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - TOP_MARGIN / height)
+    top: float = TOP_MARGIN
+    if not chart.categories:
+        ends = EndLabels(axes, chart, width, HEIGHT - bottom - top - ROOM_KEPT_ABOVE)
+        if ends.labels:
+            ends.draw(axes)
+            right = max(right, ends.width)
+            set_ticks(axes.xaxis, chart.x, say, int(width - right + RIGHT_MARGIN) // WIDTH_A_TICK)
+        else:
+            in_legend = [artist for artist, trace in zip(artists, chart.traces, strict=True) if trace.is_in_legend]
+            legend.draw(figure, in_legend)
+            bottom += legend.height
+        above = LabelsAbove(axes, chart, width - left - right)
+        above.draw(axes)
+        top += above.height
+        label_levels(axes, chart, width - left - right)
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
     return figure
 
 
@@ -212,6 +229,9 @@ def _draw_categories(axes: Axes, chart: Chart, say: Language, width: int) -> Non
 
 def _set_limits(axes: Axes, chart: Chart) -> None:
     heights = chart.heights()
+    corners = np.column_stack([extent_of(chart.widths(), chart.x), extent_of(heights, chart.y)])
+    if chart.thresholds or chart.shadings or chart.x_covers or chart.y_covers:
+        axes.update_datalim(corners)
     axes.margins(x=0 if chart.x.is_time else 0.04, y=0.06)
     if chart.x.log:
         axes.set_xscale("log", nonpositive="mask")
@@ -223,8 +243,14 @@ def _set_limits(axes: Axes, chart: Chart) -> None:
         axes.set_ylim(*chart.y_range)
     elif not chart.y.dates:
         comes_near_zero = 0 <= np.nanmin(heights) <= NEAR_ZERO * np.nanmax(heights)
-        if comes_near_zero or chart.traces[-1].mark is Mark.BARS:
+        if comes_near_zero or chart.bar_width:
             axes.set_ylim(bottom=0)
+        if chart.ends_at_one:
+            bottom, top = axes.get_ylim()
+            axes.set_ylim(top=min(top, 1 + OVER_THE_TOP * (1 - bottom)))
+    if strips := [each.strip[1] for each in chart.shadings if each.strip and not chart.y.log]:
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(bottom=top - (top - bottom) / (1 - max(strips) - OVER_THE_TOP))  # They go under the lines.
 
 
 def _log_margin(low: float, high: float, share: float) -> float:
@@ -236,6 +262,9 @@ def _label_axes(axes: Axes, chart: Chart, say: Language, width: int) -> None:
     axes.grid(axis="y")
     set_ticks(axes.xaxis, chart.x, say, width // WIDTH_A_TICK)
     set_ticks(axes.yaxis, chart.y, say, SMALL_Y_TICKS if chart.is_small else Y_TICKS)
+    if any(each.strip for each in chart.shadings) and np.nanmin(chart.heights()) >= 0:
+        bottom, top = axes.get_ylim()
+        axes.set_yticks([tick for tick in axes.get_yticks() if max(0, bottom) <= tick <= top])
     axes.set_xlabel(_wrapped(chart.x.label, width // WIDTH_A_LETTER))
     axes.set_ylabel("" if chart.is_small else _wrapped(chart.y.label, Y_LABEL_LETTERS))
 
@@ -245,8 +274,9 @@ def _label_peak(axes: Axes, peak: Trace, chart: Chart) -> None:
     x, y = peak.x[0], peak.y[0]
     left, right = axes.get_xlim()
     bottom, top = axes.get_ylim()
-    if not chart.y.log and y > bottom + HIGHEST_PEAK * (top - bottom):
-        axes.set_ylim(top=bottom + (y - bottom) / HIGHEST_PEAK)
+    highest = chart.y_covers[1] if chart.y_covers else y  # Fellow panels must all make the same room.
+    if not chart.y.log and highest > bottom + HIGHEST_PEAK * (top - bottom):
+        axes.set_ylim(top=bottom + (highest - bottom) / HIGHEST_PEAK)
     axes.annotate(
         peak.label,
         (x, y),

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 
 from reportgen.report.document.chart import Chart, Mark, Trace
 
 MANY_DOTS = 200  # So many would touch, and are drawn smaller.
 MANY_TURNS, VERY_MANY_TURNS = 30, 150  # Lines that turn so often would run together, and are drawn thinner.
+SHADE_STRENGTH, STRIP_STRENGTH = 0.13, 0.75
 
 _DASHES: tuple[Any, ...] = ("-", (0, (4, 2)), (0, (1, 1.6)), (0, (5, 1.5, 1, 1.5)))
 _SYMBOL = {"linestyle": "", "zorder": 6, "clip_on": False}
@@ -20,6 +22,7 @@ _STYLES: dict[Mark, dict[str, Any]] = {
     Mark.PATH: {"linewidth": 0.6, "alpha": 0.55},
     Mark.LEVEL: {"linewidth": 1.4, "zorder": 4},
     Mark.REFERENCE: {"linewidth": 1.0, "zorder": 4},
+    Mark.CURVE: {"linewidth": 1.3, "zorder": 4},
     Mark.TODAY: {"linewidth": 1.0, "zorder": 2},
     Mark.JOINED_POINTS: {"linewidth": 1.6, "marker": "o", "markersize": 4, "zorder": 3},
     Mark.POINTS: {"linestyle": "", "marker": "o", "markeredgewidth": 0, "zorder": 5},
@@ -42,10 +45,38 @@ def draw_trace(axes: Axes, trace: Trace, chart: Chart) -> Artist:
     style = {"color": trace.colour, "linestyle": _DASHES[trace.dash % len(_DASHES)]} | _STYLES[trace.mark]
     if trace.mark is Mark.LINE:
         style["linewidth"] = _line_width(chart)
+    if trace.layers_above:
+        style["linewidth"] *= trace.widening
+        style["markersize"] = style.get("markersize", 0) + style["linewidth"]
+        style["linestyle"] = _with_dashes_as_before(style["linestyle"], trace.widening)
     if trace.mark is Mark.POINTS:
         style["markersize"] = 1.8 if len(x) >= MANY_DOTS else 2.6 if chart.is_small else 4
         style["clip_on"] = chart.x.log or chart.y.log  # Otherwise a dot on the edge is drawn whole.
     return axes.plot(x, y, **style)[0]
+
+
+def _with_dashes_as_before(pattern: Any, widening: float) -> Any:
+    """matplotlib measures dashes in widths of the line."""
+    return pattern if isinstance(pattern, str) else (0, tuple(length / widening for length in pattern[1]))
+
+
+def draw_overlays(axes: Axes, chart: Chart) -> None:
+    """Once the axes have their limits, which these do not change."""
+    for threshold in chart.thresholds:
+        line = axes.axvline if threshold.is_on_x else axes.axhline
+        line(threshold.at, color=threshold.colour, linewidth=0.9, linestyle=(0, (3, 2)), zorder=2)
+    for shading in chart.shadings:
+        foot, top = shading.strip or (0, 1)
+        corners = [[(low, foot), (low, top), (high, top), (high, foot)] for low, high in shading.stretches]
+        boxes = np.reshape(corners, (-1, 4, 2))
+        shaded = PolyCollection(
+            list(boxes if shading.is_on_x else boxes[..., ::-1]),
+            transform=axes.get_xaxis_transform() if shading.is_on_x else axes.get_yaxis_transform(),
+            facecolor=shading.colour,
+            alpha=STRIP_STRENGTH if shading.strip else SHADE_STRENGTH,
+            linewidth=0,
+        )
+        axes.add_collection(shaded, autolim=False)
 
 
 def _line_width(chart: Chart) -> float:

@@ -17,6 +17,7 @@ TICK_DIGITS = 3
 LONG_NUMBER = 7  # Characters. Side by side, longer ones would touch, so they get fewer ticks.
 LOG_TICKS = 8
 ROUNDED_ZERO = 1e-9  # Of the axis's length.
+_ROUND_STEPS = (1, 2, 2.5, 5, 10)
 _POWERS = {9: "⁹", 10: "¹⁰", 11: "¹¹"}  # Too long for a tick in full, though a sentence writes them so.
 
 MONTHLY_FROM_DAYS = 75
@@ -31,6 +32,11 @@ def set_ticks(drawn: drawn_axis.Axis, axis: Axis, say: Language, most: int) -> N
     if axis.dates and (ticks := _date_ticks(axis.dates, low, high, most - 1, say)):
         drawn.set_ticks(list(ticks), list(ticks.values()))
         return
+    if axis.scale != 1:
+        shown = ticker.MaxNLocator(most, steps=_ROUND_STEPS).tick_values(low / axis.scale, high / axis.scale)
+        ticks = {value * axis.scale: say.number(value) for value in shown if low <= value * axis.scale <= high}
+        drawn.set_ticks(list(ticks), list(ticks.values()))
+        return
     if axis.log:
         drawn.set_major_locator(ticker.LogLocator(subs=_ticks_in_a_decade(low, high), numticks=LOG_TICKS))
         drawn.set_minor_locator(ticker.NullLocator())
@@ -39,7 +45,7 @@ def set_ticks(drawn: drawn_axis.Axis, axis: Axis, say: Language, most: int) -> N
         largest = max(abs(low), abs(high))
         if isinstance(drawn, drawn_axis.XAxis) and len(say.number(largest)) > LONG_NUMBER:
             most -= 2
-        drawn.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
+        drawn.set_major_locator(ticker.MaxNLocator(most, steps=_ROUND_STEPS))
         shared_digits = max(0, math.ceil(math.log10(largest / (high - low))))  # Those that every tick begins with.
         digits, zero_below = TICK_DIGITS + shared_digits, ROUNDED_ZERO * (high - low)
 

@@ -37,6 +37,7 @@ _LINE_WIDTHS = {
     Mark.BARS: 1.5,
     Mark.LEVEL: 1.5,
     Mark.REFERENCE: 1.25,
+    Mark.CURVE: 1.25,
     Mark.TODAY: 1.0,
 }
 # LibreOffice draws no border round a marker, so a hollow one would vanish.
@@ -71,8 +72,10 @@ def _line(trace: Trace) -> Options:
     line = {"color": trace.colour, "width": _LINE_WIDTHS[trace.mark], "dash_type": _DASHES[trace.dash % len(_DASHES)]}
     if trace.mark is Mark.LINE and len(trace.x) >= DENSE_LINE:
         line["width"] = 1.5
+    if trace.layers_above:
+        line["width"] = _LINE_WIDTHS[trace.mark] * trace.widening
     if trace.mark is Mark.PATH:
-        line |= {"color": _paled(trace.colour, PATH_STRENGTH), "transparency": 40}
+        line |= {"color": paled(trace.colour, PATH_STRENGTH), "transparency": 40}
     return {"line": line}
 
 
@@ -85,7 +88,7 @@ def _marker(trace: Trace) -> Options:
     return {"marker": {"type": shape, "size": size, "fill": {"color": trace.colour}, "border": {"color": trace.colour}}}
 
 
-def _paled(colour: str, strength: float) -> str:
+def paled(colour: str, strength: float) -> str:
     """Mixed with white."""
     channels = bytes.fromhex(colour.removeprefix("#"))
     return "#" + bytes(round(255 - strength * (255 - channel)) for channel in channels).hex().upper()
@@ -96,6 +99,7 @@ def axis_style(axis: Axis, values: Array, *, has_grid: bool) -> Options:
 
 
 def _scale(axis: Axis, values: Array) -> Options:
+    values = values / axis.scale
     largest = np.abs(values[np.isfinite(values)]).max(initial=0)
     if axis.log:
         floor = 10.0 ** math.floor(math.log10(visible_floor(values)))

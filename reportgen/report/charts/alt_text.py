@@ -13,11 +13,14 @@ from reportgen.text import Text
 
 MOST_RANGES = 8  # It is read aloud, so it is brief.
 BAR_DIGITS = 2
-_DESCRIBED = (Mark.LINE, Mark.POINTS, Mark.JOINED_POINTS, Mark.BARS, Mark.LEVEL)
+_DESCRIBED = (Mark.LINE, Mark.POINTS, Mark.JOINED_POINTS, Mark.BARS, Mark.LEVEL, Mark.CURVE)
 
 
 def with_alt_text(chart: Chart, say: Language) -> Chart:
     described = _bars(chart, say) if chart.categories else _lines(chart, say)
+    marked = [each.text for each in chart.thresholds] + [each.label for each in chart.shadings if each.stretches]
+    if any(marked):
+        described += ". " + say(Text("Marked: {marks}.", marks="; ".join(filter(None, marked))))
     return replace(chart, alt=f"{chart.title}. {described}")
 
 

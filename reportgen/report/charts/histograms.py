@@ -56,7 +56,7 @@ def histogram_charts(study: ReportedStudy, request: ChartRequest, indices: list[
     if width != 1 and not x.is_share:
         on_width = Text("Heights are for bars {width} wide.", width=rounded(width, BRIEF_DIGITS))
     caption = study.sentences(on_width, captions.on_runs(len(shown), len(runs)))
-    yield Chart(title, x, y, tuple(_traces(every, width)), caption)
+    yield Chart(title, x, y, tuple(_traces(every, width)), caption, bar_width=width)
 
 
 def _bins_of(study: ReportedStudy, request: ChartRequest, runs: list[Outcome], keys: list[str]) -> Iterator[_Bins]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,11 +15,14 @@ from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.report.charts.alt_text import with_alt_text
 from reportgen.report.charts.by_group import lone_family, member_bars, title_of
 from reportgen.report.charts.choosing import chart_by_group, charts_to_draw, run_charts
+from reportgen.report.charts.coinciding import with_no_line_hidden
 from reportgen.report.charts.convergence import convergence_charts
 from reportgen.report.charts.histograms import histogram_charts
 from reportgen.report.charts.influence import influence_charts
 from reportgen.report.charts.observations import observation_charts, on_observations_left_out
+from reportgen.report.charts.overlays import with_overlays
 from reportgen.report.charts.results import result_charts
+from reportgen.report.charts.scales import with_shared_scales
 from reportgen.report.charts.selecting import group_name, grouped, is_selected
 from reportgen.report.charts.series import series_charts
 from reportgen.report.document.chart import Axis, Chart, Mark
@@ -31,6 +34,7 @@ MOST_SPLITS = 12  # Charts of one row, with `by`.
 MOST_ON_A_RUN_SHEET = 3  # They only accompany its table. Summary has them all.
 LONGEST_TITLE = 59  # Characters. Labels that come to more give way to the bare names.
 SERIES_OF_A_BAND = 3  # In a workbook: its shading and its two edges.
+SERIES_OF_AN_OVERLAY, SERIES_FOR_SCALES = 2, 1
 
 # Draws a request for the runs with these indices, under this title.
 Drawer = Callable[[ReportedStudy, ChartRequest, list[int], str], Iterator[Chart]]
@@ -52,6 +56,7 @@ def study_charts(study: ReportedStudy) -> Drawn:
 
 def requested_charts(study: ReportedStudy, requests: Iterable[ChartRequest]) -> Drawn:
     charts: list[Chart] = []
+    kinds: list[Hashable] = []
     notes = []
     for request in requests:
         selected = [index for index, run in enumerate(study.runs) if is_selected(request, run)]
@@ -60,7 +65,9 @@ def requested_charts(study: ReportedStudy, requests: Iterable[ChartRequest]) -> 
         for indices in study.telling_groups(groups, MOST_SPLITS):
             drawn += _charts(study, request, indices, _runs_in_title(study, request, indices))
         charts += drawn
+        kinds += [(request.style, request.names, request.against)] * len(drawn)
         notes.append(_on_charts_left_out(study, request, groups, drawn))
+    charts = [with_no_line_hidden(chart, study.say) for chart in with_shared_scales(charts, kinds, study.say)]
     return Drawn([with_alt_text(chart, study.say) for chart in charts], [study.say(note) for note in notes if note])
 
 
@@ -80,7 +87,7 @@ def charts_of_run(study: ReportedStudy, index: int) -> list[Chart]:
         charts += _charts(study, replace(request, by=()), [index], runs_in_title="")
         if len(charts) >= MOST_ON_A_RUN_SHEET:
             break
-    return [with_alt_text(chart, study.say) for chart in charts[:MOST_ON_A_RUN_SHEET]]
+    return [with_alt_text(with_no_line_hidden(chart, study.say), study.say) for chart in charts[:MOST_ON_A_RUN_SHEET]]
 
 
 def _drawer(request: ChartRequest, run: Outcome) -> Drawer | None:
@@ -105,7 +112,7 @@ def _charts(study: ReportedStudy, request: ChartRequest, indices: list[int], run
         title = f"{subject}: {runs_in_title}" if runs_in_title else subject
         for chart in draw(study, request, indices, title):
             if _has_points(chart):
-                yield from _in_parts(study, replace(chart, subject=subject))
+                yield from _in_parts(study, with_overlays(study, request, indices, replace(chart, subject=subject)))
 
 
 def _subject(study: ReportedStudy, request: ChartRequest, run: Outcome) -> str:
@@ -165,6 +172,7 @@ def _in_parts(study: ReportedStudy, chart: Chart) -> Iterator[Chart]:
     """A chart with more lines than Excel can draw, as several."""
     has_bands = any(trace.mark is Mark.BAND for trace in chart.traces)
     most_traces = excel_limits.CHART_SERIES // SERIES_OF_A_BAND if has_bands else excel_limits.CHART_SERIES
+    most_traces -= SERIES_OF_AN_OVERLAY * (len(chart.thresholds) + len(chart.shadings)) + SERIES_FOR_SCALES
     count = math.ceil(len(chart.traces) / most_traces)
     if count == 1:
         yield chart

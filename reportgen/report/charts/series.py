@@ -43,7 +43,7 @@ class _Line:
     dash: int
 
     def through(self, x: Array, y: Array, link: Link | None = None) -> Trace:
-        return Trace(self.mark, x, y, self.label, self.colour, self.dash, link=link)
+        return Trace(self.mark, x, y, self.label, self.colour, self.dash, link=link, run_index=self.index)
 
 
 def series_charts(study: ReportedStudy, request: ChartRequest, selected: list[int], title: str) -> Iterator[Chart]:

@@ -139,6 +139,8 @@ def other_requests(outlooks: Outlooks) -> Iterator[ChartRequest]:
     """The file's own chart rows, but for those that ask for what is drawn already."""
     drawn = [{each.name, each.capacity.name if each.capacity else ""} for each in outlooks.all]
     for request in outlooks.study.plan.charts:
-        is_plain = request.style is ChartStyle.LINES and not (request.against or request.log_y or request.log_x)
+        is_plain = request.style is ChartStyle.LINES and not (
+            request.against or request.log_y or request.log_x or request.overlays
+        )
         if not (is_plain and any(set(request.names) <= names for names in drawn)):
             yield request
