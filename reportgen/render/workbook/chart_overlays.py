@@ -21,6 +21,7 @@ STROKES = 241  # So many just touch. Being odd, they seldom fall on the very tim
 STROKE_PIXELS = 0.62  # Of a stroke's width in points, for each pixel of the chart's that it has to itself.
 TOP_OF_UPRIGHTS = 1.0
 LABEL_ROW = 0.075  # Of the chart's height.
+AT_THE_FOOT = 0.12  # Likewise.
 LABEL_ROWS = 3
 UNSEEN_AXIS: Options = {
     "min": 0,
@@ -93,7 +94,8 @@ class Overlays:
             if shading.label and (run or shading.stretches):
                 start = shading.stretches[0][0] if shading.stretches else self.span[0]
                 first = self.data.first_with_a_number(x, y) if run else self._fixed([start], chart.x)
-                yield self._label_above(first, start, shading.label, shading.colour, side="right")
+                height = self._fixed([AT_THE_FOOT], _PLAIN)  # The top is where a peak has its label.
+                yield self.label(first, height, shading.label, shading.colour, "right") | _UPRIGHT
             return
         [(low, high)] = shading.stretches
         y = self._repeated(run, shading.formulas, 1, high, STROKES, chart.y)
@@ -113,11 +115,11 @@ class Overlays:
             return self.data.worked_out(run, tree, np.zeros(count), axis)
         return self._fixed(np.full(count, value), axis)
 
-    def _label_above(self, x: Cells, at: float, text: str, colour: str, side: str = "") -> Options:
+    def _label_above(self, x: Cells, at: float, text: str, colour: str) -> Options:
         """Each a row lower than the last, and turned away from the nearer edge."""
         height = TOP_OF_UPRIGHTS - LABEL_ROW * (0.5 + self.labels_so_far % LABEL_ROWS)
         self.labels_so_far += 1
-        side = side or ("right" if at < sum(self.span) / 2 else "left")
+        side = "right" if at < sum(self.span) / 2 else "left"
         return self.label(x, self._fixed([height], _PLAIN), text, colour, side) | _UPRIGHT
 
     def label(self, x: Cells, y: Cells, text: str, colour: str, side: str, *, is_backed: bool = False) -> Options:

@@ -56,7 +56,8 @@ def _label(words: Formatter, names: Sequence[str]) -> str:
     if unit and all(words.unit_text(name) == unit for name in names):
         return _capitalised(unit)
     labels = ", ".join(words.labels_by_family(names))
-    return labels if len(labels) <= LONGEST_LABEL else ", ".join(families_for_members(words.run.model, names))
+    bare = ", ".join(families_for_members(words.run.model, names))
+    return next((each for each in (labels, bare) if len(each) <= LONGEST_LABEL), words.say(Text("Value")))
 
 
 def _capitalised(unit: str) -> str:

@@ -10,13 +10,17 @@ import numpy as np
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import Name, arguments
 from reportgen.model.charts import ChartRequest, ChartStyle
-from reportgen.model.model import Kind
+from reportgen.model.model import Kind, final_of
+from reportgen.report.charts.many_states import chains, most_unlike
 from reportgen.report.members import by_family, with_totals
 from reportgen.report.quantities import has_many_outcomes
 from reportgen.report.study import SCENARIO, ReportedStudy
+from reportgen.text import Text
 
 # Our own choice is brief. A chart row can ask for anything else.
 MOST_SERIES_IN_A_GROUP, MOST_GROUPS = 6, 3
+MOST_STATES_ALL_DRAWN, MOST_GROUPS_OF_MANY = 14, 4
+NAMES_SUGGESTED = 2
 MOST_WATCHED_SERIES = 2
 MOST_SERIES_FROM_FILES = 2
 MOST_SERIES_COMPARED = 2
@@ -29,11 +33,48 @@ RUNS_SAMPLED_FOR_KEYS = 50
 
 def run_charts(run: Outcome) -> list[ChartRequest]:
     """Series against time, for one run."""
-    groups = _by_size(run, with_totals(run.model, run.model.states or run.model.columns))
+    groups = _groups(run)
     watched = [names for names in _watched(run) if len(names) > 1 or names not in groups]
+    groups = [group for group in groups if not any(group == names[:1] for names in watched)]  # Drawn with its limit.
     drawn = {name for names in (*watched, *groups) for name in names}
     from_files = [(name,) for name in run.model.file_series if name in run.table and name not in drawn]
     return [ChartRequest("", names) for names in [*watched, *groups, *from_files[:MOST_SERIES_FROM_FILES]]]
+
+
+def _groups(run: Outcome) -> list[tuple[str, ...]]:
+    """The states, a few to a chart. Of many, each chain has a chart, and the rest are sampled."""
+    names = _states(run)
+    groups = _by_size(run, names)
+    if len(groups) <= MOST_GROUPS and len(names) <= MOST_STATES_ALL_DRAWN:
+        return groups
+    of_chains = dict(list(chains(names).items())[:MOST_GROUPS_OF_MANY])
+    chained = {name for stages in of_chains.values() for name in stages}
+    others = [name for name in names if name not in chained]
+    if len(others) > MOST_STATES_ALL_DRAWN:
+        others = most_unlike(run, others, MOST_STATES_ALL_DRAWN)
+    groups = _by_size(run, others)
+    fullest = sorted(groups, key=len, reverse=True)[: max(1, MOST_GROUPS_OF_MANY - len(of_chains))]
+    return [*of_chains, *(group for group in groups if group in fullest)]
+
+
+def _states(run: Outcome) -> list[str]:
+    return with_totals(run.model, run.model.states or run.model.columns)
+
+
+def on_states_left_out(study: ReportedStudy, requests: Sequence[ChartRequest]) -> Text | None:
+    """Where the choice was ours, and among more than one chart holds."""
+    first = study.runs[0]
+    states, drawn = _states(first), {name for request in requests for name in request.names}
+    missing = [name for name in states if name not in drawn]
+    if study.plan.charts or first.model.charts or not missing or len(states) <= MOST_SERIES_IN_A_GROUP:
+        return None
+    return Text(
+        "The charts show {shown} of the {count} series. To see others, add a row 'chart: Title' that names them, "
+        "such as {names}.",
+        shown=len(states) - len(missing),
+        count=len(states),
+        names=", ".join(missing[:NAMES_SUGGESTED]),
+    )
 
 
 def chart_by_group(run: Outcome) -> list[ChartRequest]:
@@ -103,9 +144,9 @@ def _is_from_a_file_that_differs(study: ReportedStudy, names: Sequence[str]) -> 
 
 
 def _phase_plane(study: ReportedStudy) -> Iterator[ChartRequest]:
-    """Where the first run swings."""
+    """Where the first run swings. Of many states, no two stand for the rest."""
     model = study.runs[0].model
-    if model.method.is_random or len(model.states) < 2:
+    if model.method.is_random or len(model.states) < 2 or len(_states(study.runs[0])) > MOST_STATES_ALL_DRAWN:
         return
     if any(each.period and each.reached for each in study.equilibria(0)) and not study.burns_out(0):
         states = with_totals(model, model.states)
@@ -119,6 +160,8 @@ def _of_scatter(study: ReportedStudy) -> Iterator[ChartRequest]:
     if model.method.is_random and has_many_outcomes(first):
         series = with_totals(model, model.infected or model.states)[-1]
         yield ChartRequest("", (series,), style=ChartStyle.DISTRIBUTION)
+        if lead and (lead == final_of(series) or arguments(model.measure_behind(lead), "FINAL") == (Name(series),)):
+            return  # Its histogram would be that distribution again.
     if lead and lead in first.samples and first.settings.replicates > 1 and not model.charts:
         yield ChartRequest("", (lead,), style=ChartStyle.HISTOGRAM)
 
@@ -150,7 +193,7 @@ def _by_size(run: Outcome, names: Sequence[str]) -> list[tuple[str, ...]]:
         if not groups or is_dwarfed or len(groups[-1]) == MOST_SERIES_IN_A_GROUP:
             groups.append([])
         groups[-1].append(name)
-    return [tuple(sorted(group, key=names.index)) for group in groups[:MOST_GROUPS]]
+    return [tuple(sorted(group, key=names.index)) for group in groups]
 
 
 def _watched(run: Outcome) -> list[tuple[str, ...]]:

@@ -14,7 +14,7 @@ from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.report.charts.alt_text import with_alt_text
 from reportgen.report.charts.by_group import lone_family, member_bars, title_of
-from reportgen.report.charts.choosing import chart_by_group, charts_to_draw, run_charts
+from reportgen.report.charts.choosing import chart_by_group, charts_to_draw, on_states_left_out, run_charts
 from reportgen.report.charts.coinciding import with_no_line_hidden
 from reportgen.report.charts.convergence import convergence_charts
 from reportgen.report.charts.histograms import histogram_charts
@@ -47,11 +47,14 @@ class Drawn:
 
 
 def study_charts(study: ReportedStudy) -> Drawn:
-    asked = requested_charts(study, charts_to_draw(study))
+    requests = charts_to_draw(study)
+    asked = requested_charts(study, requests)
     before = [with_alt_text(chart, study.say) for chart in observation_charts(study)]
     after = [with_alt_text(chart, study.say) for chart in (*influence_charts(study), *convergence_charts(study))]
-    left_out = on_observations_left_out(study)
-    return Drawn([*before, *asked.charts, *after], [study.say(left_out), *asked.notes] if left_out else asked.notes)
+    left_out = [
+        study.say(note) for note in (on_observations_left_out(study), on_states_left_out(study, requests)) if note
+    ]
+    return Drawn([*before, *asked.charts, *after], [*left_out, *asked.notes])
 
 
 def requested_charts(study: ReportedStudy, requests: Iterable[ChartRequest]) -> Drawn:
@@ -127,7 +130,10 @@ def _subject(study: ReportedStudy, request: ChartRequest, run: Outcome) -> str:
     if members := lone_family(run.model, named or request.names):
         labels = title_of(study, run.model, members)
     elif not labels or len(labels) > LONGEST_TITLE:
-        labels = ", ".join(families_for_members(run.model, request.names))
+        first, *others = families_for_members(run.model, request.names)
+        labels = ", ".join([first, *others])
+        if len(labels) > LONGEST_TITLE and len(others) > 1:
+            labels = study.say(Text("{first} and {count} other series", first=first, count=len(others)))
     if request.style is ChartStyle.DISTRIBUTION:
         return study.say(Text("Distribution of {series} at the end", series=labels))
     if request.style is ChartStyle.HISTOGRAM:

@@ -13,12 +13,13 @@ from reportgen.model.charts import ChartRequest, Overlay, OverlayKind
 from reportgen.model.events import Event
 from reportgen.model.model import Kind, Model, Quantity
 from reportgen.report.charts.overlay_values import name_in, value_in
-from reportgen.report.document.chart import Chart, Mark
+from reportgen.report.document.chart import Chart, Mark, extent_of
 from reportgen.report.quantities import read_by_rates
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
 MOST_UNASKED = 4  # Lines and shadings of one chart. More would hide it, and then none is drawn.
+WITHIN_REACH = 1.5  # Times the chart's height. A capacity that is higher would flatten the lines.
 _SHADES = (OverlayKind.SPAN, OverlayKind.WHILE)
 _ORDERINGS = ("<", "<=", ">", ">=")
 
@@ -30,14 +31,16 @@ def unasked_overlays(
     found: dict[Overlay, list[int]] = {}
     for index in indices:
         run = study.runs[index]
-        for overlay in dict.fromkeys([*interventions(study, run), *_events(study, index), *_excesses(run, chart)]):
+        for overlay in dict.fromkeys(
+            [*_interventions(study, run), *_events(study, index), *_capacities(run, request, chart)]
+        ):
             found.setdefault(overlay, []).append(index)
     shades = [each for each in (*request.overlays, *found) if each.is_on_x and each.kind in _SHADES]
     kept = {each: having for each, having in found.items() if each.kind not in _SHADES or each is shades[0]}
     return kept if len(kept) <= MOST_UNASKED else {}
 
 
-def interventions(study: ReportedStudy, run: Outcome) -> Iterator[Overlay]:
+def _interventions(study: ReportedStudy, run: Outcome) -> Iterator[Overlay]:
     """Where something that the rates read compares time with a constant."""
     model, words, read = run.model, study.words(run), read_by_rates(run.model)
     for quantity in model.quantities.values():
@@ -50,6 +53,8 @@ def interventions(study: ReportedStudy, run: Outcome) -> Iterator[Overlay]:
         times = sorted(
             (time for time in times if value_in(run, time) < run.settings.end), key=lambda t: value_in(run, t)
         )
+        if model.is_forecast:  # Its first day is marked already.
+            times = [time for time in times if value_in(run, time) != run.values["as_of"]]
         changes = Text("Change in {input}", input=f"“{words.label(name)}”" if words.has_label(name) else name)
         label = study.say(changes if quantity.shown else Text("A rate changes"))
         if len(times) == 2 and _is_a_period(quantity.tree):
@@ -129,13 +134,20 @@ def _switches(run: Outcome) -> dict[str, Event]:
     return found
 
 
-def _excesses(run: Outcome, chart: Chart) -> Iterator[Overlay]:
-    """Where a result counts the time that a line is over a level. The time that a mean is over it would differ."""
-    if run.is_uncertain:
-        return
-    links = [(trace.mark, trace.link.y) for trace in chart.traces if trace.link]
-    for name in run.model.shown(Kind.RESULT):
-        for test in arguments(run.model.measure_behind(name), "TIME_WHILE"):
-            sides = [name_in(side) for side in arguments(test, ">", ">=")]
-            if sides and (Mark.LINE, sides[0]) in links and (Mark.LEVEL, sides[1]) in links:
-                yield Overlay(OverlayKind.WHILE, (test,), label=run.model.description_of(name).label)
+def _capacities(run: Outcome, request: ChartRequest, chart: Chart) -> Iterator[Overlay]:
+    """The level that a result holds the chart's one series against, and the time over it where that is counted."""
+    model = run.model
+    series = [Name(name) for name in request.names if name in run.table]
+    levels = {trace.link.y for trace in chart.traces if trace.link and trace.mark is Mark.LEVEL}
+    reach = WITHIN_REACH * extent_of(chart.heights(), chart.y)[1]
+    for name in model.shown(Kind.RESULT):
+        measure = model.measure_behind(name)
+        for test in arguments(measure, "TIME_WHILE", "FIRST_TIME"):
+            sides = arguments(test, ">", ">=")
+            level = name_in(sides[1]) if sides and [sides[0]] == series else ""
+            if level not in model.shown(Kind.CONSTANT) or not (level in levels or run.values[level] <= reach):
+                continue
+            if level not in levels:
+                yield Overlay(OverlayKind.MARK, (Name(level),), is_on_x=False)
+            if arguments(measure, "TIME_WHILE") and not run.is_uncertain:  # A mean's time over is not the mean time.
+                yield Overlay(OverlayKind.WHILE, (test,), label=model.description_of(name).label)

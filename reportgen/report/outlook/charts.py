@@ -11,6 +11,7 @@ from reportgen.analysis.core.forecast import LEVELS, Quantiles
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.report.charts.axes import axis_of
+from reportgen.report.charts.overlays import with_overlays
 from reportgen.report.document.chart import DASHED, GREY, INK, PALETTE, RED, Chart, Link, Mark, Trace
 from reportgen.report.outlook.record import Score
 from reportgen.report.outlook.series import Outlook
@@ -31,7 +32,7 @@ def outlook_chart(outlooks: Outlooks, outlook: Outlook, *, is_small: bool = Fals
     traces = [
         Trace(Mark.BAND, times, quantiles.p05, say(Text("90% range")), BLUE, upper=quantiles.p95),
         Trace(Mark.INNER_BAND, times, quantiles.p25, say(Text("50% range")), BLUE, upper=quantiles.p75),
-        Trace(Mark.LINE, times, quantiles.p50, say(Text("Likely")), BLUE),
+        Trace(Mark.LINE, times, quantiles.p50, say(Text("Likely")), BLUE, run_index=outlook.index),
     ]
     if is_drawn_with_first(outlooks, outlook):
         first_times, of_first = _from_today(first)
@@ -55,7 +56,7 @@ def outlook_chart(outlooks: Outlooks, outlook: Outlook, *, is_small: bool = Fals
     )
     y = axis_of(outlook.words, [outlook.name])
     x = axis_of(outlook.words, ["t"])
-    return Chart(
+    chart = Chart(
         title=outlooks.run_name(outlook) if is_small else say(course),
         x=replace(x, label="") if x.dates else x,
         y=y,
@@ -67,6 +68,8 @@ def outlook_chart(outlooks: Outlooks, outlook: Outlook, *, is_small: bool = Fals
         y_range=(low, high),
         is_small=is_small,
     )
+    request = ChartRequest("", (outlook.name,), marks_unasked=not is_small)
+    return with_overlays(outlooks.study, request, [outlook.index], chart)
 
 
 def is_drawn_with_first(outlooks: Outlooks, outlook: Outlook) -> bool:

@@ -1,0 +1,157 @@
+"""Marks, shading, curves, scales and our own choice of charts, against closed forms."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+from matplotlib.text import Annotation
+
+from reportgen.language import ENGLISH
+from reportgen.render.chart_images import _figure
+from reportgen.report.charts.requests import study_charts
+from reportgen.report.document.chart import Mark
+from reportgen.report.study import ReportedStudy
+from tests.support.office import changed_cells, edited, parts_of, stored_values
+from tests.support.studies import FLOWS, run
+
+DECAY = """
+    x(0)   100
+    x'     (-k*x)
+    k      0.5
+    t_end  10
+"""
+
+
+def drawn(*tables):
+    return study_charts(ReportedStudy(run(*tables)._solved, ENGLISH))
+
+
+def chart(*tables):
+    return drawn(*tables).charts[0]
+
+
+def test_a_threshold_is_marked_in_a_plane():
+    [mark] = chart(FLOWS, "t_end  40\nchart: C  I vs S [mark S = b/a]").thresholds
+    assert (mark.is_on_x, mark.at, mark.text) == (True, pytest.approx(125), "b/a: 125")
+
+
+def test_dates_bound_a_span():
+    [span] = chart(DECAY, "start_date  2027-01-01\nchart: C  x [shade t = 2027-01-03 to 2027-02-01]").shadings
+    assert span.stretches == ((2, 10),)
+
+
+def test_shading_ends_where_its_test_does():
+    [shading] = chart(DECAY, "chart: C  x [shade while x > 50]").shadings
+    assert shading.stretches == (pytest.approx((0, 2 * math.log(2)), rel=1e-5),)
+
+
+def test_runs_that_differ_get_a_strip_each():
+    found = chart(DECAY, "k  0.5 | 1\nchart: C  x [shade while x > 50]")
+    assert [each.stretches[0][1] for each in found.shadings] == pytest.approx([2 * math.log(2), math.log(2)], rel=1e-5)
+    assert [each.colour for each in found.shadings] == [trace.colour for trace in found.traces]
+
+
+def test_a_mark_that_cannot_be_drawn_is_named():
+    found = chart(DECAY, "chart: C  x [mark t = 99: Late]")
+    assert not found.thresholds
+    assert "Not drawn: Late" in found.caption
+
+
+def test_a_curve_is_drawn_once_through_the_rows_that_it_reads():
+    rows = "k  0.1 | 0.2 | 0.3\nspare  1 | 2\nleft  spare*FINAL(x)\ntheory  100*EXP(-10*k)"
+    rows += "\nchart: C  left vs k [curve theory]"
+    [curve] = [trace for trace in chart(DECAY, rows).traces if trace.mark is Mark.CURVE]
+    assert curve.y == pytest.approx(100 * np.exp(-10 * curve.x))
+
+
+def test_a_density_has_the_area_of_its_histogram():
+    found = chart("t_end  1\noutput_step  0.001\nu  t^0.5\nchart: C  histogram u [curve 2*x]")
+    bars, curve = found.traces
+    assert np.interp(bars.x, curve.x, curve.y) == pytest.approx(bars.y, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("rows", "times", "stretches"),
+    [
+        ("k  IF(t < 4, 0.5, 0.1)", [4], []),
+        ("k  IF(t < 4, 0.5, 0.5)", [], []),
+        ("k  IF(AND(t >= 2, t < 5), 0.1, 0.5)", [], [2, 5]),
+        ("when t >= 3: -> x  10", [3], []),
+        ("every 1: -> x  10", [], []),
+        ("on(0)  0\nk  IF(on, 0, 0.5)\nwhen x < 50: on  1", [], [2 * math.log(2), 10]),
+        ("beds  50\nover  TIME_WHILE(x > beds)", [50], [0, 2 * math.log(2)]),
+        ("k  IF(t < 4, 0.5, 0.1)\nchart: C  x [no marks]", [], []),
+    ],
+)
+def test_what_is_marked_unasked(rows, times, stretches):
+    found = chart(DECAY.replace("x'     (-k*x)", "x ->  k*x"), "chart: C  x", rows)
+    assert [each.at for each in found.thresholds] == pytest.approx(times)
+    assert [end for each in found.shadings for end in np.ravel(each.stretches)] == pytest.approx(stretches, rel=1e-5)
+
+
+def test_only_a_hidden_line_is_widened():
+    found = chart(DECAY, "exact  100*EXP(-k*t)\nother  10*t\nchart: C  x, exact, other")
+    assert [trace.layers_above for trace in found.traces] == [1, 0, 0]
+
+
+def test_panels_share_a_scale_unless_it_flattens_one():
+    first, second = drawn(DECAY, "x(0)  100 | 40\nchart: C  x [by x(0)]").charts
+    assert _figure(first, ENGLISH, 460).axes[0].get_ylim() == _figure(second, ENGLISH, 460).axes[0].get_ylim()
+    flat = chart(DECAY, "x(0)  100 | 1\nchart: C  x [by x(0)]")
+    assert flat.y_covers is None
+    assert "Mind the scales" in flat.caption
+
+
+def test_a_long_run_of_a_share_has_sensible_axes(tmp_path):
+    rows = "name  value  unit\ntime_unit  day\nt_end  18262.5\ns(0)  1  %\ns'  (-s/9000)\nchart: C  s"
+    [axes] = _figure(chart(rows), ENGLISH, 460).axes
+    assert (axes.get_xlabel(), axes.get_xticklabels()[-1].get_text()) == ("Time (years)", "50")
+    assert axes.get_ylim()[1] < 1.02
+    [path] = run(rows).write(tmp_path, formats="xlsx")
+    assert re.findall(r'<c:max val="([^"]*)"', parts_of(path)["xl/charts/chart1.xml"]) == ["50.0", "1"]
+
+
+@pytest.mark.slow
+def test_marks_and_shading_follow_an_edit(tmp_path, office):
+    rows = "chart: C  x [mark t = 1/k] [shade while x > 50] [shade y = k to 40*k] [curve 100*EXP(-k*t)]"
+    [built] = run(DECAY, rows, "output_step  0.01").write(tmp_path, formats="xlsx")
+    same, slower = office.recalculated(built, edited(built, tmp_path / "slower.xlsx", {"k": 0.125}))
+    assert changed_cells(stored_values(built), stored_values(same)) == {}
+
+    def points(path):
+        """Of each series on the second axis: the shading, its label, and the mark."""
+        upright = parts_of(built)["xl/charts/chart1.xml"].split("<c:scatterChart>")[2]
+        cells = stored_values(path)
+        ranges = re.findall(r"Val><c:numRef><c:f>'?([^!']+)'?!\$(\w+)\$(\d+)(?::\$\w+\$(\d+))?", upright)
+        columns = [
+            [cells[sheet, f"{column}{row}"] for row in range(int(first), int(last or first) + 1)]
+            for sheet, column, first, last in ranges
+        ]
+        return [
+            [x for x, y in zip(*pair, strict=True) if y != "#N/A"]
+            for pair in zip(columns[::2], columns[1::2], strict=True)
+        ]
+
+    shaded, _, mark, _ = points(slower)
+    assert (shaded[-1], mark) == (pytest.approx(8 * math.log(2), abs=0.06), [8, 8])
+
+
+@pytest.mark.parametrize(("names", "at_the_ends"), [("x, up", ["x", "up"]), ("x, a, b, c, d, e", [])])
+def test_lines_are_named_at_their_ends_where_they_fit(names, at_the_ends):
+    rows = "\n".join(f"{name}  x*{1 + place / 5}" for place, name in enumerate("abcde", 1))
+    figure = _figure(chart(DECAY, rows, f"up  10*t\nchart: C  {names}"), ENGLISH, 460)
+    assert [each.get_text() for each in figure.axes[0].texts if isinstance(each, Annotation)] == at_the_ends
+    assert bool(figure.legends) != bool(at_the_ends)
+
+
+def test_a_long_chain_is_drawn_from_end_to_end():
+    flows = "\n".join(f"x{n} -> x{n + 1}  x{n}\nx{n + 1}(0)  0" for n in range(1, 64))
+    found = drawn("x1(0)  1\nt_end  80", flows)
+    assert [each.legend for each in found.charts] == [["x1", "x14", "x26", "x39", "x51", "x64"]]
+    assert "6 of the 64 series" in found.notes[0]
+
+
+def test_one_state_and_its_limit_are_drawn_once():
+    rows = "n(0)  5\nn ->  n\nlimit  3\nleft  FINAL(n)\nover  TIME_WHILE(n > limit)\nmethod  gillespie\nreplicates  20"
+    assert [each.x.is_time for each in drawn(rows, "t_end  1").charts] == [True, False]
