@@ -49,7 +49,7 @@ def test_a_bad_file_does_not_stop_the_others(tmp_path):
     assert "missing.csv: There is no such file." in done.stderr
     assert "base.csv" not in done.stderr
     assert "Traceback" not in done.stderr
-    assert "Peak demand: 219 beds, at t = 41.2." in done.stdout
+    assert "Demand peaks at 219 beds at t = 41.2." in done.stdout
     assert f"Wrote {Path('reports', 'good.json')}" in done.stdout
     assert {path.name for path in (tmp_path / "reports").iterdir()} == {"good.json", LEDGER_NAME}
 

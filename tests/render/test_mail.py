@@ -51,7 +51,7 @@ def test_it_is_a_draft_with_the_right_parts(message):
         "image/png",
         "sheet",
     ]
-    assert message["Subject"].startswith("Plan d'hivern – Peak demand")
+    assert message["Subject"].startswith("Plan d'hivern – Baseline: Demand peaks")
     assert "219 beds" in message["Subject"]
     assert message["X-Unsent"] == "1"
     assert not {"Date", "Message-ID", "To"} & set(message.keys())

@@ -124,7 +124,7 @@ def test_every_sentence_is_translated_with_its_placeholders(code):
     assert [message for message, text in translated.items() if fields(text) != fields(message)] == []
 
 
-@cases("code, headline, month", es=("es", "Demanda máxima", "mar"), ca=slow("ca", "Demanda màxima", "març"))
+@cases("code, headline, month", es=("es", "un máximo de", "mar"), ca=slow("ca", "un màxim de", "març"))
 def test_a_whole_report_in_another_language(tmp_path, code, headline, month):
     changes = f"""
         N           1e5
@@ -135,7 +135,7 @@ def test_a_whole_report_in_another_language(tmp_path, code, headline, month):
     files = written(tmp_path, run(SIR, changes), formats=ALL)
 
     page = re.sub(r"(?s)<style>.*</style>|<[^>]+>", " ", files[".html"].read_text("utf-8"))
-    assert re.search(rf"{headline}: 21\.85\d .* {month} 2027", page)
+    assert re.search(rf"{headline} 21\.85\d .* {month} 2027", page)
     assert "0,125" in page
 
     cells = [str(value) for (sheet, _), value in stored_values(files[".xlsx"]).items() if sheet != "reportgen"]

@@ -43,7 +43,7 @@ class Office:
 def parts_of(path):
     """The text of each file inside a workbook, by its name."""
     with zipfile.ZipFile(path) as archive:
-        return {name: archive.read(name).decode() for name in archive.namelist()}
+        return {name: archive.read(name).decode(errors="surrogateescape") for name in archive.namelist()}
 
 
 def typed_into(part, source, name, cells):
@@ -61,7 +61,7 @@ def typed_into(part, source, name, cells):
 def write_parts(path, parts):
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in parts.items():
-            archive.writestr(name, content)
+            archive.writestr(name, content.encode(errors="surrogateescape"))
     return path
 
 

@@ -12,6 +12,7 @@ from datetime import date
 from reportgen.formula import excel_limits
 from reportgen.formula.to_text import as_sheet
 from reportgen.formula.tree import Node
+from reportgen.live.inputs import FIRST_EXCEL_DATE, serial
 from reportgen.render.workbook.dates import serial_formula
 from reportgen.render.workbook.record import Record
 from reportgen.render.workbook.sheet import literal
@@ -106,7 +107,9 @@ class LiveAnswer:
         if NO_ANSWER in cells.values():
             return NO_ANSWER
         # Outside the formula, or ISNUMBER would take a sheet that cannot be trusted for a result with no answer.
-        checks = sorted({self.runs[self.formulas.readings[name].run_index].check_cell for name in cells})
+        # One that reads no cell may be a test for a blank input, which any sheet would notice being filled.
+        read = {self.formulas.readings[name].run_index for name in cells} or self.runs.keys()
+        checks = [self.runs[index].check_cell for index in sorted(read) if self.runs[index].is_live]
         return self._cell(f"IF({'+'.join(['0', *checks])}>0,{NO_ANSWER},{as_sheet(tree, cells.__getitem__)})")
 
     def _reading(self, name: str) -> str:
@@ -136,7 +139,8 @@ class LiveAnswer:
         if figure.dates:
             day = self._cell(f"INT(ROUND({serial_formula(figure.dates, value)},6))")
             months = ",".join(literal(self.say.date(date(2001, month, 1), " MMM ")) for month in range(1, 13))
-            return self._cell(f"DAY({day})&CHOOSE(MONTH({day}),{months})&YEAR({day})")
+            written = f"DAY({day})&CHOOSE(MONTH({day}),{months})&YEAR({day})"
+            return self._cell(f"IF({day}<{serial(FIRST_EXCEL_DATE):g},{NO_ANSWER},{written})")
         value = self._cell(f"100*{value}") if figure.percent_sign else value
         power = self._cell(f"IF({value}=0,0,INT(LOG10(ABS({value}))))")
         decimals = f"MAX(0,{figure.digits - 1}-{power})"

@@ -15,7 +15,6 @@ from reportgen.language import DIGITS
 from reportgen.model.model import Kind
 from reportgen.report.answer.resolving import Resolver, extreme
 from reportgen.report.document.answer import Figure
-from reportgen.report.document.workbook import excel_calendar
 from reportgen.report.formatter import BRIEF_DIGITS, Formatter, between, joined, with_aside
 from reportgen.report.units import Special, unit_of_formula
 from reportgen.scenario.answers.run_choices import Choice
@@ -65,7 +64,7 @@ def _with_plain_leaves(term: Node) -> Node:
                 return _with_plain_leaves(inner)
             case Question("CHANCE", _):
                 return Number(0.5, percent=True)
-            case Question("COUNT", _):
+            case Question("COUNT" | "OUTCOMES", _):
                 return Number(2.0)
             case Question():
                 return call("NOT", ONE)
@@ -126,7 +125,6 @@ def _around(field: Field, words: Formatter, name: str, number: str) -> tuple[str
 
 
 def _figure(field: Field, words: Formatter, name: str, bare: Figure) -> Figure:
-    run = words.run
     before, after = _around(field, words, name, "2")
     return replace(
         bare,
@@ -136,5 +134,5 @@ def _figure(field: Field, words: Formatter, name: str, bare: Figure) -> Figure:
         percent_sign=words.say.percent(0).removeprefix("0") if words.is_share(name) else "",
         is_whole=not field.digits and words.is_whole(name),
         is_test=words.unit(name) is Special.TEST,
-        dates=excel_calendar(run.model.calendar, run.settings.start) if words.is_date(name) else None,
+        dates=words.run.model.calendar if words.is_date(name) else None,
     )

@@ -82,6 +82,7 @@ class Resolver:
         self.among = range(len(self.runs)) if among is None else among
         self.readings: dict[str, Reading] = {}
         self.runs_read: dict[int, None] = {}  # In the order of their first reading.
+        self.names_read: set[str] = set()
         self._values: dict[str, Any] = {}
         self._across: dict[tuple[Question, Choice], Node] = {}
         self._counterparts: dict[tuple[Chosen, Choice], _Counterparts] = {}
@@ -164,6 +165,7 @@ class Resolver:
         run, hidden = self.runs[index], f"{name} in run {index}"
         if value_of(run, name) is None:
             return NO_ANSWER
+        self.names_read.add(name)
         if not run.failure:
             self.runs_read[index] = None
         samples = run.samples.get(name)
@@ -180,6 +182,9 @@ class Resolver:
     def _asked(self, node: Question, index: int, choice: Choice) -> Node:
         if node.function in _FATES:
             return self._fate(index, node.function)
+        if node.function == "OUTCOMES":
+            run = self.runs[index]
+            return NO_ANSWER if run.is_uncertain and not run.ensemble else Number(float(run.settings.replicates))
         if node.function == "CHANCE":
             return self._chance(node.args[0], index, choice)
         if (node, choice) not in self._across:

@@ -18,7 +18,7 @@ from reportgen.report.quantities import has_many_outcomes
 from reportgen.report.study import ReportedStudy
 from reportgen.scenario.answers.rows import AnswerRow
 from reportgen.scenario.answers.run_choices import narrowed
-from reportgen.scenario.answers.terms import NAMING_RUNS, Field, Question, term_text, unchosen
+from reportgen.scenario.answers.terms import NAMING_RUNS, Field, Piece, Question, term_text, unchosen
 from reportgen.text import Text
 
 _ENDS_A_SENTENCE = re.compile(r"""[.!?…]["'”’»)]*\s*$""")
@@ -30,6 +30,7 @@ class Answer:
     sentences: tuple[str, ...]
     warnings: tuple[Text, ...]
     runs_read: tuple[int, ...]
+    names_read: frozenset[str]
     formulas: AnswerFormulas
 
 
@@ -57,7 +58,8 @@ def answer_of(study: ReportedStudy, rows: Sequence[AnswerRow], among: Sequence[i
     doubts = [each.doubt for passage in passages for each in passage if each.doubt]
     said = [each for passage in passages if not any(each.doubt for each in passage) for each in passage if each.text]
     formulas = AnswerFormulas(tuple(tuple(each.clause for each in passage) for passage in passages), resolver.readings)
-    return Answer(tuple(_sentences(said)), tuple(dict.fromkeys(doubts)), tuple(resolver.runs_read), formulas)
+    sentences, warnings = tuple(_sentences(said)), tuple(dict.fromkeys(doubts))
+    return Answer(sentences, warnings, tuple(resolver.runs_read), frozenset(resolver.names_read), formulas)
 
 
 def _passages(rows: Iterator[_Filled]) -> Iterator[list[_Filled]]:
@@ -85,18 +87,26 @@ def _sentences(rows: Sequence[_Filled]) -> Iterator[str]:
 
 def _filled_rows(rows: Sequence[AnswerRow], resolver: Resolver) -> Iterator[_Filled]:
     tests_above: dict[int, list[Node]] = {}  # In each column, since its last row without one.
+    has_ended: dict[int, bool] = {}  # Whether its last row ended a sentence.
     for row in rows:
+        pieces = row.pieces(resolver.study.say)
         above, test = tests_above.pop(row.column, []), None
         if row.test:
             test = resolver.truth(row.test, row.choice)
-            tests_above[row.column] = [*above, test]
+            is_alike = has_ended.get(row.column) == _ends_a_sentence(pieces)  # A part is no option to a whole.
+            tests_above[row.column] = [*above, test] if is_alike else [test]
         elif row.is_otherwise and above:
             test = call("NOT", extreme("MAX", above))
-        yield _filled(row, test, resolver)
+        has_ended[row.column] = _ends_a_sentence(pieces)
+        yield _filled(row, pieces, test, resolver)
 
 
-def _filled(row: AnswerRow, test: Node | None, resolver: Resolver) -> _Filled:
-    pieces = row.pieces(resolver.study.say)
+def _ends_a_sentence(pieces: Sequence[Piece]) -> bool:
+    last = pieces[-1]
+    return isinstance(last, str) and bool(_ENDS_A_SENTENCE.search(last))
+
+
+def _filled(row: AnswerRow, pieces: Sequence[Piece], test: Node | None, resolver: Resolver) -> _Filled:
     texts: list[str] = []
     formulas: list[str | Figure | RunNames | None] = []
     unanswered: list[Field] = []
@@ -106,8 +116,7 @@ def _filled(row: AnswerRow, test: Node | None, resolver: Resolver) -> _Filled:
         formulas.append(formula)
         if text is None and isinstance(piece, Field):
             unanswered.append(piece)
-    ends = isinstance(pieces[-1], str) and bool(_ENDS_A_SENTENCE.search(texts[-1]))
-    clause = Clause(test, tuple(formulas), ends, is_attached=texts[0].startswith(_ATTACHED))
+    clause = Clause(test, tuple(formulas), _ends_a_sentence(pieces), is_attached=texts[0].startswith(_ATTACHED))
 
     holds = 1.0 if test is None else resolver.value(test)
     doubt = None

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import Name, arguments
 from reportgen.language import DIGITS
 from reportgen.model.model import peak_time_of
+from reportgen.report.answer.saying import Answer
 from reportgen.report.breakdown import of_results
 from reportgen.report.convergence import finest_orders
 from reportgen.report.document.sections import Headline
 from reportgen.report.formatter import BRIEF_DIGITS, joined, method_in_words, with_aside
-from reportgen.report.prose.authored import authored_headline
+from reportgen.report.prose.authored import answers_of_the_model, authored_headline
 from reportgen.report.prose.failed_runs import with_failures_told
 from reportgen.report.prose.labelled import with_labels
 from reportgen.report.prose.thresholds import threshold_sentences
@@ -43,6 +45,8 @@ def _of_solved_runs(study: ReportedStudy) -> Headline:
     lead = study.lead_result
     if lead is None:
         return Headline((study.say(Text("The run has no result with an answer.")),))
+    if len(study.runs) <= MOST_RUNS_COMPARED and not finest_orders(study) and (answers := answers_of_the_model(study)):
+        return _in_the_models_words(study, answers)
     sentences = (
         *_observed_orders(study),
         *(() if study.results else _ranges_over_members(study)),
@@ -54,6 +58,34 @@ def _of_solved_runs(study: ReportedStudy) -> Headline:
         *_strongest_influence(study, lead),
     )
     return Headline(sentences)
+
+
+def _in_the_models_words(study: ReportedStudy, answers: Sequence[Answer]) -> Headline:
+    first = answers[0]
+    quantities = study.runs[0].model.quantities
+    main = next((name for name in study.results if name in quantities and not quantities[name].own), "")
+    is_of_all_runs = all(answer.sentences == first.sentences for answer in answers)
+    opening = "" if is_of_all_runs else f"{study.run_name(study.runs[0])}: "
+    others = (
+        *threshold_sentences(study, study.runs[0], only_own=True),
+        *_ranges_over_members(study),
+        *_caveat(study),
+        *(_first_that_varies(study) if is_of_all_runs else _other_answers(study, answers, main)),
+        *_sought_inputs(study, main),
+        *_strongest_influence(study, main),
+    )
+    formulas = replace(first.formulas, is_whole_headline=not others)
+    if len(answers) > 1:  # An edit may part runs that now agree.
+        formulas = replace(formulas, opening=f"{study.run_name(study.runs[0])}: ", is_whole_headline=False)
+    return Headline((opening + first.sentences[0], *first.sentences[1:], *others), formulas=formulas)
+
+
+def _other_answers(study: ReportedStudy, answers: Sequence[Answer], main: str) -> Iterator[str]:
+    for run, answer in zip(study.runs[1:], answers[1:], strict=True):
+        if not _is_told_by_its_search(study, run):
+            change = _change_from_first(study, run, main)
+            compared = f"{study.words(run).label(main)}: {change}." if change else ""
+            yield joined(" ", f"{study.run_name(run)}:", answer.sentences[0], compared)
 
 
 def _observed_orders(study: ReportedStudy) -> Iterator[str]:
@@ -68,8 +100,7 @@ def _answer(study: ReportedStudy, lead: str) -> Iterator[str]:
     if not _varies(study, lead):
         yield _statement(study, first, lead)
         yield from threshold_sentences(study, first)
-        if varying := next((name for name in study.shown_results if _varies(study, name)), None):
-            yield _range_with_runs(study, varying)
+        yield from _first_that_varies(study)
     elif study.is_long_sweep:
         yield from _range_then_runs(study, lead)
     else:
@@ -165,15 +196,22 @@ def _varies(study: ReportedStudy, name: str) -> bool:
     return bool(values) and max(values) - min(values) > SAME_VALUE * abs(max(values))
 
 
+def _first_that_varies(study: ReportedStudy) -> Iterator[str]:
+    if varying := next((name for name in study.shown_results if _varies(study, name)), None):
+        yield _range_with_runs(study, varying)
+
+
+def _is_told_by_its_search(study: ReportedStudy, run: Outcome) -> bool:
+    """A run that seeks a goal is told by what it finds."""
+    return bool(run.model.requests(SEARCHES)) and not study.runs[0].model.requests(SEARCHES)
+
+
 def _other_runs(study: ReportedStudy, name: str) -> Iterator[str]:
     if len(study.runs) > MOST_RUNS_COMPARED:
         yield _range_with_runs(study, name, Text("Over all {count} runs", count=len(study.runs)))
         return
-    first, *others = study.runs
-    for run in others:
-        # A run that seeks a goal is told by what it finds.
-        is_search = run.model.requests(SEARCHES) and not first.model.requests(SEARCHES)
-        if has_answer(run, name) and not is_search:
+    for run in study.runs[1:]:
+        if has_answer(run, name) and not _is_told_by_its_search(study, run):
             compared = joined("; ", _stated(study, run, name), _change_from_first(study, run, name))
             yield f"{study.run_name(run)}: {compared}."
 

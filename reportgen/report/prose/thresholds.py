@@ -12,13 +12,13 @@ import numpy as np
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import Name, Node, arguments
 from reportgen.model.model import Kind, Model
-from reportgen.report.formatter import BRIEF_DIGITS, Formatter, between, joined
+from reportgen.report.formatter import BRIEF_DIGITS, Formatter, between, joined, with_aside
 from reportgen.report.quantities import moves_with_states
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
 MOST_TESTS = 2  # A headline is brief.
-ROUGH_DIGITS = 2  # Of a chance, and of a mean over only some of the outcomes.
+ROUGH_DIGITS = 2  # Of a chance.
 NEARLY_SURE = 0.99  # From here a chance needs a third digit, or it would read as 100%.
 
 
@@ -33,8 +33,11 @@ class Threshold:
     is_inclusive: bool  # The test is >=, which also holds for a ward that is just full.
 
 
-def threshold_sentences(study: ReportedStudy, run: Outcome) -> Iterator[str]:
-    for threshold in _thresholds(run.model, study.results):
+def threshold_sentences(study: ReportedStudy, run: Outcome, *, only_own: bool = False) -> Iterator[str]:
+    """`only_own` leaves out those of the model, whose answer has told of them."""
+    quantities = run.model.quantities
+    results = [name for name in study.results if name in quantities and (quantities[name].own or not only_own)]
+    for threshold in _thresholds(run.model, results):
         yield _sentence(study.words(run), threshold)
 
 
@@ -89,10 +92,9 @@ def _sentence(words: Formatter, threshold: Threshold) -> str:
         sentence = Text("{series}: above the limit of {level}, first {when}", series=series, level=level, when=when)
 
     if lasting := threshold.time_while:
-        if spread and spread.answered:  # The mean of the outcomes that do pass the limit.
-            span = words.amount(lasting, run.values[lasting] / spread.answered, ROUGH_DIGITS)
-        else:
-            span = words.amount(lasting, run.values[lasting], BRIEF_DIGITS)
+        span = words.amount(lasting, run.values[lasting], BRIEF_DIGITS)
+        if if_any := words.mean_if_any(lasting):  # The large figures give both means, so this does too.
+            return with_aside(say(Text("{above}, for {span} on average", above=sentence, span=span)), if_any) + "."
         sentence = Text("{above}, for {span}", above=sentence, span=span)
     return f"{say(sentence)}."
 

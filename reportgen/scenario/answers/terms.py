@@ -12,7 +12,7 @@ from reportgen.scenario.answers.run_choices import Choice, choice_text
 # The functions that only an answer has, with the fewest and the most arguments of each.
 NAMING_RUNS = {"WHICH": (1, 1), "WHICH_GREATEST": (1, 1), "WHICH_LEAST": (1, 1)}
 ACROSS_RUNS = {"GREATEST": (1, 2), "LEAST": (1, 2), "ANY": (1, 1), "ALL": (1, 1), "COUNT": (1, 1), **NAMING_RUNS}
-OF_ONE_RUN = {"CHANCE": (1, 1), "SETTLES": (0, 0), "OSCILLATES": (0, 0)}
+OF_ONE_RUN = {"CHANCE": (1, 1), "OUTCOMES": (0, 0), "SETTLES": (0, 0), "OSCILLATES": (0, 0)}
 QUESTIONS = ACROSS_RUNS | OF_ONE_RUN
 
 
