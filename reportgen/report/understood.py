@@ -154,11 +154,11 @@ def checked_lines(plan: Plan, say: Language = ENGLISH) -> Iterator[CheckedLine]:
     for column in plan.source.layout.value_columns:
         for key, cell in plan.source.filled_cells(column):
             if key.kind is KeyKind.SHOW:
-                yield CheckedLine(cell.address, str(key), "runs shown", cell.text)
+                yield CheckedLine(cell.address, str(key), say(Text("runs shown")), cell.text)
     for chart in (*plan.charts, *plan.heat_maps):
         if chart.cell:
-            key = f"chart: {say(chart.title)}"
-            yield CheckedLine(chart.cell.address, key, say(_KINDS[KeyKind.CHART]), chart.cell.text)
+            chart_key = f"chart: {say(chart.title)}"
+            yield CheckedLine(chart.cell.address, chart_key, say(_KINDS[KeyKind.CHART]), chart.cell.text)
     for row in plan.answers:
         yield CheckedLine(row.cell.address, key_text(row), say(Text("answer")), sentence_text(row, say))
 
