@@ -19,6 +19,7 @@ Item = float | str
 MOST_RANKED = 200  # Nothing that is thinned shows more.
 MOST_RESULTS_READ = 12
 MOST_CHANGES = 3  # A result that changes in kind more often along a sweep is noise.
+SHARE_OF_LINES = 0.25  # A change that is somewhere else on every line makes no one value special.
 NEARLY_ZERO = 1e-9  # Of a result's largest size.
 WORTH_AN_EXTREME = 0.01  # Of a result's range: how far it must pass what the ends of the sweep reach.
 DIGITS_READ = 12
@@ -69,7 +70,8 @@ def _changes_in_kind(results: Array) -> list[int]:
     kinds = np.where(np.isnan(results), _NO_ANSWER, np.where(is_zero, 0, np.sign(results)))
     changes = kinds[..., 1:] != kinds[..., :-1]
     changes &= changes.sum(axis=2, keepdims=True) <= MOST_CHANGES
-    votes = changes.sum(axis=(0, 1))
+    is_shared = changes.any(axis=0).mean(axis=0) >= SHARE_OF_LINES
+    votes = np.where(is_shared, changes.sum(axis=(0, 1)), 0)
     steps = [step for step in np.argsort(-votes, kind="stable").tolist() if votes[step]]
     return [place for step in steps for place in (step + 1, step)]
 

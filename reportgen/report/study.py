@@ -6,6 +6,8 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
+import numpy as np
+
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.analysis.steady_state.equilibria import MOST_STATES_SEARCHED
 from reportgen.analysis.steady_state.stability import Equilibrium, Fate, Stability
@@ -36,6 +38,7 @@ LONGEST_SYMBOL = 2
 
 # A swept number that is short enough to have been typed keeps its digits. A longer one comes from a range.
 TYPED_CHARACTERS, TYPED_DIGITS = 8, 6
+MOST_DIGITS = 12  # Values that agree to so many differ by rounding.
 
 
 class ReportedStudy:
@@ -51,6 +54,7 @@ class ReportedStudy:
             for variant in scenario.variants:
                 self.models.append(variant.model)
                 self._fractions |= variant.fractions
+        self._digits: dict[str, int] = {}
         self._units: dict[Model, dict[str, Unit]] = {}
 
     @property
@@ -217,4 +221,14 @@ class ReportedStudy:
         if (key, value) in self._fractions:
             return self._fractions[key, value]
         looks_typed = len(f"{value:.10g}") <= TYPED_CHARACTERS
-        return self.words(run).exact_number(key, value, TYPED_DIGITS if looks_typed else DIGITS)
+        digits = max(TYPED_DIGITS if looks_typed else DIGITS, self._digits_that_tell_apart(key))
+        return self.words(run).exact_number(key, value, digits)
+
+    def _digits_that_tell_apart(self, key: str) -> int:
+        """With fewer, two values of the sweep would read the same."""
+        if key not in self._digits:
+            items = {run.swept.get(key) for run in self.solved.every_run}
+            numbers = [item for item in items if isinstance(item, float)]
+            counts = (len({f"{number:.{digits}g}" for number in numbers}) for digits in range(DIGITS, MOST_DIGITS + 1))
+            self._digits[key] = DIGITS + int(np.argmax(list(counts)))
+        return self._digits[key]

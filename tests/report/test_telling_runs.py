@@ -39,6 +39,11 @@ def test_the_ends_an_extreme_and_round_values_are_kept():
     assert sum(a % 10 == 0 for a in shown) == 5
 
 
+def test_a_change_that_moves_with_the_other_sweep_leaves_room_for_round_values():
+    shown = chosen(20, LINE, "a  0 to 40 step 1", "b  0.5 to 19.5 step 1", "last  FINAL(x) > 2*b")
+    assert all(a % 5 == 0 for a, _ in shown)
+
+
 def test_a_value_that_a_chart_picks_is_kept_and_has_the_first_claim():
     solved = run(LINE, "chart: One  x [a = 43]")._solved
     first, *_ = solved.telling.by_claim(solved.telling.chosen(range(101), 4))

@@ -12,7 +12,7 @@ from reportgen.outputs import render
 from reportgen.render.workbook.tab_titles import cut_to
 from reportgen.report.compose import compose
 from reportgen.report.document.sections import Charts, Notes, Tabulation
-from reportgen.report.document.sweeps import NO_SHADE, Grids, HeatMaps
+from reportgen.report.document.sweeps import NO_SHADE, Grids, HeatMaps, Rule
 from reportgen.report.workbook.tabs import tab_name
 from tests.support.studies import run
 
@@ -60,6 +60,19 @@ def test_each_cell_has_the_shade_whose_label_holds_its_value():
     for (row, column), place in np.ndenumerate(drawn.shades):
         low, high = map(float, drawn.key[place].label.split(" to "))
         assert low <= float(drawn.rows[row]) * float(drawn.columns[column]) <= high
+
+
+def test_a_mark_is_ruled_between_the_cells_that_it_lies_between():
+    row = "chart: Map  last vs a, b [mark b = 25: Limit] [mark a = 9] [shade a = 1 to 2]"
+    [drawn] = report_of(PRODUCT, row).section(HeatMaps).maps
+    assert drawn.rules == (Rule(1.5, is_upright=False, label="Limit"),)
+    assert "Not drawn: 9" in drawn.caption
+    assert "Only marks" in drawn.caption
+
+
+def test_values_that_are_close_are_named_with_enough_digits():
+    study = run(PRODUCT, "a  1 | 1.0000001", "b  1")._reported
+    assert [tab_name(study, each) for each in study.runs] == ["a = 1", "a = 1.0000001"]
 
 
 def test_a_third_sweep_gives_a_map_for_each_value_under_one_key():

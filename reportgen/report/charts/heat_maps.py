@@ -11,6 +11,7 @@ from reportgen import limits
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import Array
 from reportgen.model.charts import ChartRequest
+from reportgen.report.charts.heat_map_rules import with_rules
 from reportgen.report.charts.selecting import group_name, is_selected
 from reportgen.report.charts.shades import Key, key_for
 from reportgen.report.document.sweeps import NOT_SOLVED, HeatMap, HeatMaps
@@ -115,7 +116,8 @@ def _maps(study: ReportedStudy, request: ChartRequest, lattices: Sequence[Lattic
         others = [each for each in lattice.first.swept if each not in (lattice.down, *lattice.across)]
         which = group_name(study, lattice.first, [SCENARIO, *others] if study.has_scenarios else others)
         has_room = len(lattice.runs) <= MOST_FIGURES_DOWN and len(lattice.runs[0]) <= MOST_FIGURES_ACROSS
-        yield _heat_map(lattice, name, key, joined(": ", subject, which), with_figures=has_room)
+        drawn = _heat_map(lattice, name, key, joined(": ", subject, which), with_figures=has_room)
+        yield with_rules(drawn, lattice, request.overlays)
 
 
 def _key(study: ReportedStudy, lattices: Sequence[Lattice], name: str, *, log: bool) -> Key | None:

@@ -14,6 +14,7 @@ from reportgen.report.outlook.series import Outlook
 from reportgen.report.outlook.study import Outlooks
 from reportgen.report.outlook.wording import NOT_OBSERVED, Wording, with_full_stop
 from reportgen.report.prose.authored import authored_headline
+from reportgen.report.prose.failed_runs import with_failures_told
 from reportgen.text import Text, Words
 
 
@@ -25,7 +26,7 @@ def headline(outlooks: Outlooks, *, with_record: bool) -> Headline:
         cautions += _on_poor_records(outlooks)
         others += _on_records_of_places(outlooks) if outlooks.has_many_places else _on_one_record(outlooks)
     usual = Headline((answer, details, *cautions, *others), cautions=tuple(cautions))
-    return authored_headline(study, usual) or usual
+    return with_failures_told(study, authored_headline(study, usual) or usual)
 
 
 # One place.

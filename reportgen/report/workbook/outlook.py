@@ -16,6 +16,7 @@ from reportgen.report.outlook.series import Outlook
 from reportgen.report.outlook.study import Outlooks
 from reportgen.report.outlook.wording import Wording, least_percent
 from reportgen.report.quantities import read_by_solver
+from reportgen.report.tables.sweep import sweep_table
 from reportgen.report.units import Special
 from reportgen.text import Text
 
@@ -106,6 +107,8 @@ def _row(outlooks: Outlooks, outlook: Outlook, cell: InputReference | None) -> O
 def forecast_sheets(outlooks: Outlooks) -> Iterator[TableSheet]:
     say = outlooks.say
     yield TableSheet(say(Text("Forecast")), (tables.day_by_day(outlooks),))
+    if outlooks.study.solved.failed_runs:  # The warnings send the reader there.
+        yield TableSheet(say(Text("Sweep")), (sweep_table(outlooks.study),))
     if records := record.record_tables(outlooks):
         yield TableSheet(say(Text("Record")), tuple(records))
     results = results_table(outlooks)
