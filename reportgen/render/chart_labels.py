@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from reportgen.report.document.chart import Chart, Threshold, Trace, darkened
 
-LETTER, LINE = 6.7, 14
+LETTER, WIDE_LETTER, LINE = 6.7, 8.8, 14
 POINTS_A_PIXEL = 0.75
 GAP = 6
 ROOM_FOR_ENDS = 0.28  # Of the picture's width.
@@ -27,6 +27,11 @@ class Placed(NamedTuple):
     shift: float = 0.0
 
 
+def _length(text: str) -> float:
+    """Roughly. To measure it would take as long as to draw it."""
+    return sum(WIDE_LETTER if each.isupper() or each.isdigit() or each in "mw%" else LETTER for each in text)
+
+
 def shares_along(axes: Axes, x: Any, y: Any) -> Any:
     """(points, 2): how far across and up the axes each point is."""
     return (axes.transScale + axes.transLimits).transform(np.column_stack([x, y]))
@@ -37,8 +42,8 @@ class EndLabels:
 
     def __init__(self, axes: Axes, chart: Chart, width: int, plot_height: float) -> None:
         self.labels = self._placed(axes, chart.lines_named_at_their_ends, width, plot_height)
-        longest = max((len(line) for each in self.labels for line in each.text.split("\n")), default=0)
-        self.width = 2 * GAP + LETTER * longest
+        longest = max((_length(line) for each in self.labels for line in each.text.split("\n")), default=0)
+        self.width = 2 * GAP + longest
 
     @staticmethod
     def _placed(axes: Axes, lines: list[Trace], width: int, plot_height: float) -> list[Placed]:
@@ -87,7 +92,7 @@ class LabelsAbove:
         row_ends: list[float] = []
         for text, colour, at in sorted(named, key=lambda each: each[2]):
             short = text if len(text) <= LONGEST_ABOVE else text[: LONGEST_ABOVE - 1] + "…"
-            half = LETTER * len(short) / 2 / plot_width
+            half = _length(short) / 2 / plot_width
             middle = max(min(shares_along(axes, [at], [axes.get_ylim()[1]])[0, 0], 1 - half), min(half, 0.5))
             row = next((row for row, end in enumerate(row_ends) if end < middle - half), len(row_ends))
             row_ends[row : row + 1] = [middle + half + GAP / plot_width]
@@ -114,7 +119,7 @@ def label_levels(axes: Axes, chart: Chart, plot_width: float) -> None:
     points = np.vstack([shares_along(axes, *trace.outline()) for trace in chart.traces])
     for each in named:
         up = shares_along(axes, [axes.get_xlim()[1]], [each.at])[0, 1]
-        near, length = points[np.abs(points[:, 1] - up) < 0.08, 0], LETTER * len(each.text) / plot_width
+        near, length = points[np.abs(points[:, 1] - up) < 0.08, 0], _length(each.text) / plot_width
         is_left = np.count_nonzero(near < length) < np.count_nonzero(near > 1 - length)
         style = {"color": darkened(each.colour), "ha": "left" if is_left else "right", "va": "bottom", **_FONT}
         backing = {"facecolor": "white", "alpha": 0.7, "edgecolor": "none", "pad": 0.5}

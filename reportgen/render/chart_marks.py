@@ -45,10 +45,11 @@ def draw_trace(axes: Axes, trace: Trace, chart: Chart) -> Artist:
     style = {"color": trace.colour, "linestyle": _DASHES[trace.dash % len(_DASHES)]} | _STYLES[trace.mark]
     if trace.mark is Mark.LINE:
         style["linewidth"] = _line_width(chart)
-    if trace.layers_above:
-        style["linewidth"] *= trace.widening
-        style["markersize"] = style.get("markersize", 0) + style["linewidth"]
-        style["linestyle"] = _with_dashes_as_before(style["linestyle"], trace.widening)
+    if trace.is_hidden is not None:
+        width = style["linewidth"] * trace.widening
+        dashes = _with_dashes_as_before(style["linestyle"], trace.widening)
+        wider = {"linewidth": width, "markersize": style.get("markersize", 0) + width, "linestyle": dashes}
+        axes.plot(x, np.where(trace.is_hidden, y, np.nan), **style | wider)
     if trace.mark is Mark.POINTS:
         style["markersize"] = 1.8 if len(x) >= MANY_DOTS else 2.6 if chart.is_small else 4
         style["clip_on"] = chart.x.log or chart.y.log  # Otherwise a dot on the edge is drawn whole.

@@ -13,7 +13,7 @@ from reportgen.report.formatter import joined
 from reportgen.text import Text
 
 ACROSS, UP = 320, 200  # Cells, each about a pixel.
-HIDDEN = 0.6  # Of a line's length.
+HIDDEN = 0.4  # Of a line's length.
 FLOOR = 3  # Cells.
 MOST_LINES_COMPARED = 16
 MOST_LAYERS = 3  # Under the top line. More would be a ribbon, so the caption names the lines too.
@@ -26,15 +26,16 @@ def with_no_line_hidden(chart: Chart, say: Language) -> Chart:
     if not 1 < len(lines) <= MOST_LINES_COMPARED:
         return chart
     x_extent, y_extent = extent_of(chart.widths(), chart.x), extent_of(chart.heights(), chart.y)
-    cells = {
-        place: _cells(_shares(line.x, chart.x, x_extent), _shares(line.y, chart.y, y_extent))
-        for place, line in lines.items()
+    shares = {
+        place: (_shares(line.x, chart.x, x_extent), _shares(line.y, chart.y, y_extent)) for place, line in lines.items()
     }
+    cells = {place: _cells(*points) for place, points in shares.items()}
     covered = {place: _widened(own) for place, own in cells.items()}
 
     cells = {place: _off_the_floor(own) for place, own in cells.items()}
 
     layers: dict[int, int] = {}
+    hidden_cells: dict[int, Array] = {}
     involved: set[int] = set()
     for place in reversed(lines):  # A later line is drawn over an earlier one.
         length = int(cells[place].sum())
@@ -46,13 +47,17 @@ def with_no_line_hidden(chart: Chart, say: Language) -> Chart:
             and np.count_nonzero(cells[place] & covered[other]) >= HIDDEN * length
         ]
         layers[place] = 1 + max((layers[other] for other in above), default=-1)
-        involved.update([place, *above] if above else [])
+        if above:
+            involved.update([place, *above])
+            hidden_cells[place] = _widened(np.any([covered[other] for other in above], axis=0))
     if not involved:
         return chart
 
-    traces = [
-        replace(each, layers_above=min(layers.get(place, 0), MOST_LAYERS)) for place, each in enumerate(chart.traces)
-    ]
+    traces = list(chart.traces)
+    for place, under in hidden_cells.items():
+        across, up = (np.clip(np.nan_to_num(each), 0, 1) for each in shares[place])
+        is_hidden = under[(ACROSS * across).astype(int), (UP * up).astype(int)]
+        traces[place] = replace(traces[place], layers_above=min(layers[place], MOST_LAYERS), is_hidden=is_hidden)
     remark = say(Text("A line that another would hide is drawn wider."))
     if max(layers.values()) > MOST_LAYERS:
         names = joined("; ", *(lines[place].label for place in sorted(involved)))
@@ -61,8 +66,8 @@ def with_no_line_hidden(chart: Chart, say: Language) -> Chart:
 
 
 def _would_hide(upper: Trace, lower: Trace) -> bool:
-    """A solid line shows through the gaps of a broken one."""
-    return upper.colour != lower.colour and upper.dash in (SOLID, lower.dash)
+    """A solid line shows through the gaps of a broken one, but a dot does not show through a dot."""
+    return upper.colour != lower.colour and (upper.dash in (SOLID, lower.dash) or upper.mark is Mark.JOINED_POINTS)
 
 
 @np.errstate(all="ignore")

@@ -37,14 +37,17 @@ def with_extremes(columns: Array) -> Array:
 
 def smooth(trajectory: Trajectory, names: Sequence[str]) -> Array:
     """(1 + names, points), with time first. It reads the dense output, since a table's rows may be too far apart."""
-    times = trajectory.steps
+    times, even = trajectory.steps, np.linspace(*trajectory.settings.span, EVEN_INTERVALS + 1)
     if times is None:
         knots = knots_of(trajectory, total([Name(name) for name in names]))
-        times = np.union1d(knots.times, np.linspace(*trajectory.settings.span, EVEN_INTERVALS + 1))
+        times = np.union1d(knots.times, even)
     points = _at(trajectory, names, times)
     if len(names) > 1:
         return points[:, spaced_indices(len(times), MOST_POINTS_IN_A_PLANE)]
-    return points[:, with_extremes(points[1:])]
+    kept = with_extremes(points[1:])
+    if trajectory.steps is None:  # The solver's steps may crowd one end, and thinning leave the other angular.
+        kept = np.union1d(kept, np.searchsorted(times, even))
+    return points[:, kept]
 
 
 def at_rows(trajectory: Trajectory, names: Sequence[str]) -> Array:

@@ -114,12 +114,13 @@ class _Layer:
             return False
         for having in variants:
             first, run = having[0], self.study.runs[having[0]]
-            at, label = values[first], self._label_among(overlay, having, len(variants))
+            at, colour = values[first], self._colour(having)
+            label = self._label_among(overlay, having, len(variants)) if colour == SLATE else self._label(overlay, run)
             is_just_a_number = not overlay.label and not overlay.formulas[0].names
             value = "" if is_just_a_number else self._in_words(overlay, run, at)
             formulas = Formulas(first, self._trees(overlay, first), _is_given(overlay))
             if not any(each.is_on_x == overlay.is_on_x and math.isclose(each.at, at) for each in self.thresholds):
-                self.thresholds.append(Threshold(overlay.is_on_x, at, label, value, self._colour(having), formulas))
+                self.thresholds.append(Threshold(overlay.is_on_x, at, label, value, colour, formulas))
             self._remark_on_means(overlay, run)
         return bool(variants)
 

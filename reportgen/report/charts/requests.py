@@ -50,7 +50,8 @@ def study_charts(study: ReportedStudy) -> Drawn:
     requests = charts_to_draw(study)
     asked = requested_charts(study, requests)
     before = [with_alt_text(chart, study.say) for chart in observation_charts(study)]
-    after = [with_alt_text(chart, study.say) for chart in (*influence_charts(study), *convergence_charts(study))]
+    errors = [with_no_line_hidden(chart, study.say) for chart in convergence_charts(study)]
+    after = [with_alt_text(chart, study.say) for chart in (*influence_charts(study), *errors)]
     left_out = [
         study.say(note) for note in (on_observations_left_out(study), on_states_left_out(study, requests)) if note
     ]

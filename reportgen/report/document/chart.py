@@ -104,6 +104,7 @@ class Trace:
     formulas: Formulas | None = None  # Of a curve.
     run_index: int | None = None  # Of a series' line.
     layers_above: int = 0  # The lines that would hide it.
+    is_hidden: Array | None = None  # At each point, under those.
 
     @property
     def widening(self) -> float:
