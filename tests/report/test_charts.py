@@ -146,10 +146,10 @@ def test_lines_are_named_at_their_ends_where_they_fit(names, at_the_ends):
 
 
 def test_a_long_chain_is_drawn_from_end_to_end():
-    flows = "\n".join(f"x{n} -> x{n + 1}  x{n}\nx{n + 1}(0)  0" for n in range(1, 64))
-    found = drawn("x1(0)  1\nt_end  80", flows)
-    assert [each.legend for each in found.charts] == [["x1", "x14", "x26", "x39", "x51", "x64"]]
-    assert "6 of the 64 series" in found.notes[0]
+    flows = "\n".join(f"x{n} -> x{n + 1}  x{n}\nx{n + 1}(0)  0" for n in range(1, 16))
+    found = drawn("x1(0)  1\nt_end  2", flows)
+    assert [each.legend for each in found.charts] == [["x1", "x4", "x7", "x10", "x13", "x16"]]
+    assert "6 of the 16 series" in found.notes[0]
 
 
 def test_one_state_and_its_limit_are_drawn_once():

@@ -16,11 +16,12 @@ from reportgen.render.workbook.chart_data import Cells, ChartData
 from reportgen.render.workbook.chart_styles import FONT, NO_LINE, NO_MARKER, Options, paled, trace_style
 from reportgen.render.workbook.written_run import WrittenRun
 from reportgen.report.document.chart import Axis, Chart, Formulas, Shading, Threshold, Trace, darkened, extent_of
+from reportgen.text import Text
 
 STROKES = 241  # So many just touch. Being odd, they seldom fall on the very time of a row.
 STROKE_PIXELS = 0.62  # Of a stroke's width in points, for each pixel of the chart's that it has to itself.
 TOP_OF_UPRIGHTS = 1.0
-LABEL_ROW = 0.075  # Of the chart's height.
+LABEL_ROW = 0.14  # Of the chart's height. A label may wrap.
 AT_THE_FOOT = 0.12  # Likewise.
 LABEL_ROWS = 3
 UNSEEN_AXIS: Options = {
@@ -61,7 +62,9 @@ class Overlays:
         axis = chart.x if threshold.is_on_x else chart.y
         at = self._repeated(run, threshold.formulas, 0, threshold.at, 2, axis)
         line = {"line": {"color": threshold.colour, "width": 1.0, "dash_type": "dash"}} | NO_MARKER
-        text = threshold.label if run else threshold.text  # Its value would go out of date.
+        text = (
+            threshold.label if run else self._not_live(threshold.text, threshold.formulas)
+        )  # A live value may change.
         if threshold.is_on_x:
             yield _points(at, self._fixed([0, TOP_OF_UPRIGHTS], _PLAIN)) | line | _UPRIGHT
             yield self._label_above(at._replace(length=1), threshold.at, text, threshold.colour)
@@ -72,6 +75,7 @@ class Overlays:
 
     def _shading(self, shading: Shading) -> Iterator[Options]:
         chart, run = self.chart, self.data.run_for(shading.formulas)
+        text = shading.label if run else self._not_live(shading.label, shading.formulas)
         edges = (np.geomspace if chart.x.log else np.linspace)(*self.span, STROKES + 1)
         along = (edges[:-1] + edges[1:]) / 2
         x = self._fixed(along, chart.x)
@@ -95,7 +99,7 @@ class Overlays:
                 start = shading.stretches[0][0] if shading.stretches else self.span[0]
                 first = self.data.first_with_a_number(x, y) if run else self._fixed([start], chart.x)
                 height = self._fixed([AT_THE_FOOT], _PLAIN)  # The top is where a peak has its label.
-                yield self.label(first, height, shading.label, shading.colour, "right") | _UPRIGHT
+                yield self.label(first, height, text, shading.colour, "right") | _UPRIGHT
             return
         [(low, high)] = shading.stretches
         y = self._repeated(run, shading.formulas, 1, high, STROKES, chart.y)
@@ -105,7 +109,12 @@ class Overlays:
             lengths = self._fixed(np.full(STROKES, high - low), _PLAIN)
         custom = dict.fromkeys(["plus_values", "minus_values"], "=" + lengths.reference) | {"type": "custom"}
         yield _points(x, y) | NO_LINE | NO_MARKER | {"y_error_bars": strokes | custom}
-        yield self.label(x.last, y.last, shading.label, shading.colour, "left", is_backed=True)
+        yield self.label(x.last, y.last, text, shading.colour, "left", is_backed=True)
+
+    def _not_live(self, text: str, formulas: Formulas | None) -> str:
+        """What stays put while the lines round it follow an edit must say so."""
+        stays_behind = formulas and not formulas.is_given and any(map(self.data.live_run, self.chart.traces))
+        return self.data.sheet.say(Text("{mark} (as built)", mark=text)) if stays_behind else text
 
     def _repeated(
         self, run: WrittenRun | None, formulas: Formulas | None, place: int, value: float, count: int, axis: Axis

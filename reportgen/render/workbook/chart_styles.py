@@ -73,7 +73,8 @@ def _line(trace: Trace) -> Options:
     if trace.mark is Mark.LINE and len(trace.x) >= DENSE_LINE:
         line["width"] = 1.5
     if trace.layers_above:
-        line["width"] = _LINE_WIDTHS[trace.mark] * trace.widening
+        # LibreOffice draws the first series on top, and Excel the last. Either way, the thinner line shows through.
+        line |= {"width": _LINE_WIDTHS[trace.mark] * trace.widening, "transparency": 60}
     if trace.mark is Mark.PATH:
         line |= {"color": paled(trace.colour, PATH_STRENGTH), "transparency": 40}
     return {"line": line}
