@@ -75,6 +75,7 @@ def test_a_density_has_the_area_of_its_histogram():
     ("rows", "times", "stretches"),
     [
         ("k  IF(t < 4, 0.5, 0.1)", [4], []),
+        ("start_date  2027-01-01\nk  IF(t < DATE(2027, 1, 5), 0.5, 0.1)", [4], []),
         ("k  IF(t < 4, 0.5, 0.5)", [], []),
         ("k  IF(AND(t >= 2, t < 5), 0.1, 0.5)", [], [2, 5]),
         ("when t >= 3: -> x  10", [3], []),

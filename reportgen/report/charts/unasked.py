@@ -72,8 +72,14 @@ def _switch_times(model: Model, quantity: Quantity) -> list[Node]:
         if TIME in sides:
             other = sides[1 - sides.index(TIME)]
             if all(name in model.quantities and model.quantities[name].kind is Kind.CONSTANT for name in other.names):
-                found[other] = None
+                found[_as_given(model, other)] = None
     return list(found)
+
+
+def _as_given(model: Model, time: Node) -> Node:
+    """A date that is written into a formula is a plain number, which no edit of a live sheet moves."""
+    quantity = model.quantities.get(name_in(time))
+    return quantity.tree if quantity and quantity.is_date and not quantity.shown else time
 
 
 def _is_a_period(tree: Node) -> bool:
