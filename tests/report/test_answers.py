@@ -165,6 +165,7 @@ def test_a_peak_that_is_still_to_come_is_not_hidden():
     ambiguous=("answer:  It is {left/start [slow]}.", "not clear what"),
     names_in_a_test=("answer: WHICH(left > 1)  It is.", "must fill its braces"),
     arguments=("answer:  It is {LEAST()}.", "Write LEAST(x, test)"),
+    operator=("answer:  It is {ANY(left)ALL(left)}.", "missing before 'ALL(left)'"),
     bracket=("answer:  It is {LEAST(left}.", "not closed"),
     stray_otherwise=("answer: otherwise  It is.", "follows no test"),
     no_colon=("answer  It is {left}.", "write the key as 'answer:'"),

@@ -107,8 +107,8 @@ class LiveAnswer:
         if NO_ANSWER in cells.values():
             return NO_ANSWER
         # Outside the formula, or ISNUMBER would take a sheet that cannot be trusted for a result with no answer.
-        # One that reads no cell may be a test for a blank input, which any sheet would notice being filled.
-        read = {self.formulas.readings[name].run_index for name in cells} or self.runs.keys()
+        # One that reads no cell may be a test for a blank input, which the answer's runs notice being filled.
+        read = {self.formulas.readings[name].run_index for name in cells or self.formulas.readings} & self.runs.keys()
         checks = [self.runs[index].check_cell for index in sorted(read) if self.runs[index].is_live]
         return self._cell(f"IF({'+'.join(['0', *checks])}>0,{NO_ANSWER},{as_sheet(tree, cells.__getitem__)})")
 

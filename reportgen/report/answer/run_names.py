@@ -26,15 +26,17 @@ def names_of(question: Question, outer: Choice, resolver: Resolver) -> tuple[str
         return None, None
     keys = _deciding_keys(truths, resolver)
     groups = _grouped(list(tests), keys, resolver)
-    names = [study.run_name(resolver.runs[group[0]], keys or None) for group in groups]
-    named = [name for name, group in zip(names, groups, strict=True) if truths[group[0]]]
+
+    def name_of(group: list[int]) -> str:
+        return study.run_name(resolver.runs[group[0]], keys or None)
+
+    named = [group for group in groups if truths[group[0]]]
     formula = None
     if len(groups) <= MOST_NAMED:
-        of_groups = (agreed([tests[index] for index in group]) for group in groups)
-        formula = RunNames(tuple(zip(names, of_groups, strict=True)))
+        formula = RunNames(tuple((name_of(group), agreed([tests[index] for index in group])) for group in groups))
     if len(named) > MOST_NAMED:
         return study.say(Text("{count} of the {all} runs", count=sum(truths.values()), all=len(truths))), None
-    return in_a_list(named, study.say) if named else None, formula
+    return in_a_list(list(map(name_of, named)), study.say) if named else None, formula
 
 
 def in_a_list(names: Sequence[str], say: Language) -> str:

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from reportgen import limits
-from reportgen.errors import Cell, ScenarioError, did_you_mean, listed, quoted, refusal
+from reportgen.errors import Cell, ScenarioError, did_you_mean, listed, problems_of, quoted, refusal
 from reportgen.formula.function_names import with_truths
 from reportgen.formula.functions import FUNCTIONS, evaluate
 from reportgen.formula.parser import NAME
@@ -34,7 +34,7 @@ from reportgen.scenario.answers.run_choices import (
     setting_text,
     settings_of_runs,
 )
-from reportgen.scenario.answers.terms import QUESTIONS, Chosen, Question
+from reportgen.scenario.answers.terms import QUESTIONS, Chosen, Question, term_text
 from reportgen.scenario.variants import Scenario
 from reportgen.text import Text
 
@@ -183,11 +183,18 @@ class TermReader:
         return name
 
     def _formula(self, items: Sequence[str]) -> Node:
-        text = "".join(items).strip()
-        if sum(map(self._stood_for.__contains__, items)) > 1 and re.search(r"ǂ\s*ǂ", text):
-            raise refusal(self.cell, Text("An operator is missing."), Text("Join tests with AND(a, b) or OR(a, b)."))
-        tree = read_formula(replace(self.cell, text=text), self.dialect, self.vocabulary.started, text)
+        text = "".join(items).replace("ǂǂ", "ǂ ǂ").strip()  # Or two stand-ins would read as one name.
+        try:
+            tree = read_formula(replace(self.cell, text=text), self.dialect, self.vocabulary.started, text)
+        except ScenarioError as error:
+            [problem] = problems_of(error)
+            raise refusal(self.cell, problem.cause.with_strings(self._restored), problem.hint) from None
         return substitute(with_truths(tree, self.vocabulary.names), self._stood_for)
+
+    def _restored(self, text: str) -> str:
+        for name, leaf in self._stood_for.items():
+            text = text.replace(name, term_text(leaf))
+        return text
 
     # Choices of runs.
 
