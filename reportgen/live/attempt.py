@@ -1,4 +1,4 @@
-"""One try at a live sheet, with a given number of steps, and how well it agrees with the solver."""
+"""One try at a live sheet, with given steps, and how well it agrees with the solver."""
 
 from __future__ import annotations
 
@@ -19,9 +19,10 @@ from reportgen.live.event_times import EventTimes, rows_for_events
 from reportgen.live.grid import Grid, Role
 from reportgen.live.inputs import Inputs
 from reportgen.live.not_live import NotLiveError, Obstacle
+from reportgen.live.pace import Pace
 from reportgen.live.precision import precision_of
 from reportgen.live.result_formulas import ResultFormulas
-from reportgen.live.sheet import LiveSheet
+from reportgen.live.sheet import LiveSheet, Steps
 from reportgen.live.step_columns import Stepper
 from reportgen.live.switch_times import END, START, SwitchTimes, watched_trees
 from reportgen.live.time_column import add_time_formulas, fixed_times
@@ -46,7 +47,7 @@ class Attempt:
     """Raises NotLiveError if the sheet cannot be made, or would have more than `budget` formulas."""
 
     def __init__(
-        self, run: Outcome, trajectory: Trajectory, inputs: Inputs, switches: SwitchTimes, steps: int, budget: int
+        self, run: Outcome, trajectory: Trajectory, inputs: Inputs, switches: SwitchTimes, steps: Steps, budget: int
     ) -> None:
         self.run, self.model, self.trajectory = run, run.model, trajectory
         self.precision = precision_of(run.model)
@@ -60,7 +61,6 @@ class Attempt:
         self._add_peak_times(as_values)
         self.state_error = self._compare_columns(columns)
 
-        is_inferred = any(quantity.request for quantity in self.model.quantities.values())
         series_read_values = not as_values.isdisjoint(self.model.reach(self.model.shown(Kind.SERIES)))
         faults, error = checks.range_faults(self.stepper), self._error_estimate()
         if self.stepper.delays:
@@ -69,6 +69,7 @@ class Attempt:
         faults += self.stepper.events.faults if self.stepper.events else []
         self.grid.prune([error, *faults, closed_form.time, closed_form.value] if closed_form else [error, *faults])
         not_followed = constants.not_followed_by(run, self.grid, switches.frozen)
+        watches = constants.watches(inputs, run, self.grid, not_followed)
         self.sheet = LiveSheet(
             grid=self.grid,
             columns=columns,
@@ -76,10 +77,12 @@ class Attempt:
             allowed=self.precision.allowed if self.model.method.is_adaptive else ONE_PER_CENT,
             faults=faults,
             stops_short=checks.stops_short(self.stepper),
-            watches=constants.watches(inputs, run, self.grid, not_followed),
-            rests_on_values=is_inferred or series_read_values,
+            watches=watches,
+            rests_on_values=series_read_values,
             closed_form=closed_form,
             has_events=bool(self.model.events),
+            steps=steps,
+            found=constants.found_inputs(inputs, run, watches),
             has_groups=bool(self.model.groups.kinds),
             follows_tables=not_followed.isdisjoint(self.model.groups.from_tables),
             follows_files=not rows_in(
@@ -89,11 +92,12 @@ class Attempt:
         if self.sheet.formulas > budget:
             raise NotLiveError(Obstacle.BUDGET)
 
-    def _stepped(self, inputs: Inputs, switches: SwitchTimes, steps: int, budget: int) -> Stepper:
+    def _stepped(self, inputs: Inputs, switches: SwitchTimes, steps: Steps, budget: int) -> Stepper:
         model, span = self.model, self.run.settings.span
-        times = fixed_times(span, switches.found, steps) if switches.frozen else None
-        rows = steps + 1 + len(switches.formulas) if times is None else len(times)
+        times = fixed_times(span, switches.found, steps.number) if switches.frozen else None
+        rows = steps.number + 1 + len(switches.formulas) if times is None else len(times)
         rows += rows_for_events(self.trajectory) if model.events else 0
+        rows = max(rows, steps.least_rows)
         columns_a_state = 1 if model.method.order == 1 else 5
         if rows * (2 + len(model.columns) + columns_a_state * len(model.states)) > budget:  # At the very least.
             raise NotLiveError(Obstacle.BUDGET)
@@ -101,7 +105,10 @@ class Attempt:
         grid = Grid(rows, inputs.numbers())
         inlined = constants.add_constants(grid, inputs, self.run)
         time = grid.reserve("t")
-        step = self._step(grid, steps)
+        if steps.bend:
+            formulas = [substitute(switch, inlined) for switch in switches.formulas]
+            return Stepper(grid, model, inlined, time, pace=Pace(grid, time, steps, formulas, self.trajectory))
+        step = self._step(grid, steps.number)
         events = EventTimes(grid, model, inlined, time, step) if model.events else None
         if times is None:
             formulas = [substitute(switch, inlined) for switch in switches.formulas]

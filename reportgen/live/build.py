@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
+from dataclasses import replace
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.analysis.core.remarks import roughly
 from reportgen.analysis.core.trajectory import Trajectory
 from reportgen.live.attempt import Attempt
 from reportgen.live.inputs import Inputs
 from reportgen.live.not_live import NotLiveError, Obstacle
 from reportgen.live.precision import has_many_members, precision_of
-from reportgen.live.sheet import LiveSheet
+from reportgen.live.sheet import LiveSheet, Steps
 from reportgen.live.switch_times import SwitchTimes, event_switch_times, switch_times
 from reportgen.live.trial_steps import error_of_steps
 
@@ -21,6 +24,9 @@ RETRIES = 2  # For results that lag behind the states. Some never agree, and are
 HEADROOM, MOST_GROWTH, GROWTH_IF_UNSTABLE = 1.05, 5, 4
 WORTH_ROUND_TIMES = 1.25  # So many times the steps that are needed.
 MOSTLY_COVERED = 2  # The span is at most so many times what a file's rows cover of it.
+FIRST_BEND, UNEVEN_TRIES = 1e-4, 5
+FEWEST_UNEVEN_COLUMNS_A_STATE = 7  # Time counts as one more.
+ROOM_FOR_EDITS = 1.5  # So many times the rows that uneven steps take as built.
 _ROUND_PARTS = sorted({digit * 10**power for digit in (1, 2, 4, 5, 8, 16, 25) for power in range(7)})
 
 
@@ -28,11 +34,61 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
     """Raises NotLiveError if no sheet within `budget` formulas agrees with the solver."""
     if not set(run.model.file_series.values()) <= set(inputs.series):
         raise NotLiveError(Obstacle.BUDGET)
+    switches = _switches_of(trajectory)
     if not run.model.method.is_adaptive:
-        return Attempt(run, trajectory, inputs, event_switch_times(run.model), run.settings.step_count, budget).sheet
-    switches, table_steps = switch_times(trajectory), run.settings.row_count - 1
-    base = table_steps if table_steps <= MOST_TABLE_STEPS else USUAL_STEPS
-    base = max([base, *_steps_between_rows(run)])
+        return Attempt(run, trajectory, inputs, switches, Steps(run.settings.step_count), budget).sheet
+    try:
+        return _in_even_steps(run, trajectory, inputs, switches, budget)
+    except NotLiveError as error:
+        model = run.model
+        can_be_uneven = model.states and not (model.events or model.retrospects or switches.frozen)
+        if error.obstacle is not Obstacle.BUDGET or not can_be_uneven:
+            raise
+    return _in_uneven_steps(run, trajectory, inputs, switches, budget)
+
+
+def lengthened(sheet: LiveSheet, run: Outcome, trajectory: Trajectory, inputs: Inputs, rows: int) -> LiveSheet:
+    """With spare rows, up to so many in all."""
+    if rows <= sheet.grid.rows:
+        return sheet
+    steps = sheet.steps._replace(least_rows=rows)
+    longer = Attempt(run, trajectory, inputs, _switches_of(trajectory), steps, sys.maxsize).sheet
+    return replace(longer, watches=sheet.watches)
+
+
+def _switches_of(trajectory: Trajectory) -> SwitchTimes:
+    return switch_times(trajectory) if trajectory.model.method.is_adaptive else event_switch_times(trajectory.model)
+
+
+def _table_steps(run: Outcome) -> int:
+    steps = run.settings.row_count - 1
+    return steps if steps <= MOST_TABLE_STEPS else USUAL_STEPS
+
+
+def _in_uneven_steps(
+    run: Outcome, trajectory: Trajectory, inputs: Inputs, switches: SwitchTimes, budget: int
+) -> LiveSheet:
+    """How many rows they take is known only afterwards, so each try has all that the budget could hold."""
+    most_rows = budget // (FEWEST_UNEVEN_COLUMNS_A_STATE * (len(run.model.states) + 1))
+    count, bend = max(_table_steps(run), FEWEST_STEPS), FIRST_BEND
+    agreement = precision_of(run.model).states
+    for _ in range(UNEVEN_TRIES):
+        steps = Steps(count, bend, most_rows)
+        attempt = Attempt(run, trajectory, inputs, switches, steps, sys.maxsize)
+        if attempt.state_error <= agreement:
+            used = len(set(attempt.grid.value(attempt.stepper.time).tolist()))
+            rows = max(used, min(round(ROOM_FOR_EDITS * used), budget // attempt.grid.width))
+            return Attempt(run, trajectory, inputs, switches, steps._replace(least_rows=rows), budget).sheet
+        # The error falls as the fourth power of the step, and a bend as its cube.
+        finer = min(HEADROOM * (attempt.state_error / agreement) ** 0.25, MOST_GROWTH)
+        count, bend = math.ceil(count * finer), roughly(bend / finer**3)
+    raise NotLiveError(Obstacle.BUDGET)
+
+
+def _in_even_steps(
+    run: Outcome, trajectory: Trajectory, inputs: Inputs, switches: SwitchTimes, budget: int
+) -> LiveSheet:
+    base = max([_table_steps(run), *_steps_between_rows(run)])
     agreement = precision_of(run.model).states
     wanted: float = FEWEST_STEPS
     if has_many_members(run.model):
@@ -43,7 +99,7 @@ def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int
     while True:
         steps = base * _parts(wanted / base)
         try:
-            attempt = Attempt(run, trajectory, inputs, switches, steps, budget)
+            attempt = Attempt(run, trajectory, inputs, switches, Steps(steps), budget)
         except NotLiveError as error:
             if error.obstacle is Obstacle.UNSTABLE:
                 wanted = GROWTH_IF_UNSTABLE * steps

@@ -43,7 +43,7 @@ def range_faults(stepper: Stepper) -> list[Node]:
 def stops_short(stepper: Stepper) -> Node:
     grid = stepper.grid
     is_short = call("<", grid.over(HIGHEST, stepper.time), END - SLIVER * (END - START))
-    return call("OR", is_short, call(">", grid.in_row(stepper.jumps, grid.rows), 0)) if stepper.events else is_short
+    return call("OR", is_short, call(">", grid.in_row(stepper.jumps, grid.last_row), 0)) if stepper.events else is_short
 
 
 class StepErrors(NamedTuple):

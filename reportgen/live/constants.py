@@ -6,13 +6,14 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from reportgen.analysis.core.outcome import Outcome
-from reportgen.formula import eigenvalue
+from reportgen.formula import eigenvalue, names
+from reportgen.formula.functions import SEARCHES
 from reportgen.formula.tree import COMPARISONS, TIME, Name, Node, Number, arguments, call, calls, substitute
 from reportgen.live.grid import Grid, Role
 from reportgen.live.inputs import SHARED_COLUMN, Inputs, serial
 from reportgen.live.member_inputs import constants_set_by, rows_read, table_cell_of
 from reportgen.live.references import InputReference
-from reportgen.live.sheet import Watch
+from reportgen.live.sheet import Found, Watch, Watches
 from reportgen.live.spectral_radius import add_spectral_radius
 from reportgen.model.events import Schedule
 from reportgen.model.keys import KeyKind
@@ -31,7 +32,7 @@ def add_constants(grid: Grid, inputs: Inputs, run: Outcome) -> dict[str, Node]:
     for name, quantity in run.model.quantities.items():
         if quantity.kind is not Kind.CONSTANT or name in _OF_NO_CONCERN:
             continue
-        rows, tree = rows_read(inputs, run.model, name), _as_built(grid, run, name, inlined)
+        rows, tree = rows_read(inputs, run.model, name), _as_built(grid, inputs, run, name, inlined)
         role = Role.CONSTANT if quantity.shown or name in _FOLLOWED_SETTINGS else Role.WORKING
         if tree is None:
             grid.fixed(name, run.values[name], Role.CONSTANT)
@@ -46,15 +47,56 @@ def add_constants(grid: Grid, inputs: Inputs, run: Outcome) -> dict[str, Node]:
     return inlined
 
 
-def _as_built(grid: Grid, run: Outcome, name: str, inlined: dict[str, Node]) -> Node | None:
-    """None if it is swept, sought or fitted; or beyond a sheet."""
+def _as_built(grid: Grid, inputs: Inputs, run: Outcome, name: str, inlined: dict[str, Node]) -> Node | None:
+    """None if no cell can set it, as when it is swept; or if it is beyond a sheet."""
     if name in run.inputs:
-        return None
+        return Number(run.values[name]) if _cells_over(inputs, run, name) else None
     if in_table := table_cell_of(run.model, name):
         return grid.name_for(in_table)
     tree = substitute(run.model.quantities[name].tree, inlined)
     entries = arguments(tree, eigenvalue.WRITTEN_OUT)
     return add_spectral_radius(grid, name, entries) if entries else tree
+
+
+def _cells_over(inputs: Inputs, run: Outcome, name: str) -> tuple[InputReference, ...]:
+    """Where a number can be typed in place of a search or a fit."""
+    rows = rows_read(inputs, run.model, name) if run.model.quantities[name].request else []
+    cells = tuple(InputReference(row, column) for row in rows for column in inputs.columns_read(run.scenario, row))
+    return cells if inputs.numbers().keys().isdisjoint(cells) else ()
+
+
+def found_inputs(inputs: Inputs, run: Outcome, of_the_sheet: Watches) -> Found | None:
+    """A search rests only on what its goal reads. A fit may rest on anything, even another scenario."""
+    model = run.model
+    requests = {name: each.request for name, each in model.quantities.items() if each.request}
+    if not requests:
+        return None
+    cells = tuple(_cells_over(inputs, run, name) for name in requests)
+    if any(request.function not in SEARCHES for request in requests.values()):
+        return Found(cells, None)
+    trees = [*model.drivers, *requests.values()]
+    read = [*(name for tree in trees for name in tree.names), *map(names.goal, requests), *_FOLLOWED_SETTINGS]
+    read += [*map(names.initial, model.states), *bounds_of(model, requests)]
+    others = {column: [_unless_followed(watch) for watch in watched] for column, watched in of_the_sheet.items()}
+    return Found(cells, holding(others, inputs, run, model.reach(read)))
+
+
+def _unless_followed(watch: Watch) -> Watch:
+    return Watch.NOTHING if watch is Watch.FOLLOWED else watch
+
+
+def bounds_of(model: Model, constants: Collection[str]) -> list[str]:
+    return [bound for name in constants for end in names.End if (bound := model.bound_of(name, end))]
+
+
+def holding(watches: Watches, inputs: Inputs, run: Outcome, held: set[str]) -> Watches:
+    """The same, but that an edit of any of the `held` constants cannot be followed."""
+    found = {column: list(watched) for column, watched in watches.items()}
+    for index, row in enumerate(inputs.rows):
+        if not held.isdisjoint(constants_set_by(run.model, row.name)):
+            for column in inputs.columns_read(run.scenario, index):
+                found[column][index] = Watch.OUT_OF_DATE
+    return found
 
 
 def not_followed_by(run: Outcome, grid: Grid, frozen: Collection[str]) -> set[str]:
@@ -111,7 +153,7 @@ def _summands(node: Node) -> list[Node]:
     return [term for side in sides for term in _summands(side)] if sides else [node]
 
 
-def watches(inputs: Inputs, run: Outcome, grid: Grid, not_followed: Collection[str]) -> dict[int, list[Watch]]:
+def watches(inputs: Inputs, run: Outcome, grid: Grid, not_followed: Collection[str]) -> Watches:
     """For each value column that the run reads, what a change in each row means."""
 
     def reads_its_cell(name: str) -> bool:

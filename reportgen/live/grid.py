@@ -15,8 +15,9 @@ from reportgen.formula.tree import Name, Node, call, substitute
 from reportgen.live.not_live import NotLiveError, Obstacle
 from reportgen.live.references import ColumnReference, InputReference, Reference, Rows, TableReference
 from reportgen.live.sheet_functions import SHEET_FUNCTIONS, formula_text
-from reportgen.text import Words
+from reportgen.text import Text, Words
 
+LAST_ROW = "#rows"
 COLUMNS_BESIDE = 8  # The panel of results, the dates and a margin.
 # The writer may wrap a formula in brackets, IFERROR and a test that each cell that it reads holds a number.
 _WRAPPED = '(IFERROR(IF(COUNT({cells})=255,{formula},"sense resposta"),"sense resposta"))'
@@ -47,6 +48,7 @@ class Single:
     tree: Node | None  # None for a number that is not calculated.
     value: float
     is_of_the_model: bool = True  # Its name is a quantity's, and not one that was made up for a piece of working.
+    is_as_built: bool = False  # Its formula only picks one run's number, and follows no input.
 
 
 class Grid:
@@ -91,6 +93,12 @@ class Grid:
     def in_row(self, column: Node, row: Node | int) -> Node:
         """Rows count from 1."""
         return call("INDEX", self.shifted(column, Rows.ALL), row)
+
+    @property
+    def last_row(self) -> Name:
+        """A cell, so that runs with tables of different lengths have the same formulas."""
+        self.singles.setdefault(LAST_ROW, Single(Text("Rows"), Role.WORKING, None, self.rows, is_of_the_model=False))
+        return Name(LAST_ROW)
 
     # Values.
 

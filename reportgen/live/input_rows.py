@@ -12,7 +12,7 @@ from reportgen.formula.functions import evaluate
 from reportgen.formula.to_text import as_sheet
 from reportgen.formula.tree import NEGATE, Number, calls, walk
 from reportgen.live.file_inputs import series_in, those_that_fit
-from reportgen.live.inputs import FIRST_EXCEL_DATE, Content, InputRow, Inputs, serial
+from reportgen.live.inputs import FIRST_EXCEL_DATE, FIRST_VALUE_COLUMN, KEY_COLUMN, Content, InputRow, Inputs, serial
 from reportgen.live.member_inputs import may_join_the_scenario
 from reportgen.model.description import Description
 from reportgen.model.keys import KeyKind
@@ -42,7 +42,10 @@ def inputs_of(plan: Plan) -> Inputs:
         cells = {number: _content(entries[number]) for number, column in enumerate(columns) if index in column.cells}
         if description.inherits_unit:
             cells = {number: _in_unit(content, description) for number, content in cells.items()}
-        rows.append(InputRow(own.key_cell.text, own.key.kind, name, cells, description))
+        origins = {own.key_cell: KEY_COLUMN}
+        for number, column in enumerate(columns, FIRST_VALUE_COLUMN):
+            origins[column.cells.get(index) or source.layout.empty_cell(index, column)] = number
+        rows.append(InputRow(own.key_cell.text, own.key.kind, name, cells, description, origins))
 
     given = {row.name for row in rows}
     rows += [row for row in _model_defaults(plan, len(columns)) if row.name not in given]
@@ -60,7 +63,8 @@ def _model_defaults(plan: Plan, column_count: int) -> Iterator[InputRow]:
             if not all(may_join_the_scenario(name, each.entries, each.variants[0].model) for each in plan.scenarios):
                 continue
             content = _in_unit(_content(entry), entry.description)
-            yield InputRow(name, entry.key.kind, name, dict.fromkeys(filled, content), entry.description)
+            cells, origins = dict.fromkeys(filled, content), {entry.cell: FIRST_VALUE_COLUMN}
+            yield InputRow(name, entry.key.kind, name, cells, entry.description, origins)
 
 
 def _content(entry: Entry) -> Content:

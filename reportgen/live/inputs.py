@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 
+from reportgen.errors import Cell
 from reportgen.formula.file_series import FileRows
 from reportgen.formula.tree import Node
 from reportgen.live.references import InputReference
@@ -15,6 +17,7 @@ from reportgen.model.keys import KeyKind
 EXCEL_EPOCH = datetime(1899, 12, 30)
 FIRST_EXCEL_DATE = datetime(1900, 3, 1)  # Before this, Excel's calendar has a day that never was.
 SHARED_COLUMN = 0
+FIRST_ROW, KEY_COLUMN, FIRST_VALUE_COLUMN = 6, 0, 1  # On the sheet.
 
 
 def serial(moment: datetime) -> float:
@@ -38,6 +41,7 @@ class InputRow:
     name: str  # Of the quantity that it gives.
     cells: dict[int, Content]  # By value column.
     description: Description
+    origins: Mapping[Cell, int]  # The cells of the files that it repeats, with the column of the sheet that has each.
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from enum import Enum
 from reportgen.formula.tree import Name
 
 NO_ANSWER, NEVER = Name("#none"), Name("#never")  # Written as text, in the reader's language.
+CHOICE = Name("#choice")  # On a sheet that runs share: the place in its list of the one that is chosen, from 1.
 
 
 class Rows(Enum):

@@ -86,7 +86,7 @@ class ResultFormulas:
 
     def final(self, tree: Node) -> Node:
         column = self.grid.column(as_text(tree), self.stepper.read(tree, self.stepper.row))
-        return self.grid.in_row(column, self.grid.rows)
+        return self.grid.in_row(column, self.grid.last_row)
 
     def at(self, tree: Node, time: Node) -> Node:
         found = self.stepper.row_at(time + TIME_ROUNDING * (END - START))

@@ -48,12 +48,11 @@ def add_spectral_radius(grid: Grid, name: str, entries: Sequence[Node]) -> Node 
         )
         grid.require_writable(column.tree)
 
-    grows = [
-        call(">", grid.in_row(part, grid.rows), (1 + SETTLED) * grid.in_row(part, grid.rows - 1)) for part in parts
-    ]
-    shrinks = call("<", grid.in_row(whole, grid.rows), (1 - SETTLED) * grid.in_row(whole, grid.rows - 1))
+    last_row = grid.last_row
+    grows = [call(">", grid.in_row(part, last_row), (1 + SETTLED) * grid.in_row(part, last_row - 1)) for part in parts]
+    shrinks = call("<", grid.in_row(whole, last_row), (1 - SETTLED) * grid.in_row(whole, last_row - 1))
     tests = [call("OR", shrinks, *grows), *(call("<", call("MIN", *row), 0) for row in rows)]
     grid.doubts += [
         grid.working(Text("{name} cannot be followed", name=name), call("IF", test, 1, 0)) for test in tests
     ]
-    return (1 - KEPT) * grid.in_row(whole, grid.rows)
+    return (1 - KEPT) * grid.in_row(whole, last_row)

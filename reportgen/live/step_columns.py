@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from reportgen.formula import discontinuities, file_series, names
+from reportgen.formula.functions import Array
 from reportgen.formula.graph import Graph
 from reportgen.formula.to_python import Program
 from reportgen.formula.to_text import as_text
@@ -17,6 +18,7 @@ from reportgen.live.delay_columns import DelayColumns
 from reportgen.live.event_times import EventTimes
 from reportgen.live.grid import Grid, Role
 from reportgen.live.not_live import NotLiveError, Obstacle
+from reportgen.live.pace import Pace
 from reportgen.live.references import ColumnReference, Rows
 from reportgen.live.switch_times import END, START
 from reportgen.live.time_column import SAME_TIME
@@ -28,6 +30,7 @@ from reportgen.text import Text, Words
 LONGEST_INLINE = 40  # Nodes. A longer series gets a column, rather than being written out wherever it is read.
 TEXTBOOK_STATES = 3  # A larger model saves a quarter of its columns by having none for the trial states.
 UNTITLED = "…"
+UNUSED_TIME = 0.0  # For a program of the steps, whose formulas read time from its column.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +49,17 @@ class Stepper:
     """Adds the steps to `grid`, and then puts any of the model's formulas in terms of its cells."""
 
     def __init__(
-        self, grid: Grid, model: Model, inlined: dict[str, Node], time: Name, events: EventTimes | None = None
+        self,
+        grid: Grid,
+        model: Model,
+        inlined: dict[str, Node],
+        time: Name,
+        events: EventTimes | None = None,
+        pace: Pace | None = None,
     ) -> None:
         self.grid, self.model, self.inlined, self.time = grid, model, inlined, time
         self.events, self.jumps = events, events.jumps if events else ZERO
+        self.pace, self.in_logs = pace, pace.in_logs if pace else []
         self.graph: Graph = model.graph()
         self.is_map = model.method.is_map
         self.is_rk4 = model.method.is_adaptive or model.method.order == 4
@@ -64,6 +74,7 @@ class Stepper:
         self.delays = DelayColumns(grid, model, inlined, time, self.width) if delays_of(model) else None
         self.row = Moment("", time, dict(self.states))
         self.stages: list[dict[str, Node]] = []  # The slope of each state, at each stage.
+        self._stepped: list[dict[str, Node]] = []  # Likewise, or of its logarithm if it is stepped in that.
         self.moments: list[Moment] = []  # Of the stages.
         stage_count = 4 if self.is_rk4 and self.states else 1
         for stage in range(1, stage_count + 1):
@@ -100,7 +111,7 @@ class Stepper:
     def _add_stage(self, stage: int) -> None:
         """Stages count from 1, as k1 to k4 do."""
         read = self.graph.leaves(*self.model.rates, *(self.model.lags[lag][0] for lag in delays_of(self.model)))
-        states = {state: self._trial(state, stage) for state in self.states if state in read}
+        states = {state: self._trial(state, stage) for state in self.states if state in {*read, *self.in_logs}}
         if stage == 1 or "t" not in read:
             time: Node = self.time
         else:
@@ -111,12 +122,19 @@ class Stepper:
             title = f"k{stage} {state}" if self.is_rk4 else names.derivative(state)
             slopes[state] = self.grid.column(title, self.read(rate, moment))
         self.stages.append(slopes)
+        of_logs = {
+            state: self.grid.column(f"k{stage} LN({state})", slopes[state] / states[state]) for state in self.in_logs
+        }
+        self._stepped.append(slopes | of_logs)
         self.moments.append(moment)
 
     def _trial(self, state: str, stage: int) -> Node:
         if stage == 1:
             return self.states[state]
         reach, spelt = (self.width, "h") if stage == 4 else (self.width / 2, "h/2")
+        if state in self.in_logs:
+            grown = self.states[state] * call("EXP", reach * self._stepped[-1][state])
+            return self.grid.column(f"{state}·EXP({spelt}·k{stage - 1})", grown)
         trial = self.states[state] + reach * self.stages[-1][state]
         has_a_column = len(self.states) <= TEXTBOOK_STATES
         return self.grid.column(f"{state} + {spelt}·k{stage - 1}", trial) if has_a_column else trial
@@ -136,44 +154,18 @@ class Stepper:
         if next_value := self.model.next_values.get(state):
             given = self.grid.column(next_value.name, self.read(next_value, self.moments[0]))
             return call("IF", call(">", self.width, 1 - SAME_TIME), given, start)
-        slopes = [stage[state] for stage in self.stages]
+        slopes = [stage[state] for stage in self._stepped]
         if not self.is_rk4:
             return start + self.width * slopes[0]
         k1, k2, k3, k4 = slopes
-        return start + self.width / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+        change = self.width / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+        return start * call("EXP", change) if state in self.in_logs else start + change
 
     def _solve(self, updates: list[Node]) -> None:
         """Run the sheet's own formulas, row by row, and then fill in the columns that follow from the states."""
-        grid, time = self.grid, ColumnReference(self.grid.index_of(self.time))
-        formulas = {ColumnReference(index).name: each.tree for index, each in enumerate(grid.columns) if each.tree}
-        formulas.pop(time.name, None)
-        happens = self.events.happens if self.events else []
-        for each in happens:
-            del formulas[each.name]
-        variables = [
-            time.name,
-            ColumnReference(time.index, Rows.NEXT).name,
-            *(each.name for each in happens),
-            *(each.name for each in self.states.values()),
-        ]
-        constants = {name: np.array(single.value) for name, single in grid.singles.items()}
-        if self.delays:
-            step = self.delays.stepping(formulas, updates, variables, constants)
-        else:
-            step = Program(Graph(formulas), updates, variables).on_floats(constants)
-
-        unused_time = 0.0  # The formulas read time from its column.
-        rows = [[grid.singles[names.initial(state)].value for state in self.states]]
-        times = grid.value(self.time).tolist()
-        for known in zip(times[:-1], times[1:], *(grid.value(each)[:-1].tolist() for each in happens), strict=True):
-            rows.append(list(step(unused_time, (*known, *rows[-1]))))
-        if not np.isfinite(rows).all():
-            raise NotLiveError(Obstacle.UNSTABLE)
-        if self.delays:
-            step(
-                unused_time, (times[-1], times[-1], *[0.0] * len(happens), *rows[-1])
-            )  # The last row has its lags too.
-            self.delays.fill()
+        grid = self.grid
+        initial = [grid.singles[names.initial(state)].value for state in self.states]
+        rows = self._paced_rows(self.pace, updates, initial) if self.pace else self._timed_rows(updates, initial)
         for index, (state, name) in enumerate(self.states.items()):
             column = grid.column_of(name)
             column.first, column.tree = Name(names.initial(state)), grid.shifted(updates[index], Rows.PREVIOUS)
@@ -183,6 +175,55 @@ class Stepper:
             grid.fill(column)
             if not np.isfinite(column.values).all():
                 raise NotLiveError
+
+    def _formulas_and_constants(self) -> tuple[dict[str, Node], dict[str, Array]]:
+        grid = self.grid
+        formulas = {ColumnReference(index).name: each.tree for index, each in enumerate(grid.columns) if each.tree}
+        formulas.pop(self.time.name, None)
+        return formulas, {name: np.array(single.value) for name, single in grid.singles.items()}
+
+    @property
+    def _next_time(self) -> str:
+        return ColumnReference(self.grid.index_of(self.time), Rows.NEXT).name
+
+    def _timed_rows(self, updates: list[Node], initial: list[float]) -> list[list[float]]:
+        """The states in each row, where the times are known beforehand."""
+        grid, (formulas, constants) = self.grid, self._formulas_and_constants()
+        happens = self.events.happens if self.events else []
+        for each in happens:
+            del formulas[each.name]
+        variables = [self.time.name, self._next_time, *(each.name for each in (*happens, *self.states.values()))]
+        if self.delays:
+            step = self.delays.stepping(formulas, updates, variables, constants)
+        else:
+            step = Program(Graph(formulas), updates, variables).on_floats(constants)
+
+        rows, times = [initial], grid.value(self.time).tolist()
+        for known in zip(times[:-1], times[1:], *(grid.value(each)[:-1].tolist() for each in happens), strict=True):
+            rows.append(list(step(UNUSED_TIME, (*known, *rows[-1]))))
+        if not np.isfinite(rows).all():
+            raise NotLiveError(Obstacle.UNSTABLE)
+        if self.delays:  # The last row has its lags too.
+            step(UNUSED_TIME, (times[-1], times[-1], *[0.0] * len(happens), *rows[-1]))
+            self.delays.fill()
+        return rows
+
+    def _paced_rows(self, pace: Pace, updates: list[Node], initial: list[float]) -> list[list[float]]:
+        """Likewise, where each row gives the time of the next."""
+        next_wanted = pace.next_wanted(self.width, self.states, self._stepped)
+        formulas, constants = self._formulas_and_constants()
+        graph = Graph({self._next_time: pace.next_time, **formulas})
+        variables = [each.name for each in (self.time, pace.wanted, *self.states.values())]
+        step = Program(graph, [pace.next_time, next_wanted, *updates], variables).on_floats(constants)
+        rows = [[float(self.grid.value(START)), float(self.grid.value(pace.first)), *initial]]
+        for _ in range(self.grid.rows - 1):
+            rows.append(list(step(UNUSED_TIME, rows[-1])))
+        if not np.isfinite(rows).all():
+            raise NotLiveError(Obstacle.UNSTABLE)
+        if rows[-1][0] < self.grid.value(END):
+            raise NotLiveError(Obstacle.BUDGET)
+        pace.fill(next_wanted, [row[0] for row in rows], [row[1] for row in rows])
+        return [row[2:] for row in rows]
 
     # The model's formulas, in terms of cells.
 

@@ -15,6 +15,7 @@ INPUTS_SHEET = "Inputs"
 RECORD_SHEET = "reportgen"
 WORKBOOK_FORMAT = 1
 INPUTS_NAME = "reportgen_inputs"  # The table's corner: a defined name follows the sheet if it is renamed.
+REMARKS_NAME = "reportgen_remarks"  # The heading of our own column on Inputs, which is no part of the table.
 
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31)
 

@@ -14,9 +14,9 @@ from reportgen.errors import Cell, ScenarioError, problems_of, refusal
 from reportgen.reading import edited_blocks
 from reportgen.reading.edited_series import with_edits
 from reportgen.reading.excerpt import Excerpt
-from reportgen.reading.headings import ANCHORS
+from reportgen.reading.headings import ANCHORS, Role, role_of
 from reportgen.reading.merged_cells import Merge, covered_cells
-from reportgen.reading.stored import INPUTS_NAME, INPUTS_SHEET, RECORD_SHEET, WORKBOOK_FORMAT
+from reportgen.reading.stored import INPUTS_NAME, INPUTS_SHEET, RECORD_SHEET, REMARKS_NAME, WORKBOOK_FORMAT
 from reportgen.reading.table import SHEET_ERROR, OtherSheet, Row, Table, first, folded, kept_rows, unsigned
 from reportgen.reading.xlsx_formulas import Address, with_formulas_read
 from reportgen.text import Text
@@ -192,6 +192,8 @@ def _sheet(book: Book, file: str, title: str, first_row: int = 0, repeated: Mapp
     """`repeated` are cells of other sheets, by their reference. A formula that only repeats one is read as it."""
     stored = book.sheet(title)
     cells = {address: cell for address, cell in stored.cells.items() if address.row >= first_row}
+    if (remarks := book.names(None).get(REMARKS_NAME)) and remarks.sheet == title:
+        cells = _without_our_remarks(cells, remarks.address)
     formulas = {address: formula for address, formula in stored.formulas.items() if address in cells}
     for address, formula in list(formulas.items()):
         if repeated and (source := repeated.get(edited_blocks.as_reference(formula))):
@@ -210,6 +212,13 @@ def _sheet(book: Book, file: str, title: str, first_row: int = 0, repeated: Mapp
             by_row[cell.row].append(cell)
     rows = kept_rows(file, by_row.values())
     return _Sheet(title, rows, _merges(ranges, read), tuple(formulas.values()), tuple(doubts))
+
+
+def _without_our_remarks(cells: dict[Address, Cell], heading: Address) -> dict[Address, Cell]:
+    """Unless the column has been given another heading, and so another use."""
+    if heading in cells and role_of(cells[heading]) is not Role.NOTE:
+        return cells
+    return {address: cell for address, cell in cells.items() if address.column != heading.column}
 
 
 def _merges(ranges: Sequence[Merge], read: Sequence[Cell]) -> tuple[Merge, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -23,12 +24,13 @@ from reportgen.render.workbook.record import Record
 from reportgen.render.workbook.run_sheet import CHART_ROWS, PANEL_COLUMNS, ValuesWriter
 from reportgen.render.workbook.samples_sheet import stale_flag, write_samples
 from reportgen.render.workbook.series_sheet import SeriesSheet, write_series
+from reportgen.render.workbook.shared_sheet import ListedWriter, SharedWriter
 from reportgen.render.workbook.sheet import ROW_PIXELS, Book, Sheet
 from reportgen.render.workbook.styles import FONT
 from reportgen.render.workbook.summary import SummaryWriter
 from reportgen.render.workbook.table_sheet import write_table_sheet
 from reportgen.render.workbook.written_run import WrittenRun
-from reportgen.report.document.workbook import LiveRun, ValuesRun, WorkbookContent
+from reportgen.report.document.workbook import ListedRun, LiveRun, SharedRun, ValuesRun, WorkbookContent
 from reportgen.text import Text
 
 VALUE_BUDGET = 2_500_000  # Cells, over all the sheets that hold values.
@@ -67,9 +69,7 @@ def as_workbook(content: WorkbookContent) -> tuple[bytes, list[str]]:
     record = Record(sheets.record, sheets.inputs, content.inputs, series, groups)
     record.write_for_rebuild(content.rebuild)
     stale = stale_flag(record, content.inputs, content.outlook.followed) if content.outlook else record.changed
-    runs = [
-        _write_run(sheet, run, content, record, stale) for sheet, run in zip(sheets.runs, content.runs, strict=True)
-    ]
+    runs = _write_runs(sheets.runs, content, record, stale)
     warnings = list(dict.fromkeys(warning for run in runs for warning in run.warnings))
 
     chart_data = ChartData(sheets.chart_data, {run.content.index: run for run in runs})
@@ -137,12 +137,25 @@ def _summary_writer(
     return OutlookSummaryWriter(sheets.summary, content, record, chart_data, stale, live_checks)
 
 
-def _write_run(
-    sheet: Sheet, run: ValuesRun | LiveRun, content: WorkbookContent, record: Record, stale: str
-) -> WrittenRun:
-    if isinstance(run, LiveRun):
-        return LiveWriter(sheet, run, record, content.defined_names).write()
-    return ValuesWriter(sheet, run, stale, VALUE_BUDGET // len(content.runs)).write()
+def _write_runs(sheets: Sequence[Sheet], content: WorkbookContent, record: Record, stale: str) -> list[WrittenRun]:
+    """Shared sheets are written first, since the runs in their lists read them."""
+    shared: dict[int, SharedWriter] = {}
+    for sheet, run in zip(sheets, content.runs, strict=True):
+        if isinstance(run, SharedRun):
+            shared[run.run_list.number] = SharedWriter(sheet, run, record, content.defined_names)
+            shared[run.run_list.number].write()
+    most_cells = VALUE_BUDGET // len(content.runs)
+
+    def written(sheet: Sheet, run: ValuesRun | LiveRun) -> WrittenRun:
+        if isinstance(run, SharedRun):
+            return shared[run.run_list.number].written
+        if isinstance(run, LiveRun):
+            return LiveWriter(sheet, run, record, content.defined_names).write()
+        if isinstance(run, ListedRun):
+            return ListedWriter(sheet, run, shared[run.list_number], most_cells).write()
+        return ValuesWriter(sheet, run, stale, most_cells).write()
+
+    return list(map(written, sheets, content.runs))
 
 
 def _draw_own_charts(run: WrittenRun, chart_data: ChartData) -> None:

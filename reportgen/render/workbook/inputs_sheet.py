@@ -3,27 +3,41 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from reportgen.formula.excel_limits import number_in_formula
 from reportgen.formula.to_text import as_sheet
 from reportgen.language import Language
-from reportgen.live.inputs import SHARED_COLUMN, Content, InputRow, Inputs
+from reportgen.live.inputs import FIRST_ROW, FIRST_VALUE_COLUMN, KEY_COLUMN, SHARED_COLUMN, Content, InputRow, Inputs
 from reportgen.live.references import InputReference
-from reportgen.reading.stored import INPUTS_NAME
+from reportgen.reading.stored import INPUTS_NAME, REMARKS_NAME
 from reportgen.render.workbook.amounts import amount_style
 from reportgen.render.workbook.sheet import Position, Sheet, address
 from reportgen.render.workbook.solver import set_up_solver
-from reportgen.render.workbook.styles import BOLD, HEADER, INDENT, INPUT, LEFT, LINED, MUTED, RIGHT, TITLE, WRAP
+from reportgen.render.workbook.styles import (
+    BOLD,
+    GREY,
+    HEADER,
+    INDENT,
+    INPUT,
+    ITALIC,
+    LEFT,
+    LINED,
+    MUTED,
+    RIGHT,
+    TITLE,
+    WRAP,
+    Style,
+)
 from reportgen.render.workbook.text_sizes import PADDING, heading_width, text_width, within
 from reportgen.report.document.blocks import Source
-from reportgen.report.document.workbook import Range, Target, WorkbookContent
+from reportgen.report.document.workbook import InputUse, Range, Target, WorkbookContent
 from reportgen.text import Text
 
-GUIDE_ROW, TARGET_ROW, HEADER_ROW, FIRST_ROW = 1, 2, 5, 6
-KEY_COLUMN, FIRST_VALUE_COLUMN = 0, 1
+GUIDE_ROW, TARGET_ROW, HEADER_ROW = 1, 2, FIRST_ROW - 1
 DESCRIPTIONS = (Text("unit"), Text("label"), Text("note"))
+COLUMNS_AFTER_VALUES = len(DESCRIPTIONS) + 1  # The last has our own remarks, which a rebuild does not read.
 LAST_COLUMN_OF_PROSE = 7
 
 # The least and most width of each kind of column.
@@ -41,15 +55,21 @@ def write_inputs(sheet: Sheet, content: WorkbookContent, homes: Mapping[Source, 
     """`homes` are the cells of the numbers that are changed on the sheet of groups."""
     say, inputs = sheet.say, content.inputs
     _set_widths(sheet, inputs)
+    _write_remarks(sheet, inputs, content.uses)
     guide = Text(
         "Change a number in a shaded cell, and the live sheets follow. A blank cell takes the value in column B. After "
         "changing a formula, or adding a row or a scenario, save and close, then run 'reportgen build' on this file."
     )
+    if not any(use.shaded for use in content.uses):
+        guide = Text(
+            "Nothing here is live. A blank cell takes the value in column B. After any change, save and close, then "
+            "run 'reportgen build' on this file."
+        )
     sheet.paragraph(0, _last_column_of_prose(inputs), say(Text("Inputs")), TITLE)
     sheet.paragraph(GUIDE_ROW, _last_column_of_prose(inputs), say(guide), MUTED)
     _write_header(sheet, inputs)
-    for row, (given, allowed) in enumerate(zip(inputs.rows, content.ranges, strict=True), FIRST_ROW):
-        _write_row(sheet, row, given, len(inputs.scenarios))
+    for row, (given, allowed, use) in enumerate(zip(inputs.rows, content.ranges, content.uses, strict=True), FIRST_ROW):
+        _write_row(sheet, row, given, len(inputs.scenarios), use.shaded)
         _validate(sheet, row, given, len(inputs.scenarios), allowed)
         _define_name(sheet, row, given, content.defined_names)
     for source, home in homes.items():
@@ -116,23 +136,34 @@ def _write_header(sheet: Sheet, inputs: Inputs) -> None:
         sheet.text(HEADER_ROW, column, say(heading), HEADER, INDENT)
 
 
-def _write_row(sheet: Sheet, row: int, given: InputRow, scenario_count: int) -> None:
+def _write_remarks(sheet: Sheet, inputs: Inputs, uses: Sequence[InputUse]) -> None:
+    column = len(inputs.scenarios) + COLUMNS_AFTER_VALUES
+    widest = max((text_width(use.remark) for use in uses), default=0)
+    sheet.set_width(column, within(widest + WIDE_PADDING, *DESCRIPTION_WIDTHS))
+    sheet.text(HEADER_ROW, column, sheet.say(Text("remarks")), HEADER, INDENT, {"bg_color": GREY})
+    for row, use in enumerate(uses, FIRST_ROW):
+        sheet.text(row, column, use.remark, LINED, MUTED, ITALIC, WRAP, INDENT)
+    sheet.book.define(REMARKS_NAME, sheet.ref(HEADER_ROW, column))
+
+
+def _write_row(sheet: Sheet, row: int, given: InputRow, scenario_count: int, shaded: Collection[int]) -> None:
     sheet.text(row, KEY_COLUMN, given.key, LINED, WRAP)
     first_number = next((cell for cell in given.cells.values() if cell.number is not None), None)
     for scenario in range(scenario_count):
-        _write_cell(sheet, row, FIRST_VALUE_COLUMN + scenario, given.cells.get(scenario, Content("")), first_number)
+        cell, look = given.cells.get(scenario, Content("")), INPUT if scenario in shaded else LINED
+        _write_cell(sheet, row, FIRST_VALUE_COLUMN + scenario, cell, first_number, look)
     for column, text in enumerate(_descriptions(given, sheet.say), FIRST_VALUE_COLUMN + scenario_count):
         sheet.text(row, column, text, LINED, MUTED, WRAP, INDENT)
 
 
-def _write_cell(sheet: Sheet, row: int, column: int, cell: Content, first_number: Content | None) -> None:
-    """In a row that has a number, every cell is shaded and formatted to take one."""
+def _write_cell(sheet: Sheet, row: int, column: int, cell: Content, first_number: Content | None, look: Style) -> None:
+    """In a row that has a number, every cell is formatted to take one."""
     if cell.number is None:
-        style = INPUT | {"num_format": _input_format(first_number)} if first_number else LINED
+        style = look | {"num_format": _input_format(first_number)} if first_number else look
         is_prose = text_width(cell.text) > sheet.width(column)
         sheet.text(row, column, cell.text, style, WRAP, LEFT if is_prose else RIGHT)
         return
-    style = INPUT | RIGHT | {"num_format": _input_format(cell)}
+    style = look | RIGHT | {"num_format": _input_format(cell)}
     if cell.formula:
         sheet.formula(row, column, as_sheet(cell.formula, str), cell.number, style)
     else:

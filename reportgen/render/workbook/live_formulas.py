@@ -10,7 +10,7 @@ import numpy as np
 from reportgen.errors import column_letters
 from reportgen.formula.tree import Name, Node, call, calls, substitute
 from reportgen.live.grid import Role
-from reportgen.live.references import NEVER, NO_ANSWER, ColumnReference, InputReference, Rows, TableReference
+from reportgen.live.references import CHOICE, NEVER, NO_ANSWER, ColumnReference, InputReference, Rows, TableReference
 from reportgen.live.sheet import LiveSheet
 from reportgen.live.sheet_functions import formula_text
 from reportgen.render.workbook.inputs_sheet import input_position
@@ -32,6 +32,7 @@ class Formulas:
         self._ranges: set[str] = set()  # Over the members of a group. Each is its own name.
         self.inputs_sheet = inputs_sheet
         self.defined_names = defined_names
+        self.choice = ""  # The cell, on a sheet that runs share.
         self.no_answer = inputs_sheet.say(Text("no answer"))
         self.never = inputs_sheet.say(Text("never"))
         self.columns: dict[int, int] = {}  # On the sheet, of each of the grid's.
@@ -40,6 +41,8 @@ class Formulas:
     def reference(self, name: str) -> str:
         if name == NO_ANSWER.name:
             return literal(self.no_answer)
+        if name == CHOICE.name:
+            return self.choice
         if name == NEVER.name:
             return literal(self.never)
         if name in self.file_ranges:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ import numpy as np
 from xlsxwriter.utility import xl_range
 
 from reportgen.errors import column_letters
-from reportgen.formula.tree import ZERO, call
+from reportgen.formula.tree import call
 from reportgen.live.grid import Column, Role, Single
 from reportgen.live.sheet import ClosedForm
 from reportgen.model.settings import Calendar
@@ -164,21 +164,26 @@ class LiveWriter(RunWriter):
 
     def write_result(self, result: Amount) -> None:
         if self.live.is_live(result.name):
-            self.waiting.append(partial(self._write_live_result, result, self.panel_row(result.label, result.unit)))
+            row = self.panel_row(result.label, result.unit)
+            self.waiting.append(partial(self._write_result_formula, result, row, BOLD))
         else:
             self._write_result_as_built(result)
 
-    def _write_live_result(self, result: Amount, row: int) -> None:
+    def _write_result_formula(self, result: Amount, row: int, emphasis: Style) -> None:
         notation, value = result.notation, self.grid.singles[result.name].value
         formula = shown_formula(notation, self.formulas.reference(result.name))
         shown = self.formulas.without_answer(result.name) if math.isnan(value) else shown_value(notation, value)
         style = amount_style(notation, [value], self.say, is_live=True)
-        self.sheet.formula(row, VALUE_COLUMN, formula, shown, style, LINED, BOLD)
+        self.sheet.formula(row, VALUE_COLUMN, formula, shown, style, LINED, emphasis)
 
     def _write_result_as_built(self, result: Amount) -> None:
         """Its remark says that it is not live, and turns red at any edit."""
         sheet, row = self.sheet, self.panel_row(result.label)
-        write_amount(sheet, row, VALUE_COLUMN, result, LINED, ITALIC)
+        single = self.grid.singles.get(result.name)
+        if single and single.is_as_built:
+            self.waiting.append(partial(self._write_result_formula, result, row, ITALIC))
+        else:
+            write_amount(sheet, row, VALUE_COLUMN, result, LINED, ITALIC)
         not_live = self.say(Text("not live"))
         remark = f"{result.unit}, {not_live}" if result.unit else not_live
         stale = literal(self.say(status.OUT_OF_DATE.short))
@@ -254,30 +259,29 @@ class LiveWriter(RunWriter):
     # The check.
 
     def finish(self) -> None:
-        if not self.live.rests_on_values:
-            doubts = [self.sheet.ref(self.formulas.rows[cell.name], VALUE_COLUMN) for cell in self.grid.doubts]
-            follows_files = self.live.follows_files and self.live.follows_tables
-            self.written.out_of_date = self.record.unfollowed(self.live.watches, doubts, follows_files=follows_files)
+        doubts = [self.sheet.ref(self.formulas.rows[cell.name], VALUE_COLUMN) for cell in self.grid.doubts]
+        self.written.out_of_date = self.out_of_date(doubts)
         self._write_status(*self._write_check())
         for write in self.waiting:
             write()
 
+    def out_of_date(self, doubts: Sequence[str]) -> str:
+        return self.record.out_of_date(self.live, doubts)
+
     def _write_check(self) -> tuple[int, int]:
         """A cell with the code of the first trouble that holds, or 0. Returns its row, and its code as built."""
         live = self.live
-        is_coarse = ZERO if live.error == ZERO else call(">", live.error, live.allowed)
         tests = {
             status.OUT_OF_DATE: f"{self.written.out_of_date}>0",
             status.OUT_OF_RANGE: f"SUM({self._write_faults()})>0",
             status.TOO_SHORT: self.formulas.plain(live.stops_short),
-            status.TOO_COARSE: self.formulas.plain(is_coarse),
+            status.TOO_COARSE: self.formulas.plain(live.is_coarse),
         }
-        codes = {trouble: code for code, trouble in enumerate(status.TROUBLES, 1)}
-        formula = "0"
-        for trouble in reversed(status.TROUBLES):
+        codes, formula = status.CODES, "0"
+        for trouble in reversed(tests):
             formula = f"IF({tests[trouble]},{codes[trouble]},{formula})"
 
-        self.written.is_too_coarse = bool(self.grid.value(is_coarse))
+        self.written.is_too_coarse = bool(self.grid.value(live.is_coarse))
         as_built = codes[status.TOO_COARSE] if self.written.is_too_coarse else 0
         row = self.panel_row(Text("Check (0 is sound)"))
         # Steps that are far too coarse overflow.
@@ -299,7 +303,8 @@ class LiveWriter(RunWriter):
             "Live: change a number on Inputs, and this sheet follows. The working of each step is in the folded "
             "columns (+)."
         )
-        messages = [self.say(sound), *(self.say(trouble.long) for trouble in status.TROUBLES)]
+        said = " ".join(self.say(each) for each in (self.run.about, sound) if each)
+        messages = [said, *(self.say(trouble.long) for trouble in status.TROUBLES)]
         check_cell, row = address(check_row, VALUE_COLUMN), status.STATUS_ROW
         formula, longest = status.by_code(check_cell, messages), max(messages, key=len)
         self.sheet.paragraph(row, LAST_COLUMN_OF_PROSE, messages[code], SOUND, formula=formula, room_for=longest)

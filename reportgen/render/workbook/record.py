@@ -7,22 +7,15 @@ after it the columns that say which cells each live sheet can follow.
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from reportgen.live.inputs import Inputs
+from reportgen.live.inputs import FIRST_ROW, FIRST_VALUE_COLUMN, KEY_COLUMN, Inputs
 from reportgen.live.references import InputReference
-from reportgen.live.sheet import Watch
+from reportgen.live.sheet import LiveSheet, Watch, Watches
 from reportgen.reading.stored import WORKBOOK_FORMAT
 from reportgen.render.workbook import groups_sheet
 from reportgen.render.workbook.groups_sheet import GroupsSheet
-from reportgen.render.workbook.inputs_sheet import (
-    DESCRIPTIONS,
-    FIRST_ROW,
-    FIRST_VALUE_COLUMN,
-    HEADER_ROW,
-    KEY_COLUMN,
-    input_position,
-)
+from reportgen.render.workbook.inputs_sheet import COLUMNS_AFTER_VALUES, HEADER_ROW, input_position
 from reportgen.render.workbook.series_sheet import SeriesSheet
 from reportgen.render.workbook.sheet import Sheet, address
 from reportgen.report.document.workbook import Rebuild
@@ -47,7 +40,7 @@ class Record:
         self._copy(inputs)
 
         header = f"{inputs_sheet.quoted}!${HEADER_ROW + 1}:${HEADER_ROW + 1}"
-        self.has_new_column = self.flag(f"IF(COUNTA({header})={columns + len(DESCRIPTIONS)},0,1)")
+        self.has_new_column = self.flag(f"IF(COUNTA({header})={columns + COLUMNS_AFTER_VALUES},0,1)")
         self.has_new_key = self.flag(f"SUMPRODUCT({self._differs(KEY_COLUMN, KEY_COLUMN)})")
         self._files_spoilt, self._files_edited = self._watch_series()
         if groups.sheet:
@@ -104,15 +97,13 @@ class Record:
 
     def flag(self, formula: str) -> str:
         """A cell that is 0 as built. An error, as from an inserted row, counts as a change."""
-        row = self._new_flag_row()
-        self.sheet.formula(row, FLAG_COLUMN, f"IFERROR({formula},1)", 0)
-        return self.sheet.ref(row, FLAG_COLUMN)
+        return self.cell(f"IFERROR({formula},1)", 0)
 
-    def total(self, formulas: Sequence[str]) -> str:
+    def total(self, formulas: Sequence[str], as_built: int = 0) -> str:
         """The sum of flags that have a cell each, since together they could pass the length of a formula."""
         first = self._next_flag_row
         for formula in formulas:
-            self.flag(formula)
+            self.cell(f"IFERROR({formula},1)", as_built)
         return f"SUM({self.sheet.ref(first, FLAG_COLUMN, (self._next_flag_row - 1, FLAG_COLUMN))})"
 
     def kept(self, text: str) -> str:
@@ -127,9 +118,46 @@ class Record:
         self.sheet.formula(row, FLAG_COLUMN, f"IF({self.changed}>0,{formula},0)", 0)
         return self.sheet.ref(row, FLAG_COLUMN)
 
-    def unfollowed(
-        self, watches: Mapping[int, list[Watch]], doubts: Sequence[str] = (), *, follows_files: bool = False
-    ) -> str:
+    def cell(self, formula: str, value: float | str) -> str:
+        """A cell for a formula that no reader need see."""
+        row = self._new_flag_row()
+        self.sheet.formula(row, FLAG_COLUMN, formula, value)
+        return self.sheet.ref(row, FLAG_COLUMN)
+
+    def kept_list(self, texts: Sequence[str]) -> tuple[str, str]:
+        """The ranges of the texts, and of their places from 1."""
+        column = self._next_watch_column
+        self._next_watch_column += 2
+        for row, text in enumerate(texts):
+            self.sheet.text(row, column, text)
+        self.sheet.numbers(0, column + 1, range(1, len(texts) + 1))
+        entries, places = (self.sheet.ref(0, each, (len(texts) - 1, each)) for each in (column, column + 1))
+        return entries, places
+
+    def out_of_date(self, live: LiveSheet, doubts: Sequence[str]) -> str:
+        """A flag for the edits that a live run cannot follow. `doubts` are the cells of those of its grid."""
+        if live.rests_on_values:
+            return self.changed
+        follows_files = live.follows_files and live.follows_tables
+        unfollowed = self.unfollowed(live.watches, doubts, follows_files=follows_files)
+        if live.found is None:
+            return unfollowed
+        outdated = self.changed if live.found.rests_on is None else self.unfollowed(live.found.rests_on)
+        still_as_built = []
+        for cells in live.found.cells:
+            on_inputs = ",".join(self.inputs_sheet.ref(*input_position(cell.row, cell.column)) for cell in cells)
+            still_as_built.append(f"IF(COUNT({on_inputs})=0,1,0)" if cells else "1")
+        return self.flag(f"{unfollowed}+{outdated}*{self.total(still_as_built, as_built=1)}")
+
+    def concerns(self, live: LiveSheet) -> str:
+        """A flag for any edit that bears on the run, whether or not it could be followed."""
+        if live.rests_on_values or (live.found and live.found.rests_on is None):
+            return self.changed
+        return self.unfollowed(
+            {column: [min(watch, Watch.OUT_OF_DATE) for watch in watches] for column, watches in live.watches.items()}
+        )
+
+    def unfollowed(self, watches: Watches, doubts: Sequence[str] = (), *, follows_files: bool = False) -> str:
         """A flag for the edits that one live sheet cannot follow."""
         terms = [self.has_new_key, *self._files_spoilt, *([] if follows_files else self._files_edited)]
         terms += [self.total(doubts)] if doubts else []

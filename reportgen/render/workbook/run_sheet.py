@@ -40,6 +40,7 @@ TABLE_WIDTHS = (13.5, 30)  # The least and the most.
 HEADING_LINES = 2.4  # Three lines, less what wrapping wastes.
 TABLE_DIGITS, SAMPLED_TABLE_DIGITS = 6, 4
 MOST_COLUMNS = 16_000  # Of Excel's 16,384.
+WIDEST_IN_PORTRAIT, WIDEST_IN_LANDSCAPE = 1250, 1750  # Pixels. These shrink to just over half, on A4.
 FEWEST_ROWS = 200  # However many columns and sheets share the budget.
 
 
@@ -62,7 +63,7 @@ class RunWriter(ABC):
         for column, width in enumerate(PANEL_WIDTHS):
             sheet.set_width(column, width)
         self.write_table()
-        sheet.paragraph(0, LAST_COLUMN_OF_PROSE, content.name, TITLE)
+        self.write_title()
         self.panel_header(Text("Result"), Text("Value"), Text("Unit"), HEADER)
         for result in content.results:
             self.write_result(result)
@@ -76,12 +77,28 @@ class RunWriter(ABC):
         self.write_constants()
         self.finish()
         sheet.raw.freeze_panes(FIRST_ROW, 0)
-        sheet.raw.repeat_rows(HEADER_ROW)
-        printed = sum(not column.is_of_a_member for column in content.columns)
-        if 0 < printed < len(content.columns):
-            last_column = max(LAST_COLUMN_OF_PROSE, TABLE_COLUMN + bool(content.dates) + printed)
-            sheet.raw.print_area(0, 0, max(self.row, FIRST_ROW + len(content.times.values)), last_column)
+        self._set_up_printing()
         return self.written
+
+    def write_title(self) -> None:
+        self.sheet.paragraph(0, LAST_COLUMN_OF_PROSE, self.written.content.name, TITLE)
+
+    def _set_up_printing(self) -> None:
+        """A wide table goes on over more pages across, each with its times, rather than shrink past reading."""
+        sheet, content = self.sheet, self.written.content
+        sheet.raw.repeat_rows(HEADER_ROW)
+        printed = sum(not column.is_of_a_member for column in content.columns) or len(content.columns)
+        last_of_time = TABLE_COLUMN + bool(content.dates)
+        last_column = max(LAST_COLUMN_OF_PROSE, last_of_time + min(printed, MOST_COLUMNS))
+        if printed < len(content.columns):
+            sheet.raw.print_area(0, 0, max(self.row, FIRST_ROW + len(content.times.values)), last_column)
+        width = sheet.pixels_across(range(last_column + 1))
+        if width > WIDEST_IN_PORTRAIT:
+            sheet.raw.set_landscape()
+        if width > WIDEST_IN_LANDSCAPE:
+            repeated = sheet.pixels_across(range(TABLE_COLUMN, last_of_time + 1))
+            sheet.raw.fit_to_pages(math.ceil(width / (WIDEST_IN_LANDSCAPE - repeated)), 0)
+            sheet.raw.repeat_columns(TABLE_COLUMN, last_of_time)
 
     @abstractmethod
     def write_table(self) -> None: ...

@@ -38,8 +38,13 @@ TOO_COARSE = Trouble(
         "'reportgen build' on this file."
     ),
 )
+NOT_CHOSEN = Trouble(
+    Text("Choose it above"),
+    Text("Out of date: Inputs have changed. Choose this run from the list on Summary, and it follows them."),
+)
 # What a live sheet's check cell can find, in the order of its codes from 1.
-TROUBLES = (OUT_OF_DATE, OUT_OF_RANGE, TOO_SHORT, TOO_COARSE)
+TROUBLES = (OUT_OF_DATE, OUT_OF_RANGE, TOO_SHORT, TOO_COARSE, NOT_CHOSEN)
+CODES = {trouble: code for code, trouble in enumerate(TROUBLES, 1)}
 
 _NEEDS_A_REBUILD = Text("Out of date: Inputs have changed. Save and close, then run 'reportgen build' on this file.")
 

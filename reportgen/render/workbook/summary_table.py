@@ -9,6 +9,7 @@ from reportgen.formula.excel_limits import number_in_formula
 from reportgen.render.workbook import status
 from reportgen.render.workbook.amounts import amount_format, amount_style, shown_formula, shown_value, write_amount
 from reportgen.render.workbook.number_formats import without_conditions
+from reportgen.render.workbook.shared_sheet import write_list
 from reportgen.render.workbook.sheet import Sheet, address, literal
 from reportgen.render.workbook.styles import (
     BOLD,
@@ -26,7 +27,7 @@ from reportgen.render.workbook.styles import (
 )
 from reportgen.render.workbook.written_run import WrittenRun
 from reportgen.report.document.table import DASH
-from reportgen.report.document.workbook import Amount, MemberTable, SummaryRow, SummaryTable
+from reportgen.report.document.workbook import Amount, MemberTable, RunList, SummaryRow, SummaryTable
 from reportgen.text import Text
 
 LABEL_COLUMN, UNIT_COLUMN, FIRST_RUN_COLUMN = 0, 1, 2
@@ -40,13 +41,17 @@ class TableWriter:
         self.runs = dict(enumerate(runs, FIRST_RUN_COLUMN))  # By their column.
         self.changed = changed
         self.row = row  # The next.
-        self.status_row = row + 1
+        self.status_row = row  # Once it is written.
+        self.first_central = FIRST_RUN_COLUMN + len(runs)  # The column.
+        self.has_live = any(run.is_live for run in runs)
         self.last_column = last_column
         self.live, self.values = self.say(Text("Live")), self.say(Text("Values"))
         self.stale = literal(self.say(Text("out of date")))
 
     def write(self, table: SummaryTable) -> int:
         """Returns the row after it."""
+        self.first_central -= table.central_runs
+        self._write_lists(table.run_lists)
         self._write_header(table.headings)
         self._write_status()
         compared = {}
@@ -93,6 +98,16 @@ class TableWriter:
         self.row += 1
         return row
 
+    def _write_lists(self, run_lists: Sequence[RunList]) -> None:
+        for run_list in run_lists:
+            label = Text("Choose the run that is live")
+            if len(run_lists) > 1:
+                label = Text("Choose the live run, in list {number}", number=run_list.number)
+            self.sheet.text(self.row, LABEL_COLUMN, self.say(label), BOLD, WRAP)
+            write_list(self.sheet, (self.row, UNIT_COLUMN), (self.row, FIRST_RUN_COLUMN + 1), run_list)
+            self.row += 1
+        self.row += bool(run_lists)
+
     def _write_header(self, headings: Sequence[str]) -> None:
         self.sheet.text(self.row, LABEL_COLUMN, self.say(Text("Result")), HEADER)
         self.sheet.text(self.row, UNIT_COLUMN, self.say(Text("Unit")), HEADER)
@@ -102,10 +117,15 @@ class TableWriter:
 
     def _write_status(self) -> None:
         say, row = self.say, self._new_row(self.say(Text("Status")), "", MUTED)
+        self.status_row = row
         for column, run in self.runs.items():
             if run.is_live:
                 formula = status.by_code(run.check_cell, [self.live, *(say(each.short) for each in status.TROUBLES)])
-                as_built = say(status.TOO_COARSE.short) if run.is_too_coarse else self.live
+                as_built = self.values if run.waits_its_turn else self.live
+                if run.is_chosen:
+                    formula = f"IF(OR({run.is_chosen},{run.check_cell}>0),{formula},{literal(self.values)})"
+                if run.is_too_coarse:
+                    as_built = say(status.TOO_COARSE.short)
             else:
                 formula = f"IF({run.out_of_date}>0,{literal(say(status.OUT_OF_DATE.short))},{literal(self.values)})"
                 as_built = self.values
@@ -128,13 +148,21 @@ class TableWriter:
         if any(result.spreads):
             below = self._new_row(result.spread_label, "", MUTED, INDENT)
             for column, spread in zip(self.runs, result.spreads, strict=True):
-                sheet.text(below, column, spread, LINED, MUTED, RIGHT, WRAP, SMALL)
+                style = LINED | MUTED | RIGHT | WRAP | SMALL
+                sheet.text(below, column, spread, style)
+                if spread and self.runs[column].is_live:  # A fit's errors are not those of a number typed over it.
+                    sheet.formula(below, column, f"IF({self.changed}>0,{self.stale},{literal(spread)})", spread, style)
         return row
 
     def _write_amount(self, run: WrittenRun, row: int, column: int, amount: Amount, values_in_row: list[float]) -> None:
         sheet, notation = self.sheet, amount.notation
         cell = run.cells.get(amount.name)
-        style = amount_style(notation, values_in_row, self.say, is_live=cell is not None) | LINED | BOLD
+        style = amount_style(notation, values_in_row, self.say, is_live=cell is not None) | LINED
+        if cell and run.is_chosen:
+            is_live = f"{address(self.status_row, self._column_of(run))}={literal(self.live)}"
+            sheet.style_when(is_live, (row, column), style=BOLD)
+        elif cell or not self.has_live:
+            style |= BOLD
         if cell:
             shown = cell.no_answer if math.isnan(cell.value) else shown_value(notation, cell.value)
             sheet.formula(row, column, shown_formula(notation, cell.reference), shown, style)
@@ -146,6 +174,9 @@ class TableWriter:
             write_amount(sheet, row, column, amount, LINED)
         else:
             sheet.number(row, column, shown_value(notation, amount.value), style)
+
+    def _column_of(self, run: WrittenRun) -> int:
+        return next(column for column, each in self.runs.items() if each is run)
 
     def _write_changes_header(self) -> None:
         heading = Text("Change from the first: {first}", first=self.runs[FIRST_RUN_COLUMN].content.name)
@@ -159,19 +190,25 @@ class TableWriter:
         values = [_value_shown(run, amount) for run, amount in zip(self.runs.values(), result.amounts, strict=True)]
         pattern = without_conditions(amount_format(result.notation, values, self.say, is_live=True))
         differences, shares = self._new_row(result.label, result.unit), self._new_row("", "%")
-        for row in (differences, shares):
-            self.sheet.text(row, FIRST_RUN_COLUMN, "", LINED)
-
-        base, first = values[0], address(result_row, FIRST_RUN_COLUMN)
-        for column, value in enumerate(values[1:], FIRST_RUN_COLUMN + 1):
+        for column, value in enumerate(values, FIRST_RUN_COLUMN):
+            base_column = self._base_of(column)
+            if column == base_column:
+                self.sheet.text(differences, column, "", LINED)
+                self.sheet.text(shares, column, "", LINED)
+                continue
+            base, first = values[base_column - FIRST_RUN_COLUMN], address(result_row, base_column)
             this = address(result_row, column, fixed=False)
             self._write_change(differences, column, f"{this}-{first}", value - base, pattern)
             share = (value - base) / abs(base) if abs(value) < LARGEST_RATIO * abs(base) else math.nan
             formula = f'IF(ABS({this})<{LARGEST_RATIO}*ABS({first}),({this}-{first})/ABS({first}),"{DASH}")'
             self._write_change(shares, column, formula, share, "0.0%")
 
+    def _base_of(self, column: int) -> int:
+        """A central run is compared with the first central run, and never with a mean."""
+        return self.first_central if column >= self.first_central else FIRST_RUN_COLUMN
+
     def _write_change(self, row: int, column: int, formula: str, value: float, pattern: str) -> None:
-        both_sound = f"AND({self._is_sound(FIRST_RUN_COLUMN)},{self._is_sound(column)})"
+        both_sound = f"AND({self._is_sound(self._base_of(column))},{self._is_sound(column)})"
         guarded = f'IF({both_sound},IFERROR({formula},"{DASH}"),"{DASH}")'
         as_built = value if math.isfinite(value) and not self.runs[column].is_too_coarse else DASH
         signed = {"num_format": f"+{pattern};-{pattern};{pattern}"}

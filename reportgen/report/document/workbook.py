@@ -1,9 +1,12 @@
-"""What a workbook holds beyond the report. A run is given by its index in the study."""
+"""What a workbook holds beyond the report. A run is given by its index in the study.
+
+Central runs and shared sheets come after the study's own runs, and have the indices that follow.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from reportgen.formula.file_series import FileRows
@@ -71,6 +74,7 @@ class RunContent:
     times: TableColumn
     columns: tuple[TableColumn, ...]
     dates: Calendar | None  # If a column of dates follows the times.
+    about: Text | None = field(default=None, kw_only=True)  # What it is, if it is not one of the study's own runs.
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,32 @@ class LiveRun(RunContent):
     constants: Mapping[str, str]  # The heading of each, in the order of the file.
     peak_times: frozenset[str]
     table_rows: int  # Those that the file asks for, which may be more than the sheet's steps.
+
+
+@dataclass(frozen=True)
+class ListedRun(ValuesRun):
+    """Its own sheet is values. It is live on a shared sheet, while it is chosen from that sheet's list."""
+
+    live: LiveSheet
+    peak_times: frozenset[str]
+    list_number: int
+
+
+@dataclass(frozen=True)
+class RunList:
+    """The runs that share a sheet, which opens with the first."""
+
+    number: int  # From 1.
+    indices: tuple[int, ...]
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SharedRun(LiveRun):
+    """A sheet that is whichever run is chosen."""
+
+    run_list: RunList
+    listed: tuple[LiveSheet, ...]
 
 
 @dataclass(frozen=True)
@@ -124,6 +154,15 @@ class SummaryTable:
     rows: tuple[SummaryRow, ...]
     note: str
     is_long: bool
+    central_runs: int = 0  # So many of the columns, at the end, are of central runs.
+    run_lists: tuple[RunList, ...] = ()
+
+
+class InputUse(NamedTuple):
+    """Of a row of Inputs."""
+
+    shaded: frozenset[int]  # The value columns in which a number changes something at once.
+    remark: str  # Why another is not shaded, or what a number would take the place of.
 
 
 class Range(NamedTuple):
@@ -191,6 +230,7 @@ class WorkbookContent:
     summary: SummaryTable
     inputs: Inputs
     ranges: tuple[Range, ...]  # Of each row of `inputs`.
+    uses: tuple[InputUse, ...]  # Likewise.
     defined_names: Mapping[str, str]  # Of the constants.
     target: Target | None
     runs: tuple[ValuesRun | LiveRun, ...]

@@ -47,7 +47,8 @@ def input_blocks(study: ReportedStudy, inputs: Inputs, sheets: Sequence[RunSheet
     for block, its_sheets in readers.items():
         cells += len(block.rows) * len(block.columns)
         if cells <= limits.BLOCK_CELLS or any(sheet.live for sheet in its_sheets):
-            runs = " | ".join(abridged([study.run_name(study.runs[each.index]) for each in its_sheets], MOST_NAMED))
+            names = dict.fromkeys(study.run_name(study.runs[each.index]) for each in its_sheets)
+            runs = " | ".join(abridged(list(names), MOST_NAMED))
             blocks.append(block if len(its_sheets) == len(sheets) else replace(block, title=f"{block.title}: {runs}"))
     note = Text("Blocks of inputs by group: {shown} of {count} are shown.", shown=len(blocks), count=len(readers))
     return blocks, [note] if len(blocks) < len(readers) else []

@@ -8,7 +8,6 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.errors import Cell as FileCell
 from reportgen.formula import excel_limits
 from reportgen.formula.names import End
-from reportgen.live.budget import run_sheets
 from reportgen.live.defined_names import defined_names
 from reportgen.live.input_rows import inputs_of
 from reportgen.live.sheet import RunSheet
@@ -17,13 +16,11 @@ from reportgen.reading.table import Table as FileTable
 from reportgen.report.charts.heat_maps import maps_for_a_sheet
 from reportgen.report.document.sections import Report
 from reportgen.report.document.workbook import (
-    LiveRun,
     Range,
     Rebuild,
     StoredCell,
     StoredFile,
     TableSheet,
-    ValuesRun,
     WorkbookContent,
 )
 from reportgen.report.outlook.study import Outlooks
@@ -34,48 +31,46 @@ from reportgen.report.tables.events import MOST_LISTED_IN_A_SHEET, events_table
 from reportgen.report.tables.fit import estimates_table, observations_table
 from reportgen.report.tables.influence import influence_table
 from reportgen.report.tables.sweep import sweep_table
-from reportgen.report.workbook import summary
 from reportgen.report.workbook.blocks import input_blocks
 from reportgen.report.workbook.by_group import member_tables
 from reportgen.report.workbook.file_series import series_blocks, series_left_out
-from reportgen.report.workbook.outlook import as_a_forecast, forecast_sheets, outlook_content
-from reportgen.report.workbook.runs import constants_in, run_content
+from reportgen.report.workbook.input_uses import input_uses
+from reportgen.report.workbook.outlook import forecast_sheets, outlook_content
+from reportgen.report.workbook.runs import constants_in
+from reportgen.report.workbook.sheets import MOST_RUNS, MOST_SHEETS_WITH_CHARTS, RunSheets
+from reportgen.report.workbook.summary import summary_table
 from reportgen.report.workbook.target import solver_target
 from reportgen.scenario.plan import Plan
 from reportgen.scenario.translations import to_store
 from reportgen.text import Text
 
-MOST_SHEETS_WITH_CHARTS = 24  # Excel is slow to open a workbook with hundreds.
-
 
 def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
     inputs = inputs_of(study.plan)
-    sheets = run_sheets(study.solved, inputs)
-    runs = [study.runs[sheet.index] for sheet in sheets]
     outlooks = Outlooks(study) if study.has_forecasts else None
-    contents = (
-        _run_content(study, outlooks, sheet, with_charts=count <= MOST_SHEETS_WITH_CHARTS)
-        for count, sheet in enumerate(sheets, 1)
-    )
-    blocks, blocks_left_out = input_blocks(study, inputs, sheets)
-    notes = [*_notes(len(sheets), len(study.runs)), *series_left_out(study, inputs.series), *blocks_left_out]
+    sheets = RunSheets(study, inputs, outlooks)
+    outlook = outlook_content(outlooks, inputs) if outlooks else None
+    blocks, blocks_left_out = input_blocks(study, inputs, sheets.all)
+    notes = [*_notes(sheets), *series_left_out(study, inputs.series), *blocks_left_out]
     grids = [] if outlooks else maps_for_a_sheet(study)
     if grids:
         notes.append(Text("The sheet '{sheet}' has the results over both sweeps, as heat maps.", sheet=Text("Grids")))
     ranged = [study.quantity_of(row.name) for row in inputs.rows]
-    on_summary = [sheet.index for sheet in sheets[: summary.MOST_RUNS]]
+    on_summary = [sheet.index for sheet in sheets.of_runs[:MOST_RUNS]]
+    first = sheets.all[0]
     return WorkbookContent(
         report=report,
         notes=tuple(map(study.say, notes)),
-        summary=summary.summary_table(study, runs),
+        summary=summary_table(sheets),
         inputs=inputs,
         ranges=tuple(_fixed_range(study.run_with(name), name) for name in ranged),
-        defined_names=_defined_names(study, sheets),
-        target=solver_target(study, runs[0], sheets[0].live, inputs) if sheets[0].live else None,
-        runs=tuple(contents),
+        uses=tuple(input_uses(sheets, inputs, outlook.followed if outlook else ())),
+        defined_names=_defined_names(study, sheets.all),
+        target=solver_target(study, study.runs[first.index], first.live, inputs) if first.live else None,
+        runs=tuple(sheets.contents()),
         table_sheets=tuple(forecast_sheets(outlooks) if outlooks else _table_sheets(study)),
         rebuild=_rebuild(study.plan),
-        outlook=outlook_content(outlooks, inputs) if outlooks else None,
+        outlook=outlook,
         series=tuple(series_blocks(study, inputs.series)),
         blocks=tuple(blocks),
         grids=tuple(grids),
@@ -83,18 +78,8 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
     )
 
 
-def _run_content(
-    study: ReportedStudy, outlooks: Outlooks | None, sheet: RunSheet, *, with_charts: bool
-) -> ValuesRun | LiveRun:
-    if outlooks is None or study.runs[sheet.index].forecast is None:
-        return run_content(study, sheet, with_charts=with_charts)
-    content = run_content(study, sheet, with_charts=False)
-    assert isinstance(content, ValuesRun)
-    return as_a_forecast(outlooks, content, with_charts=with_charts)
-
-
 def _table_sheets(study: ReportedStudy) -> Iterator[TableSheet]:
-    is_sweep = any(run.swept for run in study.runs) or len(study.runs) > summary.MOST_RUNS
+    is_sweep = any(run.swept for run in study.runs) or len(study.runs) > MOST_RUNS
     influence = influence_table(study)
     sheets = {
         Text("Sweep"): [sweep_table(study) if is_sweep else None],
@@ -109,14 +94,15 @@ def _table_sheets(study: ReportedStudy) -> Iterator[TableSheet]:
             yield TableSheet(study.say(title), tuple(table for table in tables if table))
 
 
-def _notes(sheet_count: int, run_count: int) -> Iterator[Text]:
+def _notes(sheets: RunSheets) -> Iterator[Text]:
+    sheet_count, run_count = len(sheets.of_runs), len(sheets.study.runs)
     if sheet_count < run_count:
         yield Text(
             "Runs with a sheet of their own: {shown} of {count}. Build with --format csv for the table of every run.",
             shown=sheet_count,
             count=run_count,
         )
-    if sheet_count > MOST_SHEETS_WITH_CHARTS:
+    if len(sheets.all) > MOST_SHEETS_WITH_CHARTS:
         yield Text("Only the first {count} runs have charts on their own sheets.", count=MOST_SHEETS_WITH_CHARTS)
 
 

@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.live.sheet import RunSheet
 from reportgen.report.differences import is_comparable
 from reportgen.report.document.workbook import SummaryRow, SummaryTable
 from reportgen.report.quantities import value_of
 from reportgen.report.study import FINALS_IN_FULL, ReportedStudy
 from reportgen.report.units import Special
 from reportgen.report.workbook.amounts import amount_of, notation_of
-from reportgen.text import Text
+from reportgen.report.workbook.sheets import ABOUT_CENTRAL_RUNS, MOST_CENTRAL_RUNS, RunSheets
+from reportgen.text import Text, Words
 
-MOST_RUNS = 8  # So that it prints on one page across.
 LEADING_RESULTS = 4  # Only these are compared, since each takes two more rows.
 LONG_TABLE = 8  # More results would push the charts off the first screen.
 
 
-def summary_table(study: ReportedStudy, with_sheets: Sequence[Outcome]) -> SummaryTable:
-    runs = with_sheets[:MOST_RUNS]
+def summary_table(sheets: RunSheets) -> SummaryTable:
+    study = sheets.study
+    runs = [study.runs[sheet.index] for sheet in sheets.on_summary if not sheet.is_central]
+    central = [sheets.central.runs[sheet.index] for sheet in sheets.on_summary if sheet.is_central]
     names = _names(study, runs)
     compared = _compared(study, names) if study.has_scenarios and len(runs) > 1 else []
-    rows = tuple(_row(study, runs, name, is_compared=name in compared) for name in names)
-    if len(study.runs) > 1:
-        headings = tuple(study.run_name(run, separator="\n") for run in runs)
-    else:
-        headings = (study.say(Text("Value")),)
+    rows = tuple(_row(study, [*runs, *central], name, is_compared=name in compared) for name in names)
+    headings = tuple(_heading(sheets, sheet) for sheet in sheets.on_summary)
     note = None
     if len(runs) < len(study.runs):
         note = Text(
@@ -35,7 +35,41 @@ def summary_table(study: ReportedStudy, with_sheets: Sequence[Outcome]) -> Summa
             count=len(study.runs),
             sheet=Text("Sweep"),
         )
-    return SummaryTable(headings, rows, study.sentences(note), is_long=len(study.results) > LONG_TABLE)
+    return SummaryTable(
+        headings,
+        rows,
+        study.sentences(*_on_what_is_live(sheets), note),
+        is_long=len(study.results) > LONG_TABLE,
+        central_runs=len(central),
+        run_lists=sheets.lists,
+    )
+
+
+def _heading(sheets: RunSheets, sheet: RunSheet) -> str:
+    """Beside central runs, each column says which it is."""
+    study, run = sheets.study, sheets.study.runs[sheet.index]
+    lines: list[Words] = [study.run_name(run, separator="\n")] if len(study.runs) > 1 else []
+    if sheet.is_central:
+        lines.append(Text("Central run"))
+    elif sheets.of_central_runs and run.ensemble:
+        lines.append(Text("Mean of {count} samples", count=run.settings.replicates))
+    return "\n".join(map(study.say, lines or [Text("Value")]))
+
+
+def _on_what_is_live(sheets: RunSheets) -> Iterator[Text]:
+    if any(sheet.live for sheet in sheets.on_summary):
+        yield Text("Figures in bold follow Inputs. The others are as built, and are marked once an edit outdates them.")
+    if sheets.lists:
+        yield Text("To keep the file small, the runs of a list share one live sheet, and take turns.")
+    if sheets.of_central_runs:
+        yield ABOUT_CENTRAL_RUNS
+    found = (sheet.live.found for sheet in sheets.on_summary if sheet.live)
+    if any(found):
+        yield Text(
+            "What was sought or fitted is not found again after an edit: rebuild, or type a number over it on Inputs."
+        )
+    if len(sheets.of_central_runs) > MOST_CENTRAL_RUNS:
+        yield Text("The other central runs are on their own sheets.")
 
 
 def _names(study: ReportedStudy, runs: Sequence[Outcome]) -> list[str]:
