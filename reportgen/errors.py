@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 from reportgen.language import ENGLISH, Language
-from reportgen.text import Text, Words
+from reportgen.text import Address, Text, Words
 
 # Exit statuses.
 FAILED = 1
@@ -41,13 +41,17 @@ class Cell:
     included: bool = False  # From a model or data file, not the scenario file itself.
 
     @property
+    def place(self) -> tuple[str, int, int]:
+        return self.file, self.row, self.column
+
+    @property
     def address(self) -> str:
-        return f"{column_letters(self.column)}{self.row + 1}"
+        return Address(f"{column_letters(self.column)}{self.row + 1}", self.place)
 
     @property
     def shown_address(self) -> str:
         """The address as outputs give it: with no path, and with a file name only when that is in doubt."""
-        return f"{without_folders(self.file)} {self.address}" if self.included else self.address
+        return Address(f"{without_folders(self.file)} {self.address}", self.place) if self.included else self.address
 
 
 @dataclass(frozen=True)

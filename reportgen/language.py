@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from reportgen.catalogues import catalogue, translation
-from reportgen.text import Formatted, Text, Translated, Words
+from reportgen.text import Address, Formatted, Text, Translated, Words
 
 LANGUAGES = ("en", "es", "ca")
 _LOCALES = {"en": "en_GB", "es": "es", "ca": "ca"}
@@ -72,6 +72,8 @@ class Language:
     def _spell(self, value: object) -> str:
         if isinstance(value, tuple):
             return ", ".join(map(self._spell, value))
+        if isinstance(value, Address):
+            return self.address(value)
         if isinstance(value, datetime.date):
             return self.date(value)
         if isinstance(value, Formatted):
@@ -79,6 +81,9 @@ class Language:
         if isinstance(value, int | float):
             return self.number(value)
         return self(value) if isinstance(value, Text | Translated) else str(value)
+
+    def address(self, address: Address) -> str:
+        return str(address)
 
     def number(self, value: float, digits: int = DIGITS) -> str:
         if not math.isfinite(value):

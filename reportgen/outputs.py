@@ -108,9 +108,12 @@ class _Build:
     @cached_property
     def workbook(self) -> bytes:
         from reportgen.render.workbook.book import as_workbook
+        from reportgen.report.compose import compose
+        from reportgen.report.workbook.addresses import may_name_cells, with_own_addresses
         from reportgen.report.workbook.content import workbook_content
 
-        workbook, warnings = as_workbook(workbook_content(self.study, self.report))
+        report = compose(with_own_addresses(self.study)) if may_name_cells(self.report) else self.report
+        workbook, warnings = as_workbook(workbook_content(self.study, report))
         self.warnings += warnings
         return workbook
 

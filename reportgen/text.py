@@ -35,7 +35,7 @@ class Text:
                 return tuple(map(changed, value))
             if isinstance(value, Text):
                 return value.with_strings(change)
-            return change(value) if isinstance(value, str) else value
+            return change(value) if isinstance(value, str) and not isinstance(value, Address) else value
 
         return Text(self.template, **{field: changed(value) for field, value in self.values})
 
@@ -49,6 +49,17 @@ class Translated(str):
         words = super().__new__(cls, text)
         words.translations = translations or {}
         return words
+
+
+class Address(str):
+    """A cell's, in a sentence. It remembers which cell, so that a workbook can name its own copy instead."""
+
+    place: tuple[str, int, int]  # The file, the row and the column.
+
+    def __new__(cls, text: str, place: tuple[str, int, int] = ("", 0, 0)) -> Address:
+        address = super().__new__(cls, text)
+        address.place = place
+        return address
 
 
 def reworded(text: str, change: Callable[[str], str]) -> str:

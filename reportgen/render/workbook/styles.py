@@ -20,6 +20,7 @@ SOUND: Style = {"font_color": "#1B5E20"}
 WARNING: Style = {"font_color": "#7A3E00", "bg_color": "#FFF4E0"}
 ALARM: Style = {"font_color": "#FFFFFF", "bg_color": "#B00020", "bold": True}
 DOUBTED: Style = {"font_color": "#B00020", "bg_color": "#FDECEE"}
+LINK: Style = {"font_color": "#0000C0", "underline": 1}
 INVISIBLE: Style = {"font_color": "#FFFFFF"}
 
 BOLD: Style = {"bold": True}

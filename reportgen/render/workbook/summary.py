@@ -8,6 +8,7 @@ from reportgen.render.workbook.chart_data import ChartData
 from reportgen.render.workbook.charts import Box, draw_chart, legend_rows
 from reportgen.render.workbook.live_answer import LiveAnswer
 from reportgen.render.workbook.record import Record
+from reportgen.render.workbook.remarks import write_remark
 from reportgen.render.workbook.sheet import ROW_PIXELS, Sheet, address, literal
 from reportgen.render.workbook.styles import ANSWER, MUTED, SECTION, SMALL, TITLE, WARNING, Style
 from reportgen.render.workbook.summary_table import FIRST_RUN_COLUMN, LABEL_COLUMN, UNIT_COLUMN, TableWriter
@@ -125,7 +126,8 @@ class SummaryWriter:
             self.row += 1
             self._paragraph(self.say(heading), SECTION)
         for remark in remarks:
-            self._paragraph(remark, style)
+            write_remark(self.sheet, self.row, self.last_column, remark, style, self.record.inputs_sheet)
+            self.row += 1
 
     def _write_charts(self, rows: Sequence[Sequence[Chart]]) -> None:
         sheet_width = self.sheet.pixels_across(range(self.last_column + 1))
