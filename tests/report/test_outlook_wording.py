@@ -5,6 +5,7 @@ from datetime import date, datetime
 from email import message_from_bytes, policy
 
 import numpy as np
+import openpyxl
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
@@ -154,3 +155,15 @@ def test_a_what_if_after_a_fit_leads_with_what_it_changes(result, answer):
     first, second = headline(run(fit, result, data=dated("y", 100 + 10 * DAYS)))[:2]
     assert answer in first
     assert second.startswith("halved: 200")
+
+
+@pytest.mark.slow
+def test_summary_marks_estimates_and_unreliable_rows(tmp_path):
+    wild = dated("ward", np.where(DAYS % 10 < 5, 5, 500))
+    unobserved = "icu  ward/10\n cots  40\n chart: ICU  icu, cots"
+    study = outlook('noise: ward  ""\n ward  c + 0*t\n c  LOGNORMAL(100, 1)', unobserved, data=wild)
+    [path] = study.write(tmp_path, formats="xlsx")
+    rows = {row[0].value: row[1] for row in openpyxl.load_workbook(path)["Summary"].iter_rows()}
+    assert rows["Series"].value == "Last figure"
+    assert "estimate" not in rows["ward (unreliable forecast)"].number_format
+    assert "estimate" in rows["icu (not observed, unreliable forecast)"].number_format

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from reportgen.render.workbook import status
 from reportgen.render.workbook.chart_data import ChartData
 from reportgen.render.workbook.dates import serial_of
-from reportgen.render.workbook.number_formats import DATE, number_format
+from reportgen.render.workbook.number_formats import DATE, number_format, without_conditions
 from reportgen.render.workbook.record import Record
 from reportgen.render.workbook.samples_sheet import LiveCheck, chance_format
 from reportgen.render.workbook.sheet import Sheet, address, literal
@@ -23,7 +23,7 @@ from reportgen.text import Text
 
 _COLUMNS = (
     (Text("Series"), 30),
-    (Text("Now"), 10),
+    (Text("Last figure"), 13),
     (Text("Forecast for"), 13),
     (Text("Likely"), 10),
     (Text("90% range"), 18),
@@ -86,6 +86,8 @@ class OutlookSummaryWriter(SummaryWriter):
     def _write_rows(self, rows: Sequence[OutlookRow]) -> None:
         sheet, out_of_date = self.sheet, literal(self.say(status.OUT_OF_DATE.short))
         for column, (heading, _) in enumerate(_COLUMNS):
+            if column == LATEST and not any(row.is_observed for row in rows):
+                heading = Text("Model's estimate")
             sheet.text(self.row, column, self.say(heading), HEADER, RIGHT if column else {})
         first = self.row = self.row + 1
         for index, row in enumerate(rows):
@@ -106,10 +108,15 @@ class OutlookSummaryWriter(SummaryWriter):
 
     def _write_forecast(self, row: OutlookRow) -> None:
         sheet = self.sheet
-        sheet.text(self.row, LABEL, row.label, LINED, WRAP)
-        sheet.number(self.row, LATEST, row.latest, LINED, _format_of(row, row.latest))
+        sheet.text(self.row, LABEL, row.label, LINED, WRAP, WARNING if row.is_unreliable else {})
+        pattern = _format_of(row, row.latest)["num_format"]
+        if not row.is_observed:  # Among counts, an estimate must not pass for one.
+            pattern = f'"{self.say(Text("estimate"))} "{without_conditions(pattern)}'
+        sheet.number(self.row, LATEST, row.latest, LINED, SHRINK, {"num_format": pattern})
         sheet.number(self.row, END, _shown_time(row, row.end), LINED, _time_format(row))
-        sheet.number(self.row, LIKELY, row.likely, LINED, BOLD, _format_of(row, row.likely))
+        sheet.number(
+            self.row, LIKELY, row.likely, LINED, WARNING if row.is_unreliable else BOLD, _format_of(row, row.likely)
+        )
         sheet.text(self.row, RANGE, row.range, LINED, RIGHT, SHRINK)
 
     def _write_check(self, row: OutlookRow, check: CapacityCheck, live: LiveCheck | None) -> None:

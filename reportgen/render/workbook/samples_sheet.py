@@ -101,7 +101,9 @@ def _write_chances(
     sheet.text(top, LABEL_COLUMN, row.label, SECTION)
     sheet.text(level_row, LABEL_COLUMN, say(Text("Capacity")), MUTED)
     sheet.formula(level_row, FIRST_COLUMN, level_on_inputs, check.level)
-    sheet.text(latest_row, LABEL_COLUMN, say(Text("Now")), MUTED)
+    sheet.text(
+        latest_row, LABEL_COLUMN, say(Text("Last figure") if row.is_observed else Text("Model's estimate")), MUTED
+    )
     sheet.number(latest_row, FIRST_COLUMN, row.latest)
     _write_times(sheet, times_row, say(Text("Date") if row.dates else Text("Time")), row, check)
     sheet.text(counts_row, LABEL_COLUMN, say(Text("Futures that have passed it")), MUTED)

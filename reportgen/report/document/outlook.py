@@ -32,6 +32,8 @@ class OutlookRow:
     is_share: bool
     dates: Calendar | None
     latest: float
+    is_observed: bool  # Otherwise `latest` is the model's estimate.
+    is_unreliable: bool
     end: float
     likely: float
     range: str

@@ -91,12 +91,15 @@ def _row(outlooks: Outlooks, outlook: Outlook, cell: InputReference | None) -> O
             is_already=passing.is_already,
             least_percent=least_percent(len(passing.highest)),
         )
-    series = with_aside(wording.label, outlooks.say(Text("not observed")) if outlook.observed is None else "")
+    assumed = outlooks.say(Text("not observed")) if outlook.observed is None else ""
+    series = with_aside(wording.label, joined(", ", assumed, wording.caveat))
     return OutlookRow(
         label=joined(": ", outlooks.run_name(outlook) if outlooks.has_many_runs else "", series),
         is_share=outlook.words.is_share(outlook.name),
         dates=excel_calendar(outlook.run.model.calendar, outlook.run.settings.start),
         latest=outlook.latest.value,
+        is_observed=outlook.observed is not None,
+        is_unreliable=outlook.is_unreliable,
         end=outlook.end,
         likely=wording.shown(outlook.at_end).median,
         range=wording.range(outlook.at_end),
