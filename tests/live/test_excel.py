@@ -145,7 +145,8 @@ def test_a_chart_of_more_series_than_excel_allows_is_split_and_loses_none(tmp_pa
         chart: All   {", ".join(names)}
     """
     charts = parts_under("xl/charts/chart", built(tmp_path, *series, table))
-    assert [chart.count("<c:ser>") for chart in charts] == [150] * 4
+    # On Summary, one more series is unseen, and gives both parts the same scale.
+    assert [chart.count("<c:ser>") for chart in charts] == [151, 151, 150, 150]
 
 
 def test_a_state_may_be_named_like_a_setting(tmp_path):
