@@ -14,6 +14,7 @@ from reportgen.report.document.chart import Mark
 from reportgen.report.study import ReportedStudy
 from tests.support.office import changed_cells, edited, parts_of, stored_values
 from tests.support.studies import FLOWS, run
+from tests.support.workbook_checks import faults
 
 DECAY = """
     x(0)   100
@@ -119,6 +120,7 @@ def test_marks_and_shading_follow_an_edit(tmp_path, office):
     [built] = run(DECAY, rows, "output_step  0.01").write(tmp_path, formats="xlsx")
     same, slower = office.recalculated(built, edited(built, tmp_path / "slower.xlsx", {"k": 0.125}))
     assert changed_cells(stored_values(built), stored_values(same)) == {}
+    assert not list(faults(built))
 
     def points(path):
         """Of each series on the second axis: the shading, its label, and the mark."""
