@@ -41,7 +41,10 @@ def test_the_other_runs_are_given(method):
     assert [time_in(first), time_in(second)] == pytest.approx([0.5, 0.25], abs=0.03)
 
 
-@pytest.mark.parametrize("method", ["gillespie", "tau_leap", "langevin", "master", "fokker_planck"])
+SLOW_METHODS = [pytest.param(method, marks=pytest.mark.slow) for method in ("master", "fokker_planck")]
+
+
+@pytest.mark.parametrize("method", ["gillespie", "tau_leap", "langevin", *SLOW_METHODS])
 def test_under_a_random_method(method):
     study = run(BIRTHS, f"method  {method}")
     assert [math.isnan(last) for last in lasts(study)] == [False, True, False]
@@ -85,6 +88,7 @@ def test_json_and_tables_have_no_numbers_for_it():
     assert study.summary["last"].isna().tolist() == [False, True, False, True]
 
 
+@pytest.mark.slow
 def test_many_failures_are_counted_and_each_has_its_own_time():
     study = run(POLE, "a  0.05 to 2.95 step 0.1")
     runs = document(study)["runs"]
