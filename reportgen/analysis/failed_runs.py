@@ -25,6 +25,7 @@ from reportgen.model.model import Kind
 from reportgen.solvers.common import Failure, SolverError
 
 RUNAWAY_ERROR = 1e6  # Times the true range of a state.
+RUNAWAY_GROWTH = 1e9  # Times the largest state at the start.
 
 Found = dict[int, Outcome]  # By the run's place in its task.
 
@@ -61,7 +62,8 @@ def _runaway(run: Outcome) -> Problem | None:
     """A huge state that the adaptive method agrees with is only fast growth. An error that is NaN is unknown."""
     if run.accuracy.error is None or run.accuracy.error < RUNAWAY_ERROR:
         return None
-    is_huge = np.abs([run.table[state] for state in run.model.states]) > HUGE
+    sizes = np.abs([run.table[state] for state in run.model.states])
+    is_huge = sizes > (HUGE if math.isnan(run.accuracy.error) else RUNAWAY_GROWTH * max(1, sizes[:, 0].max()))
     if not is_huge.any() or is_huge[:, 0].any():
         return None
     row, state = np.argwhere(is_huge.T)[0].tolist()

@@ -55,7 +55,7 @@ def test_under_a_random_method(method):
 def test_steps_that_have_run_away_without_overflowing_have_blown_up():
     study = run(POLE, "dx/dt  (-a*x)", "a  1 | 1000", "method  euler", "dt  0.01")
     assert lasts(study) == pytest.approx([0.99**100, math.nan], nan_ok=True)
-    assert time_in(study.warnings[0]) == 0.53  # Each step multiplies x by −9, and the 53rd takes it past 1e50.
+    assert time_in(study.warnings[0]) == 0.1  # Each step multiplies x by −9, and the tenth takes it past 1e9.
     grown = run(POLE, "dx/dt  a*x", "a  1 | 150", "method  rk4", "dt  0.001")
     assert lasts(grown) == pytest.approx([math.e, math.exp(150)], rel=1e-3)
 
