@@ -42,7 +42,10 @@ def run_sheets(study: SolvedStudy, central: SolvedStudy, inputs: Inputs) -> list
     """Those of the runs, and then those of their central runs."""
     factor = FOR_MANY_MEMBERS if has_many_members(study.runs[0].model) else 1
     most_a_sheet = round(factor * SHEET_BUDGET)
-    sheets = [_run_sheet(study, index, inputs, most_a_sheet) for index in _runs_with_sheets(study)]
+    sheets: list[RunSheet] = []
+    for index in _runs_with_sheets(study):
+        has_uneven = any(sheet.live and sheet.live.steps.bend for sheet in sheets)  # Then it may share that sheet.
+        sheets.append(_run_sheet(study, index, inputs, most_a_sheet, prefers_uneven=has_uneven))
     sheets += [
         _central_sheet(study, central, sheet.index, inputs, most_a_sheet)
         for sheet in sheets
@@ -126,7 +129,9 @@ def _runs_with_sheets(study: SolvedStudy) -> list[int]:
     return study.telling.chosen(every, min(wanted, MOST_SHEETS))
 
 
-def _run_sheet(study: SolvedStudy, index: int, inputs: Inputs, budget: int) -> RunSheet:
+def _run_sheet(
+    study: SolvedStudy, index: int, inputs: Inputs, budget: int, *, prefers_uneven: bool = False
+) -> RunSheet:
     run = study.runs[index]
     if run.model.method.is_random:
         return RunSheet(index, None, Text("the run is random"))
@@ -134,7 +139,8 @@ def _run_sheet(study: SolvedStudy, index: int, inputs: Inputs, budget: int) -> R
         return RunSheet(index, None, Text("the inputs are uncertain"))
     try:
         with np.errstate(all="ignore"):
-            return RunSheet(index, live_sheet(run, study.trajectory(index), inputs, budget))
+            live = live_sheet(run, study.trajectory(index), inputs, budget, prefers_uneven=prefers_uneven)
+        return RunSheet(index, live)
     except NotLiveError as error:
         return RunSheet(index, None, _reason(run, error.obstacle))
     except (SolverError, RecursionError):

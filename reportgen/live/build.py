@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from reportgen.analysis.core.outcome import Outcome
@@ -30,19 +31,24 @@ ROOM_FOR_EDITS = 1.5  # So many times the rows that uneven steps take as built.
 _ROUND_PARTS = sorted({digit * 10**power for digit in (1, 2, 4, 5, 8, 16, 25) for power in range(7)})
 
 
-def live_sheet(run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int) -> LiveSheet:
+def live_sheet(
+    run: Outcome, trajectory: Trajectory, inputs: Inputs, budget: int, *, prefers_uneven: bool = False
+) -> LiveSheet:
     """Raises NotLiveError if no sheet within `budget` formulas agrees with the solver."""
-    if not set(run.model.file_series.values()) <= set(inputs.series):
+    model = run.model
+    if not set(model.file_series.values()) <= set(inputs.series):
         raise NotLiveError(Obstacle.BUDGET)
     switches = _switches_of(trajectory)
-    if not run.model.method.is_adaptive:
+    if not model.method.is_adaptive:
         return Attempt(run, trajectory, inputs, switches, Steps(run.settings.step_count), budget).sheet
+    can_be_uneven = model.states and not (model.events or model.retrospects or switches.frozen)
+    if can_be_uneven and prefers_uneven:
+        with suppress(NotLiveError):
+            return _in_uneven_steps(run, trajectory, inputs, switches, budget)
     try:
         return _in_even_steps(run, trajectory, inputs, switches, budget)
     except NotLiveError as error:
-        model = run.model
-        can_be_uneven = model.states and not (model.events or model.retrospects or switches.frozen)
-        if error.obstacle is not Obstacle.BUDGET or not can_be_uneven:
+        if error.obstacle is not Obstacle.BUDGET or not can_be_uneven or prefers_uneven:
             raise
     return _in_uneven_steps(run, trajectory, inputs, switches, budget)
 

@@ -104,6 +104,7 @@ def test_the_central_run_is_at_the_medians_and_stands_beside_the_mean(uncertain)
     assert shown["Status"] == ["Values", "Live"]
     assert shown["peak"] == approx([mean, values(EPIDEMIC, f"a  {MEDIAN_OF_A}")["peak"]], rel=2e-5)
     assert shown["peak"][1] != approx(mean, rel=1e-3)
+    assert "Central run" in openpyxl.load_workbook(uncertain, read_only=True).sheetnames
     assert not list(faults(uncertain))
 
 
@@ -142,6 +143,7 @@ def test_runs_past_the_budget_share_a_sheet_and_keep_their_own_figures(shared):
     shown, solved = summary(shared), run(SCENARIOS).runs
     assert shown["Status"] == ["Live", "Values", "Values"]
     assert shown["peak"] == approx([each.values["peak"] for each in solved], rel=2e-5)
+    assert "Chosen run" in openpyxl.load_workbook(shared, read_only=True).sheetnames
     assert not list(faults(shared))
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from reportgen.formula import excel_limits
 from reportgen.live.budget import central_runs, run_sheets
 from reportgen.live.inputs import Inputs
 from reportgen.live.sharing import shared
@@ -78,9 +79,11 @@ class RunSheets:
             study, replace(sheet, live=None) if sheet.shared_sheet else sheet, with_charts=with_charts
         )
         if sheet.is_central:
-            index = self.index_of(sheet)
+            index, name = self.index_of(sheet), self.name_of(sheet)
+            fits_a_tab = len(name) <= excel_limits.SHEET_NAME
+            tab = name if fits_a_tab else study.say(Text("Central run {number}", number=str(sheet.index + 1)))
             charts = tuple(_fed_by(chart, index) for chart in content.charts)
-            content = replace(content, index=index, name=self.name_of(sheet), charts=charts, about=ABOUT_CENTRAL_RUNS)
+            content = replace(content, index=index, name=name, tab=tab, charts=charts, about=ABOUT_CENTRAL_RUNS)
         if sheet.shared_sheet is None:
             return content
         return ListedRun(
@@ -98,6 +101,7 @@ class RunSheets:
             content,
             index=index,
             name=self.study.say(name),
+            tab=self.study.say(name),
             charts=tuple(chart for chart in map(_only_what_is_fed, charts) if chart.traces),
             about=ABOUT_CENTRAL_RUNS if first.is_central else None,
         )
