@@ -48,9 +48,9 @@ def _is_a_time(test: Node, variant: Variant) -> bool:
 
 
 def doubtful_events(variant: Variant) -> Iterator[Text]:
+    yield from _after_the_end(variant)
     for event in variant.model.events:
         yield from _ends_before_it_begins(event, variant)
-        yield from _after_the_end(event, variant)
         yield from _forestalled(event, variant.model)
         for change in event.changes:
             check = _leading_plus if change.state_set else _bare_percentage
@@ -70,9 +70,16 @@ def _ends_before_it_begins(event: Event, variant: Variant) -> Iterator[Text]:
         )
 
 
-def _after_the_end(event: Event, variant: Variant) -> Iterator[Text]:
-    first = _first_time(event)
-    if first is not None and np.all(known_value(first - (1 + _SAME_TIME) * Name("t_end"), variant) > 0):
+def _after_the_end(variant: Variant) -> Iterator[Text]:
+    """A group's row is in time if any of its members' events is."""
+
+    def is_late(event: Event) -> bool:
+        first = _first_time(event)
+        return first is not None and bool(np.all(known_value(first - (1 + _SAME_TIME) * Name("t_end"), variant) > 0))
+
+    events = variant.model.events
+    rows_in_time = {event.cell for event in events if not is_late(event)}
+    for event in (event for event in events if event.cell not in rows_in_time):
         yield Text(
             "{cell}: '{event}' comes after t_end, so it never happens in this run. Check its time and the unit. To "
             "leave an event out on purpose, leave its cell blank.",
