@@ -126,7 +126,7 @@ def meaning(path):
     for _, key, kind, text in checked_lines(plan):
         if kind == "constant":
             cells.append((key, text.rpartition(" = ")[2]))  # Of "1/8 = 0.125", only the number matters.
-        elif key != "language" and kind != "chart":
+        elif key not in ("language", "title", "description") and kind not in ("chart", "answer"):
             cells.append((key, text))
     models = [variant.model for scenario in plan.scenarios for variant in scenario.variants]
     return {

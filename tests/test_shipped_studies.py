@@ -107,7 +107,12 @@ def test_repeated_doses(runs):
 
 
 def test_only_the_studies_of_eulers_error_have_warnings(documents):
-    assert [name for name, each in documents.items() if each["warnings"]] == ["euler_vs_rk4", "predator_prey"]
+    warned = [name for name, each in documents.items() if each["warnings"]]
+    assert warned == ["coupled_reactions", "euler_vs_rk4", "predator_prey"]
+
+
+def test_every_study_but_the_forecast_gives_an_answer_of_its_own(documents):
+    assert [name for name, each in documents.items() if not each.get("answer")] == ["weekly_outlook"]
 
 
 def test_hospital_beds(runs, built):
@@ -119,6 +124,9 @@ def test_hospital_beds(runs, built):
 def test_thresholds(runs):
     assert {run["S_0"]: run["outbreak"] for run in runs("sir_threshold")} == {999: 1, 500: 1, 250: 1, 125: 0, 100: 0}
     assert runs("sir_threshold")[0]["peak"] == approx(615.19, abs=0.005)
+    assert runs("sir_threshold", S_0=125)[0]["total"] == approx(15.15, abs=0.005)
+    for run in runs("herd_immunity"):  # The final-size equation, with the first cases counted.
+        assert run["N"] - run["R_0"] - run["total"] == approx(run["S_0"] * math.exp(-run["total"] / 125), abs=1e-4)
     assert all(run["outbreak"] == (run["R_0"] < 875) for run in runs("herd_immunity", I_0=1))
     assert runs("herd_immunity")[0]["herd_immunity"] == approx(0.875)
 
@@ -142,10 +150,12 @@ def test_measles_and_vaccination(runs, documents):
     [run] = runs("measles")
     found = (run["endemic_s"], run["endemic_i"], run["equilibria"][0]["period"], run["period_formula"])
     assert found == approx((0.058847, 0.00036821, 794.7, 770.3), rel=5e-5)
+    assert (run["formula_s"], run["formula_i"], run["period_linearised"]) == approx(found[:3])
     assert run["lowest"] == approx(1.566e-35, rel=1e-3, abs=0)
     assert "below one individual" in documents["measles"]["notes"][0]
     for run in runs("vaccination"):
         assert (run["critical_p"], run["first_generation"]) == approx((0.94115, 16.9933 * (1 - run["p"])), rel=1e-5)
+    assert run["needed"] == approx(0.94115 / 0.98, rel=1e-5)
     assert run["chain"] == approx(run["chain_limit"], rel=1e-3) == approx(1 / (1 - 16.9933 * 0.02), rel=1e-3)
 
 
@@ -164,14 +174,15 @@ def test_cycles(runs):
 
 
 def test_reactions_and_random_numbers(runs):
-    run = runs("coupled_reactions")[0]
-    assert (run["nearly_done"], run["final_C"]) == approx((107_833, 1), rel=1e-5)
+    run, by_euler = runs("coupled_reactions")
+    assert (run["nearly_done"], by_euler["nearly_done"], run["final_C"]) == approx((107_833, 107_831, 1), rel=1e-5)
     assert runs("random_numbers")[0]["last"] == 1043618065
 
 
 def test_random_epidemics_settle_where_the_equations_do(runs):
-    endemic, critical, dying = runs("sis_monte_carlo", N=1e5)
+    endemic, critical, dying = runs("sis_monte_carlo", N=1e5, method="monte_carlo")
     assert (endemic["level"], critical["table"]["rho"][400], dying["last"]) == approx((1 / 3, 1 / 5, 0), abs=0.01)
+    assert runs("sis_monte_carlo", p=0.5, method="rk4")[0]["last"] == approx(1 / 41)
     assert [run["level"] for run in runs("sis_paths", scenario="by_start")] == approx([0.5] * 10, abs=0.03)
 
 

@@ -1,11 +1,14 @@
 """The user's own words, in several languages."""
 
 import json
+import re
 
 import openpyxl
 import pytest
 
 import reportgen
+from reportgen import resources
+from reportgen.scenario.translations import holds_words
 from tests.support.studies import run
 
 PLAN = """
@@ -75,3 +78,18 @@ def test_an_input_that_is_named_like_a_row_of_names_stays_an_input():
 def test_a_translation_needs_no_original(tmp_path):
     study = run("name  value  label_es\n x  t  Distancia\n t_end  1")
     assert "Distancia" in page_of(study, tmp_path, "es")
+
+
+@pytest.mark.parametrize("name", resources.names_in(resources.EXAMPLES))
+@pytest.mark.parametrize("code", ["es", "ca"])
+def test_every_shipped_study_is_whole_in_each_language(name, code):
+    header, *rows = resources.rows_of(resources.EXAMPLES / f"{name}.csv")
+    lacking = []
+    for row in (dict(zip(header, cells, strict=True)) for cells in rows):
+        has_words = row.get("label") or holds_words(row["name"]) or row["name"].startswith("chart:")
+        has_a_worded_unit = re.search("[a-z]{3}", row.get("unit", ""))
+        needed = {"label": has_words, "unit": has_a_worded_unit, "note": row.get("note")}
+        lacking += [
+            (row["name"], kind) for kind, is_needed in needed.items() if is_needed and not row.get(f"{kind}_{code}")
+        ]
+    assert lacking == []
