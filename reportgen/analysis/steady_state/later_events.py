@@ -14,6 +14,7 @@ from reportgen.model.events import Schedule
 from reportgen.solvers.common import SolverError
 
 SPANS_FOLLOWED = (2, 8, 64)  # A run whose events go on is mostly found out soon, before they cost much.
+ROUNDING = 1e-9  # Of a period.
 
 
 def events_going_on(trajectory: Trajectory, destination: Array) -> Array:
@@ -28,8 +29,7 @@ def events_going_on(trajectory: Trajectory, destination: Array) -> Array:
         return goes_on
     for index, event in enumerate(model.events):
         if isinstance(schedule := event.trigger, Schedule):
-            last = np.inf if schedule.last is None else trajectory.constant(schedule.last)
-            goes_on[index] = (last > end) & (last >= trajectory.constant(schedule.first))
+            goes_on[index] = _is_due_again(trajectory, schedule)
     has_a_test = np.array([not isinstance(event.trigger, Schedule) for event in model.events])
     if model.method.is_map and resets.reads_states:  # Its steps are not those that are followed below.
         return np.asarray(goes_on | has_a_test[:, None])
@@ -41,6 +41,14 @@ def events_going_on(trajectory: Trajectory, destination: Array) -> Array:
             if len(quiet := np.flatnonzero(~goes_on.any(axis=0))):
                 goes_on[:, quiet] = _seen_within(trajectory.batch.part(quiet), spans, has_a_test)
     return goes_on
+
+
+def _is_due_again(trajectory: Trajectory, schedule: Schedule) -> Array:
+    """Its `until` may lie after t_end, and yet before the next of its times."""
+    first, period = trajectory.constant(schedule.first), trajectory.constant(schedule.period)
+    last = np.inf if schedule.last is None else trajectory.constant(schedule.last)
+    passed = np.maximum(0, np.floor((trajectory.settings.end - first) / period + ROUNDING) + 1)
+    return np.asarray(first + (passed - ROUNDING) * period <= last)
 
 
 def _seen_within(batch: Batch, spans: int, has_a_test: Array) -> Array:
