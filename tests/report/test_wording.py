@@ -184,10 +184,17 @@ def test_only_the_events_that_go_on_are_named():
 
 def test_a_trace_of_a_person_is_not_given_digits():
     table = table_in(report_of(DECAY, "t_end  200").sections, "Over time")
-    assert texts(table)[-1] == ["200", "<\u00a00.01"]
+    assert texts(table)[-1] == ["200", "under 0.01"]
 
 
 def test_a_sweep_names_its_key_once_and_its_methods_in_words():
     table = table_in(report_of(DECAY, "method  euler | rk4\ndt  0.5").sections, "Results")
     assert table.header[0] == "Method"
     assert [row[0] for row in texts(table)] == ["Euler", "RK4"]
+
+
+@cases("until, goes_on", before_the_next=(29, False), at_the_next=(30, True))
+def test_a_timetable_goes_on_only_if_it_is_due_again(until, goes_on):
+    study = run(f"c(0)  0\nc ->  0.1*c\nevery 10 until {until}: -> c  1\nt_end  25\nrest  EQUILIBRIUM(c)")
+    assert any("events go on" in warning for warning in study.warnings) == goes_on
+    assert np.isnan(study.runs[0].values["rest"]) == goes_on

@@ -122,5 +122,5 @@ def _cell(words: Formatter, series: str, row: int) -> Value:
 def _written(words: Formatter, series: str, value: float, digits: int) -> str:
     """The tail of an outbreak is not nothing, but nor is it 6×10⁻¹⁹ people."""
     if 0 < value < A_TRACE and words.is_whole(series) and np.nanmax(words.run.table[series]) >= 1:
-        return f"<\u00a0{words.say.number(A_TRACE)}"
+        return words.say(Text("under {amount}", amount=A_TRACE))
     return words.number(series, value, digits)
