@@ -156,6 +156,8 @@ FUNCTIONS: dict[str, Function] = {
     file_series.LINE: Function(3, 3, file_series.line, file_series.line_of_floats),
 }
 
+BIFURCATION_POINTS = ("FOLD_POINT", "CROSSING_POINT", "HOPF_POINT", "DOUBLING_POINT")
+
 # These have no value at an instant: the model and the analyses give them their meaning.
 # Each maps to the fewest and the most arguments that it takes.
 RESULTS = {
@@ -164,6 +166,7 @@ RESULTS = {
     "AT": (2, 2),
     "SETTLE_TIME": (2, 2),
     "REPRODUCTION_NUMBER": (0, 0),
+    **dict.fromkeys(BIFURCATION_POINTS, (3, 4)),
 }
 SEARCHES = {"SEEK": (3, 3), "MINIMISE": (3, 3), "MAXIMISE": (3, 3)}
 DISTRIBUTIONS = {"UNIFORM": (2, 2), "NORMAL": (2, 2), "LOGNORMAL": (2, 2), "TRIANGULAR": (3, 3)}

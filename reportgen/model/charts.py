@@ -14,6 +14,15 @@ class ChartStyle(StrEnum):
     LINES = "lines"
     HISTOGRAM = "histogram"  # Of a result over replicates, or of a series over its rows.
     DISTRIBUTION = "distribution"  # Of a series at t_end.
+    PORTRAIT = "portrait"
+    BIFURCATION = "bifurcation"
+    ORBIT = "orbit"
+    COBWEB = "cobweb"
+
+    @property
+    def is_of_dynamics(self) -> bool:
+        """It shows what the equations do, beyond the runs."""
+        return self in (ChartStyle.PORTRAIT, ChartStyle.BIFURCATION, ChartStyle.ORBIT, ChartStyle.COBWEB)
 
     @property
     def is_a_histogram(self) -> bool:
@@ -53,6 +62,8 @@ class ChartRequest:
     points: bool = False
     by: tuple[str, ...] = ()  # Keys for each of whose values there is a chart.
     only: tuple[tuple[str, float | str], ...] = ()  # Keys, and the value that a run must have.
+    x_range: tuple[float, float] | None = None  # These two are for the charts of dynamics.
+    y_range: tuple[float, float] | None = None
     overlays: tuple[Overlay, ...] = ()
     marks_unasked: bool = True  # Whether events, interventions and capacities are marked too.
 

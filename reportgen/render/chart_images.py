@@ -25,6 +25,7 @@ from reportgen.language import Language
 from reportgen.render.chart_labels import EndLabels, LabelsAbove, label_levels
 from reportgen.render.chart_marks import draw_overlays, draw_trace
 from reportgen.render.chart_ticks import set_ticks
+from reportgen.render.plane_marks import FRAMED_HEIGHT, show_frame
 from reportgen.report.document.chart import INK, Chart, Mark, Trace, extent_of, visible_floor
 
 PIXELS_AN_INCH = 96
@@ -123,6 +124,8 @@ def _figure(chart: Chart, say: Language, width: int) -> Figure:
     legend = _Legend(chart, width)
     with_legend = HEIGHT + legend.height - LEGEND_LINES_WITHIN_HEIGHT * LEGEND_LINE
     height = SMALL_HEIGHT if chart.is_small else max(HEIGHT, with_legend, AROUND_BARS + BAR_ROW * len(chart.categories))
+    if chart.frame:
+        height = FRAMED_HEIGHT + legend.height
     figure = Figure((width / PIXELS_AN_INCH, height / PIXELS_AN_INCH), PIXELS_AN_INCH * SHARPNESS, facecolor="white")
     axes = figure.add_subplot()
     if chart.categories:
@@ -228,6 +231,9 @@ def _draw_categories(axes: Axes, chart: Chart, say: Language, width: int) -> Non
 
 
 def _set_limits(axes: Axes, chart: Chart) -> None:
+    if chart.frame:
+        show_frame(axes, chart.frame)
+        return
     heights = chart.heights()
     corners = np.column_stack([extent_of(chart.widths(), chart.x), extent_of(heights, chart.y)])
     if chart.thresholds or chart.shadings or chart.x_covers or chart.y_covers:

@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
+from reportgen.render.plane_marks import PLANE_STYLES
 from reportgen.report.document.chart import Chart, Mark, Trace
 
 MANY_DOTS = 200  # So many would touch, and are drawn smaller.
@@ -18,6 +19,7 @@ SHADE_STRENGTH, STRIP_STRENGTH = 0.13, 0.75
 _DASHES: tuple[Any, ...] = ("-", (0, (4, 2)), (0, (1, 1.6)), (0, (5, 1.5, 1, 1.5)))
 _SYMBOL = {"linestyle": "", "zorder": 6, "clip_on": False}
 _STYLES: dict[Mark, dict[str, Any]] = {
+    **PLANE_STYLES,
     Mark.LINE: {"zorder": 3},
     Mark.PATH: {"linewidth": 0.6, "alpha": 0.55},
     Mark.LEVEL: {"linewidth": 1.4, "zorder": 4},

@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 
 from reportgen.language import Language
-from reportgen.report.document.data import FlatTables, FutureObservations, Row, RunData, SteadyState, StudyData
+from reportgen.report.document.data import (
+    DiagramData,
+    FlatTables,
+    FutureObservations,
+    Row,
+    RunData,
+    SteadyState,
+    StudyData,
+)
 
 JSON_FORMAT = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -20,9 +28,21 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def as_json(study: StudyData) -> bytes:
     """A run at a time, since Python's lists of floats take four times the memory of their text."""
     words = {"title": study.title, "answer": study.answer, "warnings": study.warnings, "notes": study.notes}
-    opening = _dumped({"format": JSON_FORMAT, **words})
+    diagrams = {"diagrams": [_diagram(each) for each in study.diagrams]} if study.diagrams else {}
+    opening = _dumped({"format": JSON_FORMAT, **words, **diagrams})
     runs = b",\n".join(_dumped(_run(run)) for run in study.runs)
     return opening.removesuffix(b"}") + b', "runs": [\n' + runs + b"\n]}\n"
+
+
+def _diagram(diagram: DiagramData) -> dict[str, object]:
+    points = [point._asdict() for point in diagram.points]
+    return {
+        "input": diagram.varied,
+        "range": diagram.span,
+        "runs": diagram.runs,
+        "bifurcations": points,
+        "notes": diagram.notes,
+    }
 
 
 def _run(run: RunData) -> dict[str, object]:

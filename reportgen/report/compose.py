@@ -47,6 +47,7 @@ def compose(study: ReportedStudy) -> Report:
         Notes(tuple(notes)),
         grids(study),
         None if grids_tell_all(study) else results_section(study, large_figures),
+        *map(Tabulation, _bifurcation_tables(study)),
         *map(Tabulation, tables_by_group(study)),
         _tabulation(events_table(study)),
         errors_of_steps if compares_steps else None,
@@ -74,6 +75,14 @@ def _why_no_equilibria(study: ReportedStudy) -> list[Fact]:
 def _about(study: ReportedStudy) -> About:
     assumptions = dict.fromkeys(study.say(model.assumptions) for model in study.models)
     return About("", study.sentences(*assumptions))
+
+
+def _bifurcation_tables(study: ReportedStudy) -> list[Table]:
+    if not study.diagram_rows:
+        return []
+    from reportgen.report.bifurcations import bifurcation_tables
+
+    return list(bifurcation_tables(study, in_columns=False))
 
 
 def _tabulation(table: Table | None) -> Tabulation | None:

@@ -48,7 +48,12 @@ def study_data(solved: SolvedStudy) -> StudyData:
         notes.append(study.say(left_out))
     steady_states = {id(study.runs[index]): _steady_states(study, index) for index in searched}
     runs = (_run_data(study, run, steady_states.get(id(run))) for run in solved.every_run)
-    return StudyData(study.plan.title, tuple(warnings_of(study)), tuple(notes), tuple(runs), _answer(study))
+    data = StudyData(study.plan.title, tuple(warnings_of(study)), tuple(notes), tuple(runs), _answer(study))
+    if study.diagram_rows:
+        from reportgen.report.bifurcations import with_diagrams
+
+        return with_diagrams(study, data)
+    return data
 
 
 def _answer(study: ReportedStudy) -> tuple[str, ...]:

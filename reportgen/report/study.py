@@ -16,6 +16,7 @@ from reportgen.errors import abridged
 from reportgen.formula.functions import TAKEN
 from reportgen.formula.tree import Name, arguments
 from reportgen.language import DIGITS, Language
+from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.model import Model, final_of
 from reportgen.reading.headings import SHARED
 from reportgen.report.formatter import Formatter, method_in_words
@@ -64,6 +65,12 @@ class ReportedStudy:
     @property
     def has_forecasts(self) -> bool:
         return any(run.forecast for run in self.runs)
+
+    @property
+    def diagram_rows(self) -> list[ChartRequest]:
+        """The chart rows that look for bifurcations."""
+        rows = self.plan.charts or self.runs[0].model.charts
+        return [row for row in rows if row.style in (ChartStyle.BIFURCATION, ChartStyle.ORBIT)]
 
     def words(self, run: Outcome) -> Formatter:
         if run.model not in self._units:

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from reportgen.formula import names
 from reportgen.formula.discontinuities import LOGICAL
 from reportgen.formula.everyday import typed_call
-from reportgen.formula.functions import SEARCHES
+from reportgen.formula.functions import BIFURCATION_POINTS, SEARCHES
 from reportgen.formula.tree import NEGATE, Call, Name, Node, Number, arguments, walk
 from reportgen.language import is_our_wording
 from reportgen.model.model import Model, Quantity
@@ -154,7 +154,7 @@ def _of_call(node: Call, units: list[Unit]) -> Unit:
         return _OF_FUNCTIONS[function]
     if function in ("MEAN", "SD") and units[0] is Special.TEST:
         return Special.SHARE
-    if function in _KEEP_THEIR_UNIT:
+    if function in (*_KEEP_THEIR_UNIT, *BIFURCATION_POINTS):
         return units[0]
     if function == "-" and units[1] is Special.MOMENT:
         return Special.DURATION

@@ -14,6 +14,7 @@ from reportgen.model.charts import ChartRequest, ChartStyle, OverlayKind
 from reportgen.model.settings import SETTINGS
 from reportgen.reading.numbers import plain, read_formula
 from reportgen.scenario.chart_overlays import apart_from_overlays, read_overlay
+from reportgen.scenario.dynamics_rows import DYNAMICS_ROW, RANGE_OPTION, check_dynamics_row, with_range
 from reportgen.scenario.name_hints import for_charted
 from reportgen.scenario.sources import Entry
 from reportgen.scenario.sweeps import SWEEPABLE_TEXT
@@ -51,7 +52,9 @@ def _request_in(masked: Masked, entry: Entry, scenario: str | None) -> ChartRequ
     drawn = _single_spaced(_OPTIONS.sub(" ", text))
     style = ChartStyle.LINES
     against, second_key = "t", None
-    if match := _STYLED.fullmatch(drawn):
+    if match := DYNAMICS_ROW.fullmatch(drawn):
+        style, drawn = ChartStyle(match["style"].lower()), match["rest"]
+    if style is ChartStyle.LINES and (match := _STYLED.fullmatch(drawn)):
         style = ChartStyle(match["style"].lower())
         drawn = match["names"]
     elif match := _AGAINST.fullmatch(drawn):
@@ -73,6 +76,8 @@ def _request_in(masked: Masked, entry: Entry, scenario: str | None) -> ChartRequ
             request = _with_option(request, _single_spaced(option), entry)
         for option in overlays:
             request = replace(request, overlays=(*request.overlays, read_overlay(option, request, entry, masked)))
+    if style.is_of_dynamics:
+        check_dynamics_row(request, entry)
     return request
 
 
@@ -121,6 +126,8 @@ def _with_option(request: ChartRequest, option: str, entry: Entry) -> ChartReque
         return replace(request, points=True)
     if word == "no marks":
         return replace(request, marks_unasked=False)
+    if request.style.is_of_dynamics and (match := RANGE_OPTION.fullmatch(option)):
+        return with_range(request, match, entry)
     if word.startswith("by "):
         _, _, key = option.partition(" ")
         return replace(request, by=(*request.by, _name(entry, key)))

@@ -19,7 +19,7 @@ from reportgen.analysis.results.sliding_mode import SlidingMeasures
 from reportgen.analysis.results.thresholds import beyond_noise, relative_error
 from reportgen.analysis.steady_state import long_run
 from reportgen.analysis.steady_state.reproduction_number import reproduction_number
-from reportgen.formula.functions import Array, evaluate, finite_or_nan
+from reportgen.formula.functions import BIFURCATION_POINTS, Array, evaluate, finite_or_nan
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Call, Node
 from reportgen.model.lags import delays_of
@@ -79,6 +79,12 @@ class _Evaluator:
                 return found
             case "EQUILIBRIUM", [tree]:
                 return self.at_equilibrium(tree)
+            case function, _ if function in BIFURCATION_POINTS:
+                from reportgen.analysis.dynamics.points import bifurcation_point
+
+                found, remarks = bifurcation_point(self.trajectory, node)
+                self.remarks += remarks
+                return found
             case "ERROR", [tree]:
                 distances, _ = greatest_distances(self.trajectory, self.exact(), [tree])
                 return np.asarray(distances[0])

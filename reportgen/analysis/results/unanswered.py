@@ -10,7 +10,7 @@ import numpy as np
 
 from reportgen.analysis.core.equations import equations_of
 from reportgen.analysis.core.remarks import Remark
-from reportgen.formula.functions import evaluate
+from reportgen.formula.functions import BIFURCATION_POINTS, evaluate
 from reportgen.formula.to_text import as_text
 from reportgen.formula.tree import Call, Node, arguments, walk
 from reportgen.model.lags import delays_of
@@ -61,6 +61,8 @@ def _reason(model: Model, quantity: Quantity, values: Mapping[str, float]) -> Te
     match node.function:
         case "FIRST_TIME":
             return _never(node.args[0])
+        case function if function in BIFURCATION_POINTS:
+            return Text("no such point is found in that range of {name}", name=subject)
         case "PERIOD":
             return Text("{series} has no period", series=subject)
         case "AT":

@@ -57,10 +57,10 @@ def find_equilibria(trajectory: Trajectory) -> SteadyStates:
     if not np.isfinite(system.anchor).all():
         return SteadyStates((), [])
 
-    starts = _starts(system)
-    points = _distinct(np.hstack([destination.states, system.steady_near(starts, _first_lane(starts))]), system)
+    starts = starts_for(system)
+    points = distinct(np.hstack([destination.states, system.steady_near(starts, _first_lane(starts))]), system)
     is_reached = (np.arange(points.shape[1]) == 0) & np.isfinite(destination.states).all()
-    on_continuum = _on_a_continuum(system, points)
+    on_continuum = on_a_continuum(system, points)
     kept = np.flatnonzero((is_reached | ~on_continuum) & (system.imbalance(points, _first_lane(points)) < BALANCED))
     distances = (np.abs(points - system.anchor) / system.scale).sum(axis=0)
     kept = kept[np.lexsort([distances[kept], ~is_reached[kept]])]
@@ -100,7 +100,7 @@ def _continuum_note(*, is_reached: bool) -> Text:
     return Text("Some steady states form a continuum that the run does not reach. They are not listed.")
 
 
-def _starts(system: AutonomousSystem) -> Array:
+def starts_for(system: AutonomousSystem) -> Array:
     """(states, starts), a third of each kind, and the origin."""
     size, scale, random = len(system.anchor), system.scale, np.random.default_rng(0)
     if size > MOST_STATES_SEARCHED:
@@ -120,7 +120,7 @@ def _starts(system: AutonomousSystem) -> Array:
     return np.asarray(np.clip(np.hstack([starts, np.zeros((size, 1))]), lower, upper))
 
 
-def _distinct(points: Array, system: AutonomousSystem) -> Array:
+def distinct(points: Array, system: AutonomousSystem) -> Array:
     kept = np.empty((len(points), 0))
     for point in points.T[np.isfinite(points).all(axis=0)]:
         allowed = SAME * np.abs(point[:, None]) + STILL_ZERO * system.scale
@@ -130,7 +130,7 @@ def _distinct(points: Array, system: AutonomousSystem) -> Array:
     return kept
 
 
-def _on_a_continuum(system: AutonomousSystem, points: Array) -> Array:
+def on_a_continuum(system: AutonomousSystem, points: Array) -> Array:
     """Whether a nudge along the flattest free direction leads to another steady state, and not back."""
     found = np.zeros(points.shape[1], bool)
     if not len(found) or not system.free_directions(0).size:

@@ -10,6 +10,7 @@ import numpy as np
 from reportgen.formula.functions import Array
 from reportgen.language import DIGITS
 from reportgen.render.workbook.number_formats import number_format
+from reportgen.render.workbook.plane_marks import PLANE_LINE_WIDTHS, PLANE_MARKERS
 from reportgen.render.workbook.styles import GREY, NAVY
 from reportgen.report.document.chart import Axis, Mark, Trace, visible_floor
 from reportgen.report.document.workbook import excel_calendar
@@ -31,6 +32,7 @@ OVER_A_YEAR = 400  # Days.
 _DASHES = ("solid", "dash", "round_dot", "dash_dot")
 _DAY_STEPS = (1, 2, 7, 14, 28, 56, 91, 182, 365)
 _LINE_WIDTHS = {
+    **PLANE_LINE_WIDTHS,
     Mark.LINE: 2.0,
     Mark.JOINED_POINTS: 1.75,
     Mark.PATH: 0.5,
@@ -42,6 +44,7 @@ _LINE_WIDTHS = {
 }
 # LibreOffice draws no border round a marker, so a hollow one would vanish.
 _MARKERS = {
+    **PLANE_MARKERS,
     Mark.POINTS: ("circle", 5),
     Mark.JOINED_POINTS: ("circle", 5),
     Mark.PEAK: ("circle", 8),

@@ -23,6 +23,7 @@ from reportgen.render.workbook.chart_styles import (
     trace_style,
 )
 from reportgen.render.workbook.dates import serials
+from reportgen.render.workbook.plane_marks import framed_axis
 from reportgen.render.workbook.sheet import Sheet
 from reportgen.render.workbook.styles import RULE
 from reportgen.report.document.chart import Axis, Chart, Mark, Trace, extent_of, visible_floor
@@ -130,10 +131,15 @@ class _Scatter:
             if "y2_axis" in series:
                 drawn.set_y2_axis(UNSEEN_AXIS)
         at_the_edge = {"crossing": "min"}
-        drawn.set_x_axis(_axis(chart.x, self.every_x, self.data, has_grid=False) | self._time_limits() | at_the_edge)
+        x_frame, y_frame = (framed_axis(*ends) for ends in chart.frame) if chart.frame else ({}, {})
+        drawn.set_x_axis(
+            _axis(chart.x, self.every_x, self.data, has_grid=False) | self._time_limits() | at_the_edge | x_frame
+        )
         from_zero = {"min": 0} if chart.y_range and chart.y_range[0] == 0 else {}
         to_one = {"max": 1} if chart.ends_at_one else {}
-        drawn.set_y_axis(_axis(chart.y, self.every_y, self.data, has_grid=True) | at_the_edge | from_zero | to_one)
+        drawn.set_y_axis(
+            _axis(chart.y, self.every_y, self.data, has_grid=True) | at_the_edge | from_zero | to_one | y_frame
+        )
         if named_at_ends:
             drawn.set_plotarea({"layout": self._layout(named_at_ends)})
         if chart.legend and not named_at_ends:

@@ -38,6 +38,8 @@ def _lines(chart: Chart, say: Language) -> str:
             high = _number(float(np.nanmax(trace.y)), chart.y, BRIEF_DIGITS, say)
             ranges.append(f"{trace.label or chart.y.label}: {between(say, low, high)}")
     axes = say(Text("{y} against {x}", y=chart.y.label, x=chart.x.label))
+    if chart.frame:
+        ranges = chart.legend
     return f"{axes}. {'; '.join(ranges[:MOST_RANGES])}"
 
 

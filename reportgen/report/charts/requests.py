@@ -61,7 +61,7 @@ def study_charts(study: ReportedStudy) -> Drawn:
 def requested_charts(study: ReportedStudy, requests: Iterable[ChartRequest]) -> Drawn:
     charts: list[Chart] = []
     kinds: list[Hashable] = []
-    notes = []
+    notes: list[Text | None] = []
     for request in requests:
         selected = [index for index, run in enumerate(study.runs) if is_selected(request, run)]
         groups = grouped(study, selected, request.by)
@@ -70,7 +70,7 @@ def requested_charts(study: ReportedStudy, requests: Iterable[ChartRequest]) -> 
             drawn += _charts(study, request, indices, _runs_in_title(study, request, indices))
         charts += drawn
         kinds += [(request.style, request.names, request.against)] * len(drawn)
-        notes.append(_on_charts_left_out(study, request, groups, drawn))
+        notes += _on_dynamics_left_out(study, request, groups) or [_on_charts_left_out(study, request, groups, drawn)]
     charts = [with_no_line_hidden(chart, study.say) for chart in with_shared_scales(charts, kinds, study.say)]
     return Drawn([with_alt_text(chart, study.say) for chart in charts], [study.say(note) for note in notes if note])
 
@@ -98,6 +98,10 @@ def _drawer(request: ChartRequest, run: Outcome) -> Drawer | None:
     """The kind of chart that a request is, for runs such as this. None if they have nothing to draw."""
     if request.style.is_a_histogram:
         return histogram_charts
+    if request.style.is_of_dynamics:
+        from reportgen.report.charts.dynamics.rows import dynamics_charts
+
+        return dynamics_charts
     has_series = any(name in run.table for name in request.names)
     if request.against is None:
         if not has_series and lone_family(run.model, request.names):
@@ -164,6 +168,14 @@ def _on_charts_left_out(
         title = drawn[0].subject
         return Text("{title}: {shown} of {count} charts are drawn.", title=title, shown=MOST_SPLITS, count=len(groups))
     return None
+
+
+def _on_dynamics_left_out(study: ReportedStudy, request: ChartRequest, groups: list[list[int]]) -> list[Text]:
+    if not request.style.is_of_dynamics:
+        return []
+    from reportgen.report.charts.dynamics.rows import on_what_is_left_out
+
+    return on_what_is_left_out(study, request, study.telling_groups(groups, MOST_SPLITS))
 
 
 def _has_points(chart: Chart) -> bool:

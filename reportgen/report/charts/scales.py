@@ -18,7 +18,7 @@ def with_shared_scales(charts: Sequence[Chart], kinds: Sequence[Hashable], say: 
     """`kinds` says what each chart draws."""
     panels: dict[Hashable, list[int]] = {}
     for place, (chart, kind) in enumerate(zip(charts, kinds, strict=True)):
-        if chart.traces and not (chart.categories or chart.y_range):
+        if chart.traces and not (chart.categories or chart.y_range or chart.frame):
             span = extent_of(chart.widths(), chart.x) if chart.x.is_time else None
             panels.setdefault((kind, chart.x, chart.y, span, chart.bar_width), []).append(place)
     shared = list(charts)

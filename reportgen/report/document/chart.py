@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,23 @@ class Mark(Enum):
     PEAK = auto()
     STABLE = auto()
     UNSTABLE = auto()
+    # Those of a chart with a frame. NaN parts a trace into several lines.
+    HAIRLINE = auto()
+    STROKE = auto()
+    BOLD_STROKE = auto()
+    SPECK = auto()
+    DOT = auto()
+    CIRCLE = auto()
+    SQUARE = auto()
+    DIAMOND = auto()
+    TRIANGLE = auto()
+
+
+class Frame(NamedTuple):
+    """The ends of both axes, for a chart that was worked out for just that part of the plane."""
+
+    x: tuple[float, float]
+    y: tuple[float, float]
 
 
 _LINES = (Mark.LINE, Mark.JOINED_POINTS, Mark.LEVEL, Mark.REFERENCE, Mark.CURVE)
@@ -151,6 +169,7 @@ class Chart:
     x_covers: Stretch | None = None  # Beyond its own points, so as to have the scale of its fellow panels.
     y_covers: Stretch | None = None
     bar_width: float = 0.0  # Of a histogram.
+    frame: Frame | None = None
 
     @property
     def legend(self) -> list[str]:

@@ -52,6 +52,21 @@ class RunData:
     failure: str | None  # Why it could not be solved.
 
 
+class BifurcationData(NamedTuple):
+    kind: str
+    value: float
+    state: Mapping[str, float]
+    period: float | None
+
+
+class DiagramData(NamedTuple):
+    varied: str
+    span: tuple[float, float]
+    runs: tuple[int, ...]  # The indices of those that it holds for.
+    points: tuple[BifurcationData, ...]
+    notes: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class StudyData:
     title: str
@@ -59,6 +74,7 @@ class StudyData:
     notes: tuple[str, ...]
     runs: tuple[RunData, ...]
     answer: tuple[str, ...]
+    diagrams: tuple[DiagramData, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from reportgen.model.model import Kind
 from reportgen.reading.table import Table as FileTable
 from reportgen.report.charts.heat_maps import maps_for_a_sheet
 from reportgen.report.document.sections import Report
+from reportgen.report.document.table import Table
 from reportgen.report.document.workbook import (
     Range,
     Rebuild,
@@ -86,12 +87,21 @@ def _table_sheets(study: ReportedStudy) -> Iterator[TableSheet]:
         Text("Events"): [events_table(study, MOST_LISTED_IN_A_SHEET)],
         Text("Accuracy"): [convergence_table(study)],
         Text("Equilibria"): [equilibria_in_columns(study)],
+        Text("Bifurcations"): _bifurcation_tables(study),
         Text("Fit"): [estimates_table(study), observations_table(study)],
         Text("Uncertainty"): [influence, sweep_table(study) if influence and not is_sweep else None],
     }
     for title, tables in sheets.items():
         if any(tables):
             yield TableSheet(study.say(title), tuple(table for table in tables if table))
+
+
+def _bifurcation_tables(study: ReportedStudy) -> list[Table | None]:
+    if not study.diagram_rows:
+        return []
+    from reportgen.report.bifurcations import bifurcation_tables
+
+    return list(bifurcation_tables(study, in_columns=True))
 
 
 def _notes(sheets: RunSheets) -> Iterator[Text]:

@@ -1,0 +1,1 @@
+"""Portraits, bifurcation diagrams, orbit diagrams and cobwebs. Only a study that asks for one imports them."""
