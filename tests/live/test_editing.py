@@ -454,7 +454,7 @@ def test_a_workbook_from_a_later_version_is_refused(tmp_path):
 
 
 @pytest.mark.slow
-def test_past_the_budget_the_first_scenarios_are_live(tmp_path):
+def test_past_the_budget_the_last_scenarios_share_a_sheet(tmp_path):
     scenarios = """
         name  a    b     c     d     e     f    g     h
         beta  0.3  0.32  0.34  0.36  0.38  0.4  0.42  0.44
@@ -463,7 +463,7 @@ def test_past_the_budget_the_first_scenarios_are_live(tmp_path):
     status = summary(path)["Status"]
     assert status[:3] == ["Live"] * 3
     assert status[-1] == "Values"
-    assert "budget" in stored_values(path)["h", "A2"]
+    assert "live on the sheet 'Chosen run'" in stored_values(path)["h", "A2"]
     assert path.stat().st_size < 2e6
 
 
