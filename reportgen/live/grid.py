@@ -173,7 +173,7 @@ class Grid:
         if tree:
             self.require_writable(tree)
         name = f"#{len(self.singles)}"
-        self.singles[name] = Single(title, Role.WORKING, tree, value, is_of_the_model=False)
+        self.singles[name] = Single(title, Role.WORKING, tree, float(value), is_of_the_model=False)
         return Name(name)
 
     def require_writable(self, tree: Node) -> None:

@@ -44,7 +44,7 @@ def shared(sheets: Sequence[LiveSheet]) -> LiveSheet:
 
 
 def _formula_of(single: Single) -> Node:
-    return single.tree or (NO_ANSWER if math.isnan(single.value) else Number(single.value))
+    return single.tree or (NO_ANSWER if math.isnan(single.value) else Number(float(single.value)))
 
 
 def _one_of(grid: Grid, name: str, trees: Sequence[Node], sheets: Sequence[LiveSheet]) -> Node:

@@ -246,3 +246,14 @@ def test_a_wide_table_is_printed_over_several_pages_across(tmp_path):
 def test_runs_with_other_dates_do_not_share_a_sheet(tmp_path):
     path = build_shared(tmp_path, "name  one  two\nstart_date  2027-01-01  2027-06-01\ny  2*t  2*t\nt_end  20  20")
     assert summary(path)["Status"] == ["Live", "Live"]
+
+
+@pytest.mark.slow
+def test_runs_with_uneven_steps_share_a_sheet(tmp_path, office):
+    table = f"{RECURRENT}\nbeta  1.7 | 1.2\ns(0)  beta/2\nt_end  9000"
+    path = build_shared(tmp_path, table)
+    assert not list(faults(path))
+    changed = edited(path, tmp_path / "changed.xlsx", {"gamma": 0.12})
+    [book] = office.recalculated(choosing(changed, "second", "beta = 1.2"))
+    assert summary(book)["Status"] == ["Choose it above", "Live"]
+    assert summary(book)["cases"][1] == approx(run(table, "gamma  0.12").runs[1].values["cases"], rel=5e-5)
