@@ -73,7 +73,8 @@ def bifurcation_tables(study: ReportedStudy, *, in_columns: bool) -> Iterator[Ta
                 row += [words.cell(name, value) for name, value in state.items()]
             else:
                 parts = [
-                    f"{name}\u00a0=\u00a0{words.number(name, value, STATE_DIGITS)}" for name, value in state.items()
+                    f"{words.label(name)}\u00a0=\u00a0{words.number(name, value, STATE_DIGITS)}"
+                    for name, value in state.items()
                 ]
                 row.append(Value("; ".join(abridged(parts, MOST_STATES_IN_WORDS))))
             if has_periods:

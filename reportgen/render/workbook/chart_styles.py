@@ -89,7 +89,8 @@ def _marker(trace: Trace) -> Options:
     shape, size = _MARKERS[trace.mark]
     if trace.mark is Mark.POINTS and len(trace.x) >= MANY_DOTS:
         size = 2
-    return {"marker": {"type": shape, "size": size, "fill": {"color": trace.colour}, "border": {"color": trace.colour}}}
+    border = {"none": True} if trace.mark is Mark.SPECK else {"color": trace.colour}
+    return {"marker": {"type": shape, "size": size, "fill": {"color": trace.colour}, "border": border}}
 
 
 def paled(colour: str, strength: float) -> str:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from reportgen.report.document.chart import Mark
+from reportgen.report.document.chart import Chart, Mark
 
 FEWEST_INTERVALS, MOST_INTERVALS = 4, 14
 WHOLE = 1e-6
+WIDTH_AN_EXTRA_ROW = 110  # Pixels.
 
 PLANE_LINE_WIDTHS = {Mark.HAIRLINE: 0.75, Mark.STROKE: 1.25, Mark.BOLD_STROKE: 2.0}
 PLANE_MARKERS = {
@@ -19,6 +20,11 @@ PLANE_MARKERS = {
     Mark.DIAMOND: ("diamond", 10),
     Mark.TRIANGLE: ("triangle", 9),
 }
+
+
+def plane_rows(chart: Chart, width: int) -> int:
+    """The rows of a sheet that a chart with a frame needs beyond the usual, so as not to be a flat strip."""
+    return width // WIDTH_AN_EXTRA_ROW if chart.frame else 0
 
 
 def framed_axis(low: float, high: float) -> dict[str, Any]:

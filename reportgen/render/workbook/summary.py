@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from reportgen.render.workbook.chart_data import ChartData
 from reportgen.render.workbook.charts import Box, draw_chart, legend_rows
 from reportgen.render.workbook.live_answer import LiveAnswer
+from reportgen.render.workbook.plane_marks import plane_rows
 from reportgen.render.workbook.record import Record
 from reportgen.render.workbook.remarks import write_remark
 from reportgen.render.workbook.sheet import ROW_PIXELS, Sheet, address, literal
@@ -134,7 +135,7 @@ class SummaryWriter:
         for charts in rows:
             self._write_chart_alarm(charts)
             width = sheet_width // len(charts)
-            row_count = CHART_ROWS + max(legend_rows(chart, width) for chart in charts)
+            row_count = CHART_ROWS + max(legend_rows(chart, width) + plane_rows(chart, width) for chart in charts)
             self._keep_on_one_page(row_count, PAGE_SHAPE * sheet_width)
             for number, chart in enumerate(charts):
                 box = Box(self.row, number * width, width - CHART_GAP_PIXELS, row_count * ROW_PIXELS - CHART_GAP_PIXELS)
