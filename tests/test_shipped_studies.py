@@ -163,6 +163,7 @@ def test_cycles(runs):
     for a, stability in ((140, "unstable"), (100, "stable")):
         found = [(run["equilibrium"], run["equilibria"][0]["stability"]) for run in runs("goodwin", a=a)]
         assert found == [(approx(a / 16.2), stability)] * 2
+    assert runs("goodwin")[0]["onset"] == approx(129.6)  # By Routh and Hurwitz's criterion.
     assert [run["period"] for run in runs("predator_prey", method="rk4")] == approx([0.6302, 0.6383], abs=5e-5)
     for run in runs("predator_prey"):
         assert run["equilibria"][0]["stability"] == "neutral"
