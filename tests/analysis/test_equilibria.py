@@ -86,7 +86,7 @@ def test_inputs_are_held_at_their_final_values():
         t_end  10
     """)
     assert list(found) == [3]
-    assert "the inputs that vary in time held at their values at t_end." in notes
+    assert "the inputs that vary in time held at their last values." in notes
 
 
 @pytest.mark.parametrize(("r", "stability"), [(2.8, "stable"), (3.2, "unstable")])

@@ -6,9 +6,11 @@ import sys
 import pytest
 
 from reportgen.language import ENGLISH
+from reportgen.live.input_rows import inputs_of
 from reportgen.report.compose import compose
 from reportgen.report.document.sections import Charts
 from reportgen.report.study import ReportedStudy
+from reportgen.report.workbook.sheets import RunSheets
 from reportgen.report.workbook.summary import summary_table
 from tests.support.studies import SIR, run, write
 
@@ -38,7 +40,7 @@ def test_an_undetermined_estimate_is_not_called_a_range_of_outcomes():
         data  seen.csv
     """
     study = ReportedStudy(run(rows, seen=SEEN)._solved, ENGLISH)
-    first = summary_table(study, study.runs).rows[0]
+    first = summary_table(RunSheets(study, inputs_of(study.plan), None)).rows[0]
     assert (first.spread_label, first.spreads) == ("standard error", ("not determined",))
 
 
