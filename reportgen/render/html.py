@@ -24,6 +24,7 @@ CHART_WIDTH, WIDE_CHART_WIDTH = 460, 940  # Pixels: half of the page, and all of
 SMALL_CHART_WIDTH = 300  # A third.
 
 _EQUALS_A_NUMBER = re.compile(r"(?<=\S) = (?=\d)")
+_ONE_LESS = re.compile(r"(?<![\w.,])1 − ")
 # As much as fits a phone's column, with enough left for a line; in a formula, up to an operator.
 _LONG_WORD = re.compile(r"(?=\S{28})(\S{8,23}[·/]|\S{24})")
 
@@ -127,7 +128,7 @@ def _shades(matrix: Table) -> list[list[int]]:
 
 
 def _flowed(text: str) -> Markup:
-    """Keeps `a = 1` on one line, and lets a very long word break."""
-    unbroken = _EQUALS_A_NUMBER.sub("\u00a0=\u00a0", text)
+    """Keeps `a = 1` and `1 − p` on one line, and lets a very long word break."""
+    unbroken = _ONE_LESS.sub("1\u00a0−\u00a0", _EQUALS_A_NUMBER.sub("\u00a0=\u00a0", text))
     pieces = _LONG_WORD.sub("\\1\0", unbroken).split("\0")
     return Markup("<wbr>").join(pieces)

@@ -31,7 +31,8 @@ def figures(study: ReportedStudy) -> Figures:
     if has_many_outcomes(first):
         for chance in _chances_of_extinction(study):
             found.insert(MOST_FIGURES - 1, chance)  # If there is no room, it displaces the last.
-        caption = joined(" · ", caption, study.say(about_ranges(first)))
+        if any(study.words(first).spread(name) for name in study.shown_results):
+            caption = joined(" · ", caption, study.say(about_ranges(first)))
     return Figures(tuple(found[:MOST_FIGURES]), caption)
 
 

@@ -12,6 +12,7 @@ from reportgen.report.lattices import Lattice, lattices_of, results_on
 from reportgen.report.prose.figures import about_ranges
 from reportgen.report.quantities import value_of
 from reportgen.report.study import ReportedStudy
+from reportgen.report.tables.results import MOST_RUNS
 from reportgen.text import Text
 
 MOST_ROWS, MOST_COLUMNS = 14, 6  # So that one is taken in at a glance, and fits a phone.
@@ -23,7 +24,7 @@ FEWEST_RUNS = 5  # Fewer stand side by side in the table of results.
 def grids(study: ReportedStudy) -> Grids | None:
     lattices, names = _lattices(study), results_on(study)
     wanted = [(lattice, name) for name in names for lattice in lattices]
-    if not wanted:
+    if not wanted or (len(study.runs) <= MOST_RUNS and not grids_tell_all(study)):  # The table has every figure.
         return None
     shown = wanted[:MOST_GRIDS]
     note = study.sentences(*_notes(study, shown, len(wanted)))
@@ -31,8 +32,10 @@ def grids(study: ReportedStudy) -> Grids | None:
 
 
 def grids_tell_all(study: ReportedStudy) -> bool:
-    """Then a table with a row for each run would only repeat them. Between scenarios, it gives the differences."""
-    return not study.has_scenarios and bool(_lattices(study)) and 0 < len(results_on(study)) <= MOST_GRIDS
+    """Then a table with a row for each run would only repeat them."""
+    lattices = _lattices(study)
+    has_every_scenario = len({lattice.first.scenario for lattice in lattices}) == len(study.plan.scenarios)
+    return has_every_scenario and 0 < len(results_on(study)) * len(lattices) <= MOST_GRIDS
 
 
 def _lattices(study: ReportedStudy) -> list[Lattice]:
