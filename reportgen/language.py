@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from functools import cache
 
 from reportgen.catalogues import catalogue, translation
-from reportgen.text import Address, Formatted, Text, Translated, Words
+from reportgen.text import Address, Formatted, Text, Translated, Words, in_language
 
 LANGUAGES = ("en", "es", "ca")
 _LOCALES = {"en": "en_GB", "es": "es", "ca": "ca"}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 DIGITS = 4  # Significant ones.
+_AS_GOOD_AS_ALL = 1e-6  # The solver's own error.
 _SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e12  # Beyond these, a reader would have to count zeros.
 
 
@@ -56,10 +57,8 @@ class Language:
         return ".".translate(_marks(self.code))
 
     def __call__(self, words: Words) -> str:
-        if isinstance(words, Translated):
-            return words.translations.get(self.code) or str(words)
         if isinstance(words, str):
-            return words
+            return in_language(words, self.code)
         template = translation(words.template, self.code)
         if not words.values:
             return template  # It may be a model's label, whose braces are no fields.
@@ -96,6 +95,9 @@ class Language:
         return plain.replace("-", "−").translate(_marks(self.code))
 
     def percent(self, share: float, digits: int = 3) -> str:
+        """With more digits where fewer would make nearly all into all."""
+        while float(f"{share:.{digits}g}") == 1 and _AS_GOOD_AS_ALL < 1 - share:
+            digits += 1
         return self.number(100 * share, digits) + ("%" if self.code == "en" else "\u00a0%")
 
     def date(self, day: datetime.date, pattern: str = "d MMM y") -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -62,11 +62,20 @@ class Address(str):
         return address
 
 
+def in_language(text: str, code: str) -> str:
+    return (text.translations.get(code) if isinstance(text, Translated) else "") or str(text)
+
+
+def combined(texts: Sequence[str], join: Callable[[list[str]], str]) -> str:
+    """Joined in the same way in each language that any of them has."""
+    codes = {code for text in texts if isinstance(text, Translated) for code in text.translations}
+    in_each = {code: join([in_language(text, code) for text in texts]) for code in sorted(codes)}
+    return Translated(join(list(texts)), in_each) if codes else join(list(texts))
+
+
 def reworded(text: str, change: Callable[[str], str]) -> str:
     """With the same change in each of its languages."""
-    if not isinstance(text, Translated):
-        return change(text)
-    return Translated(change(text), {code: change(each) for code, each in text.translations.items()})
+    return combined([text], lambda texts: change(*texts))
 
 
 Words = Text | str  # A string is the user's own, and is translated only by them.

@@ -107,7 +107,9 @@ def _example(name: str, language: str) -> list[list[str]]:
     found = [kept]
     for row in rows[1:]:
         cells = dict(zip_longest(header, row, fillvalue=""))
-        if heading_and_language(cells["name"])[1] in ("", language) or not cells["name"].startswith("name_"):
+        if heading_and_language(cells["name"].partition(":")[0])[1] in ("", language) or not cells["name"].startswith(
+            "name_"
+        ):
             cells = _in_language(cells, language)
             found.append([cells[heading] for heading in kept])
     return found

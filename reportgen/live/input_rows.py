@@ -74,7 +74,8 @@ def _content(entry: Entry) -> Content:
             return _date_content(entry)
         if not entry.is_text and not is_sweep(entry):
             return _formula_content(entry)
-    return Content(entry.text)
+    are_members = entry.key.kind is KeyKind.GROUPS  # Keys name them, so they keep the language of the keys.
+    return Content(str(entry.text) if are_members else entry.text)
 
 
 def _is_date(entry: Entry) -> bool:

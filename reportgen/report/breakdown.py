@@ -52,7 +52,7 @@ def of_results(study: ReportedStudy) -> Iterator[Breakdown]:
             breakdown = families.setdefault(
                 family, Breakdown(label, unit, kinds_in_words(model, names[0], study.say), {})
             )
-            breakdown.names.update((member_name(model, name), name) for name in names)
+            breakdown.names.update((member_name(model, name, study.say), name) for name in names)
     yield from families.values()
 
 
@@ -70,7 +70,11 @@ def _of_totals(study: ReportedStudy) -> Iterator[Breakdown]:
 
     def members_of(total: str) -> dict[str, str]:
         """Scenarios may differ in their members."""
-        return {member_name(each, name): name for each in study.models for name in each.groups.totals.get(total, ())}
+        return {
+            member_name(each, name, study.say): name
+            for each in study.models
+            for name in each.groups.totals.get(total, ())
+        }
 
     def kinds_of(total: str) -> str:
         return kinds_in_words(model, model.groups.totals[total][0], study.say)

@@ -38,9 +38,17 @@ def families_for_members(model: Model, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(family_of.get(name, name) for name in names))
 
 
-def member_name(model: Model, name: str) -> str:
+def member_name(model: Model, name: str, say: Language) -> str:
     """Such as "child, north"."""
-    return ", ".join(model.groups.members[name].members)
+    member = model.groups.members[name]
+    return ", ".join(
+        members_in_words(model, kind, say).get(each, each)
+        for kind, each in zip(member.kinds, member.members, strict=True)
+    )
+
+
+def members_in_words(model: Model, kind: str, say: Language) -> dict[str, str]:
+    return {member: say(member) for member in model.groups.kinds.get(kind, ())}
 
 
 def kind_in_words(model: Model, kind: str, say: Language) -> str:
@@ -65,7 +73,7 @@ def family_label(model: Model, name: str, say: Language) -> str:
     if label := say(model.description_of(family).label):  # Its total's.
         return label
     for each in groups.family(family):
-        label, ending = say(model.description_of(each).label), f" ({member_name(model, each)})"
+        label, ending = say(model.description_of(each).label), f" ({member_name(model, each, say)})"
         if label.endswith(ending):
             return label.removesuffix(ending)
     return family

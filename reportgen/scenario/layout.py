@@ -17,7 +17,12 @@ from reportgen.scenario.joined_cells import with_joined_cells_split
 from reportgen.scenario.merged_values import with_merges_spread
 from reportgen.scenario.prose import with_prose_as_notes
 from reportgen.scenario.trailing_signs import without_trailing_signs
-from reportgen.scenario.translations import with_names_translated, with_stored_translations, with_translations_folded
+from reportgen.scenario.translations import (
+    with_members_translated,
+    with_names_translated,
+    with_stored_translations,
+    with_translations_folded,
+)
 from reportgen.scenario.two_way_flows import with_flows_one_way
 from reportgen.text import Text
 
@@ -33,7 +38,7 @@ def lay_out(table: Table, problems: Problems) -> Layout:
         layout = _tall(table, problems)
     _require_within_limits(layout)
     _refuse_numbers_as_units(layout, problems)
-    layout = with_prose_as_notes(with_names_translated(layout))
+    layout = with_prose_as_notes(with_members_translated(with_names_translated(layout)))
     layout = with_flows_one_way(with_joined_cells_split(with_merges_spread(layout)), problems)
     return with_stored_translations(with_translations_folded(layout))
 

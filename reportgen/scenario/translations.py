@@ -39,6 +39,29 @@ def with_names_translated(layout: Layout) -> Layout:
     return layout.with_keys([index for index in range(len(layout.keys)) if index not in rows])
 
 
+def with_members_translated(layout: Layout) -> Layout:
+    """A row `name_es: age` lists the members of `groups: age` in Spanish."""
+    groups = {
+        key.text.partition(":")[2].strip(): index
+        for index, key in enumerate(layout.keys)
+        if ":" in key.text and kind_of(key.text) is KeyKind.GROUPS
+    }
+    if not groups:
+        return layout
+    columns, kept = [replace(column, cells=dict(column.cells)) for column in layout.columns], []
+    for index, key in enumerate(layout.keys):
+        before_colon, _, kind = key.text.partition(":")
+        heading, code = heading_and_language(before_colon.strip())
+        listing = groups.get(kind.strip())
+        if not code or heading not in KEY_HEADINGS or listing is None:
+            kept.append(index)
+            continue
+        for cells in (column.cells for column in columns if column.role not in DESCRIPTIVE):
+            if index in cells and listing in cells:
+                cells[listing] = _with_translation(cells[listing], code, cells[index].text)
+    return replace(layout, columns=tuple(columns)).with_keys(kept) if len(kept) < len(layout.keys) else layout
+
+
 def _language_of_names(layout: Layout, index: int) -> str:
     heading, code = heading_and_language(layout.keys[index].text)
     if not code or heading not in KEY_HEADINGS:
@@ -98,7 +121,9 @@ def with_stored_translations(layout: Layout) -> Layout:
         return layout
     say = Language(table.language or "en")
     stored = [(place, Translated(text, translations)) for place, text, translations in table.translations]
-    by_text: Mapping[tuple[str, str], str] = {(place, say(words)): words for place, words in stored}
+    by_text: Mapping[tuple[str, str], str] = {
+        (place, text): words for place, words in stored for text in (words, say(words))
+    }
 
     def restored(place: str, cell: Cell) -> Cell:
         return replace(cell, text=by_text.get((place, cell.text), cell.text))

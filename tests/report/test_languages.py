@@ -8,8 +8,9 @@ import pytest
 
 import reportgen
 from reportgen import resources
+from reportgen.language import Language
 from reportgen.scenario.translations import holds_words
-from tests.support.studies import run
+from tests.support.studies import refusal, run
 
 PLAN = """
     name             value       treated      unit    label     unit_es   label_es    label (ca)
@@ -93,3 +94,37 @@ def test_every_shipped_study_is_whole_in_each_language(name, code):
             (row["name"], kind) for kind, is_needed in needed.items() if is_needed and not row.get(f"{kind}_{code}")
         ]
     assert lacking == []
+
+
+AGES = """
+    name          value          label     label_es
+    groups: age   young, old     Age       Edad
+    name_es: age  jóvenes, mayores
+    x[age](0)     1              Ill       Enfermos
+    x[old](0)     3              Ill (old)  Enfermos (mayores)
+    x[age] ->     x[age]/5
+    t_end         3
+    left[age]     FINAL(x[age])  Left      Quedan
+"""
+
+
+def test_members_of_a_group_are_translated(tmp_path):
+    page = page_of(run(AGES), tmp_path, "es")
+    assert shown([">jóvenes<", ">mayores<", "Quedan", ">young<", "(young)", "Left"], page) == [
+        ">jóvenes<",
+        ">mayores<",
+        "Quedan",
+    ]
+    assert "one name to each member" in refusal(AGES, "name_es: age  jóvenes")
+
+
+@pytest.mark.slow
+def test_a_workbook_keeps_the_members_that_its_keys_name(tmp_path):
+    [path] = run(AGES).write(tmp_path, formats="xlsx", language="es")
+    again = reportgen.run(path)
+    assert again.runs[0].values == run(AGES).runs[0].values and ">jóvenes<" in page_of(again, tmp_path, "es")
+
+
+@pytest.mark.parametrize(("share", "said"), [(0.99995, "99.995%"), (0.9994, "99.9%"), (1 - 1e-9, "100%"), (1, "100%")])
+def test_nearly_all_is_not_all(share, said):
+    assert Language().percent(share) == said

@@ -123,5 +123,5 @@ def member_bars(study: ReportedStudy, request: ChartRequest, indices: list[int],
             Axis(),
             (Trace(Mark.BARS, np.arange(len(lengths)), lengths, colour=colour(0)),),
             study.sentences(captions.on_runs(len(shown), len(indices))),
-            categories=tuple(member_name(run.model, name) for name in request.names),
+            categories=tuple(member_name(run.model, name, study.say) for name in request.names),
         )

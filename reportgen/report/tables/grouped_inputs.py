@@ -59,7 +59,7 @@ class GroupedInputs:
                 if len(model.groups.members[first].kinds) == 2:
                     matrices.append(self._matrix(heading, its_model, cells))
                 else:
-                    by_member = {member_name(its_model, name): cell for name, cell in cells.items()}
+                    by_member = {member_name(its_model, name, self.say): cell for name, cell in cells.items()}
                     columns.setdefault(
                         (kinds_in_words(model, first, self.say), family if len(versions) > 1 else ""), []
                     ).append((heading, by_member))
@@ -117,13 +117,13 @@ class GroupedInputs:
             notes.append(Text("Rounded to {count} digits.", count=MATRIX_DIGITS))
         placed = {model.groups.members[name].members: cell for name, cell in cells.items()}
         rows = tuple(
-            (Value(row), *(placed.get((row, column), Value(DASH)) for column in columns))
+            (Value(self.say(row)), *(placed.get((row, column), Value(DASH)) for column in columns))
             for row in model.groups.kinds[down]
         )
         note = self.study.sentences(*notes)
         return Table(
             heading,
-            (as_heading(kind_in_words(model, down, self.say)), *columns),
+            (as_heading(kind_in_words(model, down, self.say)), *map(self.say, columns)),
             rows,
             note=note,
             is_matrix=len(columns) > MOST_ACROSS,

@@ -74,7 +74,7 @@ def _blocks_of(study: ReportedStudy, inputs: Inputs, run: Outcome) -> Iterator[B
             matrices.append(Block(heading, as_heading(kind_in_words(model, kinds[0], study.say)), down, across, rows))
         else:
             in_order = (name for name in groups.family(groups.members[names[0]].family) if name in cells)
-            by_member = {member_name(model, name): cells[name] for name in in_order}
+            by_member = {member_name(model, name, study.say): cells[name] for name in in_order}
             columns.setdefault(kinds_in_words(model, names[0], study.say), {})[heading] = by_member
     for corner, of_kinds in columns.items():
         members = tuple(dict.fromkeys(member for column in of_kinds.values() for member in column))

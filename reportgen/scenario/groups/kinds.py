@@ -13,7 +13,7 @@ from reportgen.reading import dates
 from reportgen.reading.data_file import loosely
 from reportgen.reading.numbers import plain
 from reportgen.scenario.sources import Entry
-from reportgen.text import Formatted, Text
+from reportgen.text import Formatted, Text, Translated
 
 Kinds = Mapping[str, tuple[str, ...]]  # The members of each. There are none where the row is blank.
 
@@ -94,4 +94,19 @@ def _members(entry: Entry, kinds: Iterable[str]) -> tuple[str, ...]:
             name=entry.key.name,
         )
         raise refusal(cell, cause, Text("Put the whole list between quotation marks, or clear the unit."))
-    return members
+    return _translated(members, entry)
+
+
+def _translated(members: tuple[str, ...], entry: Entry) -> tuple[str, ...]:
+    """By the rows such as `name_es: age`."""
+    if not isinstance(entry.text, Translated):
+        return members
+    lists = {code: members_in(text) for code, text in entry.text.translations.items()}
+    for code, names in lists.items():
+        if len(set(names)) != len(members):
+            cause = Text("'{key}' does not give one name to each member.", key=f"name_{code}: {entry.key.name}")
+            raise refusal(entry.cell, cause, Text("List as many names there as here, in the same order."))
+    return tuple(
+        Translated(member, {code: names[place] for code, names in lists.items()})
+        for place, member in enumerate(members)
+    )

@@ -12,7 +12,7 @@ from reportgen.model.keys import Key, KeyKind
 from reportgen.scenario.groups.kinds import Kinds
 from reportgen.scenario.groups.patterns import Binding, bindings_of, key_for, references_of, with_flow_subscripts
 from reportgen.scenario.sources import Entry
-from reportgen.text import Text, Words
+from reportgen.text import Text, Words, combined
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,11 @@ def _described(description: Description, members: Collection[str]) -> Descriptio
     label: Words = description.label
     if not label or not members:
         return description
-    named = ", ".join(members)
-    label = f"{label} ({named})" if isinstance(label, str) else Text("{label} ({members})", label=label, members=named)
+    named = combined(list(members), ", ".join)
+    if isinstance(label, str):
+        label = combined([label, named], lambda texts: "{} ({})".format(*texts))
+    else:
+        label = Text("{label} ({members})", label=label, members=named)
     return replace(description, label=label)
 
 
