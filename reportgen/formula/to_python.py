@@ -13,14 +13,15 @@ output `-k/2*x`, where x is the variable, they are in effect:
             return (rate * x,)
         return function
 
-The same source serves arrays and plain floats: only the functions that it calls differ.
+The same source serves arrays and plain floats: only the functions that it calls differ. It catches its own errors of
+arithmetic, since a wrapper to do so would add a tenth to every step of a single run.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -80,8 +81,15 @@ class Program:
     def _source_of_function(self, variables: Sequence[str], results: Sequence[str]) -> str:
         unpacking = [f"{_listed(variables)} = y"] if variables else []
         body = [*unpacking, *_assignments(self._always), f"return ({_listed(results)})"]
-        function = _definition("function(t, y)", body)
-        return "\n".join(_definition(f"make({_listed(sorted(self._handed))})", [*function, "return function"]))
+        guarded = [
+            "try:",
+            *_indented(body),
+            "except (ArithmeticError, ValueError) as error:",
+            "    return otherwise(error, t, y)",
+        ]
+        function = _definition("function(t, y)", guarded)
+        signature = f"make(otherwise, {_listed(sorted(self._handed))})"
+        return "\n".join(_definition(signature, [*function, "return function"]))
 
     def _slot(self, tree: Node) -> str:
         """The slot of a tree, giving one first to each of its nodes that has none."""
@@ -127,7 +135,7 @@ class Program:
     def on_arrays(self, values: Values, lanes: Any = slice(None)) -> OnArrays:
         """f(t, y), where y holds an array a variable, each of which broadcasts with `lanes`. Outputs are rows."""
         constants = self._constants(values, lanes)
-        function = _compiled(self._source, on_arrays=True)(*constants)
+        function = _compiled(self._source, on_arrays=True)(_raise_again, *constants)
         lanes_shape = max(map(np.shape, constants), key=len, default=())
 
         @np.errstate(all="ignore")
@@ -144,18 +152,19 @@ class Program:
     def on_floats(self, values: Values, lane: int = 0) -> OnFloats:
         """f(t, y) for one lane, several times quicker than arrays of one."""
         constants = self._constants(values, lane)
-        function = _compiled(self._source, on_arrays=False)(*map(_as_float, constants))
 
-        def guarded(t: float, y: Sequence[float]) -> Sequence[float]:
-            try:
-                return function(t, y)  # type: ignore[no-any-return]
-            except (ArithmeticError, ValueError):
-                # Floats raise where arrays give inf or NaN, which the unused branch of an IF may hold harmlessly.
-                on_arrays = _compiled(self._source, on_arrays=True)(*constants)
-                with np.errstate(all="ignore"):
-                    return [float(row) for row in on_arrays(np.float64(t), np.array(y, dtype=float))]
+        @np.errstate(all="ignore")
+        def by_arrays(error: Exception, t: float, y: Sequence[float]) -> Sequence[float]:
+            """Floats raise where arrays give inf or NaN, which the unused branch of an IF may hold harmlessly."""
+            function = _compiled(self._source, on_arrays=True)(_raise_again, *constants)
+            return [float(row) for row in function(np.float64(t), np.array(y, dtype=float))]
 
-        return guarded
+        on_floats: OnFloats = _compiled(self._source, on_arrays=False)(by_arrays, *map(_as_float, constants))
+        return on_floats
+
+
+def _raise_again(error: Exception, t: Any, y: Any) -> NoReturn:
+    raise error
 
 
 def _own_value(leaf: Node) -> Array:
@@ -176,4 +185,8 @@ def _assignments(code_by_slot: Mapping[str, str]) -> list[str]:
 
 
 def _definition(signature: str, body: Sequence[str]) -> list[str]:
-    return [f"def {signature}:", *(f"    {line}" for line in body)]
+    return [f"def {signature}:", *_indented(body)]
+
+
+def _indented(lines: Sequence[str]) -> list[str]:
+    return [f"    {line}" for line in lines]

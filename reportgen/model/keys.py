@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 
 from reportgen.formula import names
 from reportgen.formula.names import End
@@ -62,7 +63,7 @@ class Key:
     gives: Side = ()
     trigger: Trigger | None = None  # Of an event, which sets the state `name` or else moves an amount as a flow does.
 
-    @property
+    @cached_property
     def identity(self) -> str:
         """The name of the quantity that the row defines. Two rows may not share it."""
         match self.kind:

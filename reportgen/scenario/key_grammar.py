@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from reportgen.errors import Cell, ScenarioError, quoted, refusal
 from reportgen.formula.names import End, member
@@ -62,6 +63,7 @@ def _read_masked(form: _Form, cell: Cell, match: re.Match[str], masked: Masked) 
         return form.read(cell, match).renamed(masked.restored).with_trigger(masked.restored)
 
 
+@lru_cache(maxsize=4096)
 def kind_of(text: str) -> KeyKind | None:
     """The kind of key that the text is shaped like. `read_key` may yet refuse it."""
     return next((kind for kind, rest in keys_at_start(text) if not rest), None)

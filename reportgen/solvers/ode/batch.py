@@ -83,7 +83,7 @@ class Lockstep:
         if self.watch and system.test_signs:
             self.screen = ResetScreen(system.test_signs, self.state_tests_of, self.watch, span)
         self.time, self.state = np.full(count, span[0], float), initial.astype(float)
-        self.step = np.full(count, control.FIRST_STEP * self.length)
+        self.step = np.full(count, control.FIRST_STEP_IN_LANES * self.length)
         self.stiff, self.slides_from = np.zeros(count, bool), np.full(count, np.nan)
         self.failures: list[SolverError] = []
         self.pieces: list[DenseOutput] = []

@@ -58,8 +58,11 @@ def _trial(stage: int) -> str:
 
 
 @cache
-def unrolled_attempt(size: int) -> Callable[..., Any]:
-    """The step for `size` states. It gives the new state, its slope, the error, and the polynomial's terms, flat."""
+def unrolled_attempt(size: int, *, dense: bool = True) -> Callable[..., Any]:
+    """The step for `size` states. It gives the new state, its slope, the error, and the polynomial's terms, flat.
+
+    Without `dense` the polynomial is only the cubic, which saves three stages and most of the sums.
+    """
 
     def each(pattern: str) -> str:
         """The pattern for every state, as the items of a tuple."""
@@ -73,7 +76,7 @@ def unrolled_attempt(size: int) -> Callable[..., Any]:
         return "\n    ".join(lines)
 
     cubic = ["y{i}", "d{i}", "h*k0_{i} - d{i}", "2*d{i} - h*(k0_{i} + " + _slope(END_STAGE) + ")"]
-    higher = ["h*" + _weighted(weights) for weights in CONTINUOUS]
+    higher = ["h*" + _weighted(weights) if dense else "0.0" for weights in CONTINUOUS]
     source = _SOURCE.format(
         old=each("y{i}"),
         first_slopes=each(_slope(0)),
@@ -87,7 +90,7 @@ def unrolled_attempt(size: int) -> Callable[..., Any]:
         third_weight=THIRD_ORDER_WEIGHT,
         tiny=TINY,
         end_slopes=each(_slope(END_STAGE)),
-        dense_stages=stages(END_STAGE + 1, len(NODES)),
+        dense_stages=stages(END_STAGE + 1, len(NODES)) if dense else "",
         changes=each("d{i}"),
         change_values=each("z{i} - y{i}"),
         terms="".join(map(each, cubic + higher)),

@@ -98,7 +98,8 @@ class Run:
         self.slides_from = math.nan
 
         self.step = control.FIRST_STEP * self.length
-        self.explicit_attempt = unrolled_attempt(self.size)
+        looks_inside_steps = bool(system.switches or system.landmarks or system.state_tests)
+        self.explicit_attempt = unrolled_attempt(self.size, dense=options.dense or looks_inside_steps)
         self.floor = options.tolerance * control.FOLLOWED_TO  # The error that any state is allowed.
         self.stiff = self.was_stiff = False
         self.steps_between_reviews = self.steps_to_review = control.STIFFNESS_CHECK_EVERY

@@ -24,6 +24,7 @@ CUT_SHORT = 0.99  # A step under this share of the one wanted was ended by a sto
 EXACT = 1e-30  # Stands for an error of 0, which has no negative power.
 EXPLICIT_ORDER, IMPLICIT_ORDER = 8, 6  # The power of the step in each method's error estimate.
 FIRST_STEP, LONGEST_STEP = 1e-4, 1 / 16  # As shares of the span.
+FIRST_STEP_IN_LANES = 4e-3  # Lanes take few steps, and two that are too short would be a twentieth of them.
 
 STIFFNESS_CHECK_EVERY = 50  # Steps.
 STIFF_STEP = 1.5  # Step × fastest rate. Accuracy alone keeps it near 0.5.
