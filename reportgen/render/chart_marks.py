@@ -10,11 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from reportgen.render.plane_marks import PLANE_STYLES
-from reportgen.report.document.chart import Chart, Mark, Trace
+from reportgen.report.document.chart import WIDENING, Chart, Mark, Trace
 
 MANY_DOTS = 200  # So many would touch, and are drawn smaller.
 MANY_TURNS, VERY_MANY_TURNS = 30, 150  # Lines that turn so often would run together, and are drawn thinner.
 SHADE_STRENGTH, STRIP_STRENGTH = 0.13, 0.75
+PALE_STRENGTH = 0.4
+WIDER_DOT = 2
 
 _DASHES: tuple[Any, ...] = ("-", (0, (4, 2)), (0, (1, 1.6)), (0, (5, 1.5, 1, 1.5)))
 _SYMBOL = {"linestyle": "", "zorder": 6, "clip_on": False}
@@ -47,20 +49,21 @@ def draw_trace(axes: Axes, trace: Trace, chart: Chart) -> Artist:
     style = {"color": trace.colour, "linestyle": _DASHES[trace.dash % len(_DASHES)]} | _STYLES[trace.mark]
     if trace.mark is Mark.LINE:
         style["linewidth"] = _line_width(chart)
-    if trace.is_hidden is not None:
-        width = style["linewidth"] * trace.widening
-        dashes = _with_dashes_as_before(style["linestyle"], trace.widening)
-        wider = {"linewidth": width, "markersize": style.get("markersize", 0) + width, "linestyle": dashes}
-        axes.plot(x, np.where(trace.is_hidden, y, np.nan), **style | wider)
+    if trace.is_widened:
+        style["alpha"] = PALE_STRENGTH
+        style["linewidth"] *= WIDENING
+        style["linestyle"] = _with_dashes_as_before(style["linestyle"])
+        if trace.mark is Mark.JOINED_POINTS:
+            style["markersize"] += WIDER_DOT
     if trace.mark is Mark.POINTS:
         style["markersize"] = 1.8 if len(x) >= MANY_DOTS else 2.6 if chart.is_small else 4
         style["clip_on"] = chart.x.log or chart.y.log  # Otherwise a dot on the edge is drawn whole.
     return axes.plot(x, y, **style)[0]
 
 
-def _with_dashes_as_before(pattern: Any, widening: float) -> Any:
+def _with_dashes_as_before(pattern: Any) -> Any:
     """matplotlib measures dashes in widths of the line."""
-    return pattern if isinstance(pattern, str) else (0, tuple(length / widening for length in pattern[1]))
+    return pattern if isinstance(pattern, str) else (0, tuple(length / WIDENING for length in pattern[1]))
 
 
 def draw_overlays(axes: Axes, chart: Chart) -> None:

@@ -14,7 +14,10 @@ from reportgen.analysis.steady_state.stability import Equilibrium, Fate, Stabili
 from reportgen.analysis.study import SolvedStudy
 from reportgen.errors import abridged
 from reportgen.formula.functions import TAKEN
+from reportgen.formula.to_text import GREEK
 from reportgen.formula.tree import Name, arguments
+from reportgen.formula.typeset.boxes import as_plain
+from reportgen.formula.typeset.symbols import Symbols
 from reportgen.language import DIGITS, Language
 from reportgen.model.charts import ChartRequest, ChartStyle
 from reportgen.model.model import Model, final_of
@@ -33,13 +36,20 @@ MOST_INFERRED_MEMBERS = 3  # More of one family would fill the headline and the 
 FINALS_IN_BRIEF, FINALS_IN_FULL = 4, 6  # How many last values stand beside the results, or in for them.
 MOST_RUNS_NAMED = 4
 
-# In characters. In a run's name a longer label gives way to its key: sooner in a legend, or if the key is a symbol.
+# In characters. In a run's name a longer label gives way to its key: sooner in a legend.
 LONGEST_LABEL, LONGEST_BRIEF_LABEL = 40, 16
 LONGEST_SYMBOL = 2
 
 # A swept number that is short enough to have been typed keeps its digits. A longer one comes from a range.
 TYPED_CHARACTERS, TYPED_DIGITS = 8, 6
 MOST_DIGITS = 12  # Values that agree to so many differ by rounding.
+
+
+def symbol_of(run: Outcome, name: str) -> str:
+    """λ for lambda, as in the equations. Other names stay as they were typed."""
+    if name.lower() not in GREEK.values():
+        return name
+    return as_plain(Symbols([*run.model.states, *run.model.quantities], {}).of(name))
 
 
 class ReportedStudy:
@@ -204,22 +214,29 @@ class ReportedStudy:
                 return self.run_name(first, [key]) if key == SCENARIO else self._swept_item(first, key, LONGEST_LABEL)
         return " · ".join(abridged([self.run_name(self.runs[index]) for index in indices], MOST_RUNS_NAMED))
 
-    def key_in_words(self, run: Outcome, key: str, longest_label: int | None = None) -> str:
-        """A swept key by its label, if that is its alone and is short enough. A symbol stays too: "Birth rate b"."""
+    def key_in_words(self, run: Outcome, key: str) -> str:
+        """A swept key by its label, if that is its alone. A symbol stays too: "Birth rate b"."""
+        label = self._own_label(run, key)
+        return f"{label} {key}" if len(key) <= LONGEST_SYMBOL and key not in re.findall(r"\w+", label) else label
+
+    def _own_label(self, run: Outcome, key: str) -> str:
         words = self.words(run)
-        label, is_symbol = words.label(key), len(key) <= LONGEST_SYMBOL
-        if any(other != key and words.label(other) == label for other in run.swept):
-            return key
-        if longest_label and len(label) > max(LONGEST_BRIEF_LABEL if is_symbol else longest_label, len(key)):
-            return key
-        return f"{label} {key}" if is_symbol and key not in re.findall(r"\w+", label) else label
+        label = words.label(key)
+        return key if any(other != key and words.label(other) == label for other in run.swept) else label
+
+    def _key_in_a_name(self, run: Outcome, key: str, longest_label: int) -> str:
+        """A short symbol needs no label, and nor does a Greek letter that its label has in it."""
+        label, symbol = self._own_label(run, key), symbol_of(run, key)
+        is_known_by_symbol = len(key) <= LONGEST_SYMBOL or (symbol != key and symbol in label)
+        is_too_long = len(label) > max(longest_label, len(key))
+        return symbol if is_known_by_symbol or is_too_long or label == key else label
 
     def _swept_item(self, run: Outcome, key: str, longest_label: int) -> str:
         value = self.swept_value(run, key)
         is_a_place = key.startswith("where: ") and any(map(str.isalpha, value))
         if key in SELF_EXPLAINING_KEYS or is_a_place:
             return value
-        return f"{self.key_in_words(run, key, longest_label)} = {value}"
+        return f"{self._key_in_a_name(run, key, longest_label)} = {value}"
 
     def swept_value(self, run: Outcome, key: str) -> str:
         value = run.swept[key]

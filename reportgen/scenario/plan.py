@@ -255,9 +255,9 @@ def _charts(
     """`known` is None where no scenario could be built, and so names cannot be checked."""
     charts = []
     columns = source.layout.value_columns
-    for column in columns:
-        is_for_all = column is source.shared or len(columns) == 1
-        for entry in source.entries(column):
+    for row in zip(*map(source.entries, columns), strict=True):
+        for column, entry in zip(columns, row, strict=True):
+            is_for_all = column is source.shared or len(columns) == 1
             if entry.key.kind is KeyKind.CHART and entry.text:
                 with problems.gathering():
                     chart = read_chart(entry, None if is_for_all else source.name_of(column))

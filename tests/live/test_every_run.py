@@ -254,6 +254,6 @@ def test_runs_with_uneven_steps_share_a_sheet(tmp_path, office):
     path = build_shared(tmp_path, table)
     assert not list(faults(path))
     changed = edited(path, tmp_path / "changed.xlsx", {"gamma": 0.12})
-    [book] = office.recalculated(choosing(changed, "second", "beta = 1.2"))
+    [book] = office.recalculated(choosing(changed, "second", "β = 1.2"))
     assert summary(book)["Status"] == ["Choose it above", "Live"]
     assert summary(book)["cases"][1] == approx(run(table, "gamma  0.12").runs[1].values["cases"], rel=5e-5)

@@ -22,6 +22,7 @@ DECAY = """
     k      0.5
     t_end  10
 """
+FLOWING = DECAY.replace("x'     (-k*x)", "x ->  k*x")
 
 
 def drawn(*tables):
@@ -87,14 +88,77 @@ def test_a_density_has_the_area_of_its_histogram():
     ],
 )
 def test_what_is_marked_unasked(rows, times, stretches):
-    found = chart(DECAY.replace("x'     (-k*x)", "x ->  k*x"), "chart: C  x", rows)
+    found = chart(FLOWING, "chart: C  x", rows)
     assert [each.at for each in found.thresholds] == pytest.approx(times)
     assert [end for each in found.shadings for end in np.ravel(each.stretches)] == pytest.approx(stretches, rel=1e-5)
 
 
-def test_only_a_hidden_line_is_widened():
-    found = chart(DECAY, "exact  100*EXP(-k*t)\nother  10*t\nchart: C  x, exact, other")
-    assert [trace.layers_above for trace in found.traces] == [1, 0, 0]
+@pytest.mark.parametrize(
+    ("rows", "widened"),
+    [
+        ("exact  100*EXP(-k*t)\nother  10*t\nchart: C  x, exact, other", [True, False, False]),
+        ("parting  x + MAX(0, 5*(t - 8))\nchart: C  x, parting", [False, False]),
+        ("x(0)  20000\nmethod  langevin\nk  0.5 | 0.501\nchart: C  x", [False, False]),
+    ],
+)
+def test_only_a_line_that_is_hidden_throughout_is_widened(rows, widened):
+    assert [trace.is_widened for trace in chart(FLOWING, rows).traces if trace.mark is Mark.LINE] == widened
+
+
+def test_a_solid_line_is_paled_under_a_dashed_one_of_its_colour():
+    found = chart(DECAY, "up  100 - x\nmethod  auto | euler\ndt  0.01\nchart: C  x, up")
+    assert [(trace.dash, trace.is_widened) for trace in found.traces] == [(0, True), (0, True), (1, False), (1, False)]
+
+
+def test_three_lines_in_one_place_are_named():
+    found = chart(DECAY, "a  x\nb  x\nother  10*t\nchart: C  x, a, other, b")
+    assert found.caption == "These lines lie over one another: x; a; b."
+    assert not any(trace.is_widened for trace in found.traces)
+
+
+@pytest.mark.parametrize(
+    ("rows", "texts"),
+    [
+        ("x ->  IF(t < 4, 0.5, 0.1)*x", []),
+        ("time_unit  day\nk  IF(t < 4, 0.5, 0.1)", ["k changes: day 4"]),
+        ("time_unit  hour\nchart: C  x [mark t = 4: Judged from]", ["Judged from: 4 hours"]),
+        ("chart: C  x [mark y = 1: R = 1] [mark y = 50: R = 50.5]", ["R = 1", "R = 50.5: 50"]),
+        ("k  0.5 | 0.5001\nchart: C  x [mark t = 1/k: Mean life]", ["Mean life: t = 2"]),
+        ("lambda  4\nchart: C  x [mark y = 100/lambda]", ["100/λ: 25"]),
+    ],
+)
+def test_what_marks_say(rows, texts):
+    assert [each.text for each in chart(FLOWING, "chart: C  x", rows).thresholds] == texts
+
+
+def test_each_portrait_has_the_marks_of_its_own_runs():
+    found = drawn(DECAY, "y(0)  1\ny'  x - y\nk  0.5 | 1\nchart: C  portrait y vs x [mark x = 40*k]").charts
+    assert [[mark.at for mark in each.thresholds] for each in found] == [[20], [40]]
+
+
+@pytest.mark.parametrize(
+    ("cell", "label"), [("histogram x [curve 1/(5*x)]", "Density"), ("x [curve SQRT(PI()*t)]", "√(π·t)")]
+)
+def test_a_curve_is_named_plainly(cell, label):
+    assert chart(DECAY, f"chart: C  {cell}").legend[-1] == label
+
+
+@pytest.mark.parametrize(("rate", "has_reference"), [(0.5, False), (2, True)])
+def test_a_deterministic_run_stands_for_the_reference_curve(rate, has_reference):
+    rows = f"name  default  random  smooth\nx(0)  100\nx ->  k*x\nt_end  5\nk  0.5  0.5  {rate}"
+    found = chart(rows, "method  auto  gillespie  auto\nchart: C  x")
+    assert ("Deterministic" in found.legend) == has_reference
+
+
+def test_charts_come_in_the_order_of_their_rows():
+    rows = "name  default  slow  fast\nx(0)  100\nx ->  k*x\nt_end  5\nk  1  1  2"
+    found = drawn(rows, 'chart: A  ""  ""  x\nchart: B  ""  x\nchart: C  x').charts
+    assert [each.title for each in found] == ["A", "B", "C"]
+
+
+def test_a_study_of_steps_leads_with_its_errors():
+    found = drawn(DECAY, "method  euler\ndt  0.1 | 0.05\nchart: C  x").charts
+    assert [each.title for each in found] == ["Error against step", "C"]
 
 
 def test_panels_share_a_scale_unless_it_flattens_one():

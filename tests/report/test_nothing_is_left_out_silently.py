@@ -142,7 +142,7 @@ def test_the_table_of_influence_has_every_run():
 
 
 def test_the_chart_of_errors_counts_its_lines():
-    *_, chart = charts("""
+    chart, *_ = charts("""
         dx/dt   -k*x
         x(0)    1
         k       1 to 9 step 1

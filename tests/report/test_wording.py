@@ -1,6 +1,7 @@
 """A report reads as a person would have written it."""
 
 import numpy as np
+import pytest
 
 from reportgen.language import Language
 from reportgen.model.settings import Calendar
@@ -91,9 +92,19 @@ def test_own_words_are_not_used_when_the_cause_lies_elsewhere():
     assert "It never fills." not in report_of(rows).section(Notes).remarks
 
 
-def test_runs_are_named_by_label():
-    study = reported(DECAY, 'k  0.1 | 0.2  ""  Leaving rate')
-    assert study.run_name(study.runs[1]) == "Leaving rate k = 0.2"
+@pytest.mark.parametrize(
+    ("key", "label", "name"),
+    [
+        ("speed", "Leaving rate", "Leaving rate"),
+        ("q", "Leaving rate", "q"),
+        ("lambda", '""', "λ"),
+        ("lambda", "Leaving rate, λ", "λ"),
+        ("lambda", "Leaving rate", "Leaving rate"),
+    ],
+)
+def test_runs_are_named_by_label_or_by_symbol(key, label, name):
+    study = reported(DECAY, f'k  {key}\n{key}  0.1 | 0.2  ""  {label}')
+    assert study.run_name(study.runs[1]) == f"{name} = 0.2"
 
 
 def test_dates_differ_by_whole_days():

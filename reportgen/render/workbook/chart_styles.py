@@ -12,7 +12,7 @@ from reportgen.language import DIGITS
 from reportgen.render.workbook.number_formats import number_format
 from reportgen.render.workbook.plane_marks import PLANE_LINE_WIDTHS, PLANE_MARKERS
 from reportgen.render.workbook.styles import GREY, NAVY
-from reportgen.report.document.chart import Axis, Mark, Trace, visible_floor
+from reportgen.report.document.chart import WIDENING, Axis, Mark, Trace, visible_floor
 from reportgen.report.document.workbook import excel_calendar
 
 Options = dict[str, Any]
@@ -75,9 +75,9 @@ def _line(trace: Trace) -> Options:
     line = {"color": trace.colour, "width": _LINE_WIDTHS[trace.mark], "dash_type": _DASHES[trace.dash % len(_DASHES)]}
     if trace.mark is Mark.LINE and len(trace.x) >= DENSE_LINE:
         line["width"] = 1.5
-    if trace.layers_above:
+    if trace.is_widened:
         # LibreOffice draws the first series on top, and Excel the last. Either way, the thinner line shows through.
-        line |= {"width": _LINE_WIDTHS[trace.mark] * trace.widening, "transparency": 60}
+        line |= {"width": _LINE_WIDTHS[trace.mark] * WIDENING, "transparency": 60}
     if trace.mark is Mark.PATH:
         line |= {"color": paled(trace.colour, PATH_STRENGTH), "transparency": 40}
     return {"line": line}

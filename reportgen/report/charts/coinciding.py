@@ -1,4 +1,4 @@
-"""A line that another would hide is drawn wider, so that it shows on both sides."""
+"""A line that another hides from end to end is drawn paler and a little wider, or else named in the caption."""
 
 from __future__ import annotations
 
@@ -7,67 +7,64 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.formula.functions import Array
-from reportgen.language import Language
 from reportgen.report.document.chart import SOLID, Axis, Chart, Mark, Trace, extent_of
 from reportgen.report.formatter import joined
+from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
 
 ACROSS, UP = 320, 200  # Cells, each about a pixel.
-HIDDEN = 0.4  # Of a line's length.
-FLOOR = 3  # Cells.
+HIDDEN = 0.97  # Of a line's length. One that parts from the others anywhere can be followed from there.
 MOST_LINES_COMPARED = 16
-MOST_LAYERS = 3  # Under the top line. More would be a ribbon, so the caption names the lines too.
 MOST_SAMPLES = 20_000
 SCRIBBLE = 6 * (ACROSS + UP)  # Cells. A line through more is noise, and fills an area.
 
 
-def with_no_line_hidden(chart: Chart, say: Language) -> Chart:
-    lines = {place: each for place, each in enumerate(chart.traces) if each.mark in (Mark.LINE, Mark.JOINED_POINTS)}
-    if not 1 < len(lines) <= MOST_LINES_COMPARED:
-        return chart
-    x_extent, y_extent = extent_of(chart.widths(), chart.x), extent_of(chart.heights(), chart.y)
-    shares = {
-        place: (_shares(line.x, chart.x, x_extent), _shares(line.y, chart.y, y_extent)) for place, line in lines.items()
-    }
-    cells = {place: _cells(*points) for place, points in shares.items()}
-    covered = {place: _widened(own) for place, own in cells.items()}
-
-    cells = {place: _off_the_floor(own) for place, own in cells.items()}
-
-    layers: dict[int, int] = {}
-    hidden_cells: dict[int, Array] = {}
-    involved: set[int] = set()
-    for place in reversed(lines):  # A later line is drawn over an earlier one.
-        length = int(cells[place].sum())
-        above = [
-            other
-            for other in layers
-            if 0 < length < SCRIBBLE
-            and (layers[other] or _would_hide(lines[other], lines[place]))
-            and np.count_nonzero(cells[place] & covered[other]) >= HIDDEN * length
-        ]
-        layers[place] = 1 + max((layers[other] for other in above), default=-1)
-        if above:
-            involved.update([place, *above])
-            hidden_cells[place] = _widened(np.any([covered[other] for other in above], axis=0))
-    if not involved:
-        return chart
-
+def with_no_line_hidden(study: ReportedStudy, chart: Chart) -> Chart:
     traces = list(chart.traces)
-    for place, under in hidden_cells.items():
-        across, up = (np.clip(np.nan_to_num(each), 0, 1) for each in shares[place])
-        is_hidden = under[(ACROSS * across).astype(int), (UP * up).astype(int)]
-        traces[place] = replace(traces[place], layers_above=min(layers[place], MOST_LAYERS), is_hidden=is_hidden)
-    remark = say(Text("A line that another would hide is drawn wider."))
-    if max(layers.values()) > MOST_LAYERS:
-        names = joined("; ", *(lines[place].label for place in sorted(involved)))
-        remark = say(Text("These lines lie over one another: {names}.", names=names))
-    return replace(chart, traces=tuple(traces), caption=joined(" ", chart.caption, remark))
+    remarks: list[Text] = []
+    for pile in _piles(chart, {place: each for place, each in enumerate(traces) if _is_smooth_line(study, each)}):
+        lower, upper = traces[pile[0]], traces[pile[-1]]
+        if len(pile) > 2 or (lower.colour, lower.dash) == (upper.colour, upper.dash):  # Widths would not tell these.
+            names = joined("; ", *(traces[place].label for place in pile))
+            remarks.append(Text("These lines lie over one another: {names}.", names=names))
+        elif _would_hide(upper, lower):
+            traces[pile[0]] = replace(lower, is_widened=True)
+            remarks.append(Text("A line that another would hide is drawn wider."))
+    caption = study.sentences(chart.caption, *dict.fromkeys(map(study.say, remarks)))
+    return replace(chart, traces=tuple(traces), caption=caption)
+
+
+def _is_smooth_line(study: ReportedStudy, trace: Trace) -> bool:
+    """A random path is not, and would widen into a rope."""
+    is_random = trace.run_index is not None and study.runs[trace.run_index].model.method.is_random
+    return trace.mark in (Mark.LINE, Mark.JOINED_POINTS) and not is_random
+
+
+def _piles(chart: Chart, lines: dict[int, Trace]) -> list[list[int]]:
+    """The places of lines that lie over one another, from the lowest up. A later line is drawn over an earlier one."""
+    if not 1 < len(lines) <= MOST_LINES_COMPARED:
+        return []
+    x_extent, y_extent = extent_of(chart.widths(), chart.x), extent_of(chart.heights(), chart.y)
+    cells = {
+        place: _cells(_shares(line.x, chart.x, x_extent), _shares(line.y, chart.y, y_extent))
+        for place, line in lines.items()
+    }
+    covered = {place: _widened(own) for place, own in cells.items()}
+    by_top: dict[int, list[int]] = {}
+    for place in reversed(lines):
+        own = cells[place]
+        length = np.count_nonzero(own)
+        hiding = [top for top in by_top if np.count_nonzero(own & covered[top]) >= HIDDEN * length]
+        if hiding and 0 < length < SCRIBBLE:
+            by_top[hiding[0]].insert(0, place)
+        else:
+            by_top[place] = [place]
+    return sorted(pile for pile in by_top.values() if len(pile) > 1)
 
 
 def _would_hide(upper: Trace, lower: Trace) -> bool:
-    """A solid line shows through the gaps of a broken one, but a dot does not show through a dot."""
-    return upper.colour != lower.colour and (upper.dash in (SOLID, lower.dash) or upper.mark is Mark.JOINED_POINTS)
+    """A line of another colour shows through the gaps of a broken one, but a dot does not show through a dot."""
+    return upper.colour == lower.colour or upper.dash in (SOLID, lower.dash) or upper.mark is Mark.JOINED_POINTS
 
 
 @np.errstate(all="ignore")
@@ -86,12 +83,6 @@ def _cells(x: Array, y: Array) -> Array:
         even = np.linspace(0, travelled[-1], min(MOST_SAMPLES, 2 + int(travelled[-1])))
         grid[np.interp(even, travelled, across).astype(int), np.interp(even, travelled, up).astype(int)] = True
     return grid
-
-
-def _off_the_floor(grid: Array) -> Array:
-    """Lines that have died away all run along the foot, and hide nothing there. One that never rises is kept whole."""
-    risen = grid & (np.arange(UP + 1) > FLOOR)
-    return np.asarray(risen if risen.any() else grid)
 
 
 def _widened(grid: Array) -> Array:

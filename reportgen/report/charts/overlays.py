@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -11,8 +12,8 @@ import numpy as np
 
 from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.functions import Array
-from reportgen.formula.to_text import as_maths
 from reportgen.formula.tree import TIME, Node, call, substitute
+from reportgen.formula.typeset.boxes import as_plain
 from reportgen.model.charts import ChartRequest, Overlay, OverlayKind
 from reportgen.report.charts.overlay_values import (
     curve_in,
@@ -23,7 +24,7 @@ from reportgen.report.charts.overlay_values import (
     with_dates_as_times,
 )
 from reportgen.report.charts.selecting import MOST_LINES, differing_keys
-from reportgen.report.charts.unasked import unasked_overlays
+from reportgen.report.charts.unasked import MOST_UNASKED, unasked_overlays
 from reportgen.report.document.chart import (
     ALONG_X,
     DASHED,
@@ -38,9 +39,11 @@ from reportgen.report.document.chart import (
     Trace,
     extent_of,
 )
-from reportgen.report.formatter import BRIEF_DIGITS, joined, with_aside
+from reportgen.report.formatter import BRIEF_DIGITS, Formatter, between, with_aside
+from reportgen.report.nouns import agreeing
+from reportgen.report.prose.notation import Notation
 from reportgen.report.quantities import has_many_outcomes
-from reportgen.report.study import ReportedStudy
+from reportgen.report.study import ReportedStudy, symbol_of
 from reportgen.text import Text
 
 MOST_VARIANTS = 4  # Of a mark or a curve that differs from run to run. More would be a fence.
@@ -48,6 +51,7 @@ CURVE_POINTS = 201
 CURVE_REACH = 0.1  # Of the chart's height. A curve is cut off so far beyond the points that it is compared with.
 STRIP_HEIGHT, STRIP_PITCH = 0.022, 0.032  # Shares of the chart's height.
 SAME_TO_DIGITS = 6
+A_PIXEL = 1 / 300  # Of an axis.
 
 Found = TypeVar("Found")
 
@@ -61,13 +65,15 @@ def with_overlays(study: ReportedStudy, request: ChartRequest, indices: Sequence
     unasked = unasked_overlays(study, request, drawn, chart) if chart.x.is_time and request.marks_unasked else {}
     if not (request.overlays or unasked):
         return chart
-    layer = _Layer(study, request, drawn or list(indices), chart)
+    layer = _Layer(study, request, drawn or list(chart.run_indices or indices), chart)
     for overlay in request.overlays:
         if not layer.add(overlay, layer.indices):
             layer.remarks.append(layer.on_left_out(overlay))
+    as_asked = layer.chart()
     for overlay, having in unasked.items():
         layer.add(overlay, having)
-    return layer.chart()
+    is_a_fence = len(layer.thresholds) - len(as_asked.thresholds) > MOST_UNASKED  # Each run may have its own times.
+    return as_asked if is_a_fence else layer.chart()
 
 
 class _Layer:
@@ -109,20 +115,42 @@ class _Layer:
         low, high = self.span if axis.is_time else (-math.inf, math.inf)
         values = {index: value_in(self.study.runs[index], *self._trees(overlay, index)) for index in indices}
         values = {index: at for index, at in values.items() if low <= at <= high and (at > 0 or not axis.log)}
-        variants = _runs_by({index: f"{at:.{SAME_TO_DIGITS}g}" for index, at in values.items()})
+        variants = self._runs_by_pixel(overlay, values)
         if len(variants) > MOST_VARIANTS:
             return False
         for having in variants:
             first, run = having[0], self.study.runs[having[0]]
             at, colour = values[first], self._colour(having)
             label = self._label_among(overlay, having, len(variants)) if colour == SLATE else self._label(overlay, run)
-            is_just_a_number = not overlay.label and not overlay.formulas[0].names
-            value = "" if is_just_a_number else self._in_words(overlay, run, at)
+            value = self._value_beside_label(overlay, run, [values[index] for index in having])
             formulas = Formulas(first, self._trees(overlay, first), _is_given(overlay))
             if not any(each.is_on_x == overlay.is_on_x and math.isclose(each.at, at) for each in self.thresholds):
                 self.thresholds.append(Threshold(overlay.is_on_x, at, label, value, colour, formulas))
             self._remark_on_means(overlay, run)
         return bool(variants)
+
+    def _runs_by_pixel(self, overlay: Overlay, values: Mapping[int, float]) -> list[list[int]]:
+        """The indices of the runs whose marks could not be seen apart."""
+        under = self.under
+        axis, covered = (under.x, under.widths()) if overlay.is_on_x else (under.y, under.heights())
+        scale = math.log if axis.log else float
+        low, high = map(scale, extent_of(np.append(covered, list(values.values())), axis))
+        groups: dict[float, list[int]] = {}
+        for index, value in values.items():
+            at = scale(value)
+            near = next((other for other in groups if abs(other - at) <= A_PIXEL * (high - low)), at)
+            groups.setdefault(near, []).append(index)
+        return list(groups.values())
+
+    def _value_beside_label(self, overlay: Overlay, run: Outcome, values: Sequence[float]) -> str:
+        """Empty where the label says it already."""
+        [tree] = overlay.formulas
+        if not overlay.label and not tree.names:
+            return ""
+        low, high = (self._in_words(overlay, run, value) for value in (min(values), max(values)))
+        value = between(self.study.say, low, high)
+        is_labelled_in_words = bool(overlay.label or name_in(tree))
+        return "" if is_labelled_in_words and _mentions(self._label(overlay, run), value) else value
 
     def _add_shading(self, overlay: Overlay, indices: Sequence[int]) -> bool:
         """Where runs differ, shading would overlap, and each has a strip along the foot instead."""
@@ -232,20 +260,27 @@ class _Layer:
         say, words = self.study.say, self.study.words(run)
         if overlay.label:
             return say(overlay.label)
+        curves = [each for each in self.request.overlays if each.kind is OverlayKind.CURVE]
+        if self.under.bar_width and curves == [overlay] and not name_in(overlay.formulas[0]):
+            return say(Text("Density"))
 
         def spelt(tree: Node) -> str:
             if name := name_in(tree):
                 return words.label(name)
             value = value_in(run, with_dates_as_times(run, tree))
             is_a_date = "DATE" in tree.functions and overlay.kind is not OverlayKind.WHILE and math.isfinite(value)
-            return self._in_words(overlay, run, value) if is_a_date else as_maths(tree, say.decimal_mark)
+            if is_a_date:
+                return self._in_words(overlay, run, value)
+            return as_plain(Notation(run.model, say).plain.row(tree))
 
         first, *others = map(spelt, overlay.formulas)
         if others:
             return say(Text("{low} to {high}", low=first, high=others[0]))
         [tree] = overlay.formulas
         needs_its_axis = overlay.kind is OverlayKind.MARK and not tree.names and "DATE" not in tree.functions
-        return joined(" = ", overlay.axis if needs_its_axis and overlay.axis not in ("x", "y") else "", first)
+        if needs_its_axis and overlay.axis not in ("x", "y"):
+            return f"{symbol_of(run, overlay.axis)} = {first}"
+        return first
 
     def _in_words(self, overlay: Overlay, run: Outcome, value: float) -> str:
         say, words = self.study.say, self.study.words(run)
@@ -253,13 +288,32 @@ class _Layer:
         if axis.dates and (moment := axis.dates.moment_of(value)):
             return say.date(moment, "d MMM")
         if axis.is_time:
-            return words.when("t", value) if axis.scale == 1 else ""
+            return _time_in_words(words, value) if axis.scale == 1 else ""
         return say.percent(value, BRIEF_DIGITS) if axis.is_share else say.number(value)
 
     def _remark_on_means(self, overlay: Overlay, run: Outcome) -> None:
         read = run.model.reach(name for tree in overlay.formulas for name in tree.names)
         if has_many_outcomes(run) and not read.isdisjoint([*run.samples, *run.model.states]):
             self.remarks.append(Text("{what} is drawn from means.", what=self._label(overlay, run)))
+
+
+def _time_in_words(words: Formatter, time: float) -> str:
+    """To follow a label and a colon: "day 6", "48 hours" or "t = 4"."""
+    shown = words.number("t", time, BRIEF_DIGITS)
+    counted = {
+        "day": Text("day {time}", time=shown),
+        "week": Text("week {time}", time=shown),
+        "month": Text("month {time}", time=shown),
+        "year": Text("year {time}", time=shown),
+    }
+    unit = agreeing(words.time_unit, shown, words.say.code)
+    measured = f"{shown} {unit}" if unit else f"t = {shown}"
+    return words.say(counted.get(words.run.model.calendar.unit, measured))
+
+
+def _mentions(label: str, value: str) -> bool:
+    """As words of their own: "R = 1" mentions 1, but "R = 1.5" and "1/k" do not."""
+    return bool(re.search(rf"(^|[\s(=]){re.escape(value)}[,.:)]?(\s|$)", label, re.IGNORECASE))
 
 
 def _is_given(overlay: Overlay) -> bool:

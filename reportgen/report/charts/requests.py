@@ -49,9 +49,9 @@ class Drawn:
 def study_charts(study: ReportedStudy) -> Drawn:
     requests = charts_to_draw(study)
     asked = requested_charts(study, requests)
-    before = [with_alt_text(chart, study.say) for chart in observation_charts(study)]
-    errors = [with_no_line_hidden(chart, study.say) for chart in convergence_charts(study)]
-    after = [with_alt_text(chart, study.say) for chart in (*influence_charts(study), *errors)]
+    errors = [with_no_line_hidden(study, chart) for chart in convergence_charts(study)]
+    before = [with_alt_text(chart, study.say) for chart in (*errors, *observation_charts(study))]
+    after = [with_alt_text(chart, study.say) for chart in influence_charts(study)]
     left_out = [
         study.say(note) for note in (on_observations_left_out(study), on_states_left_out(study, requests)) if note
     ]
@@ -71,7 +71,7 @@ def requested_charts(study: ReportedStudy, requests: Iterable[ChartRequest]) -> 
         charts += drawn
         kinds += [(request.style, request.names, request.against)] * len(drawn)
         notes += _on_dynamics_left_out(study, request, groups) or [_on_charts_left_out(study, request, groups, drawn)]
-    charts = [with_no_line_hidden(chart, study.say) for chart in with_shared_scales(charts, kinds, study.say)]
+    charts = [with_no_line_hidden(study, chart) for chart in with_shared_scales(charts, kinds, study.say)]
     return Drawn([with_alt_text(chart, study.say) for chart in charts], [study.say(note) for note in notes if note])
 
 
@@ -91,7 +91,7 @@ def charts_of_run(study: ReportedStudy, index: int) -> list[Chart]:
         charts += _charts(study, replace(request, by=()), [index], runs_in_title="")
         if len(charts) >= MOST_ON_A_RUN_SHEET:
             break
-    return [with_alt_text(with_no_line_hidden(chart, study.say), study.say) for chart in charts[:MOST_ON_A_RUN_SHEET]]
+    return [with_alt_text(with_no_line_hidden(study, chart), study.say) for chart in charts[:MOST_ON_A_RUN_SHEET]]
 
 
 def _drawer(request: ChartRequest, run: Outcome) -> Drawer | None:

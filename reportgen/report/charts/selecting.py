@@ -9,7 +9,7 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.model.charts import ChartRequest
 from reportgen.report.document.chart import PALETTE, SOLID
 from reportgen.report.formatter import joined
-from reportgen.report.study import SCENARIO, ReportedStudy
+from reportgen.report.study import SCENARIO, ReportedStudy, symbol_of
 
 MOST_LINES = len(PALETTE)  # More could not be told apart.
 TYPED_TO = 1e-6  # A number in a chart row picks a swept one that is within this share of it.
@@ -77,7 +77,9 @@ def group_name(study: ReportedStudy, run: Outcome, keys: Sequence[str]) -> str:
         value = setting(run, key)
         if key == SCENARIO or key in run.swept or value is None:
             continue
-        parts.append(value if isinstance(value, str) else f"{key} = {study.words(run).number(key, value)}")
+        parts.append(
+            value if isinstance(value, str) else f"{symbol_of(run, key)} = {study.words(run).number(key, value)}"
+        )
     return joined(", ", *parts)
 
 

@@ -29,6 +29,7 @@ LEVEL_DASHES = 3  # Every pattern but the solid one.
 PATHS_SHOWN = 3
 MOST_MEMBERS_WITH_BANDS = 4  # Their lines run close together, and more bands would hide each other.
 MOST_LINES_WITH_PATHS = 2  # Among more, single paths are a tangle.
+SAME_CURVE = 0.01  # Of a curve's height.
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def series_charts(study: ReportedStudy, request: ChartRequest, selected: list[in
             traces += steady_state_marks(study, request, indices, name, traces)
     else:
         traces = [trace for line in lines for trace in _against_time(study, line, len(lines))]
-        traces += _levels(study, indices, levels)
+        traces = _without_needless_references(study, traces) + _levels(study, indices, levels)
 
     x = axis_of(study.words(runs[0]), [request.against or "t"], log=request.log_x)
     y = _y_axis(study, runs[0], series, levels, log=request.log_y)
@@ -182,6 +183,17 @@ def _with_scatter(study: ReportedStudy, line: _Line, *, with_paths: bool) -> Ite
     if is_random and not run.model.has_uncertain_inputs:
         times, values = curves.smooth(study.solved.trajectory(line.index), [name])
         yield Trace(Mark.REFERENCE, times, values, study.say(Text("Deterministic")), INK, DASHED)
+
+
+def _without_needless_references(study: ReportedStudy, traces: list[Trace]) -> list[Trace]:
+    """The curve without chance says nothing new where a deterministic run in the chart follows it."""
+    certain = [each for each in traces if each.run_index is not None and not study.runs[each.run_index].is_uncertain]
+
+    def is_drawn_already(curve: Trace) -> bool:
+        tolerance = SAME_CURVE * np.ptp(curve.y)
+        return any(np.abs(np.interp(curve.x, line.x, line.y) - curve.y).max() <= tolerance for line in certain)
+
+    return [each for each in traces if not (each.mark is Mark.REFERENCE and is_drawn_already(each))]
 
 
 def _peak(study: ReportedStudy, line: _Line, *, is_labelled: bool) -> Iterator[Trace]:

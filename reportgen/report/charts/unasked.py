@@ -41,7 +41,7 @@ def unasked_overlays(
 
 
 def _interventions(study: ReportedStudy, run: Outcome) -> Iterator[Overlay]:
-    """Where something that the rates read compares time with a constant."""
+    """Where something that the rates read compares time with a constant, and either has a name to give."""
     model, words, read = run.model, study.words(run), read_by_rates(run.model)
     for quantity in model.quantities.values():
         name = quantity.name
@@ -55,14 +55,15 @@ def _interventions(study: ReportedStudy, run: Outcome) -> Iterator[Overlay]:
         )
         if model.is_forecast:  # Its first day is marked already.
             times = [time for time in times if value_in(run, time) != run.values["as_of"]]
-        changes = Text("Change in {input}", input=f"“{words.label(name)}”" if words.has_label(name) else name)
-        label = study.say(changes if quantity.shown else Text("A rate changes"))
-        if len(times) == 2 and _is_a_period(quantity.tree):
+        label = study.say(Text("{input} changes", input=words.label(name))) if quantity.shown else ""
+        if label and len(times) == 2 and _is_a_period(quantity.tree):
             yield Overlay(OverlayKind.SPAN, tuple(times), label=label)
             continue
         for time in times:
-            has_its_own = name_in(time) and model.quantities[name_in(time)].shown and words.has_label(name_in(time))
-            yield Overlay(OverlayKind.MARK, (time,), label="" if has_its_own else label)
+            if name_in(time) and model.quantities[name_in(time)].shown and words.has_label(name_in(time)):
+                yield Overlay(OverlayKind.MARK, (time,))
+            elif label:
+                yield Overlay(OverlayKind.MARK, (time,), label=label)
 
 
 def _switch_times(model: Model, quantity: Quantity) -> list[Node]:

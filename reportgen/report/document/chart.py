@@ -22,7 +22,7 @@ SOLID, DASHED = 0, 1
 LOWEST_ON_A_LOG_AXIS = 1e-200  # The solvers follow nothing lower.
 NEARLY_ALL, JUST_OVER_ALL = 0.8, 1.000001  # Shares.
 AT_THE_EDGE = 0.01  # Of an axis.
-WIDER_A_LAYER = 1.1  # Of a line's usual width.
+WIDENING = 1.7  # Times a line's usual width.
 ALONG_X = Name("along x")  # In a formula, the place on the x axis. No row can have this name.
 
 Stretch = tuple[float, float]  # Of an axis, from the lower end.
@@ -121,12 +121,7 @@ class Trace:
     link: Link | None = None
     formulas: Formulas | None = None  # Of a curve.
     run_index: int | None = None  # Of a series' line.
-    layers_above: int = 0  # The lines that would hide it.
-    is_hidden: Array | None = None  # At each point, under those.
-
-    @property
-    def widening(self) -> float:
-        return 1 + WIDER_A_LAYER * self.layers_above
+    is_widened: bool = False  # And paled, so as to show from under another line, even of its own colour.
 
     @property
     def is_in_legend(self) -> bool:
@@ -170,6 +165,7 @@ class Chart:
     y_covers: Stretch | None = None
     bar_width: float = 0.0  # Of a histogram.
     frame: Frame | None = None
+    run_indices: tuple[int, ...] = ()  # Of the runs that it shows, where its traces do not say.
 
     @property
     def legend(self) -> list[str]:

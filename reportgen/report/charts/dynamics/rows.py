@@ -25,7 +25,8 @@ _DRAWERS = {
 
 def dynamics_charts(study: ReportedStudy, request: ChartRequest, indices: list[int], title: str) -> Iterator[Chart]:
     for case in cases_of(study, request, tuple(indices)).drawn:
-        yield replace(_DRAWERS[request.style](study, request, case), title=joined(": ", title, case.name))
+        chart = _DRAWERS[request.style](study, request, case)
+        yield replace(chart, title=joined(": ", title, case.name), run_indices=case.indices)
 
 
 def on_what_is_left_out(study: ReportedStudy, request: ChartRequest, groups: list[list[int]]) -> list[Text]:
