@@ -9,6 +9,7 @@ from matplotlib.text import Annotation
 
 from reportgen.language import ENGLISH
 from reportgen.render.chart_images import _figure
+from reportgen.render.workbook.chart_label_places import LabelPlaces
 from reportgen.report.charts.requests import study_charts
 from reportgen.report.document.chart import Mark
 from reportgen.report.study import ReportedStudy
@@ -129,6 +130,21 @@ def test_three_lines_in_one_place_are_named():
 )
 def test_what_marks_say(rows, texts):
     assert [each.text for each in chart(FLOWING, "chart: C  x", rows).thresholds] == texts
+
+
+def test_labels_in_a_workbook_keep_off_the_lines_and_each_other():
+    places = LabelPlaces(chart("t_end  10\ny  100 - t\nchart: C  y"), 480)
+    first, second = places.take(1, "Lockdown"), places.take(1.2, "Masks in shops")
+    assert (first.side, second.side) == ("right", "right")
+    assert second.height + 0.15 < first.height < 0.8
+
+
+def test_a_workbook_makes_room_for_a_label_that_has_no_clear_place():
+    places = LabelPlaces(chart("t_end  10\ny  ABS(SIN(5*t))\nchart: C  y"), 480)
+    place = places.take(1, "Lockdown")
+    assert places.raised_top > 1
+    assert place.height > 0.9
+    assert not place.is_over_lines
 
 
 def test_each_portrait_has_the_marks_of_its_own_runs():

@@ -13,6 +13,7 @@ import numpy as np
 from reportgen.formula.functions import Array
 from reportgen.formula.tree import Node, Number, call
 from reportgen.render.workbook.chart_data import Cells, ChartData
+from reportgen.render.workbook.chart_label_places import LabelPlaces
 from reportgen.render.workbook.chart_styles import FONT, NO_LINE, NO_MARKER, Options, paled, trace_style
 from reportgen.render.workbook.written_run import WrittenRun
 from reportgen.report.document.chart import Axis, Chart, Formulas, Shading, Threshold, Trace, darkened, extent_of
@@ -21,9 +22,7 @@ from reportgen.text import Text
 STROKES = 241  # So many just touch. Being odd, they seldom fall on the very time of a row.
 STROKE_PIXELS = 0.62  # Of a stroke's width in points, for each pixel of the chart's that it has to itself.
 TOP_OF_UPRIGHTS = 1.0
-LABEL_ROW = 0.14  # Of the chart's height. A label may wrap.
-AT_THE_FOOT = 0.12  # Likewise.
-LABEL_ROWS = 3
+AT_THE_FOOT = 0.12  # Of the chart's height.
 UNSEEN_AXIS: Options = {
     "min": 0,
     "max": TOP_OF_UPRIGHTS,
@@ -41,12 +40,15 @@ class Overlays:
         self.chart, self.data = chart, data
         self.span = extent_of(chart.widths(), chart.x)
         self.stroke_width = round(max(0.75, STROKE_PIXELS * width / STROKES), 2)
-        self.labels_so_far = 0
+        self.places = LabelPlaces(chart, width)
 
     def series(self) -> list[Options]:
         """Those on the second axis come last, as they do in the file."""
         every = [series for each in self.chart.shadings for series in self._shading(each)]
         every += [series for each in self.chart.thresholds for series in self._threshold(each)]
+        if self.places.raised_top is not None:  # Unlike a fixed limit, an unseen point lets a live chart grow.
+            corner = self._fixed(self.span[:1], self.chart.x), self._fixed([self.places.raised_top], self.chart.y)
+            every.append(_points(*corner) | NO_LINE | NO_MARKER)
         return sorted(every, key=lambda series: "y2_axis" in series)
 
     def curve(self, trace: Trace) -> Options | None:
@@ -67,7 +69,10 @@ class Overlays:
         )  # A live value may change.
         if threshold.is_on_x:
             yield _points(at, self._fixed([0, TOP_OF_UPRIGHTS], _PLAIN)) | line | _UPRIGHT
-            yield self._label_above(at._replace(length=1), threshold.at, text, threshold.colour)
+            place = self.places.take(threshold.at, text)
+            height = self._fixed([place.height], _PLAIN)
+            x = at._replace(length=1)
+            yield self.label(x, height, text, threshold.colour, place.side, is_backed=place.is_over_lines) | _UPRIGHT
         else:
             across = self._fixed(self.span, chart.x)
             yield _points(across, at) | line
@@ -123,13 +128,6 @@ class Overlays:
         if run and tree.names:
             return self.data.worked_out(run, tree, np.zeros(count), axis)
         return self._fixed(np.full(count, value), axis)
-
-    def _label_above(self, x: Cells, at: float, text: str, colour: str) -> Options:
-        """Each a row lower than the last, and turned away from the nearer edge."""
-        height = TOP_OF_UPRIGHTS - LABEL_ROW * (0.5 + self.labels_so_far % LABEL_ROWS)
-        self.labels_so_far += 1
-        side = "right" if at < sum(self.span) / 2 else "left"
-        return self.label(x, self._fixed([height], _PLAIN), text, colour, side) | _UPRIGHT
 
     def label(self, x: Cells, y: Cells, text: str, colour: str, side: str, *, is_backed: bool = False) -> Options:
         """A point that shows nothing but its name."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.formula.functions import Array
-from reportgen.report.document.chart import SOLID, Axis, Chart, Mark, Trace, extent_of
+from reportgen.report.document.chart import SOLID, Chart, Mark, Trace, extent_of, shares_of
 from reportgen.report.formatter import joined
 from reportgen.report.study import ReportedStudy
 from reportgen.text import Text
@@ -46,7 +46,7 @@ def _piles(chart: Chart, lines: dict[int, Trace]) -> list[list[int]]:
         return []
     x_extent, y_extent = extent_of(chart.widths(), chart.x), extent_of(chart.heights(), chart.y)
     cells = {
-        place: _cells(_shares(line.x, chart.x, x_extent), _shares(line.y, chart.y, y_extent))
+        place: _cells(shares_of(line.x, chart.x, x_extent), shares_of(line.y, chart.y, y_extent))
         for place, line in lines.items()
     }
     covered = {place: _widened(own) for place, own in cells.items()}
@@ -65,12 +65,6 @@ def _piles(chart: Chart, lines: dict[int, Trace]) -> list[list[int]]:
 def _would_hide(upper: Trace, lower: Trace) -> bool:
     """A line of another colour shows through the gaps of a broken one, but a dot does not show through a dot."""
     return upper.colour == lower.colour or upper.dash in (SOLID, lower.dash) or upper.mark is Mark.JOINED_POINTS
-
-
-@np.errstate(all="ignore")
-def _shares(values: Array, axis: Axis, extent: tuple[float, float]) -> Array:
-    low, high = np.log(extent) if axis.log else extent
-    return np.asarray(((np.log(values) if axis.log else values) - low) / ((high - low) or 1))
 
 
 def _cells(x: Array, y: Array) -> Array:

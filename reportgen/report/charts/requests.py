@@ -34,7 +34,7 @@ MOST_SPLITS = 12  # Charts of one row, with `by`.
 MOST_ON_A_RUN_SHEET = 3  # They only accompany its table. Summary has them all.
 LONGEST_TITLE = 59  # Characters. Labels that come to more give way to the bare names.
 SERIES_OF_A_BAND = 3  # In a workbook: its shading and its two edges.
-SERIES_OF_AN_OVERLAY, SERIES_FOR_SCALES = 2, 1
+SERIES_OF_AN_OVERLAY, SERIES_FOR_SCALES = 2, 2
 
 # Draws a request for the runs with these indices, under this title.
 Drawer = Callable[[ReportedStudy, ChartRequest, list[int], str], Iterator[Chart]]

@@ -220,6 +220,13 @@ def extent_of(values: Array, axis: Axis) -> Stretch:
     return (float(shown.min()), float(shown.max())) if shown.size else (1.0, 1.0)
 
 
+@np.errstate(all="ignore")
+def shares_of(values: Array, axis: Axis, extent: Stretch) -> Array:
+    """How far along the axis each value is."""
+    low, high = np.log(extent) if axis.log else extent
+    return np.asarray(((np.log(values) if axis.log else values) - low) / ((high - low) or 1))
+
+
 def darkened(colour: str) -> str:
     """For words in the colour of a line."""
     channels = bytes.fromhex(colour.removeprefix("#"))
