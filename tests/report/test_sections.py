@@ -67,3 +67,21 @@ def test_the_clouds_of_two_results_are_told_apart():
     """
     [chart, *_] = compose(ReportedStudy(run(rows)._solved, ENGLISH)).section(Charts).charts
     assert [trace.label.split(",")[0] for trace in chart.traces] == ["last", "area"]
+
+
+def summary_rows(*tables):
+    study = ReportedStudy(run(*tables)._solved, ENGLISH)
+    return summary_table(RunSheets(study, inputs_of(study.plan), None)).rows
+
+
+ENDING = 'name  value  slow  unit\n x(0)  100  ""  people\n x ->  k*x\n k  1  0.9\n t_end  30\n most  PEAK(x)'
+
+
+def test_summary_leaves_out_a_last_value_that_is_a_trace_of_a_person():
+    assert [row.label for row in summary_rows(ENDING)] == ["most"]
+    assert [row.label for row in summary_rows(ENDING, "t_end  3")] == ["most", "x at the end"]
+
+
+def test_summary_compares_scenarios_but_not_the_runs_of_a_long_sweep():
+    assert summary_rows(ENDING, "t_end  3")[0].is_compared
+    assert not summary_rows(ENDING, "t_end  1 to 5 step 1")[0].is_compared

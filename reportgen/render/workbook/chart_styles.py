@@ -12,7 +12,7 @@ from reportgen.language import DIGITS
 from reportgen.render.workbook.number_formats import number_format
 from reportgen.render.workbook.plane_marks import PLANE_LINE_WIDTHS, PLANE_MARKERS
 from reportgen.render.workbook.styles import GREY, NAVY
-from reportgen.report.document.chart import WIDENING, Axis, Mark, Trace, visible_floor
+from reportgen.report.document.chart import NEARLY_ALL, WIDENING, Axis, Mark, Trace, visible_floor
 from reportgen.report.document.workbook import excel_calendar
 
 Options = dict[str, Any]
@@ -115,7 +115,7 @@ def _scale(axis: Axis, values: Array) -> Options:
         step = next((step for step in _DAY_STEPS if days <= MOST_DATE_INTERVALS * step), None)
         return {"num_format": "d mmm" if days < OVER_A_YEAR else "mmm yyyy", "major_unit": step}
     if axis.is_share:
-        return {"num_format": _share_format(largest)}
+        return {"num_format": _share_format(largest)} | ({"max": 1} if NEARLY_ALL < largest <= 1 else {})
     has_whole_thousands = 1000 <= largest < 1e10 and _extent(values) > 20  # A shorter axis has ticks with decimals.
     return {"num_format": "#,##0" if has_whole_thousands else "General"}
 

@@ -10,6 +10,7 @@ from reportgen.report.differences import is_comparable
 from reportgen.report.document.workbook import SummaryRow, SummaryTable
 from reportgen.report.quantities import value_of
 from reportgen.report.study import FINALS_IN_FULL, ReportedStudy
+from reportgen.report.tables.over_time import A_TRACE
 from reportgen.report.units import Special
 from reportgen.report.workbook.amounts import amount_of, notation_of
 from reportgen.report.workbook.sheets import ABOUT_CENTRAL_RUNS, MOST_CENTRAL_RUNS, RunSheets
@@ -24,7 +25,7 @@ def summary_table(sheets: RunSheets) -> SummaryTable:
     runs = [study.runs[sheet.index] for sheet in sheets.on_summary if not sheet.is_central]
     central = [sheets.central.runs[sheet.index] for sheet in sheets.on_summary if sheet.is_central]
     names = _names(study, runs)
-    compared = _compared(study, names) if study.has_scenarios and len(runs) > 1 else []
+    compared = _compared(study, names) if study.has_scenarios and len(runs) > 1 and not study.is_long_sweep else []
     rows = tuple(_row(study, [*runs, *central], name, is_compared=name in compared) for name in names)
     headings = tuple(_heading(sheets, sheet) for sheet in sheets.on_summary)
     note = None
@@ -75,8 +76,16 @@ def _on_what_is_live(sheets: RunSheets) -> Iterator[Text]:
 def _names(study: ReportedStudy, runs: Sequence[Outcome]) -> list[str]:
     """Beside sampled results, last values are left to the runs' own sheets."""
     finals = [] if study.results and runs[0].samples else study.finals[:FINALS_IN_FULL]
+    if study.results:
+        finals = [name for name in finals if not _is_a_trace(study, runs, name)]
     names = dict.fromkeys([*study.results, *finals])
     return [name for name in names if any(value_of(run, name) is not None for run in runs)]
+
+
+def _is_a_trace(study: ReportedStudy, runs: Sequence[Outcome], name: str) -> bool:
+    """The tail of an outbreak, such as 2E-16 people, would only be noise beside the results."""
+    sizes = [abs(value_of(run, name) or 0) for run in runs]
+    return study.words_for(name).is_whole(name) and 0 < max(sizes) < A_TRACE
 
 
 def _compared(study: ReportedStudy, names: list[str]) -> list[str]:
