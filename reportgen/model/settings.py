@@ -36,7 +36,8 @@ _UNIT_SPELLINGS = {
     "year": "yr year years ano anos any anys",
 }
 TIME_UNITS = {spelling: unit for unit, spellings in _UNIT_SPELLINGS.items() for spelling in spellings.split()}
-_PLURALS = {
+TIME_UNITS_IN_WORDS = {
+    "ms": Text("ms"),
     "second": Text("seconds"),
     "minute": Text("minutes"),
     "hour": Text("hours"),
@@ -76,7 +77,7 @@ class Calendar:
     @property
     def units(self) -> Words:
         """For a refusal: the unit of time, in the plural."""
-        return _PLURALS.get(self.unit, f"{self.unit}s") if self.unit else Text("units")
+        return TIME_UNITS_IN_WORDS.get(self.unit, f"{self.unit}s") if self.unit else Text("units")
 
     def in_words(self, time: float) -> str:
         """For a refusal."""

@@ -11,6 +11,7 @@ from reportgen.analysis.core.outcome import Outcome
 from reportgen.formula.tree import arguments
 from reportgen.language import DIGITS, Language
 from reportgen.model.model import Kind
+from reportgen.model.settings import TIME_UNITS_IN_WORDS
 from reportgen.report.document.table import Value
 from reportgen.report.members import by_family, families_for_members, family_label
 from reportgen.report.nouns import agreeing, counts_things
@@ -24,17 +25,6 @@ FEWEST_FITTED_DIGITS, MOST_FITTED_DIGITS = 2, 7
 WHOLE_FROM = 10  # Fewer beds or people keep two digits: to make 0.4 into 0, or 1.4 into 1, would mislead.
 DIGITS_OF_A_FEW = 2
 CLOCK_WITHIN_DAYS = 7  # In a run shorter than this, the time of day matters.
-
-_TIME_UNITS = {
-    "ms": Text("ms"),
-    "second": Text("seconds"),
-    "minute": Text("minutes"),
-    "hour": Text("hours"),
-    "day": Text("days"),
-    "week": Text("weeks"),
-    "month": Text("months"),
-    "year": Text("years"),
-}
 
 _METHODS: dict[str, Words] = {
     "auto": Text("Adaptive"),
@@ -124,7 +114,7 @@ class Formatter:
     @property
     def time_unit(self) -> str:
         unit = self.run.model.calendar.unit
-        return self.say(_TIME_UNITS.get(unit, unit))
+        return self.say(TIME_UNITS_IN_WORDS.get(unit, unit))
 
     def unit_text(self, name: str) -> str:
         unit = self.unit(name)
