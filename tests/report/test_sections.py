@@ -9,6 +9,7 @@ from reportgen.language import ENGLISH
 from reportgen.live.input_rows import inputs_of
 from reportgen.report.compose import compose
 from reportgen.report.document.sections import Charts
+from reportgen.report.prose.figures import figures
 from reportgen.report.study import ReportedStudy
 from reportgen.report.workbook.sheets import RunSheets
 from reportgen.report.workbook.summary import summary_table
@@ -85,3 +86,13 @@ def test_summary_leaves_out_a_last_value_that_is_a_trace_of_a_person():
 def test_summary_compares_scenarios_but_not_the_runs_of_a_long_sweep():
     assert summary_rows(ENDING, "t_end  3")[0].is_compared
     assert not summary_rows(ENDING, "t_end  1 to 5 step 1")[0].is_compared
+
+
+def test_large_figures_follow_an_authors_answer():
+    rows = "name  value  label\n x  k*t\n k  1 to 9 step 1\n t_end  1\n last  FINAL(x)\n edge  129.6*t_end  Edge"
+
+    def values(*more):
+        return [each.value for each in figures(ReportedStudy(run(rows, *more)._solved, ENGLISH)).figures]
+
+    assert values() == ["130", "1 to 9"]
+    assert values("answer:  The edge is {edge: 4 digits}.") == ["129.6"]

@@ -7,13 +7,16 @@ from collections.abc import Iterator
 from itertools import islice
 
 from reportgen.analysis.core.outcome import Outcome
+from reportgen.formula.tree import Name
 from reportgen.language import DIGITS
+from reportgen.report.answer.saying import own_answer
 from reportgen.report.document.sections import Figure, Figures
 from reportgen.report.formatter import BRIEF_DIGITS, between, joined
 from reportgen.report.prose.labelled import with_labels
 from reportgen.report.quantities import has_many_outcomes, value_of, value_or_nan
 from reportgen.report.study import ReportedStudy
 from reportgen.report.units import Special
+from reportgen.scenario.answers.terms import Field, unchosen
 from reportgen.text import Text
 
 MOST_FIGURES = 6  # Two rows of three. The table of results has the rest.
@@ -22,12 +25,13 @@ NO_CHANCE = 1e-12  # A smaller one is the rounding of a sum of probabilities.
 
 def figures(study: ReportedStudy) -> Figures:
     if study.is_long_sweep:
-        caption = study.say(Text("Over all {count} runs", count=len(study.runs)))
-        return Figures(tuple(islice(_over_all_runs(study), MOST_FIGURES)), caption)
+        over_all = tuple(islice(_over_all_runs(study), MOST_FIGURES))
+        return Figures(over_all, study.say(Text("Over all {count} runs", count=len(study.runs))) if over_all else "")
 
     first = study.runs[0]
     found = list(_of_first_run(study))
-    caption = study.run_name(first) if len(study.runs) > 1 else ""
+    is_of_one_run = any(map(study.differs_by_run, study.shown_results[:MOST_FIGURES]))
+    caption = study.run_name(first) if len(study.runs) > 1 and is_of_one_run else ""
     if has_many_outcomes(first):
         for chance in _chances_of_extinction(study):
             found.insert(MOST_FIGURES - 1, chance)  # If there is no room, it displaces the last.
@@ -48,12 +52,19 @@ def _of_first_run(study: ReportedStudy) -> Iterator[Figure]:
     for name in study.shown_results:
         value = value_of(first, name)
         if value is not None:
-            digits = DIGITS if name in first.inputs else BRIEF_DIGITS  # As in the headline, just above.
+            digits = DIGITS if name in first.inputs else _digits_in_the_answer(study, name)
             number, label = words.number(name, value, digits), words.label(name)
             unit = "" if math.isnan(value) else words.unit_after_number(name, number)
             if words.units.get(name) is Special.TEST and words.is_share(name):
                 unit = study.say(Text("chance"))
             yield Figure(label, number, unit, joined("; ", words.spread(name), words.mean_if_any(name)))
+
+
+def _digits_in_the_answer(study: ReportedStudy, name: str) -> int:
+    """So that 129.6 there is not 130 here."""
+    fields = (piece for row in study.plan.answers for piece in row.pieces(study.say) if isinstance(piece, Field))
+    asked = [field.digits for field in fields if field.digits and unchosen(field.term)[0] == Name(name)]
+    return max([BRIEF_DIGITS, *asked])
 
 
 def _chances_of_extinction(study: ReportedStudy) -> Iterator[Figure]:
@@ -65,7 +76,10 @@ def _chances_of_extinction(study: ReportedStudy) -> Iterator[Figure]:
 
 
 def _over_all_runs(study: ReportedStudy) -> Iterator[Figure]:
+    """Under an author's answer, a range over unlike runs would only blur it."""
     for name in study.shown_results:
+        if own_answer(study).sentences and study.differs_by_run(name):
+            continue
         every = (value_or_nan(run, name) for run in study.runs)
         values = [value for value in every if not math.isnan(value)]
         if not values:
@@ -76,5 +90,6 @@ def _over_all_runs(study: ReportedStudy) -> Iterator[Figure]:
                 words.label(name), study.say(Text("in {count} of {all} runs", count=sum(values), all=len(study.runs)))
             )
         else:
-            extent = between(study.say, *(words.number(name, end, BRIEF_DIGITS) for end in (least, most)))
+            digits = _digits_in_the_answer(study, name)
+            extent = between(study.say, *(words.number(name, end, digits) for end in (least, most)))
             yield Figure(words.label(name), extent, words.unit_after_number(name, extent))
