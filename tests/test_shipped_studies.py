@@ -111,8 +111,21 @@ def test_only_the_studies_of_eulers_error_have_warnings(documents):
     assert warned == ["coupled_reactions", "euler_vs_rk4", "predator_prey"]
 
 
-def test_every_study_but_the_forecast_gives_an_answer_of_its_own(documents):
-    assert [name for name, each in documents.items() if not each.get("answer")] == ["weekly_outlook"]
+@pytest.mark.parametrize(
+    ("name", "phrase"),
+    [
+        ("coupled_reactions", "gives 107,831 ms"),
+        ("final_size", "79.72%"),
+        ("goodwin", "oscillates for ever at a = 140, and settles at a = 100"),
+        ("herd_immunity", "once 87.5% are immune"),
+        ("repeated_doses", "every 8 hours keeps"),
+        ("sir_threshold", "15.15 new cases"),
+        ("vaccinate_by_age", "“Children first” puts the fewest"),
+        ("vaccination", "a coverage of 96.04%"),
+    ],
+)
+def test_the_answer_says_what_is_known(documents, name, phrase):
+    assert phrase in " ".join(documents[name]["answer"])
 
 
 def test_hospital_beds(runs, built):

@@ -1,5 +1,7 @@
 """Rows such as x(t+1), against loops of plain Python."""
 
+import re
+
 import pytest
 
 from tests.support.studies import invoke, refusal, run, values, write
@@ -75,4 +77,5 @@ def test_it_is_shown_as_typed(tmp_path):
     path = write(tmp_path / "map.csv", LOGISTIC)
     assert "next value" in invoke("check", path).output
     run(LOGISTIC).write(tmp_path, formats="html")
-    assert "x(t+1) = r" in (tmp_path / "plan.html").read_text("utf-8")
+    unmarked = re.sub(r"<[^>]+>|\s|\u2061", "", (tmp_path / "plan.html").read_text("utf-8"))
+    assert "x(t+1)=r" in unmarked

@@ -41,7 +41,7 @@ class LiveAnswer:
         if not self._reads_a_live_cell:
             return otherwise
         said = self._joined([f'IFERROR({passage},"")' for passage in passages])
-        is_partial = self._cell(f"ISERROR({self._joined(passages)})") if self.formulas.is_whole_headline else "TRUE"
+        is_partial = self._cell(f"ISERROR({self._joined(passages)})") if self.formulas.is_whole_headline else "1"
         rest = literal(self.say(Text("The rest of the answer needs 'reportgen build' on this file.")))
         opening = f"{self.record.kept(self.formulas.opening)}&" if self.formulas.opening else ""
         return f'IF({said}="",{otherwise},{opening}IF({is_partial},{said}&{rest},LEFT({said},LEN({said})-1)))'
