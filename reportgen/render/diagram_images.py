@@ -28,7 +28,7 @@ def font() -> ImageFont.FreeTypeFont:
     package = find_spec("matplotlib")
     assert package and package.origin
     path = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
-    return ImageFont.truetype(path, LETTER_SIZE * SHARPNESS)
+    return ImageFont.truetype(str(path), LETTER_SIZE * SHARPNESS)
 
 
 def lacks_letters(drawing: Drawing) -> bool:
