@@ -99,26 +99,14 @@ def _no_answer(batch: Batch, name: str, request: Call, scan: Scan, lane: int) ->
         return refusal(cell, cause, Text("Check the range, and the result that is asked for."))
     tried = replace(batch, inputs={**of_lanes(batch.inputs, lane), name: trials}, size=len(trials))
     reached = evaluate(sides[0], trial_values(tried, sides[0].names).values)
-    result, low, high = as_text(sides[0]), np.nanmin(reached), np.nanmax(reached)
+    low, high = (Formatted(end, ".6g") for end in (np.nanmin(reached), np.nanmax(reached)))
+    fields = {"name": name, "span": span, "asked": asked, "result": as_text(sides[0]), "low": low, "high": high}
     if np.nanmin(heights) < 0 < np.nanmax(heights):
         cause = Text(
             "No value of '{name}' {span} makes {asked}: {result} only ranges from {low} to {high}, and jumps over "
             "the goal.",
-            name=name,
-            span=span,
-            asked=asked,
-            result=result,
-            low=Formatted(low, ".6g"),
-            high=Formatted(high, ".6g"),
+            **fields,
         )
     else:
-        cause = Text(
-            "No value of '{name}' {span} makes {asked}: {result} only ranges from {low} to {high}.",
-            name=name,
-            span=span,
-            asked=asked,
-            result=result,
-            low=Formatted(low, ".6g"),
-            high=Formatted(high, ".6g"),
-        )
+        cause = Text("No value of '{name}' {span} makes {asked}: {result} only ranges from {low} to {high}.", **fields)
     return refusal(cell, cause, Text("Widen the range, or change the goal."))
