@@ -33,6 +33,7 @@ SELF_EXPLAINING_KEYS = ("method", "model", "data")  # "Euler" needs no "method =
 
 MOST_RUNS_LISTED = 8  # A sweep of more is told by its range.
 MOST_INFERRED_MEMBERS = 3  # More of one family would fill the headline and the large figures.
+ENOUGH_OWN_RESULTS = 5  # A file with so many has said what it wants to know.
 FINALS_IN_BRIEF, FINALS_IN_FULL = 4, 6  # How many last values stand beside the results, or in for them.
 MOST_RUNS_NAMED = 4
 
@@ -159,7 +160,20 @@ class ReportedStudy:
 
     @property
     def shown_results(self) -> list[str]:
-        return self.results or self.finals[:FINALS_IN_BRIEF]
+        return [name for name in self.results if name not in self.unasked] or self.finals[:FINALS_IN_BRIEF]
+
+    @cached_property
+    def unasked(self) -> set[str]:
+        """A model's own quantities that a file has no use for, where it has an answer and many results of its own.
+
+        The page leaves their figures and notes to the workbook.
+        """
+        model = self.models[0]
+        own = [name for name, quantity in model.quantities.items() if quantity.own]
+        if not self.plan.answers or len(set(own).intersection(self.results)) < ENOUGH_OWN_RESULTS:
+            return set()
+        charted = [name for chart in self.plan.charts for name in chart.names]
+        return set(model.quantities) - model.reach([*own, *charted])
 
     @cached_property
     def lead_result(self) -> str | None:

@@ -10,6 +10,7 @@ from reportgen.live.input_rows import inputs_of
 from reportgen.report.compose import compose
 from reportgen.report.document.sections import Charts
 from reportgen.report.prose.figures import figures
+from reportgen.report.prose.remarks import notes_for_a_reader
 from reportgen.report.study import ReportedStudy
 from reportgen.report.workbook.sheets import RunSheets
 from reportgen.report.workbook.summary import summary_table
@@ -96,3 +97,17 @@ def test_large_figures_follow_an_authors_answer():
 
     assert values() == ["130", "1 to 9"]
     assert values("answer:  The edge is {edge: 4 digits}.") == ["129.6"]
+
+
+def test_a_count_in_a_large_figure_keeps_the_decimals_that_the_answer_gives():
+    rows = "name  value  unit\n x  37.234*t\n t_end  1\n last  FINAL(x)  people\n answer:  It is {last: 4 digits}."
+    assert figures(ReportedStudy(run(rows)._solved, ENGLISH)).figures[0].value == "37.23"
+
+
+def test_a_file_with_an_answer_and_many_results_is_spared_those_of_its_model():
+    own = "\n".join(f"at_{day}  AT(I, {day})" for day in range(1, 6)) + "\n t_end  10"
+    plain, answered = (
+        ReportedStudy(run(SIR, own, *more)._solved, ENGLISH) for more in ([], ["answer:  It is {at_1} at first."])
+    )
+    assert "peak_beds" in plain.shown_results and "still rising" in " ".join(notes_for_a_reader(plain))
+    assert (answered.shown_results, notes_for_a_reader(answered)) == ([f"at_{day}" for day in range(1, 6)], [])

@@ -11,7 +11,7 @@ from reportgen.formula.tree import Name
 from reportgen.language import DIGITS
 from reportgen.report.answer.saying import own_answer
 from reportgen.report.document.sections import Figure, Figures
-from reportgen.report.formatter import BRIEF_DIGITS, between, joined
+from reportgen.report.formatter import BRIEF_DIGITS, Formatter, between, joined
 from reportgen.report.prose.labelled import with_labels
 from reportgen.report.quantities import has_many_outcomes, value_of, value_or_nan
 from reportgen.report.study import ReportedStudy
@@ -52,19 +52,20 @@ def _of_first_run(study: ReportedStudy) -> Iterator[Figure]:
     for name in study.shown_results:
         value = value_of(first, name)
         if value is not None:
-            digits = DIGITS if name in first.inputs else _digits_in_the_answer(study, name)
-            number, label = words.number(name, value, digits), words.label(name)
+            number, label = _number(study, words, name, value), words.label(name)
             unit = "" if math.isnan(value) else words.unit_after_number(name, number)
             if words.units.get(name) is Special.TEST and words.is_share(name):
                 unit = study.say(Text("chance"))
             yield Figure(label, number, unit, joined("; ", words.spread(name), words.mean_if_any(name)))
 
 
-def _digits_in_the_answer(study: ReportedStudy, name: str) -> int:
-    """So that 129.6 there is not 130 here."""
+def _number(study: ReportedStudy, words: Formatter, name: str, value: float) -> str:
+    """With the digits that the answer has, so that 129.6 there is not 130 here."""
     fields = (piece for row in study.plan.answers for piece in row.pieces(study.say) if isinstance(piece, Field))
     asked = [field.digits for field in fields if field.digits and unchosen(field.term)[0] == Name(name)]
-    return max([BRIEF_DIGITS, *asked])
+    if max(asked, default=0) > BRIEF_DIGITS:
+        return words.exact_number(name, value, max(asked))
+    return words.number(name, value, DIGITS if name in words.run.inputs and not study.is_long_sweep else BRIEF_DIGITS)
 
 
 def _chances_of_extinction(study: ReportedStudy) -> Iterator[Figure]:
@@ -90,6 +91,5 @@ def _over_all_runs(study: ReportedStudy) -> Iterator[Figure]:
                 words.label(name), study.say(Text("in {count} of {all} runs", count=sum(values), all=len(study.runs)))
             )
         else:
-            digits = _digits_in_the_answer(study, name)
-            extent = between(study.say, *(words.number(name, end, digits) for end in (least, most)))
+            extent = between(study.say, *(_number(study, words, name, end) for end in (least, most)))
             yield Figure(words.label(name), extent, words.unit_after_number(name, extent))

@@ -33,7 +33,9 @@ def notes_of(study: ReportedStudy, with_equilibria: Sequence[int] = ()) -> list[
 
 
 def notes_for_a_reader(study: ReportedStudy) -> list[str]:
-    return told_with_labels(study, _of_runs(study, are_warnings=False), len(study.runs))
+    remarks = _of_runs(study, are_warnings=False)
+    asked_for = ((index, remark) for index, remark in remarks if remark.subject not in study.unasked)
+    return told_with_labels(study, asked_for, len(study.runs))
 
 
 def notes_on_equilibria(study: ReportedStudy, with_equilibria: Sequence[int]) -> list[str]:
