@@ -12,6 +12,7 @@ from reportgen.report.document.sections import Charts
 from reportgen.report.prose.figures import figures
 from reportgen.report.prose.remarks import notes_for_a_reader
 from reportgen.report.study import ReportedStudy
+from reportgen.report.workbook.content import workbook_content
 from reportgen.report.workbook.sheets import RunSheets
 from reportgen.report.workbook.summary import summary_table
 from tests.support.studies import SIR, run, write
@@ -111,3 +112,4 @@ def test_a_file_with_an_answer_and_many_results_is_spared_those_of_its_model():
     )
     assert "peak_beds" in plain.shown_results and "still rising" in " ".join(notes_for_a_reader(plain))
     assert (answered.shown_results, notes_for_a_reader(answered)) == ([f"at_{day}" for day in range(1, 6)], [])
+    assert "still rising" in " ".join(map(ENGLISH, workbook_content(answered, compose(answered)).notes))

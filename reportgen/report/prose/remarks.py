@@ -32,10 +32,11 @@ def notes_of(study: ReportedStudy, with_equilibria: Sequence[int] = ()) -> list[
     return list(dict.fromkeys([*on_runs, *on_equilibria]))
 
 
-def notes_for_a_reader(study: ReportedStudy) -> list[str]:
+def notes_for_a_reader(study: ReportedStudy, *, unasked: bool = False) -> list[str]:
+    """On what the page shows; or else on the `unasked` quantities, which only the workbook has."""
     remarks = _of_runs(study, are_warnings=False)
-    asked_for = ((index, remark) for index, remark in remarks if remark.subject not in study.unasked)
-    return told_with_labels(study, asked_for, len(study.runs))
+    chosen = ((index, remark) for index, remark in remarks if (remark.subject in study.unasked) == unasked)
+    return told_with_labels(study, chosen, len(study.runs))
 
 
 def notes_on_equilibria(study: ReportedStudy, with_equilibria: Sequence[int]) -> list[str]:

@@ -25,6 +25,7 @@ from reportgen.report.document.workbook import (
     WorkbookContent,
 )
 from reportgen.report.outlook.study import Outlooks
+from reportgen.report.prose.remarks import notes_for_a_reader
 from reportgen.report.study import ReportedStudy
 from reportgen.report.tables.convergence import convergence_table
 from reportgen.report.tables.equilibria import equilibria_in_columns
@@ -61,7 +62,7 @@ def workbook_content(study: ReportedStudy, report: Report) -> WorkbookContent:
     first = sheets.all[0]
     return WorkbookContent(
         report=report,
-        notes=tuple(map(study.say, notes)),
+        notes=(*notes_for_a_reader(study, unasked=True), *map(study.say, notes)),
         summary=summary_table(sheets),
         inputs=inputs,
         ranges=tuple(_fixed_range(study.run_with(name), name) for name in ranged),
